@@ -1,0 +1,118 @@
+import { defaultId } from './attribute.js'
+import type { Attribute } from './attribute.js'
+import { CastAttribute, IdCast } from './casts.js'
+import type { Mutator } from './casts.js'
+import { COERCIONS } from './coercion.js'
+import { describeValue } from './errors.js'
+import { freezeValue } from './value.js'
+
+/** What a write needs from its surroundings: a store, or the defaults for a record made outside one. */
+export interface WriteContext {
+  generateId(entity: string): string | number
+  /** Called for each value that was not as declared. `cause` is the same for values that are wrong the same way. */
+  warn(column: Column, cause: string, value: unknown, advice: string): void
+}
+
+export interface Warning {
+  readonly entity: string
+  readonly field: string
+  readonly value: unknown
+  readonly message: string
+}
+
+export function writeContext(
+  onWarning: (message: string, warning: Warning) => void = (message) => console.warn(message),
+  generateId: WriteContext['generateId'] = defaultId,
+): WriteContext {
+  const warned = new WeakMap<Column, Set<string>>()
+  return {
+    generateId,
+    warn(column, cause, value, advice) {
+      const causes = warned.get(column) ?? new Set()
+      if (causes.has(cause)) return
+      warned.set(column, causes.add(cause))
+      const { entity, name: field } = column
+      const message = `${entity}.${field}: ${describeValue(value)} ${advice}`
+      onWarning(message, { entity, field, value, message })
+    },
+  }
+}
+
+type Convert = (value: unknown) => unknown
+
+/** An attribute of one model with its cast and mutator: the one path by which a value enters a record. */
+export class Column {
+  /** Turns the stored value into the one that reads show, if they differ. */
+  readonly read: Convert | undefined
+  private readonly write: Convert | undefined
+  private readonly generate: (() => unknown) | undefined
+  private readonly isId: boolean
+  /** The `typeof` of the values that are stored as they come. */
+  private readonly plainType: string | undefined
+
+  constructor(
+    readonly entity: string,
+    readonly name: string,
+    /** Its position in the primary key, or -1. */
+    readonly keyPart: number,
+    private readonly attribute: Attribute,
+    private readonly cast?: CastAttribute,
+    mutator?: Mutator,
+  ) {
+    const { type, initial } = attribute
+    const castGet = cast && cast.get !== CastAttribute.prototype.get ? cast.get.bind(cast) : undefined
+    this.read = chain(castGet, mutator?.get)
+    this.write = chain(mutator?.set, cast?.set.bind(cast))
+    this.isId = type === 'uid' || cast instanceof IdCast
+    if (cast instanceof IdCast) this.generate = () => cast.generate()
+    else if (typeof initial === 'function') this.generate = initial as () => unknown
+    this.plainType = this.write || !(type in COERCIONS) ? undefined : type
+  }
+
+  /** Whether a missing value can serve as a key. A constant such as 0 or '' is a placeholder, not a key. */
+  get suppliesKey(): boolean {
+    return this.isId || this.generate !== undefined || Boolean(this.attribute.initial)
+  }
+
+  /** Whether this input leaves the value to be generated. */
+  lacks(given: unknown): boolean {
+    return given === undefined || (given === null && this.isId)
+  }
+
+  /** The input that stands in for a missing one. */
+  fallback(context: WriteContext): unknown {
+    if (this.generate) return this.generate() ?? null
+    return this.isId ? context.generateId(this.entity) : this.attribute.initial
+  }
+
+  /** The value of a new record that was given none. */
+  initial(context: WriteContext): unknown {
+    const value = this.fallback(context)
+    return value === null ? null : this.accept(value, undefined, context)
+  }
+
+  /** The value to store for this input. It is `previous` itself if they are equal. */
+  accept(given: unknown, previous: unknown, context: WriteContext): unknown {
+    if (typeof given === this.plainType && given === given) return given
+    const value = this.write ? (this.write(given) ?? null) : given
+    const { type, nulls } = this.attribute
+    if (value === null && nulls !== 'cast') {
+      if (nulls === 'warn') context.warn(this, 'null', value, 'was given to a field that is notNullable().')
+      return null
+    }
+    // A cast has the last word on the type.
+    if (this.cast || type === 'attr' || type === 'uid') return freezeValue(value, previous)
+
+    const coerced = COERCIONS[type](value)
+    if (coerced !== value) {
+      const cure = value === null ? 'Declare the field nullable() to keep null.' : `Send a ${type}.`
+      const advice = `is not a ${type}, and was cast to ${describeValue(coerced)}. ${cure}`
+      context.warn(this, value === null ? 'null' : 'type', value, advice)
+    }
+    return coerced
+  }
+}
+
+function chain(first: Convert | undefined, second: Convert | undefined): Convert | undefined {
+  return first && second ? (value) => second(first(value)) : (first ?? second)
+}

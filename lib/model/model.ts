@@ -1,0 +1,151 @@
+import { immerable } from 'immer'
+import type { CastClass, Mutator } from './casts.js'
+import { writeContext } from './column.js'
+import { isConstructingBlank } from './declarations.js'
+import { FieldBuilders } from './field-builders.js'
+import { indexIdOf, tokenAt } from './key.js'
+import type { Key } from './key.js'
+import { copyLeaf, isDate } from './leaf.js'
+import type { Data } from './leaf.js'
+import { finishConstruction, Maker } from './make.js'
+import { requireSeam } from './query-seam.js'
+import type { QueryOf } from './query-seam.js'
+import { assertRecord, keyOf } from './record.js'
+import { schemaOf, schemaOfRecord } from './schema.js'
+import type { ModelClass, ModelFields, Payload, RecordOf } from './types.js'
+import type { StandardSchema } from './validation.js'
+import { mutableCopy } from './value.js'
+
+/** Settings that a model can make for itself, or a store for all its models. */
+export interface ModelOptions {
+  readonly hidden?: readonly string[]
+  readonly visible?: readonly string[]
+  readonly withMeta?: boolean
+}
+
+const storeless = /* @__PURE__ */ writeContext()
+
+/** The base of all models. An instance is a deeply frozen record; the class describes its fields and holds no data. */
+export class Model extends FieldBuilders {
+  static entity: string
+  static primaryKey: string | readonly string[] = 'id'
+  /** Single-table inheritance: the entity whose table a subtype shares. */
+  static baseEntity: string | undefined
+  /** Single-table inheritance: the field whose value picks one of `types()`. */
+  static typeKey = 'type'
+  /** Fields that reads leave out. */
+  static hidden: readonly string[] = []
+  /** If it names any, the only fields that reads return besides the key. */
+  static visible: readonly string[] = []
+  /** Keeps `_meta.createdAt` and `_meta.updatedAt` on each record. */
+  static withMeta: boolean | undefined
+  static config: ModelOptions | undefined
+  /** Any Standard Schema. It judges the whole record after each local write. */
+  static schema: StandardSchema | undefined
+
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- a subclass's own return type must stay exact
+  static fields(): {} {
+    return {}
+  }
+
+  static casts(): Readonly<Record<string, CastClass>> {
+    return {}
+  }
+
+  /** By field: `{ get, set }`, or a lone getter. */
+  static mutators(): Readonly<Record<string, Mutator | NonNullable<Mutator['get']>>> {
+    return {}
+  }
+
+  static types(): Readonly<Record<string, ModelClass>> {
+    return {}
+  }
+
+  /** Builds an unsaved record. */
+  static make<C extends ModelClass>(this: C, data?: Payload<RecordOf<C>>): RecordOf<C> {
+    return new Maker(storeless).make(schemaOf(this), data ?? {}) as RecordOf<C>
+  }
+
+  /** Starts a query on the active store. */
+  static query<C extends ModelClass>(this: C): QueryOf<C> {
+    return requireSeam()
+      .repo(this as never)
+      .query() as QueryOf<C>
+  }
+
+  /** Present when the model keeps timestamps and the read shows them. */
+  declare readonly _meta?: { readonly createdAt: number; readonly updatedAt: number }
+
+  constructor(data: object = {}) {
+    super()
+    if (isConstructingBlank()) return
+    const schema = schemaOf(new.target)
+    assertRecord(data, { entity: schema.entity })
+    new Maker(storeless).fill(this as Data, schema, data)
+    return finishConstruction(this, schema)
+  }
+
+  get [immerable](): boolean {
+    return true
+  }
+
+  $self(): typeof Model {
+    return this.constructor as typeof Model
+  }
+
+  $entity(): string {
+    return this.$self().entity
+  }
+
+  $baseEntity(): string {
+    return schemaOfRecord(this).root.entity
+  }
+
+  $typeKey(): string {
+    return this.$self().typeKey
+  }
+
+  $types(): Readonly<Record<string, ModelClass>> {
+    return this.$self().types()
+  }
+
+  $fields(): ModelFields {
+    return { ...schemaOfRecord(this).fields }
+  }
+
+  $primaryKey(): string | readonly string[] {
+    return this.$self().primaryKey
+  }
+
+  $getKeyName(): string | readonly string[] {
+    return this.$primaryKey()
+  }
+
+  $hasCompositeKey(): boolean {
+    return schemaOfRecord(this).keyFields.length > 1
+  }
+
+  /** The primary key, or null while a part of it is missing. */
+  $getKey(): Key | null {
+    return this.$getIndexId() === null ? null : (keyOf(schemaOfRecord(this), this as Data) as Key)
+  }
+
+  /** The key as it appears in patches and in the state, or null while a part of it is missing. */
+  $getIndexId(): string | null {
+    const id = tokenAt(this, schemaOfRecord(this).keyFields)
+    return id === undefined ? null : indexIdOf(id)
+  }
+
+  /** A plain copy of the attributes, without relations or a pivot. */
+  $getAttributes(): Record<string, unknown> {
+    const { relationNames } = schemaOfRecord(this)
+    const isAttribute = ([name, value]: [string, unknown]): boolean =>
+      !(relationNames.includes(name) || value instanceof Model)
+    return mutableCopy(Object.fromEntries(Object.entries(this).filter(isAttribute))) as Data
+  }
+
+  /** A plain copy with the loaded relations, and dates as ISO strings. */
+  $toJson(): Record<string, unknown> {
+    return mutableCopy(this, (leaf) => (isDate(leaf) ? leaf.toISOString() : copyLeaf(leaf))) as Data
+  }
+}

@@ -1,0 +1,136 @@
+import type { Column, WriteContext } from './column.js'
+import { describeValue, InputError, kindOf, locate } from './errors.js'
+import type { ErrorPlace } from './errors.js'
+import { holdsLeaves, isObject, peek, peekOwn, put } from './leaf.js'
+import type { Data } from './leaf.js'
+import { isModel, isReservedName, META, schemaOfRecord } from './schema.js'
+import type { Schema } from './schema.js'
+import { freezeValue, sameScalar } from './value.js'
+
+/** A frozen instance of a model, as the store's own code sees it. */
+export type StoredRecord = Readonly<Data>
+
+export function assertRecord(input: unknown, place: ErrorPlace): asserts input is Data {
+  if (isObject(input) && (input.constructor === Object || kindOf(input) === 'Object')) return
+  throw new InputError('NOT_A_RECORD', `${describeValue(input)} is not a record. Send an object of fields.`, place)
+}
+
+/** A record's key as its fields spell it. */
+export function keyOf({ keyFields }: Schema, record: StoredRecord): unknown {
+  return keyFields.length === 1 ? record[keyFields[0]!] : keyFields.map((field) => record[field])
+}
+
+/** Casts input into a new, still unfrozen record. `key` holds the key's values if the caller has cast them. */
+export function fillRecord(
+  record: Data,
+  schema: Schema,
+  input: Data,
+  context: WriteContext,
+  key?: readonly unknown[],
+): Data {
+  let column: Column | undefined
+  try {
+    for (column of schema.columns) {
+      const given = input[column.name]
+      let value: unknown
+      if (key && column.keyPart >= 0) value = key[column.keyPart]
+      else value = column.lacks(given) ? column.initial(context) : column.accept(given, undefined, context)
+      if (typeof value === 'object') put(record, column.name, value)
+      else record[column.name] = value
+    }
+  } catch (error) {
+    throw locate(error, { entity: schema.entity, key: key ?? keyOf(schema, input), field: column?.name })
+  }
+  return record
+}
+
+/** `stored` with the input laid over it, or `stored` itself if that changes nothing. Its key stays as it is. */
+export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
+  const record = new schema.Shell()
+  const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
+  let changed = former !== schema
+  let name: string | undefined
+  try {
+    for (const column of schema.columns) {
+      name = column.name
+      const before = peek(stored, name)
+      const given = input[name]
+      let value = before
+      if (column.keyPart < 0 && !column.lacks(given)) value = column.accept(given, before, context)
+      else if (before === undefined) value = column.initial(context)
+      changed ||= !sameScalar(value, before)
+      put(record, name, value)
+    }
+    const names = Object.keys(stored)
+    for (name of names.length > former.columns.length ? names : []) {
+      if (former.columnsByName.has(name) || schema.columnsByName.has(name)) continue
+      const before = peek(stored, name)
+      const given = name === META ? undefined : peekOwn(input, name)
+      const value = given === undefined ? before : freezeValue(given, before)
+      changed ||= !sameScalar(value, before)
+      put(record, name, value)
+    }
+  } catch (error) {
+    throw locate(error, { entity: schema.entity, key: keyOf(schema, stored), field: name })
+  }
+  return changed ? Object.freeze(record) : stored
+}
+
+/**
+ * A record from data that has been stored before, here or in another store. It is not cast again, and it keeps the
+ * attributes that the model does not declare. The result is `previous` itself if they are equal.
+ */
+export function restoreRecord(table: Schema, data: Data, context: WriteContext, previous?: StoredRecord): StoredRecord {
+  const schema = table.concrete(data, previous)
+  const record = new schema.Shell()
+  const extras = Object.keys(data).filter((name) => !schema.columnsByName.has(name) && isExtra(schema, name, data))
+  let same = previous?.constructor === schema.model
+  let name: string | undefined
+  const restore = (value: unknown): void => {
+    const before = previous && peekOwn(previous, name!)
+    const frozen = freezeValue(value, before)
+    same &&= sameScalar(frozen, before)
+    put(record, name!, frozen)
+  }
+  try {
+    for (const column of schema.columns) {
+      const given = peek(data, (name = column.name))
+      restore(given !== undefined ? given : (previous?.[name] ?? column.initial(context)))
+    }
+    for (name of extras) restore(peek(data, name))
+  } catch (error) {
+    throw locate(error, { entity: schema.entity, key: keyOf(schema, data), field: name })
+  }
+  return same && Object.keys(previous!).length === schema.columns.length + extras.length
+    ? previous!
+    : Object.freeze(record)
+}
+
+function isExtra(schema: Schema, name: string, data: Data): boolean {
+  return (
+    (name === META || !isReservedName(name)) && !schema.relationNames.includes(name) && peek(data, name) !== undefined
+  )
+}
+
+/** A copy of a record in which `names` hold `values`. Undefined values are skipped. */
+export function extendRecord(
+  Shell: new () => Data,
+  record: StoredRecord,
+  names: readonly string[],
+  values: readonly unknown[],
+): StoredRecord {
+  const copy = new Shell()
+  if (!holdsLeaves(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
+  else for (const name of Object.keys(record)) if (!names.includes(name)) put(copy, name, peek(record, name))
+  for (let at = 0; at < names.length; at++) if (values[at] !== undefined) put(copy, names[at]!, values[at])
+  return Object.freeze(copy)
+}
+
+/** Makes empty objects of a row's class. */
+export function shellOf(row: object): new () => Data {
+  if (isModel(row.constructor)) return schemaOfRecord(row).Shell
+  const prototype = Object.getPrototypeOf(row)
+  return function () {
+    return Object.create(prototype)
+  } as unknown as new () => Data
+}

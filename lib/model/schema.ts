@@ -1,0 +1,215 @@
+import { Attribute, uidAttribute } from './attribute.js'
+import type { CastClass, Mutator } from './casts.js'
+import { Column } from './column.js'
+import { inspect } from './declarations.js'
+import { DefinitionError, describeValue, QueryError } from './errors.js'
+import { FieldBuilders } from './field-builders.js'
+import type { Data } from './leaf.js'
+import type { Model } from './model.js'
+import { Relation } from './relation.js'
+import type { BoundRelation, Hop } from './relation.js'
+
+type ModelStatics = typeof Model
+
+/** The attribute that holds a record's timestamps. */
+export const META = '_meta'
+
+/** Everything known about one model class, worked out on first use. */
+export class Schema {
+  readonly entity: string
+  /** The model whose table holds these records. */
+  readonly root: Schema
+  readonly keyFields: readonly string[]
+  readonly keyColumns: readonly Column[]
+  readonly fields: Readonly<Record<string, Attribute | Relation>>
+  readonly columns: readonly Column[]
+  readonly columnsByName: ReadonlyMap<string, Column>
+  readonly relationNames: readonly string[]
+  readonly hidden: readonly string[]
+  readonly classFields: readonly PropertyKey[]
+  /** Single-table inheritance: the models that share the table, by the value of the type field. */
+  readonly types: ReadonlyMap<string, ModelStatics>
+  /** Makes an empty instance without running the class's constructor, which may reset fields. */
+  readonly Shell: new () => Data
+  private readonly relations = new Map<string, BoundRelation>()
+
+  constructor(readonly model: ModelStatics) {
+    this.entity = model.entity
+    if (typeof this.entity !== 'string' || this.entity === '') {
+      throw new DefinitionError('BAD_DEFINITION', `${model.name} has no entity name. Add static entity = '…'.`)
+    }
+    const base = baseOf(model)
+    this.root = base ? schemaOf(base).root : this
+    this.types = base ? this.root.types : new Map(Object.entries(model.types()) as [string, ModelStatics][])
+    this.keyFields = base ? this.root.keyFields : [model.primaryKey].flat()
+    this.Shell = function () {} as unknown as new () => Data
+    this.Shell.prototype = model.prototype
+
+    const { decorations, classFields } = inspect(model)
+    const fields: Record<string, Attribute | Relation> = { ...model.fields() }
+    const casts: Record<string, CastClass | undefined> = { ...model.casts() }
+    const mutators = { ...model.mutators() }
+    for (const [name, { field, cast, mutator, deleteMode }] of decorations) {
+      const declared = field?.() ?? fields[name] ?? this.refuse(name, 'it is decorated but is no field. Add @Attr().')
+      fields[name] = deleteMode && declared instanceof Relation ? declared.onDelete(deleteMode) : declared
+      if (cast) casts[name] = cast()
+      if (mutator) mutators[name] = mutator
+    }
+    this.fields = this.withImpliedFields(fields)
+    this.classFields = classFields
+    this.hidden = [...model.hidden, ...[...decorations].filter(([, { hidden }]) => hidden).map(([name]) => name)]
+
+    const columns: Column[] = []
+    for (const [name, field] of Object.entries(this.fields)) {
+      if (isReservedName(name)) this.refuse(name, 'the name is reserved. Choose another.')
+      if (field instanceof Relation) continue
+      if (!(field instanceof Attribute)) this.refuse(name, `${describeValue(field)} is no field. Use this.attr().`)
+      const Cast = casts[name]
+      const mutator = mutators[name]
+      const accessors: Mutator | undefined = typeof mutator === 'function' ? { get: mutator } : mutator
+      columns.push(
+        new Column(this.entity, name, this.keyFields.indexOf(name), field, Cast && new Cast(this.fields), accessors),
+      )
+    }
+    this.columns = columns
+    this.columnsByName = new Map(columns.map((column) => [column.name, column]))
+    this.relationNames = Object.keys(this.fields).filter((name) => !this.columnsByName.has(name))
+    this.keyColumns = this.keyFields.map(
+      (name) => this.columnsByName.get(name) ?? this.refuse(name, 'a relation cannot be a primary key.'),
+    )
+    if (this.keyFields.length === 0) this.refuse(undefined, 'the primary key is empty. Name at least one field.')
+  }
+
+  /** Whether a record of the table is one of this model's. */
+  covers(record: object): boolean {
+    return this.root === this || this.types.size === 0 || record instanceof this.model
+  }
+
+  /** The schema that some input is to be stored under, given the record that it updates. */
+  concrete(input: Data, stored?: object): Schema {
+    const named = this.types.size > 0 && this.types.get(String(input[this.model.typeKey]))
+    if (named) return schemaOf(named)
+    return stored && stored.constructor !== this.model && stored instanceof this.model ? schemaOfRecord(stored) : this
+  }
+
+  /** This model and the subtypes whose records it covers. */
+  family(): readonly Schema[] {
+    return [this, ...[...this.types.values()].filter((type) => type.prototype instanceof this.model).map(schemaOf)]
+  }
+
+  /** A relation of this model or of one of its subtypes. */
+  findRelation(name: string): BoundRelation | undefined {
+    let relation = this.relations.get(name)
+    if (!relation) {
+      const owner = this.family().find(({ relationNames }) => relationNames.includes(name))
+      if (owner) this.relations.set(name, (relation = owner.bind(name)))
+    }
+    return relation
+  }
+
+  relation(name: string): BoundRelation {
+    const relation = this.findRelation(name)
+    if (relation) return relation
+    const cure = this.relationNames.length > 0 ? `Use one of: ${this.relationNames.join(', ')}.` : 'Declare it first.'
+    throw new QueryError('UNKNOWN_RELATION', `there is no such relation. ${cure}`, {
+      entity: this.entity,
+      field: String(name),
+    })
+  }
+
+  private bind(name: string): BoundRelation {
+    const { kind, pivotName, deleteMode } = this.fields[name] as Relation
+    const paths = kind.paths(this, (reference) => {
+      const model =
+        typeof reference === 'function' && !isModel(reference) && !isClass(reference) ? reference() : reference
+      if (isModel(model)) return schemaOf(model)
+      return this.refuse(name, `${describeValue(model)} is no model. If imports are circular, write () => Model.`)
+    })
+    for (const { through, hop } of paths) {
+      if (through) this.checkHop(name, this, through)
+      this.checkHop(name, through?.target ?? this, hop)
+    }
+    return { name, owner: this, many: kind.many, paths, pivotName: kind.pivoted ? pivotName : undefined, deleteMode }
+  }
+
+  private checkHop(name: string, source: Schema, { target, from, to, holder, tag }: Hop): void {
+    if (from.length !== to.length) {
+      this.refuse(name, `[${from.join(', ')}] cannot match [${to.join(', ')}]. Give as many fields on each side.`)
+    }
+    const needed = [
+      ...from.map((field) => [source, field] as const),
+      ...to.map((field) => [target, field] as const),
+      ...(tag ? [[holder === 'source' ? source : target, tag.field] as const] : []),
+    ]
+    for (const [schema, field] of needed) {
+      if (!schema.family().some(({ columnsByName }) => columnsByName.has(field))) {
+        this.refuse(name, `it joins on ${schema.entity}.${field}, which is not declared. Add that field.`)
+      }
+    }
+  }
+
+  /** Adds the key fields and the type field that the model leaves unsaid. */
+  private withImpliedFields(declared: Record<string, Attribute | Relation>): Record<string, Attribute | Relation> {
+    const fields: Record<string, Attribute | Relation> = {}
+    for (const name of this.keyFields) {
+      if (!Object.hasOwn(declared, name)) fields[name] = uidAttribute()
+    }
+    for (const name of Object.keys(declared))
+      Object.defineProperty(fields, name, { value: declared[name], enumerable: true, writable: true })
+    const { typeKey } = this.model
+    const [type] = [...this.types].find(([, model]) => model === this.model) ?? []
+    if (type !== undefined) {
+      const field = fields[typeKey]
+      const numeric = field instanceof Attribute && (field.type === 'number' || typeof field.initial === 'number')
+      fields[typeKey] = new Attribute('attr', numeric ? Number(type) : type)
+    } else if (this.types.size > 0) fields[typeKey] ??= new Attribute('attr', null)
+    return fields
+  }
+
+  private refuse(field: string | undefined, reason: string): never {
+    throw new DefinitionError('BAD_DEFINITION', reason, { entity: this.entity, field })
+  }
+}
+
+/** Names that would shadow a record's machinery, or reach its prototype. */
+export function isReservedName(name: string): boolean {
+  return name in Object.prototype || name === META
+}
+
+export function isModel(value: unknown): value is ModelStatics {
+  return typeof value === 'function' && value.prototype instanceof FieldBuilders
+}
+
+function isClass(value: object): boolean {
+  return Object.getOwnPropertyDescriptor(value, 'prototype')?.writable === false
+}
+
+/** The nearest ancestor that this model shares a table with. */
+function baseOf(model: ModelStatics): ModelStatics | undefined {
+  for (let base = Object.getPrototypeOf(model); isModel(base); base = Object.getPrototypeOf(base)) {
+    if (!base.entity) continue
+    if (base.entity === model.entity || base.entity === model.baseEntity) return base
+    if (Object.values(base.types()).includes(model)) return base
+  }
+  return undefined
+}
+
+const schemas = new WeakMap<object, Schema>()
+
+export function schemaOf(model: unknown): Schema {
+  let schema = schemas.get(model as object)
+  if (!schema) {
+    if (!isModel(model)) {
+      throw new DefinitionError(
+        'BAD_DEFINITION',
+        `${describeValue(model)} is no model. Give a class that extends Model.`,
+      )
+    }
+    schemas.set(model, (schema = new Schema(model)))
+  }
+  return schema
+}
+
+export function schemaOfRecord(record: object): Schema {
+  return schemaOf(record.constructor)
+}

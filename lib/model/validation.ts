@@ -1,0 +1,61 @@
+import { EntityStoreError } from './errors.js'
+import type { ErrorPlace } from './errors.js'
+import { isObject } from './leaf.js'
+import type { Data } from './leaf.js'
+import { keyOf } from './record.js'
+import type { StoredRecord } from './record.js'
+import { META } from './schema.js'
+import type { Schema } from './schema.js'
+import { mutableCopy } from './value.js'
+
+export interface ValidationIssue {
+  readonly message: string
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
+}
+
+interface Verdict {
+  readonly issues?: readonly ValidationIssue[] | undefined
+}
+
+/** The part of the Standard Schema interface that the store uses. Zod, Valibot and ArkType all have it. */
+export interface StandardSchema {
+  readonly '~standard': { readonly validate: (value: unknown) => Verdict | Promise<Verdict> }
+}
+
+/** A record does not satisfy its model's `static schema`. */
+export class ValidationError extends EntityStoreError<'INVALID_RECORD' | 'ASYNC_SCHEMA'> {
+  override readonly name = 'ValidationError'
+
+  constructor(
+    code: ValidationError['code'],
+    reason: string,
+    place: ErrorPlace,
+    readonly issues: readonly ValidationIssue[] = [],
+  ) {
+    super(code, reason, place)
+  }
+}
+
+export function validate(validator: StandardSchema, schema: Schema, record: StoredRecord): void {
+  const attributes = mutableCopy(record) as Data
+  delete attributes[META]
+  const verdict = validator['~standard'].validate(attributes)
+  const place = { entity: schema.entity, key: keyOf(schema, record) }
+  if ('then' in verdict) {
+    verdict.then(undefined, () => undefined)
+    throw new ValidationError(
+      'ASYNC_SCHEMA',
+      'the schema is asynchronous, but writes are not. Remove its async checks.',
+      place,
+    )
+  }
+  if (!verdict.issues) return
+  const [first] = verdict.issues
+  const field = first?.path?.map((part) => String(isObject(part) ? part.key : part)).join('.') || undefined
+  throw new ValidationError(
+    'INVALID_RECORD',
+    first?.message ?? 'the record is invalid.',
+    { ...place, field },
+    verdict.issues,
+  )
+}

@@ -1,0 +1,107 @@
+import { peek, put } from './leaf.js'
+import type { Data } from './leaf.js'
+import type { ModelOptions } from './model.js'
+import type { StoredRecord } from './record.js'
+import { META, schemaOfRecord } from './schema.js'
+import type { Schema } from './schema.js'
+import { freezeValue, mutableCopy } from './value.js'
+
+/** A query's own word on what to show. `hide` wins. */
+export interface Reveal {
+  readonly show: readonly string[]
+  readonly hide: readonly string[]
+}
+
+const sources = new WeakMap<object, StoredRecord>()
+
+/** The stored record behind one that a read returned, if the read showed it differently. */
+export function sourceOf(record: object): StoredRecord | undefined {
+  return sources.get(record)
+}
+
+export function inheritSource(copy: object, original: object): void {
+  const source = sources.get(original)
+  if (source) sources.set(copy, source)
+}
+
+/** Turns stored records into what a read shows: `get` casts applied, hidden fields left out. */
+export class Lens {
+  /** Whether every record without timestamps is shown as it is stored. */
+  private readonly transparent: boolean
+  private shown: WeakMap<StoredRecord, StoredRecord> | undefined
+
+  /** Without `options` nothing is hidden, which is how filters, hooks and drafts see a record. */
+  constructor(
+    private readonly schema: Schema,
+    private readonly options?: ModelOptions,
+    private readonly reveal?: Reveal,
+  ) {
+    this.transparent = schema
+      .family()
+      .every((member) => member.columns.every(({ name, read }) => !read && this.shows(member, name)))
+    if (options) this.transparent &&= !this.restricts()
+    // A subclass that is no subtype shares its parent's records, and must show them as its own.
+    this.transparent &&= schema.root === schema || schema.types.size > 0
+  }
+
+  /** Whether `show` can return another object than it was given. */
+  alters(record: StoredRecord): boolean {
+    return !this.transparent || (this.options !== undefined && record[META] !== undefined)
+  }
+
+  show(record: StoredRecord): StoredRecord {
+    if (!this.alters(record)) return record
+    let shown = (this.shown ??= new WeakMap()).get(record)
+    if (!shown) {
+      this.shown.set(record, (shown = this.project(record)))
+      sources.set(shown, record)
+    }
+    return shown
+  }
+
+  private project(record: StoredRecord): StoredRecord {
+    const schema = record instanceof this.schema.model ? schemaOfRecord(record) : this.schema
+    const shown: Data = new schema.Shell()
+    for (const name of Object.keys(record)) {
+      if (!this.shows(schema, name)) continue
+      const read = schema.columnsByName.get(name)?.read
+      const value = peek(record, name)
+      put(shown, name, read ? protect(read(mutableCopy(value))) : value)
+    }
+    return Object.freeze(shown)
+  }
+
+  /** Whether attributes that no model declares may be hidden. */
+  private restricts(): boolean {
+    const hidden = [...this.hiddenOf(this.schema), ...(this.reveal?.hide ?? [])]
+    return !this.visibleOf(this.schema).includes('*') || hidden.some((name) => name !== META)
+  }
+
+  private shows(schema: Schema, name: string): boolean {
+    const { options, reveal } = this
+    if (!options || schema.keyFields.includes(name)) return true
+    if (reveal && lists(reveal.hide, name)) return false
+    if (reveal && lists(reveal.show, name)) return true
+    return lists(this.visibleOf(schema), name) && !lists(this.hiddenOf(schema), name)
+  }
+
+  private visibleOf({ model }: Schema): readonly string[] {
+    const visible = model.visible.length > 0 ? model.visible : (model.config?.visible ?? this.options?.visible)
+    return visible?.length ? visible : ['*']
+  }
+
+  private hiddenOf({ model, hidden }: Schema): readonly string[] {
+    return [...hidden, ...(model.config?.hidden ?? this.options?.hidden ?? [META])]
+  }
+}
+
+export function lists(list: readonly string[], name: string): boolean {
+  return list.includes(name) || list.includes('*')
+}
+
+/** A getter may return an instance of the user's own class, which is theirs to keep as it is. */
+function protect(value: unknown): unknown {
+  const prototype = typeof value === 'object' && value !== null ? Object.getPrototypeOf(value) : undefined
+  const isPlain = Array.isArray(value) || (prototype && Object.getPrototypeOf(prototype) === null)
+  return isPlain ? freezeValue(value) : value
+}

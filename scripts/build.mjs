@@ -1,0 +1,46 @@
+// Builds dist/: CommonJS with types, and ESM for bundlers and browsers. Node's `import` gets a thin wrapper around the
+// CommonJS build, so a program that both imports and requires the package still has one copy of Model.
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { basename } from 'node:path'
+import ts from 'typescript'
+
+const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
+const { options, fileNames } = ts.parseJsonConfigFileContent(
+  ts.readConfigFile('tsconfig.json', ts.sys.readFile).config,
+  ts.sys,
+  '.',
+)
+
+function compile(overrides) {
+  const program = ts.createProgram(fileNames, { ...options, noEmit: false, noCheck: true, ...overrides })
+  const { diagnostics } = program.emit()
+  if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)))
+}
+
+/** The names that an entry exports at run time. An entry holds nothing but `export … from` lines and declarations. */
+function exportedNames(esmFile) {
+  const { statements } = ts.createSourceFile(esmFile, readFileSync(esmFile, 'utf8'), ts.ScriptTarget.Latest)
+  return statements.flatMap((statement) => {
+    if (ts.isExportDeclaration(statement)) return statement.exportClause.elements.map(({ name }) => name.text)
+    return statement.modifiers?.some(({ kind }) => kind === ts.SyntaxKind.ExportKeyword) ? [statement.name.text] : []
+  })
+}
+
+rmSync('dist', { recursive: true, force: true })
+compile({ outDir: 'dist/cjs' })
+compile({
+  outDir: 'dist/esm',
+  module: ts.ModuleKind.ES2022,
+  moduleResolution: ts.ModuleResolutionKind.Bundler,
+  declaration: false,
+})
+writeFileSync('dist/esm/package.json', `${JSON.stringify({ type: 'module', sideEffects: false })}\n`)
+
+for (const entry of Object.values(manifest.exports).filter(({ node }) => node)) {
+  const source = `./${basename(entry.require)}`
+  writeFileSync(
+    entry.node,
+    `import entry from '${source}'\nexport const { ${exportedNames(entry.module).join(', ')} } = entry\n`,
+  )
+  writeFileSync(entry.types.import, `export * from '${source}'\n`)
+}
