@@ -1,0 +1,73 @@
+import { EntityStoreError } from '../model/errors.js'
+import { isData, peek, peekOwn, put } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import type { Patch } from './patches.js'
+
+/** A patch finds nothing to change, because another write has removed it. */
+export class PatchConflict extends EntityStoreError<'RECORD_DELETED' | 'CONFLICT'> {
+  override readonly name = 'PatchConflict'
+}
+
+/** The length of a path that names a whole record. */
+export const RECORD_PATH = 2
+
+/**
+ * A record after a patch, sharing what the patch leaves alone. Undefined stands for no record. Adding a record that
+ * exists writes each of its attributes, so the last write still wins per attribute.
+ */
+export function applyPatch(record: Data | undefined, patch: Patch): Data | undefined {
+  const { op, path } = patch
+  if (path.length === RECORD_PATH) {
+    const value = op === 'remove' ? undefined : (patch.value as Data)
+    return op === 'add' && record ? overlay(record, value!) : value
+  }
+  if (record) return applyBelow(record, patch, RECORD_PATH) as Data
+  throw new PatchConflict('RECORD_DELETED', 'the record has been deleted.', { entity: String(path[0]), key: path[1] })
+}
+
+/** A value after a patch whose path, from `depth` on, leads into it. */
+export function applyBelow(container: unknown, patch: Patch, depth: number): unknown {
+  const { op, path } = patch
+  if (!isData(container)) {
+    if (op === 'remove') return container
+    const place = { entity: String(path[0]), key: path[1], field: path.slice(RECORD_PATH, depth).join('.') }
+    throw new PatchConflict('CONFLICT', 'the value that was edited has been removed or replaced.', place)
+  }
+  const name = String(path[depth])
+  const isLast = depth === path.length - 1
+  const given = isLast && op !== 'remove' ? peek(patch, 'value') : undefined
+  return withMember(container, name, isLast ? given : applyBelow(peekOwn(container, name), patch, depth + 1))
+}
+
+function withMember(container: Data, name: string, member: unknown): Data {
+  const copy = {}
+  for (const each of Object.keys(container)) {
+    const value = each === name ? member : peek(container, each)
+    if (value !== undefined) put(copy, each, value)
+  }
+  if (member !== undefined && !Object.hasOwn(container, name)) put(copy, name, member)
+  return copy
+}
+
+function overlay(record: Data, attributes: Data): Data {
+  const copy = {}
+  for (const name of new Set([...Object.keys(record), ...Object.keys(attributes)])) {
+    put(copy, name, peek(Object.hasOwn(attributes, name) ? attributes : record, name))
+  }
+  return copy
+}
+
+/** A name for the record that a path leads into. No two records share one. */
+export function recordName(entity: unknown, indexId: unknown): string {
+  return `${String(entity).length}:${entity}:${indexId}`
+}
+
+/** Patches by the record that they change, in the order in which the records first appear. */
+export function patchesByRecord<P extends Pick<Patch, 'path'>>(patches: readonly P[]): Map<string, P[]> {
+  const groups = new Map<string, P[]>()
+  for (const patch of patches) {
+    const name = recordName(patch.path[0], patch.path[1])
+    if (!groups.get(name)?.push(patch)) groups.set(name, [patch])
+  }
+  return groups
+}

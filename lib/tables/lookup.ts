@@ -1,0 +1,92 @@
+import type { Token } from '../model/key.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Row } from './row.js'
+
+export interface Watcher {
+  /** The watcher's position among those of its token. It belongs to the lookup. */
+  slot: number
+  /** The row had or has the watched token, and changed in the commit that is being made. */
+  touch(row: Row): void
+}
+
+export const NO_ROWS: readonly Row[] = []
+
+/** A way to find rows by a token, and to be told when the rows under a token change. */
+export abstract class Lookup {
+  private readonly watchers = new Map<Token, Watcher[]>()
+
+  /** The fields that it looks at; none for a scan. */
+  constructor(readonly fields: readonly string[]) {}
+
+  abstract tokenOf(row: Row, record: StoredRecord): Token | undefined
+
+  /** The rows in insertion order. The array is only valid until the next write. */
+  abstract rows(token: Token): readonly Row[]
+
+  get watched(): number {
+    return this.watchers.size
+  }
+
+  watch(token: Token, watcher: Watcher): void {
+    const watchers = this.watchers.get(token)
+    watcher.slot = watchers ? watchers.push(watcher) - 1 : 0
+    if (!watchers) this.watchers.set(token, [watcher])
+  }
+
+  unwatch(token: Token, watcher: Watcher): void {
+    const watchers = this.watchers.get(token)!
+    const last = watchers.pop()!
+    if (last !== watcher) watchers[(last.slot = watcher.slot)] = last
+    else if (watchers.length === 0) this.watchers.delete(token)
+  }
+
+  route(row: Row, before: StoredRecord | undefined): void {
+    if (this.watchers.size === 0) return
+    const was = before && this.tokenOf(row, before)
+    const is = row.record && this.tokenOf(row, row.record)
+    if (was !== undefined) this.touch(was, row)
+    if (is !== undefined && is !== was) this.touch(is, row)
+  }
+
+  private touch(token: Token, row: Row): void {
+    const watchers = this.watchers.get(token)
+    if (watchers) for (const watcher of watchers) watcher.touch(row)
+  }
+}
+
+/** The only token of a scan. */
+export const EVERY_ROW = 0
+
+export class Scan extends Lookup {
+  constructor(private readonly all: ReadonlyMap<Token, Row>) {
+    super([])
+  }
+
+  tokenOf(): Token {
+    return EVERY_ROW
+  }
+
+  rows(): readonly Row[] {
+    const rows: Row[] = []
+    for (const row of this.all.values()) if (row.record) rows.push(row)
+    return rows
+  }
+}
+
+export class KeyLookup extends Lookup {
+  constructor(
+    fields: readonly string[],
+    private readonly all: ReadonlyMap<Token, Row>,
+  ) {
+    super(fields)
+  }
+
+  tokenOf(row: Row): Token {
+    return row.id
+  }
+
+  rows(token: Token): readonly Row[] {
+    const row = this.all.get(token)
+    return row?.record ? [row] : NO_ROWS
+  }
+}

@@ -1,0 +1,54 @@
+import { indexIdOf } from '../model/key.js'
+import { isData, peek, peekOwn } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { equalValues, mutableCopy } from '../model/value.js'
+import type { Change, ChangeSet } from './database.js'
+import type { Origin } from './row.js'
+
+/** One change in immer's shape. The path is `[entity, indexId, ...attribute]`; an array is always one value. */
+export interface Patch {
+  readonly op: 'add' | 'replace' | 'remove'
+  readonly path: (string | number)[]
+  readonly value?: unknown
+}
+
+export interface Commit {
+  readonly origin: Origin
+  readonly patches: readonly Patch[]
+  /** Applied in order, they take the commit back. */
+  readonly inversePatches: readonly Patch[]
+}
+
+export function describeCommit({ origin, changes }: ChangeSet): Commit {
+  return { origin, patches: patchesOf(changes), inversePatches: patchesOf(changes, true).reverse() }
+}
+
+export function patchesOf(changes: readonly Change[], inverse = false): Patch[] {
+  const patches: Patch[] = []
+  for (const { table, row, before, after } of changes) {
+    diff([table.schema.entity, indexIdOf(row.id)], inverse ? after : before, inverse ? before : after, patches)
+  }
+  return patches
+}
+
+/** Adds the patches that lead from one value to another. Undefined stands for absent. Values are copied. */
+export function diff(path: Patch['path'], before: unknown, after: unknown, patches: Patch[]): void {
+  if (before === after) return
+  if (after === undefined) patches.push({ op: 'remove', path })
+  else if (before === undefined) patches.push({ op: 'add', path, value: mutableCopy(after) })
+  else if (isWalkable(before) && isWalkable(after)) {
+    for (const name of Object.keys(after)) {
+      const was = peekOwn(before, name)
+      const is = peek(after, name)
+      if (was !== is) diff([...path, name], was, is, patches)
+    }
+    for (const name of Object.keys(before)) {
+      if (!Object.hasOwn(after, name)) patches.push({ op: 'remove', path: [...path, name] })
+    }
+  } else if (!equalValues(before, after)) patches.push({ op: 'replace', path, value: mutableCopy(after) })
+}
+
+/** An object with one of these names is replaced whole, so that no consumer of a path can reach a prototype. */
+function isWalkable(value: unknown): value is Data {
+  return isData(value) && !Object.hasOwn(value, '__proto__') && !Object.hasOwn(value, 'constructor')
+}

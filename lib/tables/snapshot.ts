@@ -1,0 +1,124 @@
+import { BehaviorSubject } from 'rxjs'
+import type { Subscriber, Subscription } from 'rxjs'
+import { idOfKey } from '../model/key.js'
+import type { Key, Token } from '../model/key.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import type { Notifier } from './notifier.js'
+import type { Row } from './row.js'
+
+/** An entity's records as one commit left them. It never changes. Hidden fields are present. */
+export interface TableSnapshot<T> extends Iterable<T> {
+  readonly size: number
+  get(key: Key): T | undefined
+  has(key: Key): boolean
+  /** The records in insertion order, which is also what iterating the snapshot gives. */
+  values(): IterableIterator<T>
+}
+
+type Version = Pick<Row, 'seq' | 'record'>
+
+/** What the rows written since a snapshot held in it, up to the next snapshot. */
+interface Since {
+  readonly rows: Map<Token, Version>
+  next?: Since
+}
+
+interface LiveTable {
+  readonly schema: Schema
+  readonly rows: ReadonlyMap<Token, Row>
+  readonly size: number
+}
+
+/**
+ * A snapshot is the live table seen through the writes made since, so taking one copies nothing. The links run from
+ * old to new, so the table keeps no snapshot alive. Iterating one gives it a copy of its own and cuts its links.
+ */
+class Snapshot implements TableSnapshot<StoredRecord> {
+  readonly size: number
+  readonly #table: LiveTable
+  #state: Since | Map<Token, StoredRecord>
+
+  constructor(table: LiveTable, since: Since) {
+    this.size = table.size
+    this.#table = table
+    this.#state = since
+    Object.freeze(this)
+  }
+
+  get(key: Key): StoredRecord | undefined {
+    const id = idOfKey(this.#table.schema, key)
+    if (this.#state instanceof Map) return this.#state.get(id)
+    let steps = 0
+    for (let since: Since | undefined = this.#state; since; since = since.next) {
+      const version = since.rows.get(id)
+      if (version) return version.record
+      if (++steps > 64 + this.size) return this.#records().get(id)
+    }
+    return this.#table.rows.get(id)?.record
+  }
+
+  has(key: Key): boolean {
+    return this.get(key) !== undefined
+  }
+
+  values(): IterableIterator<StoredRecord> {
+    return this.#records().values()
+  }
+
+  [Symbol.iterator](): IterableIterator<StoredRecord> {
+    return this.values()
+  }
+
+  #records(): Map<Token, StoredRecord> {
+    if (this.#state instanceof Map) return this.#state
+    const past = new Map<Token, Version>()
+    for (let since: Since | undefined = this.#state; since; since = since.next) {
+      for (const [id, version] of since.rows) if (!past.has(id)) past.set(id, version)
+    }
+    const versions = [...this.#table.rows].filter(([id]) => !past.has(id)) as [Token, Version][]
+    for (const entry of past) versions.push(entry)
+    versions.sort(([, a], [, b]) => a.seq - b.seq)
+    const records = new Map<Token, StoredRecord>()
+    for (const [id, { record }] of versions) if (record) records.set(id, record)
+    return (this.#state = records)
+  }
+}
+
+/** An entity's BehaviorSubject, and the log that keeps its snapshots true. */
+export class SnapshotFeed {
+  private since: Since = { rows: new Map() }
+  private latest: Snapshot
+  private readonly subject: BehaviorSubject<Snapshot>
+
+  constructor(
+    private readonly table: LiveTable,
+    private readonly notifier: Notifier,
+  ) {
+    this.latest = new Snapshot(table, this.since)
+    this.subject = new BehaviorSubject(this.latest)
+  }
+
+  /** Called before a row is written. */
+  remember({ id, seq, record }: Row): void {
+    if (!this.since.rows.has(id)) this.since.rows.set(id, { seq, record })
+  }
+
+  /** Called when a commit has changed the table. */
+  advance(): void {
+    this.since = this.since.next = { rows: new Map() }
+    const snapshot = (this.latest = new Snapshot(this.table, this.since))
+    this.notifier.enqueue(() => this.subject.next(snapshot))
+  }
+
+  /** The subject lags while notifications queue. A newcomer starts at the newest snapshot and waits for it there. */
+  follow(subscriber: Subscriber<TableSnapshot<StoredRecord>>): Subscription {
+    const { latest } = this
+    let caughtUp = false
+    subscriber.next(latest)
+    return this.subject.subscribe((snapshot) => {
+      if (caughtUp) subscriber.next(snapshot)
+      caughtUp ||= snapshot === latest
+    })
+  }
+}

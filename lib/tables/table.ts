@@ -1,0 +1,79 @@
+import type { Token } from '../model/key.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import { FieldIndex } from './field-index.js'
+import { KeyLookup, Scan } from './lookup.js'
+import type { Lookup } from './lookup.js'
+import { Row } from './row.js'
+import type { SnapshotFeed } from './snapshot.js'
+
+/** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
+export class Table {
+  readonly rows = new Map<Token, Row>()
+  readonly scan: Lookup = new Scan(this.rows)
+  readonly byKey: Lookup
+  readonly indexes: FieldIndex[] = []
+  size = 0
+  /** The number of the last commit that changed the table. */
+  version = 0
+  /** Exists once someone has asked for the table's snapshots. */
+  feed: SnapshotFeed | undefined = undefined
+  private inserted = 0
+
+  constructor(readonly schema: Schema) {
+    this.byKey = new KeyLookup(schema.keyFields, this.rows)
+  }
+
+  get(id: Token): StoredRecord | undefined {
+    return this.rows.get(id)?.record
+  }
+
+  /** The lookup on exactly these fields, in this order. */
+  lookup(fields: readonly string[]): Lookup {
+    if (sameFields(fields, this.byKey.fields)) return this.byKey
+    for (const index of this.indexes) if (sameFields(fields, index.fields)) return index
+    const index = new FieldIndex(fields, this.rows)
+    this.indexes.push(index)
+    return index
+  }
+
+  addRow(id: Token): Row {
+    const row = new Row(id, this.inserted++)
+    this.rows.set(id, row)
+    return row
+  }
+
+  /** Puts a record in a table that nobody has read yet. It counts as remote. */
+  seed(id: Token, record: StoredRecord): void {
+    const row = this.addRow(id)
+    row.stamp = 1
+    this.replace(row, record)
+  }
+
+  replace(row: Row, record: StoredRecord | undefined): void {
+    const before = row.record
+    this.feed?.remember(row)
+    row.record = record
+    this.size += (record ? 1 : 0) - (before ? 1 : 0)
+    for (const index of this.indexes) index.update(row, before)
+  }
+
+  /** Tells the watchers that a row's change concerns. */
+  route(row: Row, before: StoredRecord | undefined): void {
+    this.scan.route(row, before)
+    this.byKey.route(row, before)
+    for (const index of this.indexes) index.route(row, before)
+  }
+
+  committed(version: number): void {
+    this.version = version
+    for (const index of this.indexes) index.committed()
+    this.feed?.advance()
+  }
+}
+
+function sameFields(a: readonly string[], b: readonly string[]): boolean {
+  if (a.length !== b.length) return false
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false
+  return true
+}
