@@ -1,0 +1,13 @@
+import type { FieldName } from '../model/types.js'
+import type { Live } from '../query/plan.js'
+import { stepOperator } from '../query/query-stream.js'
+import { compareFilter } from '../query/steps.js'
+import type { Comparable, OneOrMany, RowsOperator } from './types.js'
+
+/** Keeps the rows whose field holds one of the values. */
+export function whereIn<T, K extends FieldName<T> = FieldName<T>>(
+  field: K,
+  values: NoInfer<Live<OneOrMany<Comparable<T, K>>>>,
+): RowsOperator<T> {
+  return stepOperator({ kind: 'filter', filter: compareFilter(field, '=', values) })
+}

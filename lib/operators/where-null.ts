@@ -1,0 +1,9 @@
+import type { FieldName } from '../model/types.js'
+import { stepOperator } from '../query/query-stream.js'
+import { compareFilter } from '../query/steps.js'
+import type { RowsOperator } from './types.js'
+
+/** Keeps the rows whose field is null. */
+export function whereNull<T>(field: NoInfer<FieldName<T>>): RowsOperator<T> {
+  return stepOperator({ kind: 'filter', filter: compareFilter(field, '=', null) })
+}

@@ -1,0 +1,32 @@
+import type { ModelOptions } from '../model/model.js'
+import type { Schema } from '../model/schema.js'
+import { Lens } from '../model/visibility.js'
+import type { Reveal } from '../model/visibility.js'
+import type { Database } from '../tables/database.js'
+
+/** What queries need of a store: its tables, and how it shows each model's records. */
+export class Catalog {
+  private readonly shown = new Map<Schema, Lens>()
+  private readonly unhidden = new Map<Schema, Lens>()
+
+  constructor(
+    readonly database: Database,
+    readonly options: ModelOptions,
+  ) {}
+
+  /** How reads show records. */
+  lens(schema: Schema, reveal?: Reveal): Lens {
+    return reveal ? new Lens(schema, this.options, reveal) : cached(this.shown, schema, this.options)
+  }
+
+  /** How filters, hooks and drafts see records. */
+  fullLens(schema: Schema): Lens {
+    return cached(this.unhidden, schema, undefined)
+  }
+}
+
+function cached(lenses: Map<Schema, Lens>, schema: Schema, options: ModelOptions | undefined): Lens {
+  let lens = lenses.get(schema)
+  if (!lens) lenses.set(schema, (lens = new Lens(schema, options)))
+  return lens
+}

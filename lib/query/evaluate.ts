@@ -1,0 +1,165 @@
+import { tokenAt } from '../model/key.js'
+import type { Token } from '../model/key.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import { sourceOf } from '../model/visibility.js'
+import type { Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
+import { chooseAccess } from './access.js'
+import { extremeFirst, groupOf, keyByField, summand, total } from './aggregate.js'
+import type { Catalog } from './catalog.js'
+import { Compiler } from './compile.js'
+import { Entry, NONE } from './entry.js'
+import { ExactSum } from './exact-sum.js'
+import { arrives, branchFrom, listedTokens } from './join.js'
+import type { Branch, Join } from './join.js'
+import type { Node } from './node.js'
+import { compareKeys } from './order.js'
+import type { Plan } from './plan.js'
+import { yieldsRows } from './stages.js'
+
+/** Runs a plan once against the tables as they are now, inside a transaction too. */
+export function evaluate(catalog: Catalog, schema: Schema, plan: Plan): unknown {
+  const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
+  return reading(catalog.database, () => resultOf(node, candidatesOf(catalog, schema, node)))
+}
+
+/** The rows that a plan picks, for a write to act on. */
+export function evaluateRows(catalog: Catalog, schema: Schema, plan: Plan): Row[] {
+  const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
+  return reading(catalog.database, () =>
+    select(node, candidatesOf(catalog, schema, node), true).map(({ row }) => row as Row),
+  )
+}
+
+function candidatesOf(catalog: Catalog, schema: Schema, node: Node): Entry[] {
+  const { lookup, tokens } = chooseAccess(catalog.database, node)
+  const entries: Entry[] = []
+  for (const token of tokens) {
+    for (const row of lookup.rows(token)) {
+      if (schema.covers(row.record!)) entries.push(new Entry(row, row.record!, undefined, 0, 0))
+    }
+  }
+  return entries
+}
+
+/** Runs user code that must not write. */
+export function reading<T>(database: Database | undefined, read: () => T): T {
+  if (!database) return read()
+  database.reading++
+  try {
+    return read()
+  } finally {
+    database.reading--
+  }
+}
+
+export function resultOf(node: Node, candidates: Entry[]): unknown {
+  const entries = select(node, candidates, yieldsRows(node.reducer))
+  if (!node.group) return reduce(node, entries)
+  const groups = new Map<string, Entry[]>()
+  for (const entry of entries) {
+    const name = groupOf(node, entry)
+    if (!groups.get(name)?.push(entry)) groups.set(name, [entry])
+  }
+  const results = [...groups].map(([name, members]) => [name, reduce(node, members)] as const)
+  if (!yieldsRows(node.reducer)) results.sort(([a], [b]) => compareKeys(a, b))
+  return Object.freeze(Object.fromEntries(results))
+}
+
+function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
+  const { upstream, stage, eager } = node
+  let entries = candidates
+  if (upstream) {
+    entries = select(upstream, candidates, true)
+    entries.forEach((entry, position) => (entry.position = position))
+  }
+  entries = entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, eager)))
+  if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
+  return ordered ? sorted(entries, node.compare) : entries
+}
+
+type Compare = (a: Entry, b: Entry) => number
+
+function sorted(entries: Entry[], compare: Compare): Entry[] {
+  for (let at = 1; at < entries.length; at++)
+    if (compare(entries[at - 1]!, entries[at]!) > 0) return entries.sort(compare)
+  return entries
+}
+
+/** The first `count` entries in order, without sorting the rest. */
+function leading(entries: Entry[], count: number, compare: Compare): Entry[] {
+  if (entries.length <= count * 4) return sorted(entries, compare).slice(0, count)
+  let best: Entry[] = []
+  let last: Entry | undefined
+  for (const entry of count === 0 ? NONE : entries) {
+    if (last && compare(entry, last) > 0) continue
+    if (best.push(entry) < count * 2) continue
+    best = best.sort(compare).slice(0, count)
+    last = best[count - 1]
+  }
+  return best.sort(compare).slice(0, count)
+}
+
+function reduce(node: Node, entries: Entry[]): unknown {
+  const render = (entry: Entry): StoredRecord => node.render(entry, joinAll(node, entry, node.joins.length))
+  switch (node.reducer) {
+    case 'count':
+      return entries.length
+    case 'sum':
+    case 'avg': {
+      const sum = new ExactSum()
+      for (const entry of entries) {
+        const value = summand(node, entry)
+        if (value !== undefined) sum.add(value, 1)
+      }
+      return total(node, sum)
+    }
+    case 'min':
+    case 'max': {
+      const valued = entries.filter((entry) => keyByField(node, entry))
+      return leading(valued, 1, extremeFirst(node))[0]?.subject[node.field!] ?? null
+    }
+    case 'first':
+      return entries[0] ? render(entries[0]) : null
+    default:
+      return entries.length === 0 ? NONE : Object.freeze(entries.map(render))
+  }
+}
+
+function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown[] {
+  if (count === 0) return NONE
+  const record = sourceOf(entry.record) ?? entry.record
+  const results: unknown[] = []
+  for (let slot = 0; slot < count; slot++) results.push(joinOne(joins[slot]!, record))
+  return results
+}
+
+function joinOne(join: Join, record: StoredRecord): unknown {
+  if (!join.owns(record)) return undefined
+  const branch = branchFrom(join, record)
+  return branch ? resultOf(branch.node, relatedEntries(branch, record)) : join.empty
+}
+
+/** The rows at the far end of a path. */
+export function relatedEntries(
+  { through, throughLookup, hop, lookup }: Omit<Branch, 'node'>,
+  record: StoredRecord,
+): Entry[] {
+  const entries: Entry[] = []
+  const follow = (token: Token | undefined, via: StoredRecord | undefined, position: number, route: number): void => {
+    if (token === undefined) return
+    for (const row of lookup.rows(token)) {
+      if (arrives(hop, row.record!)) entries.push(new Entry(row, row.record!, via, position, route))
+    }
+  }
+  if (hop.list) listedTokens(hop, record).forEach((token, position) => follow(token, undefined, position, position))
+  else if (!through) follow(tokenAt(record, hop.from), undefined, 0, 0)
+  else {
+    const token = tokenAt(record, through.from)
+    for (const { record: via, seq } of token === undefined ? NONE : throughLookup!.rows(token)) {
+      if (arrives(through, via!)) follow(tokenAt(via!, hop.from), via, 0, seq)
+    }
+  }
+  return entries
+}

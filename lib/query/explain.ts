@@ -1,0 +1,66 @@
+import { describeValue } from '../model/errors.js'
+import type { Schema } from '../model/schema.js'
+import type { Lookup } from '../tables/lookup.js'
+import { chooseAccess } from './access.js'
+import type { Catalog } from './catalog.js'
+import { Compiler } from './compile.js'
+import type { Node } from './node.js'
+import type { Filter, Plan } from './plan.js'
+
+/** A plan as indented text: where each part's rows come from, and what is done to them. */
+export function explainPlan(catalog: Catalog, schema: Schema, plan: Plan): string {
+  const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
+  return [describeLookup(schema, chooseAccess(catalog.database, node).lookup), ...indent(describeNode(node))].join('\n')
+}
+
+const indent = (lines: string[]): string[] => lines.map((line) => `  ${line}`)
+
+function describeLookup({ entity, keyFields }: Schema, { fields }: Lookup): string {
+  if (fields.length === 0) return `scan ${entity}`
+  return `${fields.join() === keyFields.join() ? 'key' : 'index'} ${entity}(${fields.join(', ')})`
+}
+
+function describeNode({ upstream, stage, joins, group, reducer, field }: Node, isJoin = false): string[] {
+  const sorts = stage.sorts.map(
+    ({ by, descending }) => `${typeof by === 'string' ? by : 'function'} ${descending ? 'desc' : 'asc'}`,
+  )
+  const lines = upstream ? describeNode(upstream) : []
+  for (const filter of stage.filters) lines.push(`where ${describeFilter(filter)}`)
+  if (sorts.length > 0) lines.push(`order by ${sorts.join(', ')}`)
+  if (stage.offset > 0) lines.push(`offset ${stage.offset}`)
+  if (stage.limit < Infinity && reducer !== 'first') lines.push(`limit ${stage.limit}`)
+  for (const { relation, branches } of joins) {
+    for (const { through, throughLookup, hop, lookup, node } of branches) {
+      const way = `${through ? `${describeLookup(through.target, throughLookup!)}, then ` : ''}${describeLookup(hop.target, lookup)}`
+      lines.push(
+        `${node.reducer === 'count' ? 'count' : 'include'} ${relation.name}: ${way}`,
+        ...indent(describeNode(node, true)),
+      )
+    }
+  }
+  if (group) lines.push(`group by ${group.join(', ')}`)
+  if (reducer && !isJoin) lines.push(field ? `${reducer} of ${field}` : reducer)
+  return lines
+}
+
+function describeFilter(filter: Filter): string {
+  switch (filter.kind) {
+    case 'compare':
+      return `${filter.field} ${filter.op} ${describeValues(filter.value)}`
+    case 'like':
+      return `${filter.field} like ${describeValue(filter.value)}`
+    case 'key':
+      return `key = ${describeValues(filter.value)}`
+    case 'test':
+      return `function(${filter.field ?? 'row'})`
+    case 'has':
+      return `count of ${filter.name} ${filter.op} ${describeValue(filter.value)}`
+    default:
+      return `(${filter.filters.map(describeFilter).join(filter.kind === 'all' ? ' and ' : ' or ')})`
+  }
+}
+
+function describeValues(value: unknown): string {
+  if (!Array.isArray(value)) return describeValue(value)
+  return value.length > 5 ? `[${value.length} values]` : `[${value.map(describeValues).join(', ')}]`
+}

@@ -1,0 +1,93 @@
+import type { Observable, Subscriber } from 'rxjs'
+import type { Schema } from '../../model/schema.js'
+import { chooseAccess } from '../access.js'
+import type { Catalog } from '../catalog.js'
+import { Compiler } from '../compile.js'
+import { reading } from '../evaluate.js'
+import { identityOf, signatureOf } from '../parameters.js'
+import type { Plan } from '../plan.js'
+import type { Ranking } from './ranking.js'
+import { View } from './view.js'
+
+/** A view and everyone who asked for it. */
+interface Shared {
+  readonly signature: string
+  readonly view: View
+  /** Each with the last commit that its first emission covered. */
+  readonly subscribers: Map<Subscriber<unknown>, number>
+}
+
+/** A store's live queries. Equal ones share a view, which lasts from their first subscriber to their last. */
+export class Engine {
+  private readonly views = new Map<string, Shared>()
+  private dirty: Shared[] = []
+
+  constructor(readonly catalog: Catalog) {
+    catalog.database.onCommit = () => this.flush()
+  }
+
+  /** The results of a plan whose values are known. */
+  watch(schema: Schema, plan: Plan): Observable<unknown> {
+    const { database } = this.catalog
+    return database.stream((subscriber) => {
+      const signature = `${identityOf(schema)} ${signatureOf(plan)}`
+      const shared = this.views.get(signature) ?? this.open(signature, schema, plan)
+      shared.subscribers.set(subscriber, database.version)
+      subscriber.add(() => {
+        shared.subscribers.delete(subscriber)
+        if (shared.subscribers.size === 0) this.close(shared)
+      })
+      subscriber.next(firstEmission(shared.view))
+    })
+  }
+
+  private open(signature: string, schema: Schema, plan: Plan): Shared {
+    const { database } = this.catalog
+    const node = new Compiler(this.catalog).compile(plan, { schema, depth: 0 })
+    const shared: Shared = { signature, view: new View(node, () => this.dirty.push(shared)), subscribers: new Map() }
+    try {
+      reading(database, () => shared.view.open(chooseAccess(database, node)))
+    } catch (error) {
+      shared.view.close()
+      throw error
+    }
+    this.views.set(signature, shared)
+    return shared
+  }
+
+  private close(shared: Shared): void {
+    if (!shared.view.closed) this.views.delete(shared.signature)
+    shared.view.close()
+  }
+
+  /** Updates every view before any subscriber runs, so that none of them sees half a commit. */
+  private flush(): void {
+    if (this.dirty.length === 0) return
+    const { dirty } = this
+    const { database } = this.catalog
+    this.dirty = []
+    database.reading++
+    for (const shared of dirty) {
+      const { view } = shared
+      try {
+        if (view.closed || !view.flush()) continue
+        const { value } = view.root
+        this.notify(shared, (subscriber) => subscriber.next(value))
+      } catch (error) {
+        this.close(shared)
+        this.notify(shared, (subscriber) => subscriber.error(error))
+      }
+    }
+    database.reading--
+  }
+
+  private notify({ subscribers }: Shared, deliver: (subscriber: Subscriber<unknown>) => void): void {
+    const { notifier, version } = this.catalog.database
+    notifier.enqueue(() => subscribers.forEach((seen, subscriber) => seen < version && deliver(subscriber)))
+  }
+}
+
+function firstEmission({ root }: View): unknown {
+  if (root.node.reducer !== 'changes') return root.value
+  return Object.freeze((root.collector as Ranking).rows.map((row, index) => ({ type: 'added', row, index })))
+}

@@ -1,0 +1,221 @@
+import { tokenAt } from '../../model/key.js'
+import type { Token } from '../../model/key.js'
+import type { StoredRecord } from '../../model/record.js'
+import type { Hop } from '../../model/relation.js'
+import type { Lookup, Watcher } from '../../tables/lookup.js'
+import type { Row } from '../../tables/row.js'
+import type { Entry } from '../entry.js'
+import { arrives } from '../join.js'
+import type { Branch } from '../join.js'
+import type { Reader } from './joins.js'
+import type { List } from './list.js'
+import { Member } from './member.js'
+import type { Feeder, Keeper } from './member.js'
+import { RowMap } from './row-map.js'
+
+/** The rows under one token of a lookup. */
+abstract class Watch implements Watcher, Feeder {
+  slot = 0
+  protected closed = false
+
+  constructor(
+    protected readonly list: List,
+    protected readonly lookup: Lookup,
+    readonly token: Token,
+    private readonly hop: Hop | undefined,
+  ) {
+    lookup.watch(token, this)
+  }
+
+  abstract scan(): void
+  abstract resolve(row: Row): void
+  abstract held(): Member[]
+
+  touch(row: Row): void {
+    this.list.report(this, row)
+  }
+
+  close(): void {
+    if (!this.closed) this.lookup.unwatch(this.token, this)
+    this.closed = true
+  }
+
+  protected fits(record: StoredRecord): boolean {
+    return this.hop ? arrives(this.hop, record) : this.list.node.schema!.covers(record)
+  }
+
+  protected has(row: Row): boolean {
+    const { record } = row
+    return record !== undefined && this.lookup.tokenOf(row, record) === this.token && this.fits(record)
+  }
+}
+
+/** Feeds a list the rows under one token. */
+export class Tap extends Watch implements Keeper {
+  private readonly members = new RowMap<Member>()
+
+  constructor(
+    list: List,
+    lookup: Lookup,
+    token: Token,
+    hop?: Hop,
+    private readonly position = 0,
+    /** The row that the join came through. */
+    readonly row: Row = undefined as never,
+  ) {
+    super(list, lookup, token, hop)
+  }
+
+  scan(): void {
+    const fresh = this.members.isUnused
+    for (const row of this.lookup.rows(this.token)) {
+      if (this.fits(row.record!) && (fresh || !this.members.get(row))) this.offer(row)
+    }
+  }
+
+  resolve(row: Row): void {
+    if (this.closed) return
+    const member = this.members.get(row)
+    if (!this.has(row)) {
+      if (member) this.list.withdraw(member)
+    } else if (member) {
+      member.record = row.record!
+      this.list.invalidate(member)
+    } else this.offer(row)
+  }
+
+  /** The record that the join came through has changed. A row that was filtered out may pass now. */
+  revisit(): void {
+    for (const member of this.members.all()) {
+      member.via = this.row.record
+      this.list.invalidate(member)
+    }
+    this.scan()
+  }
+
+  withdrawAll(): void {
+    this.close()
+    for (const member of this.members.all()) this.list.withdraw(member)
+  }
+
+  held(): Member[] {
+    return this.members.all()
+  }
+
+  hold(member: Member): void {
+    this.members.add(member)
+  }
+
+  forget(member: Member): void {
+    this.members.delete(member)
+  }
+
+  private offer(row: Row): void {
+    const via: Row | undefined = this.row
+    this.list.offer(new Member(this, row, row.record!, via?.record, this.position, via ? via.seq : this.position))
+  }
+}
+
+/** Feeds a list through the rows of another table, with a tap for each of those. */
+export class Junction extends Watch {
+  private readonly taps = new RowMap<Tap>()
+
+  constructor(
+    list: List,
+    private readonly branch: Branch,
+    token: Token,
+  ) {
+    super(list, branch.throughLookup!, token, branch.through)
+  }
+
+  scan(): void {
+    for (const row of this.lookup.rows(this.token)) {
+      if (this.fits(row.record!)) (this.taps.get(row) ?? this.open(row))?.scan()
+    }
+  }
+
+  resolve(row: Row): void {
+    const tap = this.taps.get(row)
+    const stays = this.has(row)
+    if (tap && stays && tap.token === tokenAt(row.record!, this.branch.hop.from)) return tap.revisit()
+    if (tap) {
+      this.taps.delete(tap)
+      tap.withdrawAll()
+    }
+    if (stays) this.open(row)?.scan()
+  }
+
+  held(): Member[] {
+    return this.taps.all().flatMap((tap) => tap.held())
+  }
+
+  override close(): void {
+    super.close()
+    for (const tap of this.taps.all()) tap.close()
+  }
+
+  private open(row: Row): Tap | undefined {
+    const { hop, lookup } = this.branch
+    const token = tokenAt(row.record!, hop.from)
+    if (token === undefined) return undefined
+    const tap = new Tap(this.list, lookup, token, hop, 0, row)
+    this.taps.add(tap)
+    return tap
+  }
+}
+
+/** Feeds a list the window of the stage before it. */
+export class Relay implements Feeder, Keeper, Reader {
+  slot = 0
+  private readonly members = new Map<string, Member>()
+
+  constructor(
+    private readonly list: List,
+    readonly upstream: List,
+  ) {
+    upstream.addReader(this)
+  }
+
+  changed(): void {
+    this.list.report(this, undefined)
+  }
+
+  scan(): void {
+    const left = new Map(this.members)
+    ;(this.upstream.value as readonly Entry[]).forEach((entry, position) => {
+      const { row, record, via, route } = entry
+      const member = this.members.get(nameOf(entry))
+      if (!member) return this.list.offer(new Member(this, row, record, via, position, route))
+      left.delete(nameOf(entry))
+      Object.assign(member, { record, via, position })
+      this.list.invalidate(member)
+    })
+    for (const member of left.values()) this.list.withdraw(member)
+  }
+
+  resolve(): void {
+    // Positions change under the members, so the collector must not look for them by order.
+    this.list.expect(Infinity)
+    this.scan()
+  }
+
+  held(): Member[] {
+    return [...this.members.values()]
+  }
+
+  hold(member: Member): void {
+    this.members.set(nameOf(member), member)
+  }
+
+  forget(member: Member): void {
+    this.members.delete(nameOf(member))
+  }
+
+  close(): void {
+    this.upstream.dispose()
+  }
+}
+
+function nameOf({ row, route }: Entry): string {
+  return `${row.seq} ${route}`
+}

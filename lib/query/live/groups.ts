@@ -1,0 +1,88 @@
+import { groupOf } from '../aggregate.js'
+import { compareKeys } from '../order.js'
+import { yieldsRows } from '../stages.js'
+import { Tally } from './collector.js'
+import type { Collector, Renderer } from './collector.js'
+import type { Member } from './member.js'
+import { Ranking } from './ranking.js'
+
+export function collectorFor(renderer: Renderer): Collector {
+  return renderer.node.group ? new Groups(renderer) : reducerFor(renderer)
+}
+
+function reducerFor(renderer: Renderer): Collector {
+  const { node } = renderer
+  return yieldsRows(node.reducer) || node.isExtreme ? new Ranking(renderer) : new Tally(node)
+}
+
+interface Group {
+  readonly name: string
+  readonly collector: Collector
+  size: number
+}
+
+/** Deals members out to a collector for each group. */
+class Groups implements Collector {
+  value: unknown = undefined
+  private readonly groups = new Map<string, Group>()
+  private readonly touched = new Set<Group>()
+  private expected = 0
+
+  constructor(private readonly renderer: Renderer) {}
+
+  expect(count: number): void {
+    this.expected = Math.max(this.expected, count)
+    for (const { collector } of this.touched) collector.expect(count)
+  }
+
+  add(member: Member): void {
+    const group = this.group((member.group = groupOf(this.renderer.node, member)))
+    group.size++
+    group.collector.add(member)
+  }
+
+  remove(member: Member): void {
+    const group = this.group(member.group!)
+    group.size--
+    group.collector.remove(member)
+  }
+
+  replace(member: Member, keys: Member['keys']): void {
+    if (groupOf(this.renderer.node, member) === member.group)
+      return this.group(member.group).collector.replace(member, keys)
+    this.remove(member)
+    member.keys = keys
+    this.add(member)
+  }
+
+  settle(): boolean {
+    let changed = this.value === undefined
+    for (const { name, size, collector } of this.touched) {
+      if (size === 0) this.groups.delete(name)
+      if (size === 0 || collector.settle()) changed = true
+    }
+    this.touched.clear()
+    this.expected = 0
+    if (!changed) return false
+    const groups = [...this.groups.values()].sort(yieldsRows(this.renderer.node.reducer) ? byFirstRow : byName)
+    this.value = Object.freeze(Object.fromEntries(groups.map(({ name, collector }) => [name, collector.value])))
+    return true
+  }
+
+  private group(name: string): Group {
+    let group = this.groups.get(name)
+    if (!group) this.groups.set(name, (group = { name, collector: reducerFor(this.renderer), size: 0 }))
+    if (!this.touched.has(group)) group.collector.expect(this.expected)
+    this.touched.add(group)
+    return group
+  }
+}
+
+function byName(a: Group, b: Group): number {
+  return compareKeys(a.name, b.name)
+}
+
+function byFirstRow(a: Group, b: Group): number {
+  const { compare, members } = a.collector as Ranking
+  return compare(members[0]!, (b.collector as Ranking).members[0]!)
+}

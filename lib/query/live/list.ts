@@ -1,0 +1,207 @@
+import type { StoredRecord } from '../../model/record.js'
+import type { Row } from '../../tables/row.js'
+import { keyByField } from '../aggregate.js'
+import { Entry } from '../entry.js'
+import type { Node } from '../node.js'
+import { sameRow } from '../stable.js'
+import type { Collector, Renderer } from './collector.js'
+import { collectorFor } from './groups.js'
+import { Horizon } from './horizon.js'
+import { joinMember, unjoinMember } from './joins.js'
+import type { Reader } from './joins.js'
+import type { Feeder, Member } from './member.js'
+import { Ranking } from './ranking.js'
+import type { View } from './view.js'
+
+/** What has happened to a list since it was last flushed. */
+class Backlog {
+  readonly feeders: Feeder[] = []
+  readonly rows: (Row | undefined)[] = []
+  readonly members: Member[] = []
+  /** What withdrawn members showed, in case their rows come back by another route. */
+  outputs: Map<object, StoredRecord> | undefined = undefined
+}
+
+/**
+ * The live result of one node for one join token, or for the top of a query. Feeders offer it rows, it judges them
+ * and makes their joins, and its collector turns those that pass into a value.
+ */
+export class List implements Renderer {
+  feeders: readonly Feeder[] = []
+  readers: Reader[] = []
+  readonly collector: Collector
+  private readonly horizon: Horizon | undefined
+  private backlog: Backlog | undefined = undefined
+  private scanning = false
+
+  constructor(
+    readonly view: View,
+    readonly node: Node,
+    /** The key under which the view shares it. */
+    readonly token: unknown,
+  ) {
+    const collector = (this.collector = collectorFor(this))
+    // A row that a join decides about must stay a member, or a change to the join would go unnoticed.
+    const bounded = collector instanceof Ranking && collector.end < Infinity && node.eager === 0 && !node.upstream
+    this.horizon = bounded ? new Horizon(collector) : undefined
+  }
+
+  get value(): unknown {
+    return this.collector.value
+  }
+
+  load(): void {
+    this.scan()
+    this.collector.settle()
+  }
+
+  addReader(reader: Reader): void {
+    if (this.readers.length === 0) this.readers = [reader]
+    else reader.slot = this.readers.push(reader) - 1
+  }
+
+  removeReader(reader: Reader): void {
+    const last = this.readers.pop()!
+    if (last !== reader) this.readers[(last.slot = reader.slot)] = last
+    else if (this.readers.length === 0) this.view.orphan(this)
+  }
+
+  /** A feeder has a change to resolve. */
+  report(feeder: Feeder, row: Row | undefined): void {
+    const { feeders, rows } = this.pending()
+    feeders.push(feeder)
+    rows.push(row)
+  }
+
+  expect(count: number): void {
+    this.collector.expect(count)
+  }
+
+  offer(member: Member): void {
+    if (this.scanning) return this.judge(member)
+    // Held from now on, so that it is not offered twice before it is judged.
+    member.keeper.hold(member)
+    member.held = true
+    this.invalidate(member)
+  }
+
+  invalidate(member: Member): void {
+    if (member.queued) return
+    member.queued = true
+    this.pending().members.push(member)
+  }
+
+  /** The member's row no longer comes this way. */
+  withdraw(member: Member): void {
+    if (member.output) (this.pending().outputs ??= new Map()).set(member.row, member.output)
+    member.queued = false
+    this.release(member)
+  }
+
+  /** Deeper lists have been flushed, so every join that a member reads is up to date. */
+  flush(): void {
+    const backlog = this.backlog!
+    const { feeders, rows, members } = backlog
+    this.expect(feeders.length + members.length)
+    for (let at = 0; at < feeders.length; at++) feeders[at]!.resolve(rows[at])
+    this.expect(members.length)
+    for (const member of members) {
+      if (!member.queued) continue
+      member.queued = false
+      member.output ??= backlog.outputs?.get(member.row)
+      this.judge(member)
+    }
+    if (this.horizon?.recede()) {
+      this.expect(Infinity)
+      this.scan()
+    }
+    this.backlog = undefined
+    if (this.collector.settle()) for (const reader of this.readers) reader.changed()
+  }
+
+  render(member: Member): StoredRecord {
+    if (!member.stale) return member.output!
+    member.stale = false
+    const { node } = this
+    const { output, stable } = member
+    if (node.isExtreme) return (member.output = member.subject[node.field!] as StoredRecord)
+    if (!node.shown) return (member.output = entryForNextStage(member))
+    let joined = joinMember(this, member, node.joins.length)
+    if (stable) joined = joined.map((value, slot) => stable.share(member.joined[slot], value))
+    member.joined = joined
+    const row = node.render(member, joined)
+    return (member.output = output && sameRow(output, row, node.shown.pivot?.name) ? output : row)
+  }
+
+  conceal(member: Member): void {
+    unjoinMember(member, this.node.eager)
+    member.stale = true
+  }
+
+  /** Stops watching the tables, and lets go of the lists that it reads. */
+  dispose(): void {
+    for (const feeder of this.feeders) {
+      if (this.node.joins.length > 0 && !this.view.closed) for (const member of feeder.held()) unjoinMember(member, 0)
+      feeder.close()
+    }
+  }
+
+  private pending(): Backlog {
+    if (!this.backlog) this.view.schedule(this)
+    return (this.backlog ??= new Backlog())
+  }
+
+  private scan(): void {
+    this.scanning = true
+    for (const feeder of this.feeders) feeder.scan()
+    this.scanning = false
+  }
+
+  private judge(member: Member): void {
+    const { node, collector, horizon } = this
+    const formerKeys = member.keys
+    member.stale = true
+    const admitted = node.admits(member)
+    const passes =
+      admitted &&
+      node.accepts(member, joinMember(this, member, node.eager)) &&
+      (!node.isExtreme || keyByField(node, member)) &&
+      !horizon?.excludes(member)
+    const { keys } = member
+    if (member.collected) member.keys = formerKeys
+
+    // One that only its joins keep out stays, to hear when they change.
+    if (!passes && !(admitted && node.eager > 0)) return this.release(member)
+    if (!member.held) member.keeper.hold(member)
+    member.held = true
+    if (!passes) this.uncollect(member)
+    else if (member.collected) collector.replace(member, keys)
+    else {
+      member.collected = true
+      collector.add(member)
+      const behind = horizon?.trim()
+      if (behind) for (const each of behind) this.release(each)
+    }
+  }
+
+  private uncollect(member: Member): void {
+    if (!member.collected) return
+    member.collected = false
+    this.collector.remove(member)
+    this.conceal(member)
+  }
+
+  private release(member: Member): void {
+    this.uncollect(member)
+    unjoinMember(member, 0)
+    if (member.held) member.keeper.forget(member)
+    member.held = false
+  }
+}
+
+/** An earlier stage hands on bare entries, each of which keeps its identity while its records do. */
+function entryForNextStage({ row, record, via, route, output }: Member): StoredRecord {
+  const former = output as Entry | undefined
+  const same = former?.record === record && former.via === via && former.route === route
+  return (same ? former : new Entry(row, record, via, 0, route)) as unknown as StoredRecord
+}

@@ -1,0 +1,57 @@
+import type { StoredRecord } from '../../model/record.js'
+import type { Row } from '../../tables/row.js'
+import { Entry, NONE } from '../entry.js'
+import type { Stable } from '../stable.js'
+import type { Link } from './joins.js'
+
+/** Where a list's members come from. */
+export interface Feeder {
+  /** Offers the list every row that it has and that the list does not hold. */
+  scan(): void
+  /** Acts on a change that it has reported to the list. */
+  resolve(row: Row | undefined): void
+  /** The members that it has offered and that the list holds. */
+  held(): Member[]
+  close(): void
+}
+
+/** The feeder that offered a member. It is told while the list holds the member, to find it again on a change. */
+export interface Keeper {
+  hold(member: Member): void
+  forget(member: Member): void
+}
+
+/** An entry that lives on between commits. */
+export class Member extends Entry {
+  /** By join slot. A hole is a join that is not made, or leads nowhere. */
+  links: (Link | undefined)[] | undefined = undefined
+  /** The joins' results when it was last rendered. */
+  joined: readonly unknown[] = NONE
+  output: StoredRecord | undefined = undefined
+  /** Set once a join has moved to another list, whose rows may be equal copies of those that it showed. */
+  stable: Stable | undefined = undefined
+  /** The ranking whose array it belongs in. It may linger in another's until that one settles. */
+  rankedBy: object | undefined = undefined
+  /** What a collector needs to take it out again: its summand, and its group. */
+  amount: number | undefined = undefined
+  group: string | undefined = undefined
+  /** Its keeper knows it. */
+  held = false
+  /** It passed the filters, and the list's collector has it. */
+  collected = false
+  /** It waits to be judged. */
+  queued = false
+  /** Its output is out of date. */
+  stale = true
+
+  constructor(
+    readonly keeper: Keeper,
+    row: Entry['row'],
+    record: StoredRecord,
+    via: StoredRecord | undefined,
+    position: number,
+    route: number,
+  ) {
+    super(row, record, via, position, route)
+  }
+}

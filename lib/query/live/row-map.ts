@@ -1,0 +1,36 @@
+/** Up to this size a search of an array beats a Map, and takes a fraction of the memory. */
+const FEW = 24
+
+/** Items by their `row`. Most hold a handful, and there is one for each parent in a join. */
+export class RowMap<T extends { readonly row: object }> {
+  private items: T[] | Map<object, T> | undefined = undefined
+
+  get(row: object): T | undefined {
+    const { items } = this
+    if (!Array.isArray(items)) return items?.get(row)
+    for (const item of items) if (item.row === row) return item
+    return undefined
+  }
+
+  add(item: T): void {
+    const { items } = this
+    if (!items) this.items = [item]
+    else if (!Array.isArray(items)) items.set(item.row, item)
+    else if (items.push(item) > FEW) this.items = new Map(items.map((each) => [each.row, each]))
+  }
+
+  delete(item: T): void {
+    const items = this.items!
+    if (!Array.isArray(items)) items.delete(item.row)
+    else items.splice(items.indexOf(item), 1)
+  }
+
+  get isUnused(): boolean {
+    return this.items === undefined
+  }
+
+  /** A copy, which stays whole while items are deleted. */
+  all(): T[] {
+    return this.items ? [...this.items.values()] : []
+  }
+}

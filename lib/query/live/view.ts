@@ -1,0 +1,98 @@
+import type { Token } from '../../model/key.js'
+import type { StoredRecord } from '../../model/record.js'
+import type { Access } from '../access.js'
+import { listedTokens } from '../join.js'
+import type { Branch } from '../join.js'
+import type { Node } from '../node.js'
+import { Junction, Relay, Tap } from './feeders.js'
+import { List } from './list.js'
+import type { Feeder } from './member.js'
+
+/** One live query: a tree of lists, in which parents with the same join token share one. */
+export class View {
+  readonly root: List
+  closed = false
+  private readonly shared = new Map<Node, Map<unknown, List>>()
+  /** The lists to flush, by depth. */
+  private readonly queue: List[][] = []
+  private readonly orphans: List[] = []
+  private waiting = false
+  private changed = false
+
+  /** `onDirty` is called once for each commit that concerns the view. */
+  constructor(
+    node: Node,
+    private readonly onDirty: () => void,
+  ) {
+    this.root = new List(this, node, undefined)
+    this.root.addReader({ slot: 0, changed: () => (this.changed = true) })
+  }
+
+  open({ lookup, tokens }: Access): void {
+    this.feed(this.root, (list) => tokens.map((token) => new Tap(list, lookup, token)))
+  }
+
+  /** The list of the rows that `record` is related to. */
+  listFor(branch: Branch, token: Token, record: StoredRecord): List {
+    const { node, hop, lookup } = branch
+    let lists = this.shared.get(node)
+    if (!lists) this.shared.set(node, (lists = new Map()))
+    let list = lists.get(token)
+    if (list) return list
+    lists.set(token, (list = new List(this, node, token)))
+    this.feed(list, (first) => {
+      if (hop.list) return listedTokens(hop, record).map((key, position) => new Tap(first, lookup, key, hop, position))
+      return [branch.through ? new Junction(first, branch, token) : new Tap(first, lookup, token, hop)]
+    })
+    return list
+  }
+
+  schedule(list: List): void {
+    ;(this.queue[list.node.depth] ??= []).push(list)
+    if (!this.waiting) this.onDirty()
+    this.waiting = true
+  }
+
+  /** A list has lost its last reader. It stays until the flush ends, since a row that moves may read it again. */
+  orphan(list: List): void {
+    this.orphans.push(list)
+  }
+
+  /** Brings every list up to date, the deepest first, and says whether the result changed. */
+  flush(): boolean {
+    this.changed = false
+    for (let depth = this.queue.length - 1; depth >= 0; depth--) {
+      const lists = this.queue[depth]
+      while (lists?.length) lists.pop()!.flush()
+    }
+    this.sweep()
+    this.waiting = false
+    return this.changed
+  }
+
+  close(): void {
+    if (this.closed) return
+    this.closed = true
+    this.root.dispose()
+    for (const lists of this.shared.values()) for (const list of lists.values()) list.dispose()
+    this.shared.clear()
+  }
+
+  private sweep(): void {
+    for (let list = this.orphans.pop(); list; list = this.orphans.pop()) {
+      if (list.readers.length === 0 && this.shared.get(list.node)!.delete(list.token)) list.dispose()
+    }
+  }
+
+  /** Connects a list to the tables, through the lists of its earlier stages if it has any, and loads it. */
+  private feed(list: List, taps: (firstStage: List) => Feeder[]): void {
+    const { upstream } = list.node
+    if (!upstream) list.feeders = taps(list)
+    else {
+      const relay = new Relay(list, new List(this, upstream, list.token))
+      list.feeders = [relay]
+      this.feed(relay.upstream, taps)
+    }
+    list.load()
+  }
+}

@@ -1,0 +1,118 @@
+import { tokenOf } from '../model/key.js'
+import { peek } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { extendRecord, shellOf } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import { inheritSource } from '../model/visibility.js'
+import type { Lens } from '../model/visibility.js'
+import { NONE } from './entry.js'
+import type { Entry } from './entry.js'
+import type { Join } from './join.js'
+import { compareKeys, sortKeyOf } from './order.js'
+import type { Reducer } from './plan.js'
+import type { Predicate } from './predicate.js'
+import type { Stage } from './stages.js'
+
+/** How a row is shown: through a lens, with its pivot, and with the results of some joins. */
+export interface Dress {
+  readonly lens: Pick<Lens, 'show' | 'alters'> | undefined
+  readonly pivot: { readonly name: string; readonly lens: Lens } | undefined
+  readonly slots: readonly number[]
+  /** The names of the slots' relations, then the pivot's. */
+  readonly names: readonly string[]
+  /** That of the class that most rows have. */
+  readonly Shell: (new () => Data) | undefined
+}
+
+/** One stage of a plan at one place in a query, compiled. One-shot and live evaluation both run these. */
+export class Node {
+  /** Filters that need no join. They run first, so that no join is made for a row that fails them. */
+  local: Predicate | undefined = undefined
+  joined: Predicate | undefined = undefined
+  /** The first `eager` joins decide whether and where a row appears. The others are made only for rows shown. */
+  readonly joins: Join[] = []
+  eager = 0
+  seen!: Dress
+  /** Set on the last stage of a plan that yields rows. */
+  shown: Dress | undefined = undefined
+  group: readonly string[] | undefined = undefined
+  reducer: Reducer | undefined = undefined
+  field: string | undefined = undefined
+
+  constructor(
+    readonly schema: Schema | undefined,
+    readonly stage: Stage,
+    /** The stage whose window this one reads, if it is not the first. */
+    readonly upstream: Node | undefined,
+    /** A node is deeper than every node that reads it. */
+    readonly depth: number,
+  ) {}
+
+  get isExtreme(): boolean {
+    return this.reducer === 'min' || this.reducer === 'max'
+  }
+
+  /** Sets an entry's subject, and says whether it passes the filters that need no join. */
+  admits(entry: Entry): boolean {
+    entry.subject = dress(this.seen, entry, NONE)
+    return this.local === undefined || Boolean(this.local(entry.subject, NONE))
+  }
+
+  /** Given the eager joins' results, says whether an admitted entry passes, and if so sets its sort keys. */
+  accepts(entry: Entry, joined: readonly unknown[]): boolean {
+    if (this.seen.slots.length > 0) entry.subject = dress(this.seen, entry, joined)
+    const { subject } = entry
+    if (this.joined && !this.joined(subject, joined)) return false
+    const { sorts } = this.stage
+    if (sorts.length > 0) {
+      entry.keys = sorts.map(({ by }) => sortKeyOf(typeof by === 'string' ? subject[by] : by(subject as never)))
+    }
+    return true
+  }
+
+  render(entry: Entry, joined: readonly unknown[]): StoredRecord {
+    return dress(this.shown!, entry, joined)
+  }
+
+  /** A total order on the entries of one list. */
+  readonly compare = (a: Entry, b: Entry): number => {
+    const { sorts } = this.stage
+    if (sorts.length === 0) return a.position - b.position || a.row.seq - b.row.seq || a.route - b.route
+    for (let at = 0; at < sorts.length; at++) {
+      const order = compareKeys(a.keys[at], b.keys[at])
+      if (order !== 0) return sorts[at]!.descending ? -order : order
+    }
+    // Ties fall back to the primary key, so two replicas show the same page.
+    return this.compareIds(a, b) || a.route - b.route
+  }
+
+  private compareIds(a: Entry, b: Entry): number {
+    const fields = this.schema?.keyFields
+    if (!fields || fields.length === 1) return compareKeys(a.row.id, b.row.id)
+    for (const field of fields) {
+      const order = compareKeys(tokenOf(peek(a.record, field)), tokenOf(peek(b.record, field)))
+      if (order !== 0) return order
+    }
+    return 0
+  }
+}
+
+function dress(
+  { lens, pivot, slots, names, Shell }: Dress,
+  { record, via }: Entry,
+  joined: readonly unknown[],
+): StoredRecord {
+  const base = lens ? lens.show(record) : record
+  if (names.length === 0) return base
+  const values = slots.map((slot) => joined[slot])
+  if (pivot) values.push(pivot.lens.show(via!))
+  const row = extendRecord(
+    Shell && base.constructor === Shell.prototype.constructor ? Shell : shellOf(base),
+    base,
+    names,
+    values,
+  )
+  if (lens?.alters(record)) inheritSource(row, base)
+  return row
+}

@@ -1,0 +1,49 @@
+import type { Observable } from 'rxjs'
+
+/** A value that may change while a query is live. */
+export type Live<T> = T | Observable<T>
+
+export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>='
+export type Direction = 'asc' | 'desc'
+
+export type RowFunction = (row: never) => unknown
+
+export type Filter =
+  | { readonly kind: 'compare'; readonly field: string; readonly op: Comparison; readonly value: unknown }
+  | { readonly kind: 'like'; readonly field: string; readonly value: unknown; readonly caseSensitive: boolean }
+  /** The primary key is this one, or one of these. */
+  | { readonly kind: 'key'; readonly value: unknown; readonly single?: boolean }
+  /** Without a field, the predicate is given the row. */
+  | { readonly kind: 'test'; readonly field?: string; readonly test: RowFunction }
+  | {
+      readonly kind: 'has'
+      readonly name: string
+      readonly plan: Plan
+      readonly op: Comparison
+      readonly value: unknown
+    }
+  | { readonly kind: 'all' | 'any'; readonly filters: readonly Filter[] }
+
+export type Reducer = 'count' | 'sum' | 'avg' | 'min' | 'max' | 'first' | 'changes'
+
+export type Step =
+  | { readonly kind: 'filter'; readonly filter: Filter }
+  | { readonly kind: 'sort'; readonly by: string | RowFunction; readonly value: Live<Direction> }
+  | { readonly kind: 'offset' | 'limit'; readonly value: Live<number> }
+  | { readonly kind: 'include'; readonly name: string; readonly plan: Plan }
+  /** Every relation that is not included by name, and theirs for `depth` more levels. */
+  | { readonly kind: 'includeAll'; readonly depth: number; readonly plan: Plan }
+  | { readonly kind: 'show' | 'hide'; readonly fields: readonly string[] }
+  | { readonly kind: 'group'; readonly fields: readonly string[] }
+  | { readonly kind: 'reduce'; readonly reducer: Reducer; readonly field?: string }
+
+/**
+ * What a query asks for, as plain data that means what it says in order. The operators and the builder both make
+ * one. Every part that may be an Observable is called `value`.
+ */
+export type Plan = readonly Step[]
+
+/** One step of turning a list into its next version. Indexes refer to the list as the steps before left it. */
+export type RowChange<T> =
+  | { readonly type: 'added' | 'removed' | 'updated'; readonly row: T; readonly index: number }
+  | { readonly type: 'moved'; readonly row: T; readonly from: number; readonly index: number }

@@ -1,0 +1,134 @@
+import { describeValue } from '../model/errors.js'
+import { idOfKey, tokenAt, tokenOf } from '../model/key.js'
+import type { Token } from '../model/key.js'
+import { isObject, peek } from '../model/leaf.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import { equalValues } from '../model/value.js'
+import { likeMatcher } from './like.js'
+import { compareLoosely, sortKeyOf } from './order.js'
+import type { Comparison, Filter } from './plan.js'
+import { badQuery } from './steps.js'
+
+/** `joined` holds the result of each of the node's joins, at the slot that `probe` gave it. */
+export type Predicate = (subject: StoredRecord, joined: readonly unknown[]) => unknown
+
+type FilterOf<Kind> = Extract<Filter, { kind: Kind }>
+
+interface Scope {
+  readonly schema: Schema | undefined
+  /** Asks for the count of a relation's matching rows, and returns its slot. */
+  probe(filter: FilterOf<'has'>): number
+}
+
+const HOLDS: Readonly<Record<Comparison, (order: number) => boolean>> = {
+  '=': (order) => order === 0,
+  '!=': (order) => order !== 0,
+  '<': (order) => order < 0,
+  '<=': (order) => order <= 0,
+  '>': (order) => order > 0,
+  '>=': (order) => order >= 0,
+}
+
+export function predicateOf(filter: Filter, scope: Scope): Predicate {
+  switch (filter.kind) {
+    case 'compare':
+      return filter.op === '=' || filter.op === '!=' ? equality(filter) : range(filter, scope)
+    case 'like': {
+      const { field, value, caseSensitive } = filter
+      if (typeof value !== 'string')
+        throw badQuery(`${describeValue(value)} is no pattern. Give a string.`, scope.schema?.entity, field)
+      const matches = likeMatcher(value, caseSensitive)
+      return (subject) => !isNull(subject[field]) && !isObject(subject[field]) && matches(String(subject[field]))
+    }
+    case 'key': {
+      const schema = scope.schema ?? { entity: 'rows', keyFields: ['id'] }
+      const ids = new Set<Token | undefined>(idsOf(filter, schema))
+      return (subject) => ids.has(tokenAt(subject, schema.keyFields))
+    }
+    case 'test': {
+      const { field, test } = filter
+      return field === undefined ? (subject) => test(subject as never) : (subject) => test(subject[field] as never)
+    }
+    case 'has': {
+      const { value, op, name } = filter
+      if (typeof value !== 'number' || !(value >= 0))
+        throw badQuery(`${describeValue(value)} is no count. Give 0 or more.`, scope.schema?.entity, name)
+      const slot = scope.probe(filter)
+      return (_, joined) => HOLDS[op](((joined[slot] as number | undefined) ?? 0) - value)
+    }
+    default: {
+      const parts = filter.filters.map((part) => predicateOf(part, scope))
+      if (filter.kind === 'all') return allOf(parts)!
+      return (subject, joined) => parts.some((part) => part(subject, joined))
+    }
+  }
+}
+
+export function allOf(parts: readonly Predicate[]): Predicate | undefined {
+  return parts.length < 2 ? parts[0] : (subject, joined) => parts.every((part) => part(subject, joined))
+}
+
+export function idsOf({ value, single }: FilterOf<'key'>, schema: Pick<Schema, 'entity' | 'keyFields'>): Token[] {
+  const keys = single ? [value] : keysIn(value, schema)
+  return [...new Set(keys.filter((key) => !isNull(key)).map((key) => idOfKey(schema, key)))]
+}
+
+/** Whether an argument is several keys. For a composite key, `[1, 2]` is one key and `[[1, 2]]` a list. */
+export function isKeyList(value: unknown, { keyFields }: Pick<Schema, 'keyFields'>): value is Iterable<unknown> {
+  if (value instanceof Set) return true
+  if (!Array.isArray(value)) return false
+  const isWholeKey = (part: unknown): boolean =>
+    Array.isArray(part) || (typeof part === 'string' && /^\[.*,.*\]$/s.test(part))
+  return keyFields.length === 1 || value.every(isWholeKey)
+}
+
+export function keysIn(value: unknown, schema: Pick<Schema, 'keyFields'>): unknown[] {
+  return isKeyList(value, schema) ? [...value] : [value]
+}
+
+function isNull(value: unknown): value is null | undefined {
+  return value === null || value === undefined
+}
+
+function valuesOf(value: unknown): readonly unknown[] {
+  return Array.isArray(value) ? value : value instanceof Set ? [...value] : [value]
+}
+
+/** The tokens that an index must be asked for, if an index can answer the filter. */
+export function tokensOf({ op, value }: FilterOf<'compare'>): Token[] | undefined {
+  const tokens = op === '=' ? valuesOf(value).map(tokenOf) : [undefined]
+  return tokens.includes(undefined) ? undefined : [...new Set(tokens as Token[])]
+}
+
+/** A list means IN, and null means IS NULL. As in SQL, a null field is never unequal to a value. */
+function equality({ field, op, value }: FilterOf<'compare'>): Predicate {
+  const values = valuesOf(value)
+  const tokens = new Set(values.map(tokenOf))
+  tokens.delete(undefined)
+  const objects = values.filter((item) => isObject(item) && tokenOf(item) === undefined)
+  const nullMatches = op === '=' ? values.some(isNull) : values.length === 0
+  return (subject) => {
+    const actual = peek(subject, field)
+    if (isNull(actual)) return nullMatches
+    const token = tokenOf(actual)
+    const equal = token === undefined ? objects.some((item) => equalValues(item, actual)) : tokens.has(token)
+    return equal === (op === '=')
+  }
+}
+
+function range({ field, op, value }: FilterOf<'compare'>, { schema }: Scope): Predicate {
+  const bound = sortKeyOf(value)
+  if (bound === null && isObject(value)) {
+    throw badQuery(
+      `${describeValue(value)} has no order. Compare with a number, a string or a date.`,
+      schema?.entity,
+      field,
+    )
+  }
+  const holds = HOLDS[op]
+  return (subject) => {
+    const actual = sortKeyOf(peek(subject, field))
+    return actual !== null && bound !== null && holds(compareLoosely(actual, bound))
+  }
+}

@@ -1,0 +1,124 @@
+import { combineLatest, defer, map, Observable, of, switchMap } from 'rxjs'
+import type { MonoTypeOperatorFunction } from 'rxjs'
+import type { Schema } from '../model/schema.js'
+import { sameScalar } from '../model/value.js'
+import type { Database } from '../tables/database.js'
+import type { Catalog } from './catalog.js'
+import { diffRows } from './diff-rows.js'
+import type { Engine } from './live/engine.js'
+import { bindParameters, parametersOf } from './parameters.js'
+import { evaluatePlain, joinedEntities } from './plain.js'
+import type { Plan } from './plan.js'
+import { rowIdentity, Stable } from './stable.js'
+
+/** The live results of a plan on a store's table. */
+export function tableResults(engine: Engine, schema: Schema, plan: Plan): Observable<unknown> {
+  if (parametersOf(plan).length === 0) return engine.watch(schema, plan)
+  return recomputed(plan, (rowsPlan) =>
+    boundPlans(rowsPlan).pipe(
+      switchMap((bound) => engine.watch(schema, bound)),
+      // A parameter may itself come from the store, and then one commit changes both it and the rows.
+      whenIdle(engine.catalog.database),
+    ),
+  )
+}
+
+/** The results of a plan on each array of a stream. Joins stay live after the stream has completed. */
+export function plainResults(
+  rows$: Observable<unknown>,
+  plan: Plan,
+  catalog: Catalog | undefined,
+  model: Schema | undefined,
+): Observable<unknown> {
+  return recomputed(plan, (rowsPlan) => {
+    const inputs$ = combineLatest([rows$, boundPlans(rowsPlan)])
+    if (!catalog) return inputs$.pipe(map(([rows, bound]) => evaluatePlain(rows, bound, undefined, model).value))
+    const { database } = catalog
+    return defer(() => {
+      let joined = new Set<string>()
+      return new Observable<[unknown, Plan]>((subscriber) => {
+        let latest: [unknown, Plan]
+        subscriber.add(
+          database.changes$.subscribe(({ changes }) => {
+            if (joined.size > 0 && changes.some(({ table }) => joined.has(table.schema.entity))) subscriber.next(latest)
+          }),
+        )
+        return inputs$.subscribe({
+          next: (inputs) => subscriber.next((latest = inputs)),
+          error: (error) => subscriber.error(error),
+          complete: () => database.notifier.whenIdle(() => joined.size === 0 && subscriber.complete()),
+        })
+      }).pipe(
+        whenIdle(database),
+        map(([rows, bound]) => {
+          const { value, node } = evaluatePlain(rows, bound, catalog, model)
+          joined = joinedEntities(node)
+          return value
+        }),
+      )
+    })
+  })
+}
+
+function boundPlans(plan: Plan): Observable<Plan> {
+  const parameters = parametersOf(plan)
+  if (parameters.length === 0) return of(plan)
+  return combineLatest(parameters).pipe(map((values) => bindParameters(plan, parameters, values)))
+}
+
+/** Gives results that are computed afresh the manners of maintained ones: stable identities, and no repeats. */
+function recomputed(plan: Plan, results: (plan: Plan) => Observable<unknown>): Observable<unknown> {
+  const last = plan.at(-1)
+  const wantsChanges = last?.kind === 'reduce' && last.reducer === 'changes'
+  return new Observable((subscriber) => {
+    const stable = new Stable()
+    let previous: unknown
+    return results(wantsChanges ? plan.slice(0, -1) : plan).subscribe({
+      next(result) {
+        const before = previous
+        previous = stable.share(before, result)
+        if (sameScalar(before, previous)) return
+        subscriber.next(wantsChanges ? changesBetween((before ?? []) as unknown[], previous as unknown[]) : previous)
+      },
+      error: (error) => subscriber.error(error),
+      complete: () => subscriber.complete(),
+    })
+  })
+}
+
+function changesBetween(before: readonly unknown[], after: readonly unknown[]): unknown {
+  const keys = (rows: readonly unknown[]): unknown[] => {
+    const seen = new Set<unknown>()
+    // A row that repeats is told apart by a key that matches nothing.
+    return rows.map(rowIdentity).map((key) => (seen.has(key) ? {} : (seen.add(key), key)))
+  }
+  return Object.freeze(diffRows(before, after, keys(before), keys(after)))
+}
+
+/** Holds values back until the store has delivered every notification, and then passes on the latest. */
+function whenIdle<T>(database: Database): MonoTypeOperatorFunction<T> {
+  return (source) =>
+    new Observable((subscriber) => {
+      let latest: T
+      let waiting = false
+      let started = false
+      return source.subscribe({
+        next(value) {
+          latest = value
+          if (waiting) return
+          waiting = true
+          const pass = (): void => {
+            waiting = false
+            subscriber.next(latest)
+          }
+          // A query emits on subscription, also to someone who subscribes from inside another's notification.
+          const isFirst = !started
+          started = true
+          if (isFirst) database.whenCommitted(pass)
+          else database.notifier.whenIdle(pass)
+        },
+        error: (error) => subscriber.error(error),
+        complete: () => database.notifier.whenIdle(() => subscriber.complete()),
+      })
+    })
+}

@@ -1,0 +1,159 @@
+import { describeValue } from '../model/errors.js'
+import type { Schema } from '../model/schema.js'
+import type { Filter, Plan, Reducer, RowFunction, Step } from './plan.js'
+import { badQuery } from './steps.js'
+
+export type Include = Extract<Step, { kind: 'include' }>
+
+export interface Sort {
+  readonly by: string | RowFunction
+  readonly descending: boolean
+}
+
+/** Steps that can run as one: filter, then order, then take a window. A filter or order after a window starts another. */
+export class Stage {
+  readonly filters: Filter[] = []
+  readonly sorts: Sort[] = []
+  /** The relations that were included before a function of the user's, which must therefore find them loaded. */
+  sees: readonly Include[] = []
+  offset = 0
+  limit = Infinity
+
+  get windowed(): boolean {
+    return this.offset > 0 || this.limit < Infinity
+  }
+}
+
+/** A plan with its steps fused. */
+export interface Fused {
+  readonly stages: Stage[]
+  includes: readonly Include[]
+  show: readonly string[]
+  hide: readonly string[]
+  group: readonly string[] | undefined
+  reducer: Reducer | undefined
+  field: string | undefined
+}
+
+export function fuse(plan: Plan, schema: Schema | undefined): Fused {
+  let stage = new Stage()
+  const fused: Fused = {
+    stages: [stage],
+    includes: [],
+    show: [],
+    hide: [],
+    group: undefined,
+    reducer: undefined,
+    field: undefined,
+  }
+  const open = (opaque: boolean): Stage => {
+    if (stage.windowed) fused.stages.push((stage = new Stage()))
+    if (opaque) stage.sees = fused.includes
+    return stage
+  }
+
+  for (const step of plan) {
+    if (fused.reducer || (fused.group && step.kind !== 'reduce')) {
+      throw badQuery(
+        `nothing can follow ${fused.reducer ?? 'grouping'} in a query. Move that step to the end.`,
+        schema?.entity,
+      )
+    }
+    switch (step.kind) {
+      case 'filter':
+        open(isOpaque(step.filter, schema)).filters.push(step.filter)
+        break
+      case 'sort':
+        open(isOpaqueField(step.by, schema)).sorts.push({ by: step.by, descending: isDescending(step.value, schema) })
+        break
+      case 'offset': {
+        const count = bound(step, schema)
+        stage.offset += count
+        stage.limit = Math.max(0, stage.limit - count)
+        break
+      }
+      case 'limit':
+        stage.limit = Math.min(stage.limit, bound(step, schema))
+        break
+      case 'include':
+        fused.includes = [...fused.includes.filter(({ name }) => name !== step.name), step]
+        break
+      case 'includeAll':
+        fused.includes = [...fused.includes, ...remainingRelations(step, fused.includes, schema)]
+        break
+      case 'show':
+      case 'hide':
+        fused[step.kind] = [...fused[step.kind], ...step.fields]
+        break
+      case 'group':
+        open(step.fields.some((field) => isOpaqueField(field, schema)))
+        fused.group = step.fields
+        break
+      case 'reduce':
+        fused.reducer = step.reducer
+        fused.field = step.field
+        if (step.reducer === 'changes' && fused.group)
+          throw badQuery('groups have no row changes. Drop one of the two.', schema?.entity)
+        if (step.reducer === 'first' && !fused.group) stage.limit = Math.min(stage.limit, 1)
+        else if (!yieldsRows(step.reducer)) open(step.field !== undefined && isOpaqueField(step.field, schema))
+    }
+  }
+  return fused
+}
+
+export function yieldsRows(reducer: Reducer | undefined): boolean {
+  return reducer === undefined || reducer === 'first' || reducer === 'changes'
+}
+
+function remainingRelations(
+  step: Extract<Step, { kind: 'includeAll' }>,
+  named: readonly Include[],
+  schema: Schema | undefined,
+): Include[] {
+  const { depth } = step
+  if (!Number.isInteger(depth) || depth < 0 || depth > MAX_RECURSION) {
+    throw badQuery(`${describeValue(depth)} is no depth. Give 0 to ${MAX_RECURSION}.`, schema?.entity)
+  }
+  const plan = depth > 0 ? [...step.plan, { ...step, depth: depth - 1 }] : step.plan
+  const names = new Set(schema?.family().flatMap(({ relationNames }) => relationNames))
+  for (const { name } of named) names.delete(name)
+  return [...names].map((name) => ({ kind: 'include', name, plan }))
+}
+
+/** The number of joins grows exponentially with the depth. */
+const MAX_RECURSION = 10
+
+function bound({ kind, value }: Extract<Step, { kind: 'offset' | 'limit' }>, schema: Schema | undefined): number {
+  if (typeof value === 'number' && value >= 0 && (Number.isInteger(value) || (kind === 'limit' && value === Infinity)))
+    return value
+  throw badQuery(`${describeValue(value)} is no ${kind}. Give a whole number, 0 or more.`, schema?.entity)
+}
+
+function isDescending(direction: unknown, schema: Schema | undefined): boolean {
+  if (direction === 'asc' || direction === 'desc') return direction === 'desc'
+  throw badQuery(`${describeValue(direction)} is no direction. Give 'asc' or 'desc'.`, schema?.entity)
+}
+
+/** Whether user code decides the value: a function, or a getter of the class. It may read anything on the row. */
+export function isOpaqueField(field: string | RowFunction, schema: Schema | undefined): boolean {
+  if (typeof field !== 'string') return true
+  if (!schema || schema.columnsByName.has(field)) return false
+  if (schema.relationNames.includes(field)) {
+    throw badQuery(
+      'this is a relation, not an attribute. Use whereHas, or a function of the row.',
+      schema.entity,
+      field,
+    )
+  }
+  return field in schema.model.prototype
+}
+
+export function isOpaque(filter: Filter, schema: Schema | undefined): boolean {
+  if ('filters' in filter) return filter.filters.some((part) => isOpaque(part, schema))
+  if (filter.kind === 'test' && filter.field !== undefined && schema?.relationNames.includes(filter.field)) return true
+  return 'field' in filter && filter.field !== undefined ? isOpaqueField(filter.field, schema) : filter.kind === 'test'
+}
+
+export function countsRelations(filter: Filter): boolean {
+  return 'filters' in filter ? filter.filters.some(countsRelations) : filter.kind === 'has'
+}
