@@ -1,0 +1,77 @@
+export type { Attribute, UidOptions } from './model/attribute.js'
+export { ArrayCast, BooleanCast, CastAttribute, DateCast, NumberCast, StringCast } from './model/casts.js'
+export type { Mutator } from './model/casts.js'
+export type { Warning } from './model/column.js'
+export type { FieldDecorator } from './model/declarations.js'
+export {
+  Attr,
+  BelongsTo,
+  BelongsToMany,
+  Bool,
+  Cast,
+  HasMany,
+  HasManyBy,
+  HasManyThrough,
+  HasOne,
+  Hidden,
+  MorphedByMany,
+  MorphMany,
+  MorphOne,
+  MorphTo,
+  MorphToMany,
+  Mutate,
+  Num,
+  OnDelete,
+  Str,
+  Uid,
+} from './model/decorators.js'
+export { DefinitionError, EntityStoreError, InputError, QueryError, WriteError } from './model/errors.js'
+export type { Key } from './model/key.js'
+export { Model } from './model/model.js'
+export type { ModelOptions } from './model/model.js'
+export type { DeleteMode, Relation } from './model/relation.js'
+export type { Draft, FieldName, ModelClass, ModelFields, Payload, RecordOf, RelationName } from './model/types.js'
+export { ValidationError } from './model/validation.js'
+export type { StandardSchema, ValidationIssue } from './model/validation.js'
+
+export type { Commit, Patch } from './tables/patches.js'
+export type { Origin } from './tables/row.js'
+export type { TableSnapshot } from './tables/snapshot.js'
+
+export type { Comparison, Direction, Live, RowChange } from './query/plan.js'
+
+export { avgOf } from './operators/avg-of.js'
+export { countRows } from './operators/count-rows.js'
+export { explain } from './operators/explain.js'
+export { firstRow } from './operators/first-row.js'
+export { groupRowsBy } from './operators/group-rows-by.js'
+export { include } from './operators/include.js'
+export { limit } from './operators/limit.js'
+export { makeHidden } from './operators/make-hidden.js'
+export { makeVisible } from './operators/make-visible.js'
+export { maxOf } from './operators/max-of.js'
+export { minOf } from './operators/min-of.js'
+export { offset } from './operators/offset.js'
+export { orderBy } from './operators/order-by.js'
+export { rowChanges } from './operators/row-changes.js'
+export { sumOf } from './operators/sum-of.js'
+export { whereDoesntHave } from './operators/where-doesnt-have.js'
+export { whereHas } from './operators/where-has.js'
+export { whereId } from './operators/where-id.js'
+export { whereIn } from './operators/where-in.js'
+export { whereLike } from './operators/where-like.js'
+export { whereNotIn } from './operators/where-not-in.js'
+export { whereNotNull } from './operators/where-not-null.js'
+export { whereNull } from './operators/where-null.js'
+export { where } from './operators/where.js'
+export type { Groups, RowsOperator } from './operators/types.js'
+
+export type { SaveOptions } from './repository/nested-save.js'
+export type { Query, Update } from './repository/query.js'
+export { Repository } from './repository/repository.js'
+
+export { getActiveStore, setActiveStore, useRepo } from './store/active-store.js'
+export { inStore } from './store/in-store.js'
+export type { StoreState } from './store/state.js'
+export { createStore } from './store/store.js'
+export type { Store, StoreOptions, TransactionOptions } from './store/store.js'

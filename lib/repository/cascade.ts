@@ -1,0 +1,86 @@
+import { DefinitionError, WriteError } from '../model/errors.js'
+import { tokenAt } from '../model/key.js'
+import { keyOf } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import type { BoundRelation, Relation } from '../model/relation.js'
+import { schemaOfRecord } from '../model/schema.js'
+import type { Row } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
+import { dependentsOf, foreignKey } from './linking.js'
+import type { Dependents } from './linking.js'
+import type { RecordWriter } from './record-writer.js'
+
+interface Consequence extends Dependents {
+  readonly relation: BoundRelation
+  readonly owner: StoredRecord
+}
+
+/** Deletes rows, with all that their relations' `onDelete` entails. Returns the records of those given that went. */
+export function destroyRows(writer: RecordWriter, table: Table, rows: readonly Row[]): StoredRecord[] {
+  const records = rows.map(({ record }) => record)
+  const queue = rows.map((row): [Table, Row] => [table, row])
+  const visited = new Set<Row>()
+  const deferred: Consequence[] = []
+
+  for (const [current, row] of queue) {
+    if (!row.record || visited.has(row)) continue
+    visited.add(row)
+    const consequences = consequencesOf(writer, row.record)
+    if (!writer.remove(current, row)) continue
+    for (const consequence of consequences) {
+      if (consequence.relation.deleteMode !== 'cascade') deferred.push(consequence)
+      else for (const dependent of consequence.rows) queue.push([consequence.table, dependent])
+    }
+  }
+
+  // These wait, because a row that the same delete removes neither restricts it nor needs its key cleared.
+  for (const consequence of deferred) {
+    const survivors = consequence.rows.filter(({ record }) => record)
+    if (consequence.relation.deleteMode === 'set null') for (const row of survivors) release(writer, consequence, row)
+    else if (survivors.length > 0) throw restricted(consequence, survivors.length)
+  }
+  return records.filter((record, at): record is StoredRecord => record !== undefined && !rows[at]!.record)
+}
+
+function consequencesOf({ database }: RecordWriter, owner: StoredRecord): Consequence[] {
+  const schema = schemaOfRecord(owner)
+  const consequences: Consequence[] = []
+  for (const name of schema.relationNames) {
+    if (!(schema.fields[name] as Relation).deleteMode) continue
+    const relation = schema.relation(name)
+    const dependents = dependentsOf(database, relation, owner)
+    if (dependents) consequences.push({ ...dependents, relation, owner })
+  }
+  return consequences
+}
+
+/** Makes a row stop referring to its owner. A pivot whose key is that reference cannot outlive it. */
+export function release(
+  writer: RecordWriter,
+  { table, hop, relation }: Omit<Consequence, 'owner' | 'rows'>,
+  row: Row,
+): void {
+  if (hop.holder === 'source') return
+  if (relation.pivotName !== undefined && hop.to.some((field) => hop.target.keyFields.includes(field))) {
+    destroyRows(writer, table, [row])
+  } else if (writer.update(table, row, hop.target, foreignKey(hop, undefined))) assertCleared(row, hop.to)
+}
+
+export function assertCleared({ record }: Row, fields: readonly string[]): void {
+  if (tokenAt(record!, fields) === undefined) return
+  const place = { entity: schemaOfRecord(record!).entity, field: fields[0] }
+  throw new DefinitionError(
+    'BAD_DEFINITION',
+    'this foreign key must be set to null, but cannot hold it. Declare it nullable().',
+    place,
+  )
+}
+
+function restricted({ relation, owner, table }: Consequence, count: number): WriteError {
+  const place = { entity: relation.owner.entity, key: keyOf(relation.owner, owner), field: relation.name }
+  return new WriteError(
+    'RESTRICTED',
+    `${count} of ${table.schema.entity} still depend on this record. Delete or move them first.`,
+    place,
+  )
+}

@@ -1,0 +1,64 @@
+import { Immer } from 'immer'
+import type { WriteContext } from '../model/column.js'
+import { WriteError } from '../model/errors.js'
+import { assign, holdsLeaves, isObject, peek, put } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { keyOf, mergeRecord } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import { schemaOfRecord } from '../model/schema.js'
+import { equalValues, thawLeaves } from '../model/value.js'
+
+// The store freezes its own copies. immer's freezing would reach the objects that a recipe assigns.
+const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
+
+/** What a recipe did to a record: the attributes that it set, and those that it deleted. */
+export interface Edits {
+  readonly input: Data
+  readonly removed: readonly string[]
+}
+
+/** Runs a recipe on an immer draft of the record. Returns undefined if the recipe returned false and `mayCancel`. */
+export function draftEdits(
+  shown: StoredRecord,
+  recipe: (draft: never) => unknown,
+  mayCancel: boolean,
+): Edits | undefined {
+  let verdict: unknown
+  const result = immer.produce(thawLeaves(shown), (draft) => void (verdict = recipe(draft as never)))
+  refusePromise(verdict, 'A recipe or hook')
+  if (verdict === false && mayCancel) return undefined
+  const input: Data = {}
+  for (const name of Object.keys(result)) {
+    const before = peek(shown, name)
+    const value = result[name]
+    if (value !== before && !(holdsLeaves(shown) && equalValues(before, value))) assign(input, name, value)
+  }
+  return { input, removed: Object.keys(shown).filter((name) => !Object.hasOwn(result, name)) }
+}
+
+export function refusePromise(result: unknown, subject: string): void {
+  if (!isObject(result) || typeof result.then !== 'function') return
+  // What it throws after its first await would otherwise end the process, hiding this error.
+  result.then(undefined, () => undefined)
+  throw new WriteError(
+    'BAD_TRANSACTION',
+    `${subject} returned a promise, but writes are synchronous. Await first, then write.`,
+  )
+}
+
+/** The record with the edits cast and applied. A declared attribute that was deleted returns to its default. */
+export function applyEdits(record: StoredRecord, { input, removed }: Edits, context: WriteContext): StoredRecord {
+  const schema = schemaOfRecord(record)
+  if (removed.length === 0) return mergeRecord(schema.concrete(input, record), record, input, context)
+  if (removed.some((name) => schema.keyFields.includes(name))) throw keyChanged(record)
+  const rest = new schema.Shell()
+  for (const name of Object.keys(record)) if (!removed.includes(name)) put(rest, name, peek(record, name))
+  const result = mergeRecord(schema.concrete(input, record), Object.freeze(rest), input, context)
+  return equalValues(result, record) ? record : result
+}
+
+export function keyChanged(record: StoredRecord): WriteError {
+  const schema = schemaOfRecord(record)
+  const place = { entity: schema.entity, key: keyOf(schema, record) }
+  return new WriteError('KEY_CHANGED', 'a primary key cannot change. Save a new record and destroy this one.', place)
+}

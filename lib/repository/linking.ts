@@ -1,0 +1,74 @@
+import { tokenAt } from '../model/key.js'
+import type { Data } from '../model/leaf.js'
+import type { StoredRecord } from '../model/record.js'
+import { pathFrom } from '../model/relation.js'
+import type { BoundRelation, Hop, Path } from '../model/relation.js'
+import { arrives } from '../query/join.js'
+import { relatedEntries } from '../query/evaluate.js'
+import type { Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
+import type { RecordWriter } from './record-writer.js'
+
+/** The attributes that make a hop's holder refer to the record at its other end, or to nothing. */
+export function foreignKey({ from, to, holder, tag }: Hop, other: StoredRecord | undefined): Data {
+  const [own, theirs] = holder === 'source' ? [from, to] : [to, from]
+  const attributes: Data = {}
+  own.forEach((field, at) => (attributes[field] = other?.[theirs[at]!] ?? null))
+  if (tag) attributes[tag.field] = other ? tag.values[0] : null
+  return attributes
+}
+
+export interface Dependents {
+  readonly table: Table
+  readonly hop: Hop
+  readonly rows: Row[]
+}
+
+/** The rows whose existence makes a record related to something: its pivots, or else the related rows themselves. */
+export function dependentsOf(
+  database: Database,
+  relation: BoundRelation,
+  record: StoredRecord,
+): Dependents | undefined {
+  const path = pathFrom(relation, record)
+  if (!path) return undefined
+  const { through, hop } = relation.pivotName === undefined ? path : { through: undefined, hop: path.through! }
+  const table = database.table(hop.target)
+  const throughLookup = through && database.table(through.target).lookup(through.to)
+  const entries = relatedEntries({ through, throughLookup, hop, lookup: table.lookup(hop.to) }, record)
+  return { table, hop, rows: entries.map(({ row }) => row as Row) }
+}
+
+/** Creates or updates the pivot between two records. */
+export function upsertPivot(
+  writer: RecordWriter,
+  { through, hop }: Path,
+  owner: StoredRecord,
+  related: StoredRecord,
+  data: Data,
+): Row | undefined {
+  const schema = through!.target
+  const table = writer.database.table(schema)
+  const link = { ...foreignKey(through!, owner), ...foreignKey(hop, related) }
+  const input = { ...data, ...link }
+  const ownKey = schema.keyFields.filter((field) => !Object.hasOwn(link, field))
+  if (ownKey.length === 0) return writer.upsert(table, schema, input)
+
+  const pair = [...through!.to, ...hop.from]
+  const token = tokenAt(link, pair)
+  const existing =
+    token === undefined
+      ? []
+      : table
+          .lookup(pair)
+          .rows(token)
+          .filter(({ record }) => arrives(through!, record!))
+  const id = tokenAt(input, schema.keyFields)
+  const named = id === undefined ? undefined : table.rows.get(id)
+  if (id !== undefined && (!named?.record || existing.includes(named))) return writer.upsert(table, schema, input)
+
+  // The data names no pivot, or another pair's, as that of a row read under another parent does.
+  for (const field of ownKey) delete input[field]
+  return existing[0] ? writer.update(table, existing[0], schema, input) : writer.upsert(table, schema, input)
+}

@@ -1,0 +1,214 @@
+import type { ErrorPlace } from '../model/errors.js'
+import { tokenAt, tokenOf } from '../model/key.js'
+import type { Data } from '../model/leaf.js'
+import { assertNesting, nestedRecords, pathToNested } from '../model/payload.js'
+import { assertRecord, keyOf } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import type { BoundRelation, Hop } from '../model/relation.js'
+import type { Schema } from '../model/schema.js'
+import type { Row } from '../tables/row.js'
+import { destroyRows } from './cascade.js'
+import { dependentsOf, foreignKey, upsertPivot } from './linking.js'
+import type { RecordWriter } from './record-writer.js'
+import { Saved } from './saved.js'
+
+export interface SaveOptions {
+  /**
+   * Deletes the children, or the pivots, that a relation in the payload no longer lists. Give relation names to prune
+   * only those. A relation that the payload leaves out is never touched.
+   */
+  readonly prune?: boolean | readonly string[]
+}
+
+/** A payload that is being saved. Its foreign keys may still be filled in until it is written. */
+interface Visit {
+  readonly saved: Saved
+  readonly filled: Data
+  /** Undefined once it is written. */
+  waiting: (() => void)[] | undefined
+}
+
+export function nestsRelations({ relationNames }: Schema, input: Data): boolean {
+  for (const name of relationNames) if (input[name] !== undefined) return true
+  return false
+}
+
+/**
+ * One save of payloads with relations in them. What a record refers to is written before it, and what refers to it
+ * after, level by level, so depth is the distance from the top even in a graph that loops.
+ */
+export class NestedSave {
+  private readonly visits = new Map<Data, Visit>()
+  private readonly queue: (() => void)[] = []
+  private readonly kept = new Map<BoundRelation, Map<Row, Saved[]>>()
+
+  constructor(
+    private readonly writer: RecordWriter,
+    private readonly options: SaveOptions & { readonly reset?: boolean },
+  ) {}
+
+  save(schema: Schema, input: Data): Saved {
+    const saved = this.visit(schema, input, undefined, 0)
+    for (const task of this.queue) task()
+    this.queue.length = 0
+    return saved
+  }
+
+  /** Runs last, so that a child that has moved to another parent in the same payload is not lost. */
+  prune(): void {
+    for (const [relation, owners] of this.kept) {
+      for (const [{ record }, nested] of owners) {
+        const dependents = record && dependentsOf(this.writer.database, relation, record)
+        const listed = new Set(nested.map((saved) => (saved.pivot?.saved ?? saved).row))
+        if (dependents)
+          destroyRows(
+            this.writer,
+            dependents.table,
+            dependents.rows.filter((row) => !listed.has(row)),
+          )
+      }
+    }
+  }
+
+  /** `then` is given the stored record, at once unless the payload is one that is still being saved further up. */
+  private visit(
+    declared: Schema,
+    input: Data,
+    filled: Data | undefined,
+    depth: number,
+    then?: (record: StoredRecord) => void,
+  ): Saved {
+    const saved = new Saved(declared)
+    const done = (row: Row | undefined): void => {
+      saved.row = row
+      if (row?.record) then?.(row.record)
+    }
+    const earlier = this.visits.get(input)
+    if (earlier?.waiting) {
+      Object.assign(earlier.filled, filled)
+      earlier.waiting.push(() => done(earlier.saved.row))
+    } else if (earlier) {
+      if (filled) this.amend(earlier.saved, filled)
+      done(earlier.saved.row)
+    } else {
+      const visit: Visit = { saved, filled: { ...filled }, waiting: [] }
+      this.visits.set(input, visit)
+      this.write(visit, input, depth)
+      done(saved.row)
+    }
+    return saved
+  }
+
+  private write(visit: Visit, input: Data, depth: number): void {
+    const { saved, filled } = visit
+    const table = this.writer.database.table(saved.schema)
+    const id = tokenAt({ ...input, ...filled }, saved.schema.keyFields)
+    const stored = id === undefined ? undefined : table.rows.get(id)
+    const schema = saved.schema.concrete(input, stored?.record)
+    const place = { entity: schema.entity, key: id === undefined ? undefined : keyOf(schema, { ...input, ...filled }) }
+    assertNesting(depth, place)
+
+    const below: (() => void)[] = []
+    for (const name of schema.relationNames) {
+      if (input[name] === undefined) continue
+      const relation = schema.relation(name)
+      const nested = nestedRecords(relation, input[name], place)
+      const [{ through, hop } = { hop: undefined }] = relation.paths
+      if (hop?.holder === 'source' && !through)
+        this.saveReferred(visit, relation, nested, { input, stored, place, depth })
+      else below.push(() => this.saveDependents(saved, relation, nested, place, depth))
+    }
+
+    const waiting = visit.waiting!
+    visit.waiting = undefined
+    saved.row = this.writer.upsert(
+      table,
+      saved.schema,
+      Object.keys(filled).length > 0 ? { ...input, ...filled } : input,
+      this.options.reset,
+    )
+    for (const task of waiting) task()
+    // A write that a hook cancelled takes what depends on it along, but is no reason to prune the record.
+    if (saved.row) this.queue.push(...below)
+    else saved.row = stored
+  }
+
+  /** belongsTo, morphTo and hasManyBy: the owner holds the key. */
+  private saveReferred(
+    owner: Visit,
+    relation: BoundRelation,
+    nested: readonly Data[],
+    { input, stored, place, depth }: { input: Data; stored: Row | undefined; place: ErrorPlace; depth: number },
+  ): void {
+    const fill = (attributes: Data): void =>
+      owner.waiting ? void Object.assign(owner.filled, attributes) : this.amend(owner.saved, attributes)
+    const first = relation.paths[0]!.hop
+    const pruned = this.prunes(relation)
+    const records: (StoredRecord | undefined)[] = []
+    const fillList = (): void => fill(listOfKeys(first, pruned ? undefined : input[first.from[0]!], records))
+
+    let visiting = true
+    const children = nested.map((data, at) => {
+      const { hop } = pathToNested(relation, data, [input, stored?.record], place)
+      return this.visit(hop.target, data, undefined, depth + 1, (record) => {
+        records[at] = record
+        if (!hop.list) fill(foreignKey(hop, record))
+        else if (!visiting) fillList()
+      })
+    })
+    visiting = false
+    if (first.list) fillList()
+    else if (nested.length === 0 && pruned && input[first.from[0]!] === undefined) fill(foreignKey(first, undefined))
+    owner.saved.relations.push([relation, children])
+  }
+
+  /** The other kinds: the related records, or pivots, hold the key. */
+  private saveDependents(
+    owner: Saved,
+    relation: BoundRelation,
+    nested: readonly Data[],
+    place: ErrorPlace,
+    depth: number,
+  ): void {
+    const record = owner.row!.record
+    const path = relation.paths[0]
+    if (!record || !path) return
+    const { pivotName } = relation
+    const children = nested.map((data, at) => {
+      const child = this.visit(
+        path.hop.target,
+        data,
+        path.through ? undefined : foreignKey(path.hop, record),
+        depth + 1,
+      )
+      if (pivotName === undefined || !child.row?.record) return child
+      const pivotData = data[pivotName] ?? {}
+      assertRecord(pivotData, { ...place, field: `${relation.name}[${at}].${pivotName}` })
+      const pivot = new Saved(path.through!.target)
+      pivot.row = upsertPivot(this.writer, path, record, child.row.record, pivotData)
+      child.pivot = { name: pivotName, saved: pivot }
+      return child
+    })
+    owner.relations.push([relation, children])
+    if (!this.prunes(relation)) return
+    const owners = this.kept.get(relation) ?? new Map<Row, Saved[]>()
+    this.kept.set(relation, owners.set(owner.row!, [...(owners.get(owner.row!) ?? []), ...children]))
+  }
+
+  private amend({ schema, row }: Saved, attributes: Data): void {
+    if (row?.record) this.writer.update(this.writer.database.table(schema), row, schema, attributes)
+  }
+
+  private prunes({ name }: BoundRelation): boolean {
+    const { prune = false } = this.options
+    return typeof prune === 'boolean' ? prune : prune.includes(name)
+  }
+}
+
+/** The keys that a payload lists, followed by those of its nested records that it does not list. */
+export function listOfKeys({ from, to }: Hop, given: unknown, records: readonly (StoredRecord | undefined)[]): Data {
+  const keys: unknown[] = Array.isArray(given) ? [...given] : []
+  const listed = new Set(keys.map(tokenOf))
+  for (const record of records) if (record && !listed.has(tokenAt(record, to))) keys.push(record[to[0]!])
+  return { [from[0]!]: keys }
+}

@@ -1,0 +1,90 @@
+import { describeValue } from '../model/errors.js'
+import { idOfKey } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import type { Draft, Payload } from '../model/types.js'
+import { evaluateRows } from '../query/evaluate.js'
+import { withCurrentValues } from '../query/parameters.js'
+import type { Filter, Plan } from '../query/plan.js'
+import { isKeyList } from '../query/predicate.js'
+import { badQuery, keyFilter } from '../query/steps.js'
+import type { Row } from '../tables/row.js'
+import { Reads } from './reads.js'
+import type { Found, Scalar, Scope } from './reads.js'
+import { Statement } from './statement.js'
+import { deleteRows, readWritten, updateRow } from './writes.js'
+
+/** Attributes to lay over a record, or a recipe that changes an immer draft of it. */
+export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
+
+/** A query in the making. Each clause changes it and returns it. */
+export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped> {
+  protected readonly statement: Statement = new Statement()
+  readonly #scope: Scope | undefined
+
+  /** @internal The query that a constraint is given has no scope. */
+  constructor(scope: Scope | undefined) {
+    super()
+    this.#scope = scope
+  }
+
+  /** Changes every record that the query finds, in one commit, and returns them. */
+  update(change: Update<T>): T[] {
+    const { writer, schema } = this.scope
+    return writer.database.transact(() => {
+      const written = this.#rows().map((row) => row.record && updateRow(writer, schema, row, change))
+      return readWritten(writer, schema, written) as T[]
+    })
+  }
+
+  /** Deletes every record that the query finds, in one commit, and returns them. */
+  delete(): T[] {
+    return this.#delete()
+  }
+
+  /** Deletes by key, among the records that the query finds. */
+  destroy(key: Scalar): T | null
+  destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): readonly T[]
+  destroy(keys: readonly Scalar[]): Found<T>
+  destroy(key: Key): T | null
+  destroy(keys: unknown): unknown {
+    const { schema } = this.scope
+    if (keys === undefined || keys === null) idOfKey(schema, keys)
+    const deleted = this.#delete(keyFilter(keys))
+    return isKeyList(keys, schema) ? deleted : (deleted[0] ?? null)
+  }
+
+  protected get scope(): Scope {
+    if (this.#scope) return this.#scope
+    throw badQuery("a relation's constraint only narrows its rows. Call get() and its kin on the outer query.")
+  }
+
+  /** @internal */
+  amend(change: (statement: Statement) => void): this {
+    change(this.statement)
+    return this
+  }
+
+  protected constrain(constraint: unknown): Plan {
+    return Query.planOf(constraint)
+  }
+
+  /** @internal */
+  static planOf(constraint: unknown): Plan {
+    if (constraint === undefined) return []
+    if (typeof constraint !== 'function')
+      throw badQuery(`${describeValue(constraint)} is no constraint. Give a function of the query.`)
+    const query = new Query<never>(undefined)
+    constraint(query)
+    return query.statement.plan()
+  }
+
+  #rows(extra?: Filter): Row[] {
+    const { engine, schema } = this.scope
+    return evaluateRows(engine.catalog, schema, withCurrentValues(this.statement.selection(extra)))
+  }
+
+  #delete(extra?: Filter): T[] {
+    const { writer, schema } = this.scope
+    return writer.database.transact(() => deleteRows(writer, schema, this.#rows(extra)) as T[])
+  }
+}

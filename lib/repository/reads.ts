@@ -1,0 +1,154 @@
+import { isObservable } from 'rxjs'
+import type { Observable } from 'rxjs'
+import type { Key } from '../model/key.js'
+import type { Schema } from '../model/schema.js'
+import type { COMPOSITE, FieldName, FieldValue } from '../model/types.js'
+import { evaluate } from '../query/evaluate.js'
+import { explainPlan } from '../query/explain.js'
+import type { Engine } from '../query/live/engine.js'
+import { withCurrentValues } from '../query/parameters.js'
+import { evaluatePlain } from '../query/plain.js'
+import type { Live, Plan, RowChange, Step } from '../query/plan.js'
+import { isKeyList } from '../query/predicate.js'
+import { QueryStream } from '../query/query-stream.js'
+import { aggregateStep, keyFilter } from '../query/steps.js'
+import { Clauses } from './clauses.js'
+import type { RecordWriter } from './record-writer.js'
+import type { Statement } from './statement.js'
+
+/** The store and the model that a builder works on. */
+export interface Scope {
+  readonly engine: Engine
+  readonly writer: RecordWriter
+  readonly schema: Schema
+}
+
+/** A value, or one for each group after `groupBy`. */
+export type Answer<Grouped extends boolean, Value> = Grouped extends true ? Readonly<Record<string, Value>> : Value
+
+export type Scalar = string | number | bigint
+
+/** What an array of scalars finds: one record if the model's key is composite, and otherwise a list. */
+export type Found<T> = typeof COMPOSITE extends keyof T ? T | null : readonly T[]
+
+const FIRST: Step = { kind: 'reduce', reducer: 'first' }
+const COUNT: Step = { kind: 'reduce', reducer: 'count' }
+
+/** The builder's questions. Each has a form that answers now, and a live one whose name ends in `$`. */
+export abstract class Reads<T, Grouped extends boolean> extends Clauses<T, Grouped> {
+  protected abstract get scope(): Scope
+  protected abstract get statement(): Statement
+
+  get(): Answer<Grouped, readonly T[]> {
+    return this.#now(this.statement.plan())
+  }
+
+  get$(): Observable<Answer<Grouped, readonly T[]>> {
+    return this.#live(this.statement.plan())
+  }
+
+  all(): Answer<Grouped, readonly T[]> {
+    return this.get()
+  }
+
+  first(): Answer<Grouped, T | null> {
+    return this.#now(this.statement.plan(FIRST))
+  }
+
+  first$(): Observable<Answer<Grouped, T | null>> {
+    return this.#live(this.statement.plan(FIRST))
+  }
+
+  /** The record with this key, or null. For a composite key, `[1, 2]` is one key; a list of keys gives an array. */
+  find(key: Scalar | null | undefined): T | null
+  find(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): readonly T[]
+  find(keys: readonly Scalar[]): Found<T>
+  find(key: Key): T | null
+  find(keys: unknown): unknown {
+    return this.#now(this.#finding(keys))
+  }
+
+  find$(key: Scalar | null | undefined | Observable<Key | null | undefined>): Observable<T | null>
+  find$(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Observable<readonly T[]>
+  find$(keys: readonly Scalar[]): Observable<Found<T>>
+  find$(key: Live<Key>): Observable<T | null>
+  find$(keys: unknown): Observable<unknown> {
+    return this.#live(this.#finding(keys))
+  }
+
+  /** The steps that turn each result into the next, for lists too long to copy. The first emission adds every row. */
+  changes$(): Observable<readonly RowChange<T>[]> {
+    return this.#live(this.statement.plan({ kind: 'reduce', reducer: 'changes' }))
+  }
+
+  count(): Answer<Grouped, number> {
+    return this.#now(this.statement.plan(COUNT))
+  }
+
+  count$(): Observable<Answer<Grouped, number>> {
+    return this.#live(this.statement.plan(COUNT))
+  }
+
+  sum(field: FieldName<T>): Answer<Grouped, number> {
+    return this.#now(this.statement.plan(aggregateStep('sum', field)))
+  }
+
+  sum$(field: FieldName<T>): Observable<Answer<Grouped, number>> {
+    return this.#live(this.statement.plan(aggregateStep('sum', field)))
+  }
+
+  avg(field: FieldName<T>): Answer<Grouped, number | null> {
+    return this.#now(this.statement.plan(aggregateStep('avg', field)))
+  }
+
+  avg$(field: FieldName<T>): Observable<Answer<Grouped, number | null>> {
+    return this.#live(this.statement.plan(aggregateStep('avg', field)))
+  }
+
+  min<K extends FieldName<T>>(field: K): Answer<Grouped, FieldValue<T, K> | null> {
+    return this.#now(this.statement.plan(aggregateStep('min', field)))
+  }
+
+  min$<K extends FieldName<T>>(field: K): Observable<Answer<Grouped, FieldValue<T, K> | null>> {
+    return this.#live(this.statement.plan(aggregateStep('min', field)))
+  }
+
+  max<K extends FieldName<T>>(field: K): Answer<Grouped, FieldValue<T, K> | null> {
+    return this.#now(this.statement.plan(aggregateStep('max', field)))
+  }
+
+  max$<K extends FieldName<T>>(field: K): Observable<Answer<Grouped, FieldValue<T, K> | null>> {
+    return this.#live(this.statement.plan(aggregateStep('max', field)))
+  }
+
+  /** New records: these, with the relations that `with` names. */
+  load(records: readonly T[]): readonly T[]
+  load(record: T): T
+  load(given: unknown): unknown {
+    const { engine, schema } = this.scope
+    const plan = withCurrentValues(this.statement.presentation)
+    const rows = evaluatePlain([given].flat(), plan, engine.catalog, schema).value as readonly T[]
+    return Array.isArray(given) ? rows : rows[0]
+  }
+
+  /** The plan, with the indexes that it uses, as text for people to read. */
+  explain(): string {
+    const { engine, schema } = this.scope
+    return explainPlan(engine.catalog, schema, withCurrentValues(this.statement.plan()))
+  }
+
+  #finding(keys: unknown): Plan {
+    const single = isObservable(keys) || !isKeyList(keys, this.scope.schema)
+    return this.statement.plan(single ? FIRST : undefined, keyFilter(keys, single))
+  }
+
+  #now<Result>(plan: Plan): Result {
+    const { engine, schema } = this.scope
+    return evaluate(engine.catalog, schema, withCurrentValues(plan)) as Result
+  }
+
+  #live<Result>(plan: Plan): Observable<Result> {
+    const { engine, schema } = this.scope
+    return new QueryStream({ engine, schema }, plan)
+  }
+}

@@ -1,0 +1,182 @@
+import type { WriteContext } from '../model/column.js'
+import { WriteError } from '../model/errors.js'
+import { isKeyPart, tokenAt, tokenOfParts } from '../model/key.js'
+import type { Data } from '../model/leaf.js'
+import { extendRecord, fillRecord, keyOf, mergeRecord } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import { META, schemaOfRecord } from '../model/schema.js'
+import type { Schema } from '../model/schema.js'
+import { validate } from '../model/validation.js'
+import { equalValues } from '../model/value.js'
+import type { Catalog } from '../query/catalog.js'
+import type { Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
+import { applyEdits, draftEdits, keyChanged } from './draft.js'
+import { keyFromInput, missingKey } from './identify.js'
+
+type HookName = 'saving' | 'creating' | 'updating' | 'saved' | 'created' | 'updated' | 'deleting' | 'deleted'
+type Hooks = Partial<Record<HookName, (record: unknown, input?: unknown) => unknown>>
+
+/** Writes single records: casts, hooks, timestamps and validation. Every local write passes through it, in a transaction. */
+export class RecordWriter {
+  readonly database: Database
+  private readonly context: WriteContext
+
+  constructor(
+    readonly catalog: Catalog,
+    private readonly now: () => number,
+  ) {
+    this.database = catalog.database
+    this.context = catalog.database.context
+  }
+
+  /** Creates or updates. With `reset`, attributes that the input lacks return to their defaults. Undefined if a hook cancelled. */
+  upsert(table: Table, declared: Schema, input: Data, reset = false): Row | undefined {
+    const { context } = this
+    const schema = declared.concrete(input)
+    const key = keyFromInput(schema, input, context)
+    // A hook may still supply the key.
+    if (!key && !hasHooks(schema, 'creating')) throw missingKey(schema, input)
+    const id = key && tokenOfParts(key)
+    const row = key && table.rows.get(id!)
+    if (row?.record) {
+      const target = declared.concrete(input, row.record)
+      const merged = mergeRecord(target, row.record, reset ? this.withDefaults(target, input) : input, context)
+      return this.replace(table, row, merged, input)
+    }
+
+    const record = Object.freeze(fillRecord(new schema.Shell(), schema, input, context, key))
+    if (hasHooks(schema, 'creating')) return this.createWithHooks(table, record, input, key === undefined)
+    return this.store(table, row ?? table.addRow(id!), schema, record, input)
+  }
+
+  /** Lays attributes over a stored record. */
+  update(table: Table, row: Row, declared: Schema, input: Data): Row | undefined {
+    const stored = row.record!
+    const schema = declared.concrete(input, stored)
+    this.assertSameKey(schema, stored, input)
+    return this.replace(table, row, mergeRecord(schema, stored, input, this.context), input)
+  }
+
+  /** Runs a recipe on a draft of a stored record. */
+  edit(table: Table, row: Row, declared: Schema, recipe: (draft: never) => unknown): Row | undefined {
+    const edits = draftEdits(this.catalog.fullLens(declared).show(row.record!), recipe, false)!
+    // The recipe may itself have written to the record.
+    const stored = row.record
+    if (!stored) return undefined
+    if (!(stored instanceof declared.model)) return this.update(table, row, declared, edits.input)
+    this.assertSameKey(declared, stored, edits.input)
+    return this.replace(table, row, applyEdits(stored, edits, this.context), edits.input)
+  }
+
+  /** Puts a finished record in a stored one's place. */
+  replace(table: Table, row: Row, record: StoredRecord, input: Data): Row | undefined {
+    if (record === row.record) return row
+    const schema = schemaOfRecord(record)
+    if (!hasHooks(schema, 'updating')) return this.store(table, row, schema, record, input)
+    const hooked = this.runDraftHooks(record, 'updating', input)
+    if (!hooked || !row.record) return undefined
+    return equalValues(hooked, row.record) ? row : this.store(table, row, schemaOfRecord(hooked), hooked, input)
+  }
+
+  /** Deletes one record, without cascading. False if a hook cancelled. */
+  remove(table: Table, row: Row): boolean {
+    const record = row.record!
+    const schema = schemaOfRecord(record)
+    const hooks = schema.model as Hooks
+    if (
+      hooks.deleting &&
+      !draftEdits(this.catalog.fullLens(schema).show(record), (draft) => hooks.deleting!(draft), true)
+    )
+      return false
+    this.database.write(table, row, undefined)
+    hooks.deleted?.(this.catalog.fullLens(schema).show(record))
+    return true
+  }
+
+  private createWithHooks(table: Table, blank: StoredRecord, input: Data, keyless: boolean): Row | undefined {
+    const record = this.runDraftHooks(blank, 'creating', input)
+    if (!record) return undefined
+    const schema = schemaOfRecord(record)
+    const id = tokenAt(record, schema.keyFields)
+    const supplied =
+      schema.keyFields.every((field) => isKeyPart(record[field])) &&
+      !(keyless && id === tokenAt(blank, schema.keyFields))
+    if (!supplied) throw missingKey(schema, input)
+    if (table.get(id!)) {
+      const place = { entity: schema.entity, key: keyOf(schema, record) }
+      throw new WriteError(
+        'DUPLICATE_KEY',
+        'a hook gave a new record the key of a stored one. Choose a free key.',
+        place,
+      )
+    }
+    return this.store(table, table.rows.get(id!) ?? table.addRow(id!), schema, record, input)
+  }
+
+  private runDraftHooks(
+    candidate: StoredRecord,
+    phase: 'creating' | 'updating',
+    input: Data,
+  ): StoredRecord | undefined {
+    const schema = schemaOfRecord(candidate)
+    const hooks = schema.model as Hooks
+    const recipe = (draft: unknown): unknown =>
+      hooks.saving?.(draft, input) === false ? false : hooks[phase]?.(draft, input)
+    const edits = draftEdits(this.catalog.fullLens(schema).show(candidate), recipe, true)
+    if (!edits) return undefined
+    if (phase === 'updating') this.assertSameKey(schema, candidate, edits.input)
+    const record = applyEdits(candidate, edits, this.context)
+    const keyColumns =
+      phase === 'creating' ? schema.keyColumns.filter(({ name }) => edits.input[name] !== undefined) : []
+    if (keyColumns.length === 0) return record
+    const values = keyColumns.map((column) => column.accept(edits.input[column.name], undefined, this.context))
+    return extendRecord(
+      schemaOfRecord(record).Shell,
+      record,
+      keyColumns.map(({ name }) => name),
+      values,
+    )
+  }
+
+  private store(table: Table, row: Row, schema: Schema, candidate: StoredRecord, input: Data): Row {
+    const { model } = schema
+    const before = row.record
+    // Written first, so that a row that was just added is rolled back if a check below throws.
+    this.database.write(table, row, candidate)
+    if (model.schema) validate(model.schema, schema, candidate)
+    if (model.withMeta ?? model.config?.withMeta ?? this.catalog.options.withMeta) {
+      const updatedAt = this.now()
+      const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
+      this.database.write(table, row, extendRecord(schema.Shell, candidate, [META], [meta]))
+    }
+    const hooks = model as Hooks
+    const after = before ? hooks.updated : hooks.created
+    if (after || hooks.saved) {
+      const shown = this.catalog.fullLens(schema).show(row.record!)
+      hooks.saved?.(shown, input)
+      after?.call(model, shown, input)
+    }
+    return row
+  }
+
+  assertSameKey({ keyColumns }: Schema, stored: StoredRecord, input: Data): void {
+    for (const column of keyColumns) {
+      const given = input[column.name]
+      if (given === undefined || given === stored[column.name]) continue
+      if (tokenOfParts([column.accept(given, undefined, this.context)]) !== tokenAt(stored, [column.name]))
+        throw keyChanged(stored)
+    }
+  }
+
+  private withDefaults({ columns }: Schema, input: Data): Data {
+    const lacking = columns.filter((column) => column.keyPart < 0 && column.lacks(input[column.name]))
+    return { ...input, ...Object.fromEntries(lacking.map((column) => [column.name, column.fallback(this.context)])) }
+  }
+}
+
+function hasHooks({ model }: Schema, phase: 'creating' | 'updating'): boolean {
+  const hooks = model as Hooks
+  return (hooks.saving ?? (phase === 'creating' ? hooks.creating : hooks.updating)) !== undefined
+}

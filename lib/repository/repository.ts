@@ -1,0 +1,253 @@
+import { DefinitionError } from '../model/errors.js'
+import { idOfKey, isKeyPart, tokenAt } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import { isObject } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { Maker } from '../model/make.js'
+import type { Model } from '../model/model.js'
+import { assertRecord } from '../model/record.js'
+import { schemaOf } from '../model/schema.js'
+import type { ModelClass, Payload, RecordOf, RelationName } from '../model/types.js'
+import type { Engine } from '../query/live/engine.js'
+import type { Plan } from '../query/plan.js'
+import { compareFilter } from '../query/steps.js'
+import type { Row } from '../tables/row.js'
+import { missingKey } from './identify.js'
+import { Membership } from './membership.js'
+import type { SaveOptions } from './nested-save.js'
+import { Query } from './query.js'
+import type { Update } from './query.js'
+import { Reads } from './reads.js'
+import type { Found, Scalar, Scope } from './reads.js'
+import type { RecordWriter } from './record-writer.js'
+import { findSaved } from './saved.js'
+import { Statement } from './statement.js'
+import { clearRows, readWritten, saveAll, updateRow } from './writes.js'
+import type { Written } from './writes.js'
+
+/** A repository class of the user's own. It names its model with `use = Model` or `static useModel = Model`. */
+export type RepositoryClass<R> = new (...args: never[]) => R & { query(): unknown; getModel(): unknown }
+
+/** What hands out repositories: a store. */
+export interface RepositoryProvider {
+  repo<C extends ModelClass>(model: C): Repository<RecordOf<C>>
+  repo<R>(repository: RepositoryClass<R>): R
+}
+
+/** @internal What a store gives each of its repositories. */
+export interface Wiring {
+  readonly provider: RepositoryProvider
+  readonly engine: Engine
+  readonly writer: RecordWriter
+}
+
+type PivotData = Readonly<Record<string, unknown>>
+
+/** Related records: by key, as records, or as pivot data by key. */
+export type Targets =
+  | Key
+  | Model
+  | readonly (Key | Model)[]
+  | ReadonlySet<Key>
+  | ReadonlyMap<Key, PivotData>
+  | Readonly<Record<string, PivotData>>
+  | null
+
+const NO_CLAUSES = /* @__PURE__ */ new Statement()
+
+/** Reads and writes one model's records in one store. Each write is one commit, or part of the open transaction. */
+export class Repository<T = Model> extends Reads<T, false> {
+  static useModel: ModelClass | undefined
+  use: ModelClass | undefined
+  readonly #wiring: Wiring
+  #scope: Scope | undefined
+
+  /** @internal Get a repository from `store.repo()` or `useRepo()`. */
+  constructor(wiring: Wiring, model?: ModelClass) {
+    super()
+    this.#wiring = wiring
+    this.use = model
+  }
+
+  getModel(): ModelClass {
+    const model = this.use ?? (this.constructor as typeof Repository).useModel
+    if (model) return model
+    throw new DefinitionError(
+      'BAD_DEFINITION',
+      `${this.constructor.name} has no model. Add use = YourModel to the class.`,
+    )
+  }
+
+  /** Another repository of the same store. */
+  repo<C extends ModelClass>(model: C): Repository<RecordOf<C>>
+  repo<R>(repository: RepositoryClass<R>): R
+  repo(target: ModelClass): unknown {
+    return this.#wiring.provider.repo(target)
+  }
+
+  query(): Query<T> {
+    return new Query(this.scope)
+  }
+
+  /** Builds records without saving them. */
+  make(data: readonly Payload<T>[]): T[]
+  make(data?: Payload<T>): T
+  make(data: unknown = {}): unknown {
+    const { schema, writer } = this.scope
+    const make = (input: unknown): unknown => new Maker(writer.database.context).make(schema, input)
+    return Array.isArray(data) ? data.map(make) : make(data)
+  }
+
+  /** A record of defaults, which is saved unless `persist` is false. */
+  new(persist = true): T {
+    return persist ? this.save({} as Payload<T>) : this.make()
+  }
+
+  /** Creates or updates records, and those nested in them. What a payload leaves out stays as it is. */
+  save(data: readonly Payload<T>[], options?: SaveOptions): T[]
+  save(data: Payload<T>, options?: SaveOptions): T
+  save(data: unknown, options: SaveOptions = {}): unknown {
+    return this.#write(data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, options))
+  }
+
+  /** Like `save`, but what a payload leaves out returns to its default. */
+  insert(data: readonly Payload<T>[]): T[]
+  insert(data: Payload<T>): T
+  insert(data: unknown): unknown {
+    return this.#write(data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, { reset: true }))
+  }
+
+  /** Like `insert`, and removes every other record of the model. */
+  fresh(data: readonly Payload<T>[]): T[]
+  fresh(data: Payload<T>): T
+  fresh(data: unknown): unknown {
+    return this.#write(data, (inputs, { writer, schema }) => {
+      const written = saveAll(writer, schema, inputs, { reset: true })
+      clearRows(writer, schema, written)
+      return written
+    })
+  }
+
+  /** Changes a stored record. It returns null, and creates nothing, if there is none with the key. */
+  update(key: Key, change: Update<T>): T | null
+  update(data: readonly Payload<T>[]): T[]
+  update(data: Payload<T>): T | null
+  update(target: unknown, change?: unknown): unknown {
+    const { writer, schema } = this.scope
+    if (change === undefined && isObject(target)) {
+      return this.#write(target, (inputs) =>
+        inputs.map((input) => {
+          assertRecord(input, { entity: schema.entity })
+          if (!schema.keyFields.every((field) => isKeyPart(input[field]))) throw missingKey(schema, input)
+          const row = this.#row(tokenAt(input, schema.keyFields)!)
+          return row && updateRow(writer, schema, row, input)
+        }),
+      )
+    }
+    return writer.database.transact(() => {
+      const row = this.#row(idOfKey(schema, target))
+      return readWritten(writer, schema, [row && updateRow(writer, schema, row, change)])[0] ?? null
+    })
+  }
+
+  /** The first record with these attributes. If there is none, one is saved from them and `values`. */
+  firstOrCreate(attributes: Payload<T>, values?: Payload<T>): T {
+    return this.#matching(attributes).first() ?? this.save({ ...attributes, ...values } as Payload<T>)
+  }
+
+  /** Lays `values` over the first record with these attributes. If there is none, one is saved from both. */
+  updateOrCreate(attributes: Payload<T>, values: Payload<T> = {} as Payload<T>): T {
+    const query = this.#matching(attributes).limit(1)
+    return query.count() > 0 ? query.update(values)[0]! : this.save({ ...attributes, ...values } as Payload<T>)
+  }
+
+  /** Deletes by key, and returns what went. */
+  destroy(key: Scalar): T | null
+  destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): readonly T[]
+  destroy(keys: readonly Scalar[]): Found<T>
+  destroy(key: Key): T | null
+  destroy(keys: unknown): unknown {
+    return this.query().destroy(keys as Key)
+  }
+
+  /** Deletes every record, with hooks and `onDelete`. */
+  delete(): T[] {
+    return this.query().delete()
+  }
+
+  /** Empties the table. No hook runs, and nothing cascades. */
+  flush(): T[] {
+    const { writer, schema } = this.scope
+    return writer.database.transact(() => clearRows(writer, schema, []) as T[])
+  }
+
+  /** The stored records that a payload names, with the relations that it nests. */
+  revive(data: readonly Payload<T>[]): T[]
+  revive(data: Payload<T>): T | null
+  revive(data: unknown): unknown {
+    const { writer, schema } = this.scope
+    const saved = [data].flat().map((input) => {
+      assertRecord(input, { entity: schema.entity })
+      return findSaved(writer.catalog, schema, input)
+    })
+    const records = readWritten(writer, schema, saved)
+    return Array.isArray(data) ? records : (records[0] ?? null)
+  }
+
+  /** Adds records to a relation. For those already in it, the pivot data is updated. */
+  attach(key: Key, relation: RelationName<T>, targets: Targets, pivot?: PivotData): void {
+    this.#relate(key, relation, (members) => members.attach(members.targets(targets, pivot)))
+  }
+
+  /** Takes records out of a relation, or all of them, without deleting them. */
+  detach(key: Key, relation: RelationName<T>, targets?: Targets): void {
+    this.#relate(key, relation, (members) => members.detach(members.targets(targets), targets === undefined))
+  }
+
+  /** Makes a relation hold exactly these records. */
+  syncRelation(key: Key, relation: RelationName<T>, targets: Targets, pivot?: PivotData): void {
+    this.#relate(key, relation, (members) => members.sync(members.targets(targets, pivot)))
+  }
+
+  protected get scope(): Scope {
+    const { engine, writer } = this.#wiring
+    return (this.#scope ??= { engine, writer, schema: schemaOf(this.getModel()) })
+  }
+
+  protected get statement(): Statement {
+    return NO_CLAUSES
+  }
+
+  protected amend(change: (statement: Statement) => void): Query<T> {
+    return this.query().amend(change)
+  }
+
+  protected constrain(constraint: unknown): Plan {
+    return Query.planOf(constraint)
+  }
+
+  #write(data: unknown, write: (inputs: readonly unknown[], scope: Scope) => Written[]): unknown {
+    const { scope } = this
+    return scope.writer.database.transact(() => {
+      const records = readWritten(scope.writer, scope.schema, write(Array.isArray(data) ? data : [data], scope))
+      return Array.isArray(data) ? records : (records[0] ?? null)
+    })
+  }
+
+  #row(id: string | number): Row | undefined {
+    const { writer, schema } = this.scope
+    const row = writer.database.table(schema).rows.get(id)
+    return row?.record && schema.covers(row.record) ? row : undefined
+  }
+
+  #matching(attributes: unknown): Query<T> {
+    assertRecord(attributes, { entity: this.scope.schema.entity })
+    const given = Object.entries(attributes as Data).filter(([, value]) => value !== undefined)
+    return this.amend(({ all }) => all.push(...given.map(([field, value]) => compareFilter(field, '=', [value]))))
+  }
+
+  #relate(key: Key, relation: string, change: (members: Membership) => void): void {
+    const { writer, schema } = this.scope
+    writer.database.transact(() => change(new Membership(writer, schema, key, relation)))
+  }
+}

@@ -1,0 +1,80 @@
+import type { Data } from '../model/leaf.js'
+import { assertRecord } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import type { Row } from '../tables/row.js'
+import { destroyRows } from './cascade.js'
+import { NestedSave, nestsRelations } from './nested-save.js'
+import type { SaveOptions } from './nested-save.js'
+import type { RecordWriter } from './record-writer.js'
+import { Saved } from './saved.js'
+
+/** A record that a write has dealt with, or undefined if a hook cancelled it. */
+export type Written = Row | Saved | undefined
+
+/** Saves payloads, nested or flat. Like all here, it runs inside a transaction. */
+export function saveAll(
+  writer: RecordWriter,
+  schema: Schema,
+  inputs: readonly unknown[],
+  options: SaveOptions & { readonly reset?: boolean },
+): Written[] {
+  const table = writer.database.table(schema)
+  const written = new Array<Written>(inputs.length)
+  let nested: NestedSave | undefined
+  for (let at = 0; at < inputs.length; at++) {
+    const input = inputs[at] as Data
+    if (input?.constructor !== Object) {
+      assertRecord(input, { entity: schema.entity, field: inputs.length > 1 ? `(item ${at})` : undefined })
+    }
+    const nests = schema.types.size > 0 || nestsRelations(schema, input)
+    written[at] = nests
+      ? (nested ??= new NestedSave(writer, options)).save(schema, input)
+      : writer.upsert(table, schema, input, options.reset)
+  }
+  nested?.prune()
+  return written
+}
+
+/** Applies attributes, which may nest relations, or a recipe to a stored record. */
+export function updateRow(writer: RecordWriter, schema: Schema, row: Row, change: unknown): Written {
+  const table = writer.database.table(schema)
+  if (typeof change === 'function') return writer.edit(table, row, schema, change as (draft: never) => unknown)
+  const stored = row.record!
+  if ((change as Data | undefined)?.constructor !== Object) assertRecord(change, { entity: schema.entity, key: row.id })
+  const input = change as Data
+  if (!nestsRelations(schema.concrete(input, stored), input)) return writer.update(table, row, schema, input)
+  writer.assertSameKey(schema, stored, input)
+  const key = Object.fromEntries(schema.keyFields.map((field) => [field, stored[field]]))
+  return new NestedSave(writer, {}).save(schema, { ...input, ...key })
+}
+
+export function deleteRows(writer: RecordWriter, schema: Schema, rows: readonly Row[]): StoredRecord[] {
+  const lens = writer.catalog.lens(schema)
+  return destroyRows(writer, writer.database.table(schema), rows).map((record) => lens.show(record))
+}
+
+/** Empties a model's table of all but some rows. It is no delete: no hook runs, and nothing cascades. */
+export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly Written[]): StoredRecord[] {
+  const table = writer.database.table(schema)
+  const lens = writer.catalog.lens(schema)
+  const keep = new Set(kept.map((written) => (written instanceof Saved ? written.row : written)))
+  const removed: StoredRecord[] = []
+  for (const row of table.rows.values()) {
+    if (!row.record || keep.has(row) || !schema.covers(row.record)) continue
+    removed.push(lens.show(row.record))
+    writer.database.write(table, row, undefined)
+  }
+  return removed
+}
+
+/** The records as a read shows them now, without those that were cancelled. */
+export function readWritten({ catalog }: RecordWriter, schema: Schema, all: readonly Written[]): StoredRecord[] {
+  const lens = catalog.lens(schema)
+  const records: StoredRecord[] = []
+  for (const written of all) {
+    const record = written instanceof Saved ? written.read(catalog) : written?.record && lens.show(written.record)
+    if (record) records.push(record)
+  }
+  return records
+}

@@ -1,0 +1,104 @@
+import { describeValue, InputError, locate } from '../model/errors.js'
+import { idOfKey, indexIdOf, tokenAt } from '../model/key.js'
+import type { Token } from '../model/key.js'
+import { assign, isData } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { assertRecord, restoreRecord } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import { fromTagged, toTagged } from '../model/tagged-json.js'
+import { freezeValue } from '../model/value.js'
+import type { Database } from '../tables/database.js'
+import type { Table } from '../tables/table.js'
+
+/** A store's records as JSON: by namespace, then entity, then index id. */
+export type StoreState = Record<string, Record<string, Record<string, Record<string, unknown>>>>
+
+/** Takes a store's state out as JSON, and puts one back. */
+export class StateKeeper {
+  /** Hydrated entities whose model the store has not met yet. They wait for it, and stay part of the state. */
+  private dormant = new Map<string, Data>()
+
+  constructor(
+    private readonly database: Database,
+    private readonly namespace: string,
+  ) {
+    database.onOpen = (table) => this.wake(table)
+  }
+
+  getState(): StoreState {
+    const entities = {}
+    for (const [entity, table] of this.database.tables) {
+      const records = {}
+      for (const { id, record } of table.rows.values()) if (record) assign(records, indexIdOf(id), toTagged(record))
+      assign(entities, entity, records)
+    }
+    for (const [entity, records] of this.dormant) {
+      assign(
+        entities,
+        entity,
+        Object.fromEntries(Object.entries(records).map(([id, record]) => [id, toTagged(record)])),
+      )
+    }
+    return { [this.namespace]: entities }
+  }
+
+  hydrate(state: unknown): void {
+    const entities = isData(state) && Object.hasOwn(state, this.namespace) ? state[this.namespace] : undefined
+    if (!isData(entities)) {
+      const reason = `${describeValue(state)} has no ${describeValue(this.namespace)} in it. Give what getState() returned, to a store of the same namespace.`
+      throw new InputError('BAD_STATE', reason)
+    }
+    const given = new Map(Object.entries(entities).map(([entity, records]) => [entity, decodeTable(entity, records)]))
+    const { database } = this
+    const former = this.dormant
+    database.transact(() => {
+      for (const [entity, table] of database.tables) {
+        const records = this.restore(table, given.get(entity) ?? {})
+        given.delete(entity)
+        for (const row of table.rows.values()) if (!records.has(row.id)) database.write(table, row, undefined)
+        for (const [id, record] of records) database.writeAt(table, id, record)
+      }
+      this.dormant = given
+      database.onRollBack(() => (this.dormant = former))
+    }, 'remote')
+  }
+
+  /** The records were in the state all along, so their arrival is no commit. */
+  private wake(table: Table): void {
+    const { entity } = table.schema
+    const records = this.dormant.get(entity)
+    if (!records) return
+    for (const [id, record] of this.restore(table, records)) table.seed(id, record)
+    this.dormant.delete(entity)
+  }
+
+  private restore(table: Table, records: Data): Map<Token, StoredRecord> {
+    const { schema } = table
+    const restored = new Map<Token, StoredRecord>()
+    for (const [indexId, data] of Object.entries(records) as [string, Data][]) {
+      const id = idOfKey(schema, indexId)
+      if (tokenAt(data, schema.keyFields) !== id) {
+        const reason = 'the record does not hold the key that it is listed under. Give what getState() returned.'
+        throw new InputError('BAD_STATE', reason, { entity: schema.entity, key: indexId })
+      }
+      restored.set(id, restoreRecord(schema, data, this.database.context, table.get(id)))
+    }
+    return restored
+  }
+}
+
+function decodeTable(entity: string, records: unknown): Data {
+  if (!isData(records))
+    throw new InputError('BAD_STATE', `${describeValue(records)} is no table. Give records by key.`, { entity })
+  const decoded = {}
+  for (const [key, json] of Object.entries(records)) {
+    assertRecord(json, { entity, key })
+    try {
+      const attributes = Object.entries(fromTagged(json) as Data).map(([name, value]) => [name, freezeValue(value)])
+      assign(decoded, key, Object.fromEntries(attributes))
+    } catch (error) {
+      throw locate(error, { entity, key })
+    }
+  }
+  return decoded
+}

@@ -1,0 +1,115 @@
+import { map } from 'rxjs'
+import type { Observable } from 'rxjs'
+import { writeContext } from '../model/column.js'
+import type { Warning } from '../model/column.js'
+import { DefinitionError, describeValue } from '../model/errors.js'
+import type { Key } from '../model/key.js'
+import type { ModelOptions } from '../model/model.js'
+import { schemaOf } from '../model/schema.js'
+import type { ModelClass, RecordOf } from '../model/types.js'
+import { Catalog } from '../query/catalog.js'
+import { Engine } from '../query/live/engine.js'
+import type { Live } from '../query/plan.js'
+import { QueryStream } from '../query/query-stream.js'
+import { keyFilter } from '../query/steps.js'
+import { refusePromise } from '../repository/draft.js'
+import { RecordWriter } from '../repository/record-writer.js'
+import { Repository } from '../repository/repository.js'
+import type { RepositoryClass, Wiring } from '../repository/repository.js'
+import { Database } from '../tables/database.js'
+import { describeCommit } from '../tables/patches.js'
+import type { Commit } from '../tables/patches.js'
+import type { Origin } from '../tables/row.js'
+import type { TableSnapshot } from '../tables/snapshot.js'
+import { StateKeeper } from './state.js'
+import type { StoreState } from './state.js'
+
+export interface StoreOptions {
+  /** The top key of `getState()`. The default is `'entities'`. */
+  readonly namespace?: string
+  /** Defaults for every model. */
+  readonly model?: ModelOptions
+  /** Hears once about each field and cause when a value had to be cast. The default is `console.warn`. */
+  readonly onWarning?: (message: string, warning: Warning) => void
+  /** Makes the ids of plain `uid()` fields. The default is nanoid. */
+  readonly generateId?: (entity: string) => string | number
+  /** The clock for timestamps, in epoch milliseconds. */
+  readonly now?: () => number
+}
+
+export interface TransactionOptions {
+  readonly origin?: Origin
+}
+
+export interface Store {
+  /** One event for each commit, in order. */
+  readonly patches$: Observable<Commit>
+  repo<C extends ModelClass>(model: C): Repository<RecordOf<C>>
+  repo<R>(repository: RepositoryClass<R>): R
+  /** A model's records, live. Query operators piped straight onto it fuse into one plan. */
+  select<C extends ModelClass>(model: C): Observable<readonly RecordOf<C>[]>
+  /** One record, live, or null while there is none with the key. */
+  select<C extends ModelClass>(model: C, key: Live<Key | null | undefined>): Observable<RecordOf<C> | null>
+  /** An entity's immutable snapshots: the current one, then one for each commit that changes it. */
+  table<C extends ModelClass>(model: C): Observable<TableSnapshot<RecordOf<C>>>
+  /** Makes the writes of a synchronous function one commit, or none of them if it throws. */
+  transaction<T>(work: () => T, options?: TransactionOptions): T
+  /** A copy of every record, hidden fields included, that survives `JSON.stringify`. */
+  getState(): StoreState
+  /** Replaces everything with a state from `getState()`, in one remote commit. */
+  hydrate(state: StoreState): void
+}
+
+const wirings = new WeakMap<object, Wiring>()
+
+/** A store's parts, for the entry points that build on it. */
+export function wiringOf(store: Store): Wiring {
+  const wiring = wirings.get(store)
+  if (wiring) return wiring
+  throw new DefinitionError('NO_STORE', `${describeValue(store)} is no store. Give what createStore() returned.`)
+}
+
+export function createStore(options: StoreOptions = {}): Store {
+  const { namespace = 'entities', model = {}, onWarning, generateId, now = () => Date.now() } = options
+  const database = new Database(writeContext(onWarning, generateId))
+  const catalog = new Catalog(database, model)
+  const engine = new Engine(catalog)
+  const state = new StateKeeper(database, namespace)
+  const repositories = new Map<unknown, unknown>()
+
+  const store: Store = {
+    patches$: database.changes$.pipe(map(describeCommit)),
+    repo(target: unknown): never {
+      if (!repositories.has(target)) repositories.set(target, createRepository(wiring, target))
+      return repositories.get(target) as never
+    },
+    select(target: ModelClass, ...key: unknown[]): Observable<never> {
+      const schema = schemaOf(target)
+      database.table(schema)
+      if (key.length === 0) return new QueryStream({ engine, schema }, [])
+      return new QueryStream({ engine, schema }, [
+        { kind: 'filter', filter: keyFilter(key[0], true) },
+        { kind: 'reduce', reducer: 'first' },
+      ])
+    },
+    table: (target) => database.snapshots(database.table(schemaOf(target))) as Observable<never>,
+    transaction: (work, { origin } = {}) =>
+      database.transact(() => {
+        const result = work()
+        refusePromise(result, 'A transaction')
+        return result
+      }, origin),
+    getState: () => state.getState(),
+    hydrate: (given) => state.hydrate(given),
+  }
+  const wiring: Wiring = { provider: store, engine, writer: new RecordWriter(catalog, now) }
+  wirings.set(store, wiring)
+  return store
+}
+
+function createRepository(wiring: Wiring, target: unknown): unknown {
+  if (typeof target === 'function' && target.prototype instanceof Repository)
+    return new (target as typeof Repository)(wiring)
+  wiring.writer.database.table(schemaOf(target))
+  return new Repository(wiring, target as ModelClass)
+}
