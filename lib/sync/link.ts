@@ -1,0 +1,63 @@
+import type { Observable, SchedulerLike } from 'rxjs'
+import type { Key } from '../model/key.js'
+import type { Model } from '../model/model.js'
+import type { ModelClass } from '../model/types.js'
+import type { Patch } from '../tables/patches.js'
+import type { SyncError } from './errors.js'
+import type { ServerId } from './server-ids.js'
+import type { ConnectionState } from './transport.js'
+
+export interface SyncOptions {
+  /** The models to sync. List pivots too. */
+  readonly models: readonly ModelClass[]
+  /** A batch leaves once no write has come for this long. The default is 10. */
+  readonly batchMs?: number
+  /** It leaves this long after its first write at the latest. The default is 100, or `batchMs` if that is more. */
+  readonly maxWaitMs?: number
+  readonly scheduler?: SchedulerLike
+}
+
+export interface LinkStatus {
+  readonly state: ConnectionState | 'closed'
+  /** The number of local transactions that are neither confirmed nor rejected. */
+  readonly pending: number
+  /** Why the link is blocked. */
+  readonly reason?: string
+}
+
+/** A local transaction that the server refused. It has been taken out of the store. */
+export interface Rejection {
+  readonly code: string
+  readonly reason: string
+  readonly patches: readonly Patch[]
+}
+
+export interface Progress {
+  readonly loaded: number
+  readonly total: number
+}
+
+/** A store's connection to a server. */
+export interface Link {
+  /** Resolves when the first remote state is in the store, and rejects if the link is closed before. */
+  readonly ready: Promise<void>
+  /** The current status, then each change. */
+  readonly status$: Observable<LinkStatus>
+  readonly rejections$: Observable<Rejection>
+  /** The records received so far, while a whole state is loading. */
+  readonly progress$: Observable<Progress>
+  /** Faults that belong to no write, such as a remote record that cannot be stored. The link goes on. */
+  readonly errors$: Observable<SyncError>
+  /** The records that the server has acknowledged, by server id. */
+  readonly objects: ReadonlyMap<number, Model>
+  /** The records that are sent but not acknowledged, by temporary id. */
+  readonly tmpObjects: ReadonlyMap<number, Model>
+  /** Whether a record has writes that are not settled: now, and at each change. */
+  pending$(model: ModelClass, key: Key): Observable<boolean>
+  /** Undefined until the record is sent. An id is promised only until the server restarts. */
+  serverId(model: ModelClass, key: Key): ServerId | undefined
+  /** Sends what is waiting, and resolves when all that was written so far is confirmed or rejected. */
+  flush(): Promise<void>
+  /** Stops syncing. Pending writes stay in the store. Call `flush` first to see them settled. */
+  close(): void
+}
