@@ -1,0 +1,65 @@
+import { firstValueFrom, skip } from 'rxjs'
+import { createStore, include, limit, orderBy, where, whereLike } from 'rxjs-entity-store'
+import type { Patch } from 'rxjs-entity-store'
+import { memoryHub, sync } from 'rxjs-entity-store/sync'
+import { loadCountries } from './load.js'
+import { Continent, Country, models } from './models.js'
+
+const describe = ({ op, path, value }: Patch): string => `  ${op} ${path.join(' / ')} ${JSON.stringify(value) ?? ''}`
+
+async function main(): Promise<void> {
+  const hub = memoryHub()
+  const [first, second] = [createStore(), createStore()]
+
+  const firstLink = sync(first, hub.connect(), { models })
+  loadCountries(first)
+  await firstLink.flush()
+  const secondLink = sync(second, hub.connect(), { models })
+  await secondLink.ready
+  const counts = models.map((model) => `${second.repo(model).count()} ${model.entity}`)
+  console.log(`Loaded into the first store, and synced to the second: ${counts.join(', ')}`)
+
+  // hasMany, belongsTo and belongsToMany in one live query.
+  const europe$ = second.select(Continent).pipe(
+    where('code', 'EU'),
+    include(
+      'countries',
+      whereLike('name', 'S%'),
+      orderBy('name', 'desc'),
+      limit(3),
+      include('continent'),
+      include(
+        'languages',
+        orderBy((language) => language.usage.rank),
+      ),
+    ),
+  )
+  const following = europe$.subscribe(([europe]) => {
+    console.log('\nThe second store shows:')
+    for (const { name, capital, continent, languages } of europe?.countries ?? []) {
+      const spoken = languages.map((language) => `${language.name} (${language.usage.rank})`)
+      console.log(`  ${name}, ${continent?.name}. Capital: ${capital}. Languages: ${spoken.join(', ')}`)
+    }
+  })
+
+  first.patches$.subscribe(({ patches }) =>
+    console.log(`\nThe first store commits:\n${patches.map(describe).join('\n')}`),
+  )
+  hub.received$.subscribe(({ mutations }) => {
+    const lines = mutations.flatMap(({ patches }) => patches.map(describe))
+    console.log(`\nThe hub receives one batch:\n${lines.join('\n')}`)
+  })
+
+  const arrived = firstValueFrom(europe$.pipe(skip(1)))
+  const countries = first.repo(Country)
+  countries.update('CH', { capital: 'Berne' })
+  countries.update('CH', { capital: 'Bern (de facto)' })
+  countries.attach('CH', 'languages', 'de', { rank: 4 })
+  await Promise.all([firstLink.flush(), arrived])
+
+  following.unsubscribe()
+  firstLink.close()
+  secondLink.close()
+}
+
+void main()
