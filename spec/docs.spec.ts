@@ -1,0 +1,34 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import ts from 'typescript'
+import { programOf } from './support/examples'
+import { root, runModule, typeErrors } from './support/typescript'
+
+const pages = [
+  'README.md',
+  ...readdirSync(join(root, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+]
+
+describe.each(pages)('%s', (page) => {
+  it('has examples that run and give what they claim', async () => {
+    const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 }
+    const { outputText } = ts.transpileModule(programOf(page).runnable, { compilerOptions })
+    const claim = (actual, claimed) => expect(actual).toEqual(claimed)
+    const quiet = { log() {}, warn() {}, error() {} }
+    await expect(runModule(outputText, jest.requireActual, { claim, console: quiet })).resolves.toBeDefined()
+  })
+
+  it('links only to files that exist', () => {
+    const links = [...readFileSync(join(root, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
+      ([, link]) => link,
+    )
+    expect(links.filter((link) => !existsSync(join(root, dirname(page), link)))).toEqual([])
+  })
+})
+
+it('has examples that compile in strict mode', () => {
+  const errors = typeErrors(Object.fromEntries(pages.map((page) => [page, programOf(page).all])))
+  expect(errors).toEqual(Object.fromEntries(pages.map((page) => [page, []])))
+}, 120_000)
