@@ -1,0 +1,2 @@
+export { fromPlain } from './from-plain.js'
+export { toPlain } from './to-plain.js'

@@ -1,0 +1,16 @@
+import { customAlphabet } from 'nanoid'
+import { uidFormat } from '../model/attribute.js'
+import type { UidOptions } from '../model/attribute.js'
+import type { FieldDecorator } from '../model/declarations.js'
+import { uidCast, uidDecorator } from './id-source.js'
+import type { UidCastClass } from './id-source.js'
+
+/** Ids from the platform's secure random source. */
+export const UidCast: UidCastClass<UidOptions | number> = uidCast((options) => {
+  const { alphabet, size } = uidFormat(options)
+  return customAlphabet(alphabet, size)
+})
+
+export function Uid(options?: UidOptions | number): FieldDecorator {
+  return uidDecorator(UidCast.withParameters(options))
+}

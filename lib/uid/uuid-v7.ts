@@ -1,0 +1,12 @@
+import { v7 } from 'uuid'
+import type { Version7Options } from 'uuid'
+import type { FieldDecorator } from '../model/declarations.js'
+import { uidCast, uidDecorator } from './id-source.js'
+import type { UidCastClass } from './id-source.js'
+
+/** UUIDs that sort by the time at which they were made. */
+export const UidCast: UidCastClass<Version7Options> = uidCast((options) => () => v7(options))
+
+export function Uid(options?: Version7Options): FieldDecorator {
+  return uidDecorator(UidCast.withParameters(options))
+}
