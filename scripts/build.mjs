@@ -22,7 +22,8 @@ function exportedNames(esmFile) {
   const { statements } = ts.createSourceFile(esmFile, readFileSync(esmFile, 'utf8'), ts.ScriptTarget.Latest)
   return statements.flatMap((statement) => {
     if (ts.isExportDeclaration(statement)) return statement.exportClause.elements.map(({ name }) => name.text)
-    return statement.modifiers?.some(({ kind }) => kind === ts.SyntaxKind.ExportKeyword) ? [statement.name.text] : []
+    if (!statement.modifiers?.some(({ kind }) => kind === ts.SyntaxKind.ExportKeyword)) return []
+    return (statement.declarationList?.declarations ?? [statement]).map(({ name }) => name.text)
   })
 }
 
