@@ -17,16 +17,24 @@ export function total({ reducer }: Node, sum: ExactSum): number | null {
   return reducer === 'sum' ? sum.value : sum.count === 0 ? null : sum.value / sum.count
 }
 
-/** For min and max: sets an entry's sort key to its value, and says whether it has one. */
-export function keyByField({ field }: Node, entry: Entry): boolean {
+/** For min and max: sets an entry's sort key to its value. */
+export function keyByField({ field }: Node, entry: Entry): void {
   entry.keys = [sortKeyOf(entry.subject[field!])]
-  return entry.keys[0] !== null
 }
 
-/** The order in which the minimum or the maximum comes first. */
+/** The value of the entry that came first. Null if there is none, or it has no order. */
+export function extremeOf({ field }: Node, entry: Entry | undefined): unknown {
+  return entry && entry.keys[0] !== null ? entry.subject[field!] : null
+}
+
+/** The order in which the minimum or the maximum comes first, and null last. */
 export function extremeFirst({ reducer }: Node): (a: Entry, b: Entry) => number {
   const sign = reducer === 'min' ? 1 : -1
-  return (a, b) => sign * compareKeys(a.keys[0], b.keys[0]) || a.row.seq - b.row.seq || a.route - b.route
+  return (a, b) =>
+    Number(a.keys[0] === null) - Number(b.keys[0] === null) ||
+    sign * compareKeys(a.keys[0], b.keys[0]) ||
+    a.row.seq - b.row.seq ||
+    a.route - b.route
 }
 
 /** A group's name: the value as text, or `[a,b]` for several fields. */

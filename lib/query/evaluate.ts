@@ -6,7 +6,7 @@ import { sourceOf } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import { chooseAccess } from './access.js'
-import { extremeFirst, groupOf, keyByField, summand, total } from './aggregate.js'
+import { extremeFirst, extremeOf, groupOf, keyByField, summand, total } from './aggregate.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import { Entry, NONE } from './entry.js'
@@ -116,10 +116,9 @@ function reduce(node: Node, entries: Entry[]): unknown {
       return total(node, sum)
     }
     case 'min':
-    case 'max': {
-      const valued = entries.filter((entry) => keyByField(node, entry))
-      return leading(valued, 1, extremeFirst(node))[0]?.subject[node.field!] ?? null
-    }
+    case 'max':
+      for (const entry of entries) keyByField(node, entry)
+      return extremeOf(node, leading(entries, 1, extremeFirst(node))[0])
     case 'first':
       return entries[0] ? render(entries[0]) : null
     default:

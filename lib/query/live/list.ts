@@ -1,6 +1,6 @@
 import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
-import { keyByField } from '../aggregate.js'
+import { extremeOf, keyByField } from '../aggregate.js'
 import { Entry } from '../entry.js'
 import type { Node } from '../node.js'
 import { sameRow } from '../stable.js'
@@ -123,10 +123,11 @@ export class List implements Renderer {
     if (!member.stale) return member.output!
     member.stale = false
     const { node } = this
-    const { output, stable } = member
-    if (node.isExtreme) return (member.output = member.subject[node.field!] as StoredRecord)
+    const { output } = member
+    if (node.isExtreme) return (member.output = extremeOf(node, member) as StoredRecord)
     if (!node.shown) return (member.output = entryForNextStage(member))
     let joined = joinMember(this, member, node.joins.length)
+    const { stable } = member
     if (stable) joined = joined.map((value, slot) => stable.share(member.joined[slot], value))
     member.joined = joined
     const row = node.render(member, joined)
@@ -162,11 +163,9 @@ export class List implements Renderer {
     const formerKeys = member.keys
     member.stale = true
     const admitted = node.admits(member)
-    const passes =
-      admitted &&
-      node.accepts(member, joinMember(this, member, node.eager)) &&
-      (!node.isExtreme || keyByField(node, member)) &&
-      !horizon?.excludes(member)
+    const accepted = admitted && node.accepts(member, joinMember(this, member, node.eager))
+    if (accepted && node.isExtreme) keyByField(node, member)
+    const passes = accepted && !horizon?.excludes(member)
     const { keys } = member
     if (member.collected) member.keys = formerKeys
 

@@ -1,0 +1,134 @@
+import fc from 'fast-check'
+import * as orm from 'rxjs-entity-store'
+import { isEven, RELATIONS } from './naive'
+
+const record = (fields) => fc.record(fields, { noNullPrototype: true })
+const key = fc.nat(4)
+const foreign = fc.oneof({ weight: 6, arbitrary: key }, key.map(String), fc.constant(null))
+const number = fc.option(fc.nat(4), { freq: 6 })
+const text = fc.constantFrom('a', 'b', 'c')
+const type = fc.constantFrom('users', 'posts', 'posts', null)
+
+const rowsOf = (id) => ({
+  countries: record({ id, name: text }),
+  users: record({
+    id,
+    name: text,
+    age: number,
+    countryId: foreign,
+    bossId: foreign,
+    favouriteIds: fc.array(key, { maxLength: 3 }),
+    settings: fc.constant(null),
+  }),
+  profiles: record({ id, userId: foreign, bio: text }),
+  posts: record({ id, userId: foreign, title: text, score: number }),
+  roles: record({ id, name: text }),
+  roleUser: record({ userId: key, roleId: key, level: fc.nat(2) }),
+  images: record({ id, url: text, ownerId: foreign, ownerType: type }),
+  tags: record({ id, name: text }),
+  taggings: record({ id, tagId: foreign, itemId: foreign, itemType: type, weight: fc.nat(2) }),
+})
+
+export function writes(entities, maxId) {
+  const rows = rowsOf(fc.nat(maxId))
+  return fc.oneof(
+    ...entities.map((entity) =>
+      record({ entity: fc.constant(entity), row: rows[entity], remove: fc.nat(3).map((roll) => roll === 0) }),
+    ),
+  )
+}
+
+const FIELDS = {
+  countries: { name: text },
+  users: { name: text, age: key, id: key },
+  profiles: { bio: text },
+  posts: { title: text, score: key, id: key },
+  roles: { name: text },
+  images: { url: text },
+  tags: { name: text },
+  owners: { id: key },
+}
+
+export function steps(entity, depth) {
+  const tuple = (kind, ...rest) => fc.tuple(fc.constant(kind), ...rest)
+  const comparison = fc.constantFrom('=', '!=', '<', '>=')
+  const own = Object.entries<fc.Arbitrary<unknown>>(FIELDS[entity]).flatMap(([name, value]) => [
+    tuple('where', fc.constant(name), comparison, value),
+    tuple('whereIn', fc.constant(name), fc.array(value, { maxLength: 3 })),
+    tuple('whereNull', fc.constant(name)),
+  ])
+  const choices = [
+    { weight: 3, arbitrary: fc.oneof(...own, tuple('whereEven')) },
+    {
+      weight: 3,
+      arbitrary: tuple('orderBy', fc.constantFrom(...Object.keys(FIELDS[entity])), fc.constantFrom('asc', 'desc')),
+    },
+    {
+      weight: 3,
+      arbitrary: fc.oneof(
+        tuple('limit', fc.nat(4)),
+        tuple('limit', fc.constant(2)),
+        tuple('offset', fc.integer({ min: 1, max: 2 })),
+      ),
+    },
+  ]
+  const relations =
+    depth > 0
+      ? Object.entries<[string]>(RELATIONS[entity]).map(([name, [target]]) => [
+          fc.constant(name),
+          steps(target, depth - 1),
+        ])
+      : []
+  if (relations.length > 0) {
+    choices.push(
+      { weight: 6, arbitrary: fc.oneof(...relations.map((relation) => tuple('include', ...relation))) },
+      {
+        weight: 2,
+        arbitrary: fc.oneof(...relations.map((relation) => tuple('whereHas', ...relation, comparison, fc.nat(2)))),
+      },
+    )
+  }
+  return fc.array(fc.oneof(...choices), { maxLength: 4 })
+}
+
+export function queries(entities, depth) {
+  const ending = (entity) =>
+    record({
+      group: fc
+        .option(fc.constantFrom(...Object.keys(FIELDS[entity])), { freq: 2 })
+        .chain((group) => fc.constantFrom(group, null)),
+      reducer: fc.constantFrom(
+        'rows',
+        'rows',
+        'rows',
+        'changes',
+        'changes',
+        'first',
+        'count',
+        'sum',
+        'avg',
+        'min',
+        'max',
+      ),
+      field: fc.constant({ users: 'age', posts: 'score' }[entity] ?? 'id'),
+    }).map((end) => (end['reducer'] === 'changes' ? { ...end, group: null } : end))
+  return fc.oneof(
+    ...entities.map((entity) =>
+      record({ entity: fc.constant(entity), steps: steps(entity, depth), ending: ending(entity) }),
+    ),
+  )
+}
+
+export function operatorsOf(list) {
+  return list.map(([kind, name, ...rest]) => {
+    if (kind === 'whereEven') return orm.where(isEven)
+    if (kind === 'include' || kind === 'whereHas')
+      return orm[kind as 'include'](name, ...operatorsOf(rest[0]), ...rest.slice(1))
+    return orm[kind](name, ...rest)
+  })
+}
+
+export function endingOf({ group, reducer, field }) {
+  const name = { changes: 'rowChanges', first: 'firstRow', count: 'countRows' }[reducer] ?? `${reducer}Of`
+  return [...(group ? [orm.groupRowsBy(group)] : []), ...(reducer === 'rows' ? [] : [orm[name](field)])]
+}

@@ -1,0 +1,119 @@
+import { isDeepStrictEqual } from 'node:util'
+import fc from 'fast-check'
+import { map, scan } from 'rxjs'
+import { createStore } from 'rxjs-entity-store'
+import { blogModels } from '../support/blog'
+import { plain, record } from '../support/observe'
+import { endingOf, operatorsOf, queries, writes } from './generators'
+import { reduce, RELATIONS, run, transact } from './naive'
+
+const models = Object.fromEntries(blogModels.map((model) => [model.entity, model]))
+const equal = (a, b) => isDeepStrictEqual(plain(a), plain(b))
+
+function applyChanges(before, changes) {
+  const rows = [...before]
+  for (const { type, row, index, from } of changes) {
+    if (type !== 'added') expect(rows.splice(from ?? index, 1)[0].id).toBe(row.id)
+    if (type !== 'removed') rows.splice(index, 0, row)
+  }
+  return rows
+}
+
+/** The paths at which something that did not change has lost its identity. */
+function lostIdentities(before, after, path = '') {
+  if (before === after || !before || !after || typeof after !== 'object' || before.constructor !== after.constructor)
+    return []
+  // That is an attribute, which a record that is deleted and saved again holds a new copy of.
+  if (path.endsWith('favouriteIds')) return []
+  if (equal(before, after)) return [path]
+  if (!Array.isArray(after)) {
+    return before.id === after.id
+      ? Object.keys(after).flatMap((name) => lostIdentities(before[name], after[name], `${path}.${name}`))
+      : []
+  }
+  // A row that a list holds twice has no one former self.
+  const only = (rows, id) =>
+    rows.filter((row) => row.id === id).length === 1 ? rows.find((row) => row.id === id) : undefined
+  return after.flatMap(({ id }) =>
+    id === undefined ? [] : lostIdentities(only(before, id), only(after, id), `${path}[${id}]`),
+  )
+}
+
+function check(seed, asked, transactions) {
+  const store = createStore()
+  let db = Object.fromEntries(blogModels.map(({ entity }) => [entity, []]))
+  const commit = (list, abort) => {
+    try {
+      store.transaction(() => {
+        for (const { entity, row, remove } of list) {
+          const repo = store.repo(models[entity])
+          if (remove) repo.destroy(entity === 'roleUser' ? [row.userId, row.roleId] : row.id)
+          else repo.save(row)
+        }
+        if (abort) throw 'abort'
+      })
+      db = transact(db, list)
+    } catch (error) {
+      if (error !== 'abort') throw error
+    }
+  }
+  commit(seed, false)
+
+  const streamOf = ({ entity, steps, ending }, source$ = store.select(models[entity])) => {
+    const result$ = source$.pipe(...([...operatorsOf(steps), ...endingOf(ending)] as []))
+    return ending.reducer === 'changes' ? result$.pipe(scan(applyChanges, [])) : result$
+  }
+  const expected = ({ entity, steps, ending }) => reduce(run(db, entity, steps), ending)
+  const errors = []
+  const watched = asked.map((query) => {
+    const results = []
+    streamOf(query).subscribe({ next: (result) => results.push(result), error: (error) => errors.push(error) })
+    return { query, results, known: expected(query) }
+  })
+
+  for (const { list, abort } of [{ list: [], abort: false }, ...transactions]) {
+    commit(list, abort)
+    expect(errors).toEqual([])
+    for (const each of watched) {
+      const { query, results, known } = each
+      each.known = expected(query)
+      expect(plain(results.at(-1))).toEqual(each.known)
+      if (!isDeepStrictEqual(known, each.known)) expect(results).toHaveLength(2)
+      // Groups that only swap places have changed as well.
+      else if (results.length > 1) expect(Object.keys(results[1] ?? {})).not.toEqual(Object.keys(results[0] ?? {}))
+      if (results.length > 1 && !equal(results[0], results[1]))
+        expect(lostIdentities(results[0], results[1]).map((path) => `${path} of ${JSON.stringify(query)}`)).toEqual([])
+      results.splice(0, results.length - 1)
+    }
+  }
+  for (const { query, known } of watched) {
+    const unfused$ = store.select(models[query.entity]).pipe(map((rows) => rows))
+    expect(plain(record(streamOf(query, unfused$))[0])).toEqual(known)
+  }
+}
+
+const settings = (runs) => ({
+  seed: Number(process.env.SEED ?? 1),
+  numRuns: Number(process.env.RUNS ?? runs),
+  endOnFailure: !process.env.SHRINK,
+})
+const list = (item, minLength, maxLength) => fc.array(item, { minLength, maxLength, size: 'max' })
+const transactions = (write, size) =>
+  list(fc.record({ list: list(write, 1, size), abort: fc.nat(7).map((roll) => roll === 0) }), 1, 15)
+
+describe('after each commit, a live result equals a naive one, keeps what is unchanged, and emits only if it changed', () => {
+  it('for every kind of relation, nested', () => {
+    const write = writes(Object.keys(models), 5)
+    const query = queries(
+      Object.keys(RELATIONS).filter((entity) => entity in models),
+      3,
+    )
+    fc.assert(fc.property(list(write, 0, 120), list(query, 1, 5), transactions(write, 6), check), settings(200))
+  }, 3_600_000)
+
+  it('for long lists and large commits', () => {
+    const write = fc.oneof(writes(['posts'], 500), writes(['posts'], 500), writes(['posts', 'users'], 5))
+    const bursts = fc.oneof(transactions(write, 3), transactions(write, 150))
+    fc.assert(fc.property(list(write, 0, 900), list(queries(['posts', 'users'], 1), 1, 5), bursts, check), settings(25))
+  }, 3_600_000)
+})
