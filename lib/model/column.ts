@@ -47,8 +47,10 @@ export class Column {
   private readonly write: Convert | undefined
   private readonly generate: (() => unknown) | undefined
   private readonly isId: boolean
-  /** The `typeof` of the values that are stored as they come. */
-  private readonly plainType: string | undefined
+  /** The kinds of primitive that are stored as they come. */
+  private readonly keepsText: boolean
+  private readonly keepsNumbers: boolean
+  private readonly keepsBooleans: boolean
 
   constructor(
     readonly entity: string,
@@ -66,7 +68,18 @@ export class Column {
     this.isId = type === 'uid' || cast instanceof IdCast
     if (cast instanceof IdCast) this.generate = () => cast.generate()
     else if (typeof initial === 'function') this.generate = initial as () => unknown
-    this.plainType = this.write || !(type in COERCIONS) ? undefined : type
+    const keeps = (kind: string): boolean => !this.write && (type === kind || !(type in COERCIONS))
+    this.keepsText = keeps('string')
+    this.keepsNumbers = keeps('number')
+    this.keepsBooleans = keeps('boolean')
+  }
+
+  /** Whether this input needs neither a cast nor a copy. */
+  keeps(given: unknown): boolean {
+    if (typeof given === 'string') return this.keepsText
+    return typeof given === 'number'
+      ? this.keepsNumbers && given === given
+      : typeof given === 'boolean' && this.keepsBooleans
   }
 
   /** Whether a missing value can serve as a key. A constant such as 0 or '' is a placeholder, not a key. */
@@ -93,7 +106,7 @@ export class Column {
 
   /** The value to store for this input. It is `previous` itself if they are equal. */
   accept(given: unknown, previous: unknown, context: WriteContext): unknown {
-    if (typeof given === this.plainType && given === given) return given
+    if (this.keeps(given)) return given
     const value = this.write ? (this.write(given) ?? null) : given
     const { type, nulls } = this.attribute
     if (value === null && nulls !== 'cast') {

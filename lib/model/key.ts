@@ -1,5 +1,5 @@
 import { describeValue, InputError } from './errors.js'
-import { isDate, peek } from './leaf.js'
+import { isDate } from './leaf.js'
 
 /** A primary key: one value, or one value for each field of a composite key. */
 export type Key = string | number | bigint | readonly (string | number | bigint)[]
@@ -38,19 +38,14 @@ export function tokenOf(value: unknown): Token | undefined {
 
 export function tokenOfParts(parts: readonly unknown[]): Token | undefined {
   if (parts.length === 1) return tokenOf(parts[0])
-  let token = '['
-  for (const part of parts) {
-    const next = tokenOf(part)
-    if (next === undefined) return undefined
-    token += (token.length > 1 ? ',' : '') + (typeof next === 'number' ? next : JSON.stringify(next))
-  }
-  return `${token}]`
+  const tokens = parts.map(tokenOf)
+  return tokens.includes(undefined) ? undefined : JSON.stringify(tokens)
 }
 
 /** The token of some fields of a record, or undefined if one of them is null. */
 export function tokenAt(record: object, fields: readonly string[]): Token | undefined {
   if (fields.length === 1) return tokenOf((record as Record<string, unknown>)[fields[0]!])
-  return tokenOfParts(fields.map((field) => peek(record, field)))
+  return tokenOfParts(fields.map((field) => (record as Record<string, unknown>)[field]))
 }
 
 export function isKeyPart(value: unknown): value is string | number | bigint {

@@ -84,6 +84,7 @@ export function restoreRecord(table: Schema, data: Data, context: WriteContext, 
   const schema = table.concrete(data, previous)
   const record = new schema.Shell()
   const extras = Object.keys(data).filter((name) => !schema.columnsByName.has(name) && isExtra(schema, name, data))
+  if (extras.includes(META)) schema.root.stamped = true
   let same = previous?.constructor === schema.model
   let name: string | undefined
   const restore = (value: unknown): void => {

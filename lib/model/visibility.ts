@@ -46,7 +46,7 @@ export class Lens {
 
   /** Whether `show` can return another object than it was given. */
   alters(record: StoredRecord): boolean {
-    return !this.transparent || (this.options !== undefined && record[META] !== undefined)
+    return !this.transparent || (this.schema.root.stamped && this.options !== undefined && record[META] !== undefined)
   }
 
   show(record: StoredRecord): StoredRecord {

@@ -1,11 +1,14 @@
 import type { ModelOptions } from '../model/model.js'
+import type { BoundRelation } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import { Lens } from '../model/visibility.js'
 import type { Reveal } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
+import type { Join } from './join.js'
 
 /** What queries need of a store: its tables, and how it shows each model's records. */
 export class Catalog {
+  readonly wholeJoins = new Map<BoundRelation, Join>()
   private readonly shown = new Map<Schema, Lens>()
   private readonly unhidden = new Map<Schema, Lens>()
 

@@ -79,6 +79,7 @@ export class Compiler {
       false,
     )
 
+    node.judges = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
     if (!isLast) return
     node.group = fused.group
     node.reducer = fused.reducer
@@ -91,6 +92,7 @@ export class Compiler {
     const reveal = show.length + hide.length > 0 ? { show, hide } : undefined
     const lens = site.lenses ? reveal && site.lenses.shown(reveal) : this.catalog!.lens(schema!, reveal)
     node.shown = this.dress(schema, lens, includes, slots, site.pivot, true)
+    node.isBare = !node.judges && !stage.windowed && !node.upstream && joins.length === 0
   }
 
   private dress(
@@ -132,6 +134,10 @@ export class Compiler {
       throw badQuery('a relation yields rows. Group or aggregate outside it.', site.schema.entity, name)
     }
     const relation = relationAt(site, name)
+    // A whole relation of the top rows is asked for so often that it is compiled once.
+    const isWhole = depth === 1 && plan.length === 0 && !isProbe && relation.owner === site.schema
+    const known = isWhole && catalog.wholeJoins.get(relation)
+    if (known) return known
     const fullPlan = relation.many
       ? isProbe
         ? [...plan, COUNT]
@@ -152,7 +158,9 @@ export class Compiler {
     })
     const { owner } = relation
     const owns = owner === site.schema ? always : (record: object) => record instanceof owner.model
-    return { relation, branches, empty: isProbe ? 0 : relation.many ? NONE : null, owns }
+    const join = { relation, branches, empty: isProbe ? 0 : relation.many ? NONE : null, owns }
+    if (isWhole) catalog.wholeJoins.set(relation, join)
+    return join
   }
 }
 

@@ -1,6 +1,6 @@
 import { tokenAt } from '../model/key.js'
-import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
+import type { Hop } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import { sourceOf } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
@@ -11,7 +11,7 @@ import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import { Entry, NONE } from './entry.js'
 import { ExactSum } from './exact-sum.js'
-import { arrives, branchFrom, listedTokens } from './join.js'
+import { arrives, branchFrom, joinToken, listedTokens } from './join.js'
 import type { Branch, Join } from './join.js'
 import type { Node } from './node.js'
 import { compareKeys } from './order.js'
@@ -74,7 +74,8 @@ function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
     entries = select(upstream, candidates, true)
     entries.forEach((entry, position) => (entry.position = position))
   }
-  entries = entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, eager)))
+  if (node.judges)
+    entries = entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, eager)))
   if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
 }
@@ -137,28 +138,56 @@ function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown
 function joinOne(join: Join, record: StoredRecord): unknown {
   if (!join.owns(record)) return undefined
   const branch = branchFrom(join, record)
-  return branch ? resultOf(branch.node, relatedEntries(branch, record)) : join.empty
+  if (!branch) return join.empty
+  if (branch.hop.list) return resultOf(branch.node, relatedEntries(branch, record))
+  const token = joinToken(branch, record)
+  return token === undefined ? join.empty : resultUnder(branch, (branch.throughLookup ?? branch.lookup).rows(token))
+}
+
+/** The result of a join, given the rows that its first hop finds. */
+export function resultUnder(branch: Branch, near: readonly Row[]): unknown {
+  const { node, hop, through } = branch
+  if (through || !node.isBare) return resultOf(node, entriesBehind(branch, near))
+  // The commonest join by far: the rows as the index has them.
+  const lens = node.shown!.lens!
+  const rows: StoredRecord[] = new Array(near.length)
+  let count = 0
+  for (const { record } of near) if (arrives(hop, record!)) rows[count++] = lens.show(record!)
+  if (count < rows.length) rows.length = count
+  return count === 0 ? NONE : Object.freeze(rows)
 }
 
 /** The rows at the far end of a path. */
-export function relatedEntries(
-  { through, throughLookup, hop, lookup }: Omit<Branch, 'node'>,
-  record: StoredRecord,
-): Entry[] {
-  const entries: Entry[] = []
-  const follow = (token: Token | undefined, via: StoredRecord | undefined, position: number, route: number): void => {
-    if (token === undefined) return
-    for (const row of lookup.rows(token)) {
-      if (arrives(hop, row.record!)) entries.push(new Entry(row, row.record!, via, position, route))
-    }
+export function relatedEntries(way: Omit<Branch, 'node'>, record: StoredRecord): Entry[] {
+  const { hop, lookup, throughLookup = lookup } = way
+  if (!hop.list) {
+    const token = joinToken(way, record)
+    return token === undefined ? [] : entriesBehind(way, throughLookup.rows(token))
   }
-  if (hop.list) listedTokens(hop, record).forEach((token, position) => follow(token, undefined, position, position))
-  else if (!through) follow(tokenAt(record, hop.from), undefined, 0, 0)
+  const entries: Entry[] = []
+  listedTokens(hop, record).forEach((token, at) => addEntries(entries, hop, lookup.rows(token), undefined, at, at))
+  return entries
+}
+
+function entriesBehind({ through, hop, lookup }: Omit<Branch, 'node'>, near: readonly Row[]): Entry[] {
+  const entries: Entry[] = []
+  if (!through) addEntries(entries, hop, near, undefined, 0, 0)
   else {
-    const token = tokenAt(record, through.from)
-    for (const { record: via, seq } of token === undefined ? NONE : throughLookup!.rows(token)) {
-      if (arrives(through, via!)) follow(tokenAt(via!, hop.from), via, 0, seq)
+    for (const { record: via, seq } of near) {
+      const token = arrives(through, via!) ? tokenAt(via!, hop.from) : undefined
+      if (token !== undefined) addEntries(entries, hop, lookup.rows(token), via, 0, seq)
     }
   }
   return entries
+}
+
+function addEntries(
+  entries: Entry[],
+  hop: Hop,
+  rows: readonly Row[],
+  via: StoredRecord | undefined,
+  position: number,
+  route: number,
+): void {
+  for (const row of rows) if (arrives(hop, row.record!)) entries.push(new Entry(row, row.record!, via, position, route))
 }

@@ -10,6 +10,7 @@ import { NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import type { Join } from './join.js'
 import { compareKeys, sortKeyOf } from './order.js'
+import type { SortKey } from './order.js'
 import type { Reducer } from './plan.js'
 import type { Predicate } from './predicate.js'
 import type { Stage } from './stages.js'
@@ -39,6 +40,10 @@ export class Node {
   group: readonly string[] | undefined = undefined
   reducer: Reducer | undefined = undefined
   field: string | undefined = undefined
+  /** Whether anything looks at the rows' values: a filter, a sort key, a group or an aggregate. */
+  judges = true
+  /** It yields every row that it is given, in that order, and joins nothing to them. */
+  isBare = false
 
   constructor(
     readonly schema: Schema | undefined,
@@ -66,7 +71,12 @@ export class Node {
     if (this.joined && !this.joined(subject, joined)) return false
     const { sorts } = this.stage
     if (sorts.length > 0) {
-      entry.keys = sorts.map(({ by }) => sortKeyOf(typeof by === 'string' ? subject[by] : by(subject as never)))
+      const keys = new Array<SortKey>(sorts.length)
+      for (let at = 0; at < keys.length; at++) {
+        const { by } = sorts[at]!
+        keys[at] = sortKeyOf(typeof by === 'string' ? subject[by] : by(subject as never))
+      }
+      entry.keys = keys
     }
     return true
   }

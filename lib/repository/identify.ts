@@ -4,6 +4,15 @@ import { isKeyPart } from '../model/key.js'
 import type { Data } from '../model/leaf.js'
 import type { Schema } from '../model/schema.js'
 
+/** Whether the input's key is going to be stored just as it is given, which is the usual case. */
+export function holdsFinalKey({ keyColumns }: Schema, input: Data): boolean {
+  for (const column of keyColumns) {
+    const given = input[column.name]
+    if (!isKeyPart(given) || !column.keeps(given)) return false
+  }
+  return true
+}
+
 /** The values of the input's key, cast or generated, or undefined if one is missing. */
 export function keyFromInput(schema: Schema, input: Data, context: WriteContext): unknown[] | undefined {
   const { keyColumns } = schema

@@ -13,7 +13,7 @@ import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { applyEdits, draftEdits, keyChanged } from './draft.js'
-import { keyFromInput, missingKey } from './identify.js'
+import { holdsFinalKey, keyFromInput, missingKey } from './identify.js'
 
 type HookName = 'saving' | 'creating' | 'updating' | 'saved' | 'created' | 'updated' | 'deleting' | 'deleted'
 type Hooks = Partial<Record<HookName, (record: unknown, input?: unknown) => unknown>>
@@ -35,11 +35,12 @@ export class RecordWriter {
   upsert(table: Table, declared: Schema, input: Data, reset = false): Row | undefined {
     const { context } = this
     const schema = declared.concrete(input)
-    const key = keyFromInput(schema, input, context)
+    const isReady = holdsFinalKey(schema, input)
+    const key = isReady ? undefined : keyFromInput(schema, input, context)
+    const id = isReady ? tokenAt(input, schema.keyFields) : key && tokenOfParts(key)
     // A hook may still supply the key.
-    if (!key && !hasHooks(schema, 'creating')) throw missingKey(schema, input)
-    const id = key && tokenOfParts(key)
-    const row = key && table.rows.get(id!)
+    if (id === undefined && !hasHooks(schema, 'creating')) throw missingKey(schema, input)
+    const row = id === undefined ? undefined : table.rows.get(id)
     if (row?.record) {
       const target = declared.concrete(input, row.record)
       const merged = mergeRecord(target, row.record, reset ? this.withDefaults(target, input) : input, context)
@@ -47,7 +48,7 @@ export class RecordWriter {
     }
 
     const record = Object.freeze(fillRecord(new schema.Shell(), schema, input, context, key))
-    if (hasHooks(schema, 'creating')) return this.createWithHooks(table, record, input, key === undefined)
+    if (hasHooks(schema, 'creating')) return this.createWithHooks(table, record, input, id === undefined)
     return this.store(table, row ?? table.addRow(id!), schema, record, input)
   }
 
@@ -147,6 +148,7 @@ export class RecordWriter {
     this.database.write(table, row, candidate)
     if (model.schema) validate(model.schema, schema, candidate)
     if (model.withMeta ?? model.config?.withMeta ?? this.catalog.options.withMeta) {
+      schema.root.stamped = true
       const updatedAt = this.now()
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
       this.database.write(table, row, extendRecord(schema.Shell, candidate, [META], [meta]))

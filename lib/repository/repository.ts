@@ -22,7 +22,7 @@ import type { Found, Scalar, Scope } from './reads.js'
 import type { RecordWriter } from './record-writer.js'
 import { findSaved } from './saved.js'
 import { Statement } from './statement.js'
-import { clearRows, readWritten, saveAll, updateRow } from './writes.js'
+import { clearRows, readOne, readWritten, saveAll, updateRow } from './writes.js'
 import type { Written } from './writes.js'
 
 /** A repository class of the user's own. It names its model with `use = Model` or `static useModel = Model`. */
@@ -146,7 +146,7 @@ export class Repository<T = Model> extends Reads<T, false> {
     }
     return writer.database.transact(() => {
       const row = this.#row(idOfKey(schema, target))
-      return readWritten(writer, schema, [row && updateRow(writer, schema, row, change)])[0] ?? null
+      return (row && readOne(writer, schema, updateRow(writer, schema, row, change))) ?? null
     })
   }
 

@@ -69,12 +69,23 @@ export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly W
 }
 
 /** The records as a read shows them now, without those that were cancelled. */
-export function readWritten({ catalog }: RecordWriter, schema: Schema, all: readonly Written[]): StoredRecord[] {
-  const lens = catalog.lens(schema)
-  const records: StoredRecord[] = []
+export function readWritten(writer: RecordWriter, schema: Schema, all: readonly Written[]): StoredRecord[] {
+  const lens = writer.catalog.lens(schema)
+  const records = new Array<StoredRecord>(all.length)
+  let count = 0
   for (const written of all) {
-    const record = written instanceof Saved ? written.read(catalog) : written?.record && lens.show(written.record)
-    if (record) records.push(record)
+    const record = readOne(writer, schema, written, lens)
+    if (record) records[count++] = record
   }
+  if (count < records.length) records.length = count
   return records
+}
+
+export function readOne(
+  { catalog }: RecordWriter,
+  schema: Schema,
+  written: Written,
+  lens = catalog.lens(schema),
+): StoredRecord | undefined {
+  return written instanceof Saved ? written.read(catalog) : written?.record && lens.show(written.record)
 }

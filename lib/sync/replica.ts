@@ -9,7 +9,7 @@ import { applyPatch, PatchConflict, patchesByRecord, RECORD_PATH, recordName } f
 import type { Change, Database } from '../tables/database.js'
 import { diff, patchesOf } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
-import { markOrigin } from '../tables/row.js'
+import type { Origin, Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { messageOf, SyncError } from './errors.js'
 import type { Write } from './write.js'
@@ -204,4 +204,8 @@ function replay(record: Data | undefined, patches: readonly Patch[]): Data | und
     if (error instanceof PatchConflict) return record
     throw error
   }
+}
+
+function markOrigin(row: Row | undefined, origin: Origin): void {
+  if (row) row.origin = origin
 }

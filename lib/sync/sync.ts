@@ -11,7 +11,7 @@ import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { recordName } from '../tables/apply-patch.js'
 import type { Change, ChangeSet, Database } from '../tables/database.js'
-import { isRemote } from '../tables/row.js'
+
 import type { Table } from '../tables/table.js'
 import { batchPatches } from './batch-patches.js'
 import { messageOf, SyncError } from './errors.js'
@@ -132,7 +132,7 @@ class StoreLink implements Link {
   private start(models: readonly ModelClass[]): void {
     for (const table of this.tables.values()) {
       for (const row of table.rows.values()) {
-        if (!isRemote(row)) this.track([{ table, row, before: undefined, after: row.record }])
+        if (row.origin === 'local') this.track([{ table, row, before: undefined, after: row.record }])
       }
     }
     this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))

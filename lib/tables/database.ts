@@ -5,7 +5,7 @@ import { DefinitionError, describeValue, WriteError } from '../model/errors.js'
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
-import { equalValues } from '../model/value.js'
+import { Journal } from './journal.js'
 import { Notifier } from './notifier.js'
 import type { Origin, Row } from './row.js'
 import { SnapshotFeed } from './snapshot.js'
@@ -16,7 +16,7 @@ export interface Change {
   readonly table: Table
   readonly row: Row
   readonly before: StoredRecord | undefined
-  after: StoredRecord | undefined
+  readonly after: StoredRecord | undefined
 }
 
 /** What one transaction did: one net change for each record. */
@@ -47,7 +47,7 @@ export class Database {
   private readonly commits = new Subject<ChangeSet>()
   private depth = 0
   private readonly compensations: (() => void)[] = []
-  private journal: Change[] = []
+  private readonly journal = new Journal()
 
   constructor(readonly context: WriteContext) {}
 
@@ -103,7 +103,7 @@ export class Database {
     try {
       return work()
     } catch (error) {
-      this.rollBack(savepoint)
+      this.journal.rollBack(savepoint)
       for (const compensate of this.compensations.splice(compensated).reverse()) compensate()
       throw error
     } finally {
@@ -114,7 +114,7 @@ export class Database {
   /** Stores a record, or deletes one. Only for use inside `transact`. */
   write(table: Table, row: Row, record: StoredRecord | undefined): void {
     if (row.record === record) return
-    this.journal.push({ table, row, before: row.record, after: record })
+    this.journal.add(table, row, row.record)
     table.replace(row, record)
   }
 
@@ -150,14 +150,6 @@ export class Database {
     this.notifier.hold()
   }
 
-  private rollBack(savepoint: number): void {
-    const undone = this.journal.splice(savepoint).reverse()
-    for (const { table, row, before } of undone) table.replace(row, before)
-    // An empty row that was never committed is dropped with the others at the end.
-    for (const { table, row } of undone)
-      if (!row.record) this.journal.push({ table, row, before: undefined, after: undefined })
-  }
-
   private end(): void {
     try {
       if (--this.depth > 0) return
@@ -169,44 +161,22 @@ export class Database {
   }
 
   private commit(): void {
-    const changes = this.netChanges()
-    if (changes.length === 0) return
+    const { journal, origin } = this
+    journal.sumUp()
+    const { tables, rows, befores, length } = journal
+    if (length === 0) return journal.clear()
     const version = ++this.version
-    for (const { table, row, before } of changes) {
+    const changes: Change[] | undefined = this.commits.observed ? [] : undefined
+    for (let at = 0; at < length; at++) {
+      const table = tables[at]!
+      const row = rows[at]!
+      row.origin = origin
       if (table.version !== version) table.committed(version)
-      table.route(row, before)
+      table.route(row, befores[at])
+      changes?.push({ table, row, before: befores[at], after: row.record })
     }
+    journal.clear()
     this.onCommit?.()
-    if (this.commits.observed) {
-      const commit = { version, origin: this.origin, changes }
-      this.notifier.enqueue(() => this.commits.next(commit))
-    }
+    if (changes) this.notifier.enqueue(() => this.commits.next({ version, origin, changes }))
   }
-
-  /** Empties the journal into one change for each row, and puts back the records that ended as they began. */
-  private netChanges(): Change[] {
-    const { journal } = this
-    this.journal = []
-    const stamp = (this.version + 1) * 2 + (this.origin === 'remote' ? 1 : 0)
-    const undone: [Row, number][] = []
-    let kept = 0
-    for (const change of journal) {
-      const { table, row, before, after } = change
-      if (row.stamp === stamp) continue
-      const unchanged = before === row.record || (after !== row.record && sameRecord(before, row.record))
-      if (unchanged) undone.push([row, row.stamp])
-      row.stamp = stamp
-      if (unchanged) table.replace(row, before)
-      else journal[kept++] = change
-      change.after = row.record
-      if (!row.record) table.rows.delete(row.id)
-    }
-    for (const [row, former] of undone) row.stamp = former
-    if (kept < journal.length) journal.length = kept
-    return journal
-  }
-}
-
-function sameRecord(a: StoredRecord | undefined, b: StoredRecord | undefined): boolean {
-  return a?.constructor === b?.constructor && equalValues(a, b)
 }

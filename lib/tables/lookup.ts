@@ -13,7 +13,8 @@ export const NO_ROWS: readonly Row[] = []
 
 /** A way to find rows by a token, and to be told when the rows under a token change. */
 export abstract class Lookup {
-  private readonly watchers = new Map<Token, Watcher[]>()
+  /** Most tokens have one watcher, which is then kept without an array. */
+  private readonly watchers = new Map<Token, Watcher | Watcher[]>()
 
   /** The fields that it looks at; none for a scan. */
   constructor(readonly fields: readonly string[]) {}
@@ -28,16 +29,17 @@ export abstract class Lookup {
   }
 
   watch(token: Token, watcher: Watcher): void {
-    const watchers = this.watchers.get(token)
-    watcher.slot = watchers ? watchers.push(watcher) - 1 : 0
-    if (!watchers) this.watchers.set(token, [watcher])
+    const others = this.watchers.get(token)
+    if (Array.isArray(others)) return void (watcher.slot = others.push(watcher) - 1)
+    watcher.slot = others ? 1 : 0
+    this.watchers.set(token, others ? [others, watcher] : watcher)
   }
 
   unwatch(token: Token, watcher: Watcher): void {
     const watchers = this.watchers.get(token)!
+    if (!Array.isArray(watchers) || watchers.length === 1) return void this.watchers.delete(token)
     const last = watchers.pop()!
     if (last !== watcher) watchers[(last.slot = watcher.slot)] = last
-    else if (watchers.length === 0) this.watchers.delete(token)
   }
 
   route(row: Row, before: StoredRecord | undefined): void {
@@ -50,7 +52,8 @@ export abstract class Lookup {
 
   private touch(token: Token, row: Row): void {
     const watchers = this.watchers.get(token)
-    if (watchers) for (const watcher of watchers) watcher.touch(row)
+    if (!Array.isArray(watchers)) watchers?.touch(row)
+    else for (const watcher of watchers) watcher.touch(row)
   }
 }
 

@@ -113,12 +113,12 @@ export class SnapshotFeed {
 
   /** The subject lags while notifications queue. A newcomer starts at the newest snapshot and waits for it there. */
   follow(subscriber: Subscriber<TableSnapshot<StoredRecord>>): Subscription {
-    const { latest } = this
-    let caughtUp = false
-    subscriber.next(latest)
+    // It is let go once reached, because a snapshot keeps every later change alive.
+    let awaited: Snapshot | undefined = this.latest
+    subscriber.next(awaited)
     return this.subject.subscribe((snapshot) => {
-      if (caughtUp) subscriber.next(snapshot)
-      caughtUp ||= snapshot === latest
+      if (!awaited) subscriber.next(snapshot)
+      else if (snapshot === awaited) awaited = undefined
     })
   }
 }

@@ -46,7 +46,7 @@ export class Table {
   /** Puts a record in a table that nobody has read yet. It counts as remote. */
   seed(id: Token, record: StoredRecord): void {
     const row = this.addRow(id)
-    row.stamp = 1
+    row.origin = 'remote'
     this.replace(row, record)
   }
 

@@ -7,11 +7,12 @@ import type { Row } from '../../tables/row.js'
 import type { Entry } from '../entry.js'
 import { arrives } from '../join.js'
 import type { Branch } from '../join.js'
-import type { Reader } from './joins.js'
+
 import type { List } from './list.js'
 import { Member } from './member.js'
 import type { Feeder, Keeper } from './member.js'
 import { RowMap } from './row-map.js'
+import type { Reader } from './source.js'
 
 /** The rows under one token of a lookup. */
 abstract class Watch implements Watcher, Feeder {
@@ -117,7 +118,7 @@ export class Tap extends Watch implements Keeper {
 }
 
 /** Feeds a list through the rows of another table, with a tap for each of those. */
-export class Junction extends Watch {
+class Junction extends Watch {
   private readonly taps = new RowMap<Tap>()
 
   constructor(
@@ -162,6 +163,11 @@ export class Junction extends Watch {
     this.taps.add(tap)
     return tap
   }
+}
+
+/** What feeds a list the rows of a join. */
+export function feederOf(list: List, branch: Branch, token: Token): Feeder {
+  return branch.through ? new Junction(list, branch, token) : new Tap(list, branch.lookup, token, branch.hop)
 }
 
 /** Feeds a list the window of the stage before it. */

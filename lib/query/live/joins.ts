@@ -5,13 +5,7 @@ import type { Branch } from '../join.js'
 import { Stable } from '../stable.js'
 import type { List } from './list.js'
 import type { Member } from './member.js'
-
-/** Something that depends on a list's value. */
-export interface Reader {
-  /** Its position among the list's readers. It belongs to the list. */
-  slot: number
-  changed(): void
-}
+import type { Reader, Source } from './source.js'
 
 /** A member's hold on the list of its related rows. */
 export class Link implements Reader {
@@ -22,7 +16,7 @@ export class Link implements Reader {
     private readonly member: Member,
     readonly branch: Branch,
     readonly token: Token,
-    readonly target: List,
+    readonly target: Source,
   ) {
     target.addReader(this)
   }

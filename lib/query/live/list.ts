@@ -8,9 +8,9 @@ import type { Collector, Renderer } from './collector.js'
 import { collectorFor } from './groups.js'
 import { Horizon } from './horizon.js'
 import { joinMember, unjoinMember } from './joins.js'
-import type { Reader } from './joins.js'
 import type { Feeder, Member } from './member.js'
 import { Ranking } from './ranking.js'
+import { Source } from './source.js'
 import type { View } from './view.js'
 
 /** What has happened to a list since it was last flushed. */
@@ -23,23 +23,19 @@ class Backlog {
 }
 
 /**
- * The live result of one node for one join token, or for the top of a query. Feeders offer it rows, it judges them
- * and makes their joins, and its collector turns those that pass into a value.
+ * A source that is maintained row by row. Feeders offer it rows, it judges them and makes their joins, and its
+ * collector turns those that pass into a value.
  */
-export class List implements Renderer {
+export class List extends Source implements Renderer {
   feeders: readonly Feeder[] = []
-  readers: Reader[] = []
   readonly collector: Collector
   private readonly horizon: Horizon | undefined
   private backlog: Backlog | undefined = undefined
   private scanning = false
+  private adopt: ((row: StoredRecord) => StoredRecord) | undefined = undefined
 
-  constructor(
-    readonly view: View,
-    readonly node: Node,
-    /** The key under which the view shares it. */
-    readonly token: unknown,
-  ) {
+  constructor(view: View, node: Node, token: unknown) {
+    super(view, node, token)
     const collector = (this.collector = collectorFor(this))
     // A row that a join decides about must stay a member, or a change to the join would go unnoticed.
     const bounded = collector instanceof Ranking && collector.end < Infinity && node.eager === 0 && !node.upstream
@@ -50,20 +46,12 @@ export class List implements Renderer {
     return this.collector.value
   }
 
-  load(): void {
+  /** `adopt` may swap each row for an equal one that has been shown before. */
+  load(adopt?: (row: StoredRecord) => StoredRecord): void {
+    this.adopt = adopt
     this.scan()
     this.collector.settle()
-  }
-
-  addReader(reader: Reader): void {
-    if (this.readers.length === 0) this.readers = [reader]
-    else reader.slot = this.readers.push(reader) - 1
-  }
-
-  removeReader(reader: Reader): void {
-    const last = this.readers.pop()!
-    if (last !== reader) this.readers[(last.slot = reader.slot)] = last
-    else if (this.readers.length === 0) this.view.orphan(this)
+    this.adopt = undefined
   }
 
   /** A feeder has a change to resolve. */
@@ -78,7 +66,9 @@ export class List implements Renderer {
   }
 
   offer(member: Member): void {
-    if (this.scanning) return this.judge(member)
+    // With one way in, no row can be coming back by another route, so there is nothing to wait for.
+    const isOnlyWay = this.feeders.length === 1 && (member.keeper as object) === this.feeders[0] && !this.node.upstream
+    if (this.scanning || isOnlyWay) return this.judge(member)
     // Held from now on, so that it is not offered twice before it is judged.
     member.keeper.hold(member)
     member.held = true
@@ -98,7 +88,6 @@ export class List implements Renderer {
     this.release(member)
   }
 
-  /** Deeper lists have been flushed, so every join that a member reads is up to date. */
   flush(): void {
     const backlog = this.backlog!
     const { feeders, rows, members } = backlog
@@ -116,7 +105,7 @@ export class List implements Renderer {
       this.scan()
     }
     this.backlog = undefined
-    if (this.collector.settle()) for (const reader of this.readers) reader.changed()
+    if (this.collector.settle()) this.announce()
   }
 
   render(member: Member): StoredRecord {
@@ -131,6 +120,7 @@ export class List implements Renderer {
     if (stable) joined = joined.map((value, slot) => stable.share(member.joined[slot], value))
     member.joined = joined
     const row = node.render(member, joined)
+    if (this.adopt) return (member.output = this.adopt(row))
     return (member.output = output && sameRow(output, row, node.shown.pivot?.name) ? output : row)
   }
 
@@ -139,7 +129,6 @@ export class List implements Renderer {
     member.stale = true
   }
 
-  /** Stops watching the tables, and lets go of the lists that it reads. */
   dispose(): void {
     for (const feeder of this.feeders) {
       if (this.node.joins.length > 0 && !this.view.closed) for (const member of feeder.held()) unjoinMember(member, 0)

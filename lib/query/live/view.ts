@@ -4,18 +4,20 @@ import type { Access } from '../access.js'
 import { listedTokens } from '../join.js'
 import type { Branch } from '../join.js'
 import type { Node } from '../node.js'
-import { Junction, Relay, Tap } from './feeders.js'
+import { feederOf, Relay, Tap } from './feeders.js'
 import { List } from './list.js'
 import type { Feeder } from './member.js'
+import { isLeafJoin, SmallList } from './small-list.js'
+import type { Source } from './source.js'
 
 /** One live query: a tree of lists, in which parents with the same join token share one. */
 export class View {
   readonly root: List
   closed = false
-  private readonly shared = new Map<Node, Map<unknown, List>>()
+  private readonly shared = new Map<Node, Map<unknown, Source>>()
   /** The lists to flush, by depth. */
-  private readonly queue: List[][] = []
-  private readonly orphans: List[] = []
+  private readonly queue: Source[][] = []
+  private readonly orphans: Source[] = []
   private waiting = false
   private changed = false
 
@@ -33,28 +35,35 @@ export class View {
   }
 
   /** The list of the rows that `record` is related to. */
-  listFor(branch: Branch, token: Token, record: StoredRecord): List {
+  listFor(branch: Branch, token: Token, record: StoredRecord): Source {
     const { node, hop, lookup } = branch
     let lists = this.shared.get(node)
     if (!lists) this.shared.set(node, (lists = new Map()))
-    let list = lists.get(token)
-    if (list) return list
-    lists.set(token, (list = new List(this, node, token)))
+    const known = lists.get(token)
+    if (known) return known
+    if (isLeafJoin(branch)) {
+      const small = new SmallList(this, branch, token)
+      lists.set(token, small)
+      small.load()
+      return small
+    }
+    const list = new List(this, node, token)
+    lists.set(token, list)
     this.feed(list, (first) => {
       if (hop.list) return listedTokens(hop, record).map((key, position) => new Tap(first, lookup, key, hop, position))
-      return [branch.through ? new Junction(first, branch, token) : new Tap(first, lookup, token, hop)]
+      return [feederOf(first, branch, token)]
     })
     return list
   }
 
-  schedule(list: List): void {
+  schedule(list: Source): void {
     ;(this.queue[list.node.depth] ??= []).push(list)
     if (!this.waiting) this.onDirty()
     this.waiting = true
   }
 
   /** A list has lost its last reader. It stays until the flush ends, since a row that moves may read it again. */
-  orphan(list: List): void {
+  orphan(list: Source): void {
     this.orphans.push(list)
   }
 

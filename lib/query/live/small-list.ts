@@ -1,0 +1,141 @@
+import { tokenAt } from '../../model/key.js'
+import type { Token } from '../../model/key.js'
+import type { StoredRecord } from '../../model/record.js'
+import { sourceOf } from '../../model/visibility.js'
+import { FieldIndex } from '../../tables/field-index.js'
+import type { Watcher } from '../../tables/lookup.js'
+import { NONE } from '../entry.js'
+import { resultUnder } from '../evaluate.js'
+import type { Branch } from '../join.js'
+import type { Node } from '../node.js'
+import { sameItems, sameRow } from '../stable.js'
+import { feederOf } from './feeders.js'
+import { List } from './list.js'
+import { Source } from './source.js'
+import type { Reader } from './source.js'
+import type { View } from './view.js'
+
+/** Up to this many rows, evaluating afresh is cheaper than keeping a member for each. */
+const FEW_ROWS = 32
+
+/** Whether a join's result depends on nothing but the rows under its token. */
+export function isLeafJoin({ node, hop }: Branch): boolean {
+  return node.joins.length === 0 && !node.upstream && !hop.list
+}
+
+/** A watch on the far end of a pivot. */
+class FarWatch implements Watcher {
+  slot = 0
+
+  constructor(
+    private readonly list: SmallList,
+    readonly token: Token,
+  ) {}
+
+  touch(): void {
+    this.list.touch()
+  }
+}
+
+/**
+ * The result of a leaf join for one token. Most parents have a handful of rows, so it keeps nothing about them and
+ * evaluates again when one changes. Once there are many, it hands over to a full list for good.
+ */
+export class SmallList extends Source implements Watcher, Reader {
+  value: unknown = undefined
+  /** Its place among the lookup's watchers or, after the handover, among the full list's readers. */
+  slot = 0
+  private far: readonly (FarWatch | undefined)[] = NONE
+  private full: Source | undefined = undefined
+  private queued = false
+
+  constructor(
+    view: View,
+    private readonly branch: Branch,
+    token: Token,
+  ) {
+    super(view, branch.node, token)
+    ;(branch.throughLookup ?? branch.lookup).watch(token, this)
+  }
+
+  load(): void {
+    this.value = this.evaluate()
+  }
+
+  touch(): void {
+    if (!this.queued) this.view.schedule(this)
+    this.queued = true
+  }
+
+  changed(): void {
+    this.value = this.full!.value
+    this.announce()
+  }
+
+  flush(): void {
+    this.queued = false
+    const next = this.evaluate()
+    const value = keepIdentities(this.value, next, this.node)
+    if (value === this.value) return
+    this.value = value
+    this.announce()
+  }
+
+  dispose(): void {
+    if (this.full) this.full.dispose()
+    else this.unwatch()
+  }
+
+  private evaluate(): unknown {
+    const { branch } = this
+    const { hop, lookup, throughLookup } = branch
+    const token = this.token as Token
+    const near = (throughLookup ?? lookup).rows(token)
+    let count = near.length
+    if (throughLookup && count <= FEW_ROWS) {
+      this.unwatchFar()
+      this.far = near.map(({ record }) => {
+        const farToken = tokenAt(record!, hop.from)
+        if (farToken === undefined) return undefined
+        const watch = new FarWatch(this, farToken)
+        lookup.watch(farToken, watch)
+        if (lookup instanceof FieldIndex) count += lookup.rows(farToken).length
+        return watch
+      })
+    }
+    if (count <= FEW_ROWS) return resultUnder(branch, near)
+
+    this.unwatch()
+    const full = (this.full = new List(this.view, this.node, token))
+    full.addReader(this)
+    full.feeders = [feederOf(full, branch, token)]
+    full.load((row) => twinIn(this.value, row, this.node))
+    return full.value
+  }
+
+  private unwatch(): void {
+    ;(this.branch.throughLookup ?? this.branch.lookup).unwatch(this.token as Token, this)
+    this.unwatchFar()
+  }
+
+  private unwatchFar(): void {
+    for (const watch of this.far) if (watch) this.branch.lookup.unwatch(watch.token, watch)
+    this.far = NONE
+  }
+}
+
+/** The row of an earlier result that shows the same, or else the row itself. */
+function twinIn(before: unknown, row: StoredRecord, node: Node): StoredRecord {
+  const pivotName = node.shown!.pivot?.name
+  // A row that is the stored record has its identity from there.
+  if (!before || (pivotName === undefined && !sourceOf(row))) return row
+  return ([before].flat() as StoredRecord[]).find((each) => sameRow(each, row, pivotName)) ?? row
+}
+
+function keepIdentities(before: unknown, next: unknown, node: Node): unknown {
+  if (typeof next !== 'object' || !next) return next
+  if (!Array.isArray(next)) return twinIn(before, next as StoredRecord, node)
+  const former = before as readonly unknown[]
+  const rows = [...next].map((row, at) => (row === former[at] ? row : twinIn(before, row, node)))
+  return sameItems(rows, former) ? before : sameItems(rows, next) ? next : Object.freeze(rows)
+}
