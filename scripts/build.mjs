@@ -35,7 +35,7 @@ compile({
   moduleResolution: ts.ModuleResolutionKind.Bundler,
   declaration: false,
 })
-writeFileSync('dist/esm/package.json', `${JSON.stringify({ type: 'module', sideEffects: false })}\n`)
+writeFileSync('dist/esm/package.json', `${JSON.stringify({ type: 'module', sideEffects: ['./atoms/index.js'] })}\n`)
 
 for (const entry of Object.values(manifest.exports).filter(({ node }) => node)) {
   const source = `./${basename(entry.require)}`

@@ -1,9 +1,10 @@
 import { defaultId } from './attribute.js'
-import type { Attribute } from './attribute.js'
+import type { Attribute, AttributeType } from './attribute.js'
 import { CastAttribute, IdCast } from './casts.js'
 import type { Mutator } from './casts.js'
 import { COERCIONS } from './coercion.js'
 import { describeValue } from './errors.js'
+import { Marked } from './marked.js'
 import { freezeValue } from './value.js'
 
 /** What a write needs from its surroundings: a store, or the defaults for a record made outside one. */
@@ -82,6 +83,10 @@ export class Column {
       : typeof given === 'boolean' && this.keepsBooleans
   }
 
+  get type(): AttributeType {
+    return this.attribute.type
+  }
+
   /** Whether a missing value can serve as a key. A constant such as 0 or '' is a placeholder, not a key. */
   get suppliesKey(): boolean {
     return this.isId || this.generate !== undefined || Boolean(this.attribute.initial)
@@ -106,6 +111,7 @@ export class Column {
 
   /** The value to store for this input. It is `previous` itself if they are equal. */
   accept(given: unknown, previous: unknown, context: WriteContext): unknown {
+    if (previous instanceof Marked) return freezeValue(this.accept(given, undefined, context), previous)
     if (this.keeps(given)) return given
     const value = this.write ? (this.write(given) ?? null) : given
     const { type, nulls } = this.attribute

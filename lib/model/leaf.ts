@@ -1,4 +1,5 @@
 import { kindOf } from './errors.js'
+import { contentOf, Marked } from './marked.js'
 
 export type Data = Record<string, unknown>
 
@@ -44,9 +45,9 @@ export function isLeaf(value: unknown): value is Leaf {
   return isDate(value) || isTypedArray(value)
 }
 
-/** An object of named values: neither an array nor a leaf. */
+/** An object of named values: no array, leaf or marked value. */
 export function isData(value: unknown): value is Data {
-  return isObject(value) && !Array.isArray(value) && !isLeaf(value)
+  return isObject(value) && !Array.isArray(value) && !isLeaf(value) && !(value instanceof Marked)
 }
 
 export function bytesOf(array: NativeArray): Uint8Array {
@@ -62,12 +63,18 @@ export function copyLeaf(leaf: Leaf): Leaf {
   return isDate(leaf) ? new Date(leaf.getTime()) : typedArrayFrom(kindOf(leaf) as TypedArrayName, bytesOf(leaf))
 }
 
-/** Whether a stored value has a leaf at any depth below it. */
+/** What a reader is given of a stored member. */
+export function shownValue(stored: unknown): unknown {
+  const content = contentOf(stored)
+  return isLeaf(content) ? copyLeaf(content) : content
+}
+
+/** Whether a stored value has a leaf or a mark at any depth below it. */
 export function holdsLeaves(value: object): boolean {
   return (value as Container)[SLOTS] !== undefined
 }
 
-/** Reads a member without copying a leaf. The result must not reach a user. */
+/** Reads a member without copying a leaf or dropping a mark. The result must not reach a user. */
 export function peek(container: object, name: string | number): unknown {
   return (container as Container)[SLOTS]?.[name] ?? (container as Data)[name]
 }
@@ -80,7 +87,7 @@ export function peekOwn(container: object, name: string | number): unknown {
 /** Adds a member to a container under construction. An object value must already belong to the store. */
 export function put(container: object, name: string | number, value: unknown): void {
   if (isObject(value)) {
-    if (isLeaf(value)) {
+    if (isLeaf(value) || value instanceof Marked) {
       slotsOf(container)[name] = value
       Object.defineProperty(container, name, leafGetter(name))
       return
@@ -109,8 +116,8 @@ function leafGetter(name: string | number): PropertyDescriptor {
   if (!getter) {
     getter = {
       enumerable: true,
-      get(this: Container): Leaf {
-        return copyLeaf(this[SLOTS]![name] as Leaf)
+      get(this: Container): unknown {
+        return shownValue(this[SLOTS]![name])
       },
     }
     if (getters.size < 1000) getters.set(name, getter)

@@ -89,7 +89,7 @@ export function restoreRecord(table: Schema, data: Data, context: WriteContext, 
   let name: string | undefined
   const restore = (value: unknown): void => {
     const before = previous && peekOwn(previous, name!)
-    const frozen = freezeValue(value, before)
+    const frozen = freezeValue(value, before, true)
     same &&= sameScalar(frozen, before)
     put(record, name!, frozen)
   }

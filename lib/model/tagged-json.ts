@@ -1,6 +1,20 @@
 import { describeValue, InputError, kindOf } from './errors.js'
-import { assign, bytesOf, isDate, isObject, isTypedArray, peek, TYPED_ARRAYS, typedArrayFrom } from './leaf.js'
+import {
+  assign,
+  bytesOf,
+  isData,
+  isDate,
+  isLeaf,
+  isObject,
+  isTypedArray,
+  peek,
+  put,
+  TYPED_ARRAYS,
+  typedArrayFrom,
+} from './leaf.js'
 import type { Data, TypedArrayName } from './leaf.js'
+import { Marked } from './marked.js'
+import type { Mark } from './marked.js'
 import { MAX_DEPTH, tooDeep } from './value.js'
 
 /**
@@ -16,6 +30,7 @@ export function toTagged(value: unknown): unknown {
   if (typeof value === 'bigint') return tagged('bigint', String(value))
   if (typeof value === 'number' && !Number.isFinite(value)) return tagged('number', String(value))
   if (!isObject(value)) return value
+  if (value instanceof Marked) return { ...tagged('Atom', toTagged(value.content)), mark: toTagged(value.mark) }
   if (Array.isArray(value)) return Array.from(value, (_, at) => toTagged(peek(value, at)))
   if (isDate(value)) return tagged('Date', value.toISOString())
   if (isTypedArray(value)) return tagged(kindOf(value), toBase64(bytesOf(value)))
@@ -28,19 +43,37 @@ export function fromTagged(json: unknown, depth = 0): unknown {
   if (!isObject(json) || isDate(json) || isTypedArray(json)) return json
   // The slack covers the record or patch that a value of the greatest depth sits in.
   if (depth > MAX_DEPTH + 4) throw tooDeep()
-  if (Array.isArray(json)) return json.map((item) => fromTagged(item, depth + 1))
-  if (!Object.hasOwn(json, TAG)) return membersFromTagged(json, depth)
+
+  if (Array.isArray(json) || !Object.hasOwn(json, TAG)) return membersFromTagged(json, depth)
   const { [TAG]: type, value } = json
   if (type === 'Object' && isObject(value)) return membersFromTagged(value, depth)
+  if (type === 'Atom' && isData(json.mark) && (value as Data | undefined)?.[TAG] !== 'Atom') {
+    const [mark, content] = [fromTagged(json.mark, depth + 1) as Mark, fromTagged(value, depth)]
+    if (isMarkFor(mark, content)) return new Marked(mark, content)
+  }
   const scalar = typeof type === 'string' && typeof value === 'string' ? parseScalar(type, value) : undefined
   if (scalar !== undefined) return scalar
   throw new InputError('BAD_VALUE', `${describeValue(value)} is no valid value for the tag ${describeValue(type)}.`)
 }
 
 function membersFromTagged(json: Data, depth: number): Data {
-  const members = {}
-  for (const name of Object.keys(json)) assign(members, name, fromTagged(json[name], depth + 1))
+  const members = (Array.isArray(json) ? [] : {}) as Data
+  for (const name of Object.keys(json)) {
+    const member = fromTagged(json[name], depth + 1)
+    if (isLeaf(member)) assign(members, name, member)
+    else put(members, name, member)
+  }
   return members
+}
+
+function isMarkFor({ ids, min = 0, max = 0, share = '' }: Mark, content: unknown): boolean {
+  if (typeof min !== 'number' || typeof max !== 'number' || typeof share !== 'string' || content === undefined)
+    return false
+  const inOrder = (id: unknown, at: number): boolean => typeof id === 'string' && id > (ids![at - 1] ?? '')
+  return (
+    ids === undefined ||
+    (Array.isArray(ids) && Array.isArray(content) && ids.length === content.length && ids.every(inOrder))
+  )
 }
 
 function parseScalar(type: string, text: string): unknown {

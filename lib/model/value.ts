@@ -1,6 +1,8 @@
 import { describeValue, InputError, kindOf, locate } from './errors.js'
 import { assign, bytesOf, copyLeaf, holdsLeaves, isDate, isLeaf, isObject, peek, peekOwn, put } from './leaf.js'
 import type { Data, Leaf } from './leaf.js'
+import { contentOf, atomSeam, Marked, markOf, withMark } from './marked.js'
+import type { Mark } from './marked.js'
 
 /** How deep an attribute's value, or a chain of nested relations in a payload, may go. */
 export const MAX_DEPTH = 100
@@ -10,17 +12,60 @@ const MAX_CONTAINERS = 1_000_000
 
 /**
  * A deeply frozen copy of `value` that belongs to the store. Every part that equals the same part of `previous` is
- * taken from there, so an unchanged value keeps its identity.
+ * taken from there, so an unchanged value keeps its identity. The marks are those of `previous`, as befits a user's
+ * plain value, unless `exact` says that `value` has been stored before and brings its own.
  */
-export function freezeValue(value: unknown, previous?: unknown): unknown {
-  if (isObject(value)) return copy(value, previous, { ancestors: [], containers: 0 })
-  if (typeof value === 'function' || typeof value === 'symbol') throw unstorable(value)
-  return value
+export function freezeValue(value: unknown, previous?: unknown, exact = false): unknown {
+  return freezeMember(value, previous, { ancestors: [], containers: 0, exact })
 }
 
 interface Walk {
   readonly ancestors: object[]
   containers: number
+  readonly exact: boolean
+}
+
+function freezeMember(value: unknown, previous: unknown, walk: Walk): unknown {
+  if (value === previous) return previous
+  const marked = walk.exact ? value : previous
+  if (marked instanceof Marked) return remark(marked, contentOf(value), previous, walk)
+  const content = contentOf(value)
+  if (typeof content === 'function' || typeof content === 'symbol') throw unstorable(content)
+  return isObject(content) ? copy(content, contentOf(previous), walk) : content
+}
+
+function remark(marked: Marked, given: unknown, previous: unknown, walk: Walk): unknown {
+  let { mark } = marked
+  let former = contentOf(previous)
+  let value = given
+  if (!walk.exact) {
+    value = conform(mark, given)
+    // Aligning walks the value without a guard, so one that is cyclic or too deep must be refused first.
+    if (mark.ids) value = freezeMember(value, undefined, walk)
+    const aligned = mark.ids && Array.isArray(value) ? atomSeam.align?.(marked, value) : undefined
+    mark = { ...mark, ids: aligned?.ids }
+    if (aligned && !equalValues(aligned.ids, marked.mark.ids)) former = Object.freeze(aligned.former)
+  }
+  const content = freezeMember(value, former, walk)
+  if (sameScalar(content, contentOf(previous)) && equalValues(markOf(withMark(mark, content)), markOf(previous)))
+    return previous
+  // With nothing to take the change to the other copies, this one goes its own way.
+  return withMark(walk.exact || atomSeam.keepShares ? mark : { ...mark, share: undefined }, content)
+}
+
+/** Bounds and vectors hold on every route in. */
+function conform({ min, max, numbers }: Mark, value: unknown): unknown {
+  if (value === null || (min ?? max ?? numbers) === undefined) return value
+  const wrong = (numbers && Array.isArray(value) ? [...value] : [value]).filter(
+    (item) => typeof item !== 'number' || item !== item,
+  )
+  if (wrong.length > 0 || (numbers && !Array.isArray(value))) {
+    throw new InputError(
+      'BAD_VALUE',
+      `${describeValue(wrong[0] ?? value)} does not fit. Send ${numbers ? 'an array of numbers' : 'a number'}.`,
+    )
+  }
+  return numbers ? value : Math.min(max ?? Infinity, Math.max(min ?? -Infinity, value as number))
 }
 
 function copy(value: Data, previous: unknown, walk: Walk): unknown {
@@ -40,7 +85,7 @@ function copy(value: Data, previous: unknown, walk: Walk): unknown {
     const before = model && peekOwn(model, name)
     let member: unknown
     try {
-      member = isObject(given) ? copy(given, before, walk) : freezeValue(given ?? null)
+      member = freezeMember(given ?? null, before, walk)
     } catch (error) {
       // The path to a value that is too deep would bury the message.
       throw isTooDeep(error) ? error : locate(error, { field: isArray ? `[${name}]` : `${name}` })
@@ -112,8 +157,9 @@ export function thawLeaves<T>(value: T): T {
   return result
 }
 
-/** A deep copy of a stored value that its receiver may change. Records become plain objects. */
-export function mutableCopy(value: unknown, convert: (leaf: Leaf) => unknown = copyLeaf): unknown {
+/** A deep copy of a stored value that its receiver may change. Records become plain objects, and marks are dropped. */
+export function mutableCopy(stored: unknown, convert: (leaf: Leaf) => unknown = copyLeaf): unknown {
+  const value = contentOf(stored)
   if (!isObject(value)) return value
   if (isLeaf(value)) return convert(value)
   const result = Array.isArray(value) ? [] : {}
@@ -121,8 +167,20 @@ export function mutableCopy(value: unknown, convert: (leaf: Leaf) => unknown = c
   return result
 }
 
+/** Copies a stored value into a container like `mutableCopy`, except that marked values stay as they are. */
+export function copyInto<C extends object>(container: C, name: string, stored: unknown): C {
+  if (stored instanceof Marked) put(container, name, stored)
+  else if (!isObject(stored) || !holdsLeaves(stored)) assign(container, name, mutableCopy(stored))
+  else {
+    const fill = (copy: object, member: string): object => copyInto(copy, member, peek(stored, member))
+    put(container, name, Object.keys(stored).reduce(fill, Array.isArray(stored) ? [] : {}))
+  }
+  return container
+}
+
 /** For a value that is to be put inside `outer` containers of an attribute. */
-export function assertDepth(value: unknown, outer: number): void {
+export function assertDepth(stored: unknown, outer: number): void {
+  const value = contentOf(stored)
   const isContainer = isObject(value) && !isLeaf(value)
   if (outer + (isContainer ? 1 : 0) > MAX_DEPTH) throw tooDeep()
   if (isContainer) for (const name of Object.keys(value)) assertDepth(peek(value, name), outer + 1)

@@ -2,6 +2,7 @@ import { describeValue } from '../model/errors.js'
 import { idOfKey, tokenAt, tokenOf } from '../model/key.js'
 import type { Token } from '../model/key.js'
 import { isObject, peek } from '../model/leaf.js'
+import { contentOf } from '../model/marked.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import { equalValues } from '../model/value.js'
@@ -109,7 +110,7 @@ function equality({ field, op, value }: FilterOf<'compare'>): Predicate {
   const objects = values.filter((item) => isObject(item) && tokenOf(item) === undefined)
   const nullMatches = op === '=' ? values.some(isNull) : values.length === 0
   return (subject) => {
-    const actual = peek(subject, field)
+    const actual = contentOf(peek(subject, field))
     if (isNull(actual)) return nullMatches
     const token = tokenOf(actual)
     const equal = token === undefined ? objects.some((item) => equalValues(item, actual)) : tokens.has(token)
@@ -128,7 +129,7 @@ function range({ field, op, value }: FilterOf<'compare'>, { schema }: Scope): Pr
   }
   const holds = HOLDS[op]
   return (subject) => {
-    const actual = sortKeyOf(peek(subject, field))
+    const actual = sortKeyOf(contentOf(peek(subject, field)))
     return actual !== null && bound !== null && holds(compareLoosely(actual, bound))
   }
 }

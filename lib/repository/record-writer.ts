@@ -1,7 +1,9 @@
 import type { WriteContext } from '../model/column.js'
 import { WriteError } from '../model/errors.js'
 import { isKeyPart, tokenAt, tokenOfParts } from '../model/key.js'
+import { holdsLeaves } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
+import { atomSeam } from '../model/marked.js'
 import { extendRecord, fillRecord, keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META, schemaOfRecord } from '../model/schema.js'
@@ -144,6 +146,7 @@ export class RecordWriter {
   private store(table: Table, row: Row, schema: Schema, candidate: StoredRecord, input: Data): Row {
     const { model } = schema
     const before = row.record
+    if (before && holdsLeaves(before)) atomSeam.keepShares?.(this as never)
     // Written first, so that a row that was just added is rolled back if a check below throws.
     this.database.write(table, row, candidate)
     if (model.schema) validate(model.schema, schema, candidate)

@@ -1,7 +1,7 @@
 import { describeValue, InputError, locate } from '../model/errors.js'
 import { idOfKey, indexIdOf, tokenAt } from '../model/key.js'
 import type { Token } from '../model/key.js'
-import { assign, isData } from '../model/leaf.js'
+import { assign, isData, peek, put } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { assertRecord, restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
@@ -94,8 +94,9 @@ function decodeTable(entity: string, records: unknown): Data {
   for (const [key, json] of Object.entries(records)) {
     assertRecord(json, { entity, key })
     try {
-      const attributes = Object.entries(fromTagged(json) as Data).map(([name, value]) => [name, freezeValue(value)])
-      assign(decoded, key, Object.fromEntries(attributes))
+      const [data, record] = [fromTagged(json) as Data, {}]
+      for (const name of Object.keys(data)) put(record, name, freezeValue(peek(data, name), undefined, true))
+      assign(decoded, key, record)
     } catch (error) {
       throw locate(error, { entity, key })
     }

@@ -39,6 +39,8 @@ export interface StoreOptions {
 
 export interface TransactionOptions {
   readonly origin?: Origin
+  /** Shown on the commit, and in the devtools. */
+  readonly name?: string
 }
 
 export interface Store {
@@ -93,8 +95,9 @@ export function createStore(options: StoreOptions = {}): Store {
       ])
     },
     table: (target) => database.snapshots(database.table(schemaOf(target))) as Observable<never>,
-    transaction: (work, { origin } = {}) =>
+    transaction: (work, { origin, name } = {}) =>
       database.transact(() => {
+        database.name ??= name
         const result = work()
         refusePromise(result, 'A transaction')
         return result

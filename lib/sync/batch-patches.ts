@@ -14,7 +14,7 @@ export interface BatchOptions {
   readonly flush$?: Observable<unknown>
 }
 
-type Batchable = Pick<Commit, 'origin' | 'patches'>
+type Batchable = Pick<Commit, 'origin' | 'patches' | 'quiet'>
 
 export interface PatchBatch<C = Commit> {
   /** The commits' patches, merged so that each attribute is written once. */
@@ -23,7 +23,7 @@ export interface PatchBatch<C = Commit> {
   readonly commits: readonly C[]
 }
 
-/** Gathers the local commits of `store.patches$` into batches. Remote commits are left out. */
+/** Gathers the local commits of `store.patches$` into batches. Remote commits are left out, and a quiet one waits for the next batch. */
 export function batchPatches<C extends Batchable = Commit>(
   options: BatchOptions = {},
 ): OperatorFunction<C, PatchBatch<C>> {
@@ -59,6 +59,7 @@ export function batchPatches<C extends Batchable = Commit>(
         next(commit) {
           if (commit.origin !== 'local') return
           commits.push(commit)
+          if (commit.quiet) return
           lastWrite = scheduler.now()
           if (timers) return
           const started = (timers = new Subscription())

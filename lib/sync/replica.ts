@@ -59,9 +59,9 @@ export class Replica {
   }
 
   /** Takes note of a local transaction. */
-  track(changes: readonly Change[], seq: number): Write {
+  track(changes: readonly Change[], seq: number, quiet?: true): Write {
     const patches: Patch[] = []
-    const write: Write = { origin: 'local', seq, patches }
+    const write: Write = { origin: 'local', seq, patches, quiet }
     for (const change of changes) {
       const { table, row, before } = change
       const name = recordName(table.schema.entity, indexIdOf(row.id))

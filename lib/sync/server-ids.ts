@@ -72,7 +72,10 @@ export class ServerIds {
   readonly tmpObjects: ReadonlyMap<number, Model> = new Directory(this.temporary)
 
   constructor(private readonly tables: ReadonlyMap<string, Table>) {
-    for (const table of tables.values()) this.ids.set(table, new Map())
+    for (const table of tables.values()) {
+      this.ids.set(table, new Map())
+      table.serverIdOf = (token) => this.idAt([table, token])
+    }
   }
 
   of(table: Table, key: unknown): ServerId | undefined {

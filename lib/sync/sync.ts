@@ -12,6 +12,7 @@ import type { Store } from '../store/store.js'
 import { recordName } from '../tables/apply-patch.js'
 import type { Change, ChangeSet, Database } from '../tables/database.js'
 
+import { enableLists } from '../tables/lists.js'
 import type { Table } from '../tables/table.js'
 import { batchPatches } from './batch-patches.js'
 import { messageOf, SyncError } from './errors.js'
@@ -67,6 +68,7 @@ class StoreLink implements Link {
     private readonly transport: Transport,
     { models, ...timing }: SyncOptions,
   ) {
+    enableLists()
     const tables = models.map((model) => database.table(schemaOf(model)))
     this.tables = new Map(tables.map((table) => [table.schema.entity, table]))
     this.replica = new Replica(database, this.tables, {
@@ -147,19 +149,19 @@ class StoreLink implements Link {
     this.report()
   }
 
-  private observe({ version, origin, changes }: ChangeSet): void {
+  private observe({ version, origin, changes, notes }: ChangeSet): void {
     if (origin === 'remote') {
       const patches = this.replica.intrusions(version, changes)
       if (patches.length > 0) this.whenIdle(() => this.replica.receive({ patches }))
       return
     }
     const synced = changes.filter(({ table }) => this.tables.has(table.schema.entity))
-    if (synced.length > 0) this.track(synced)
+    if (synced.length > 0) this.track(synced, notes?.quiet)
     this.report()
   }
 
-  private track(changes: readonly Change[]): void {
-    const write = this.replica.track(changes, this.pending.nextSeq)
+  private track(changes: readonly Change[], quiet?: true): void {
+    const write = this.replica.track(changes, this.pending.nextSeq, quiet)
     this.pending.add(write)
     this.writes.next(write)
   }

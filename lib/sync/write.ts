@@ -7,6 +7,7 @@ export interface Write {
   /** Its place among the link's writes. */
   readonly seq: number
   readonly patches: readonly Patch[]
+  readonly quiet?: true
 }
 
 /** About how many bytes a value takes on the wire. */

@@ -1,6 +1,10 @@
 import { EntityStoreError } from '../model/errors.js'
-import { isData, peek, peekOwn, put } from '../model/leaf.js'
+import { isData, peek } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
+import { contentOf } from '../model/marked.js'
+import { isElementId } from './element-ids.js'
+import { listOf } from './lists.js'
+import { fillMembers, memberOf, withMembers } from './members.js'
 import type { Patch } from './patches.js'
 
 /** A patch finds nothing to change, because another write has removed it. */
@@ -28,33 +32,28 @@ export function applyPatch(record: Data | undefined, patch: Patch): Data | undef
 /** A value after a patch whose path, from `depth` on, leads into it. */
 export function applyBelow(container: unknown, patch: Patch, depth: number): unknown {
   const { op, path } = patch
-  if (!isData(container)) {
-    if (op === 'remove') return container
+  const name = String(path[depth])
+  const isLast = depth === path.length - 1
+  const member = memberOf(container, name)
+  // An element that has been removed is not brought back by an edit.
+  const fits = isElementId(name)
+    ? listOf(container) && (member !== undefined || op === 'add')
+    : isData(contentOf(container))
+  if (member === undefined && op === 'remove') return container
+  if (member === undefined && !fits) {
     const place = { entity: String(path[0]), key: path[1], field: path.slice(RECORD_PATH, depth).join('.') }
     throw new PatchConflict('CONFLICT', 'the value that was edited has been removed or replaced.', place)
   }
-  const name = String(path[depth])
-  const isLast = depth === path.length - 1
   const given = isLast && op !== 'remove' ? peek(patch, 'value') : undefined
-  return withMember(container, name, isLast ? given : applyBelow(peekOwn(container, name), patch, depth + 1))
-}
-
-function withMember(container: Data, name: string, member: unknown): Data {
-  const copy = {}
-  for (const each of Object.keys(container)) {
-    const value = each === name ? member : peek(container, each)
-    if (value !== undefined) put(copy, each, value)
-  }
-  if (member !== undefined && !Object.hasOwn(container, name)) put(copy, name, member)
-  return copy
+  return withMembers(container, [[name, isLast ? given : applyBelow(member, patch, depth + 1)]])
 }
 
 function overlay(record: Data, attributes: Data): Data {
-  const copy = {}
-  for (const name of new Set([...Object.keys(record), ...Object.keys(attributes)])) {
-    put(copy, name, peek(Object.hasOwn(attributes, name) ? attributes : record, name))
-  }
-  return copy
+  return fillMembers(
+    {},
+    record,
+    Object.keys(attributes).map((name) => [name, peek(attributes, name)]),
+  )
 }
 
 /** A name for the record that a path leads into. No two records share one. */

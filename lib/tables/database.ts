@@ -19,11 +19,17 @@ export interface Change {
   readonly after: StoredRecord | undefined
 }
 
+export interface Notes {
+  readonly name?: string
+  readonly quiet?: true
+}
+
 /** What one transaction did: one net change for each record. */
 export interface ChangeSet {
   readonly version: number
   readonly origin: Origin
   readonly changes: readonly Change[]
+  readonly notes: Notes | undefined
 }
 
 /** A store's tables, and the transactions that change them. */
@@ -39,6 +45,10 @@ export class Database {
   onOpen: ((table: Table) => void) | undefined
   /** Called at each commit before anyone is notified, with the watchers already told. */
   onCommit: (() => void) | undefined
+  /** Called after each write, inside its transaction. */
+  onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
+  /** The name of the open transaction. */
+  name: string | undefined
   /** The number of commits so far. */
   version = 0
   origin: Origin = 'local'
@@ -46,6 +56,7 @@ export class Database {
   reading = 0
   private readonly commits = new Subject<ChangeSet>()
   private depth = 0
+  private quietWrites = 0
   private readonly compensations: (() => void)[] = []
   private readonly journal = new Journal()
 
@@ -111,11 +122,23 @@ export class Database {
     }
   }
 
+  /** A commit is quiet if all its writes were made in here. */
+  quietly<T>(work: () => T): T {
+    return this.transact(() => {
+      const loud = this.journal.length - this.quietWrites
+      const result = work()
+      this.quietWrites = this.journal.length - loud
+      return result
+    })
+  }
+
   /** Stores a record, or deletes one. Only for use inside `transact`. */
   write(table: Table, row: Row, record: StoredRecord | undefined): void {
-    if (row.record === record) return
-    this.journal.add(table, row, row.record)
+    const before = row.record
+    if (before === record) return
+    this.journal.add(table, row, before)
     table.replace(row, record)
+    this.onWrite?.(table, row, before)
   }
 
   /** Like `write`, for a key that may have no row yet. */
@@ -139,8 +162,11 @@ export class Database {
     if (origin !== undefined && origin !== 'local' && origin !== 'remote') {
       throw new WriteError('BAD_TRANSACTION', `${describeValue(origin)} is no origin. Give 'local' or 'remote'.`)
     }
-    if (this.depth === 0) this.origin = origin ?? 'local'
-    else if (origin !== undefined && origin !== this.origin) {
+    if (this.depth === 0) {
+      this.origin = origin ?? 'local'
+      this.name = undefined
+      this.quietWrites = 0
+    } else if (origin !== undefined && origin !== this.origin) {
       throw new WriteError(
         'BAD_TRANSACTION',
         `A ${origin} write cannot join a ${this.origin} transaction. Make it afterwards.`,
@@ -161,7 +187,9 @@ export class Database {
   }
 
   private commit(): void {
-    const { journal, origin } = this
+    const { journal, origin, name } = this
+    const notes: Notes | undefined =
+      this.quietWrites === journal.length ? { quiet: true } : name === undefined ? undefined : { name }
     journal.sumUp()
     const { tables, rows, befores, length } = journal
     if (length === 0) return journal.clear()
@@ -177,6 +205,6 @@ export class Database {
     }
     journal.clear()
     this.onCommit?.()
-    if (changes) this.notifier.enqueue(() => this.commits.next({ version, origin, changes }))
+    if (changes) this.notifier.enqueue(() => this.commits.next({ version, origin, changes, notes }))
   }
 }

@@ -1,11 +1,12 @@
 import { indexIdOf } from '../model/key.js'
 import { isData, peek, peekOwn } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
-import { equalValues, mutableCopy } from '../model/value.js'
+import { contentOf, atomSeam, Marked, markOf } from '../model/marked.js'
+import { copyInto, equalValues } from '../model/value.js'
 import type { Change, ChangeSet } from './database.js'
 import type { Origin } from './row.js'
 
-/** One change in immer's shape. The path is `[entity, indexId, ...attribute]`; an array is always one value. */
+/** One change in immer's shape. The path is `[entity, indexId, ...attribute]`; a plain array is one value. */
 export interface Patch {
   readonly op: 'add' | 'replace' | 'remove'
   readonly path: (string | number)[]
@@ -17,10 +18,14 @@ export interface Commit {
   readonly patches: readonly Patch[]
   /** Applied in order, they take the commit back. */
   readonly inversePatches: readonly Patch[]
+  /** The name that its transaction was given. */
+  readonly name?: string
+  /** It is not to start a sync by itself. */
+  readonly quiet?: true
 }
 
-export function describeCommit({ origin, changes }: ChangeSet): Commit {
-  return { origin, patches: patchesOf(changes), inversePatches: patchesOf(changes, true).reverse() }
+export function describeCommit({ origin, changes, notes }: ChangeSet): Commit {
+  return { ...notes, origin, patches: patchesOf(changes), inversePatches: patchesOf(changes, true).reverse() }
 }
 
 export function patchesOf(changes: readonly Change[], inverse = false): Patch[] {
@@ -35,7 +40,8 @@ export function patchesOf(changes: readonly Change[], inverse = false): Patch[] 
 export function diff(path: Patch['path'], before: unknown, after: unknown, patches: Patch[]): void {
   if (before === after) return
   if (after === undefined) patches.push({ op: 'remove', path })
-  else if (before === undefined) patches.push({ op: 'add', path, value: mutableCopy(after) })
+  else if (before === undefined) patches.push(copyInto({ op: 'add', path }, 'value', after))
+  else if (before instanceof Marked || after instanceof Marked) diffMarked(path, before, after, patches)
   else if (isWalkable(before) && isWalkable(after)) {
     for (const name of Object.keys(after)) {
       const was = peekOwn(before, name)
@@ -45,7 +51,19 @@ export function diff(path: Patch['path'], before: unknown, after: unknown, patch
     for (const name of Object.keys(before)) {
       if (!Object.hasOwn(after, name)) patches.push({ op: 'remove', path: [...path, name] })
     }
-  } else if (!equalValues(before, after)) patches.push({ op: 'replace', path, value: mutableCopy(after) })
+  } else if (!equalValues(before, after)) patches.push(copyInto({ op: 'replace', path }, 'value', after))
+}
+
+function diffMarked(path: Patch['path'], before: unknown, after: unknown, patches: Patch[]): void {
+  const elements = atomSeam.changes?.(before, after)
+  if (elements) for (const [id, was, is] of elements) diff([...path, id], was, is, patches)
+  else if (
+    isWalkable(contentOf(before)) &&
+    isWalkable(contentOf(after)) &&
+    equalValues(markOf(before), markOf(after))
+  ) {
+    diff(path, contentOf(before), contentOf(after), patches)
+  } else if (!equalValues(before, after)) patches.push(copyInto({ op: 'replace', path }, 'value', after))
 }
 
 /** An object with one of these names is replaced whole, so that no consumer of a path can reach a prototype. */

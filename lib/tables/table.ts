@@ -18,6 +18,8 @@ export class Table {
   version = 0
   /** Exists once someone has asked for the table's snapshots. */
   feed: SnapshotFeed | undefined = undefined
+  /** Set while a link syncs the table. */
+  serverIdOf: ((id: Token) => number | undefined) | undefined = undefined
   private inserted = 0
 
   constructor(readonly schema: Schema) {

@@ -1,3 +1,4 @@
+import { enableLists } from '../../tables/lists.js'
 import type { Ledger } from './ledger.js'
 import { Space } from './space.js'
 
@@ -13,7 +14,9 @@ export class HubCore {
     /** Hears of faults in the database and in hooks. Clients are not told their details. */
     readonly onError: (error: unknown) => void,
     private readonly logSize = DEFAULT_LOG_SIZE,
-  ) {}
+  ) {
+    enableLists()
+  }
 
   space(name: string): Space {
     let space = this.spaces.get(name)

@@ -1,0 +1,90 @@
+import { defer, distinctUntilChanged, map } from 'rxjs'
+import type { Observable } from 'rxjs'
+import { describeValue, InputError } from '../model/errors.js'
+import { contentOf, Marked, markOf, withMark } from '../model/marked.js'
+import type { Mark } from '../model/marked.js'
+import { equalValues, freezeValue, mutableCopy } from '../model/value.js'
+
+import { Cell } from './cell.js'
+import { plainOf } from './conversion.js'
+import { bind, cellOf, KINDS, typeNameOf } from './kinds.js'
+
+/** A value that can be read, set and watched. Built alone it holds the value; attached, it points into a record. */
+export class Atom<T = unknown> {
+  /** The name under which a subclass is stored. The default is the class's name, which a minifier may change. */
+  declare static type?: string
+
+  constructor(value: T = null as T) {
+    bind(new Cell(this, withMark({ type: typeNameOf(new.target) }, plainOf(value)), KINDS))
+  }
+
+  /** The value, frozen. After the attribute is removed, its last one. */
+  get(): T {
+    return cell(this).shown() as T
+  }
+
+  /** Says whether anything changed. */
+  set(value: T | Atom<T>): boolean {
+    const own = cell(this)
+    return own.change((stored) => own.write(freezeValue(plainOf(value), stored)))
+  }
+
+  equals(other: unknown): boolean {
+    return looksTheSame(this.get(), plainOf(other))
+  }
+
+  /** The value now and after each commit that changes it. It completes when the last parent lets go. */
+  get value$(): Observable<T> {
+    const own = cell(this)
+    return defer(
+      () => own.home?.database.stream((subscriber) => own.stored$().subscribe(subscriber)) ?? own.stored$(),
+    ).pipe(
+      map((stored) => own.shown(stored) as T),
+      distinctUntilChanged<T>(looksTheSame),
+    )
+  }
+
+  /** The models that hold this one. */
+  get _parents(): Atom[] {
+    return cell(this)
+      .parents()
+      .map(({ atom }) => atom as Atom)
+  }
+
+  /** Runs once, after the commit in which the last parent lets go. Override it to clean up. */
+  destructor(): void {}
+
+  toJSON(): T {
+    return this.get()
+  }
+}
+
+/** Whether two values are equal but for their marks. */
+export function looksTheSame(a: unknown, b: unknown): boolean {
+  return a === b || equalValues(mutableCopy(a), mutableCopy(b))
+}
+
+export function cell(atom: Atom): Cell {
+  return cellOf(atom)!
+}
+
+/** Adds to the mark of an atom that is being constructed. */
+export function addMark(atom: Atom, mark: Mark): void {
+  const own = cell(atom)
+  const stored = own.read()
+  own.write(freezeValue(own.shown(), new Marked({ ...markOf(stored), ...mark }, contentOf(stored))))
+}
+
+/** A value for an atom of one type. A declared field takes any, because it has casts of its own. */
+export function checked<T>(
+  atom: Atom | undefined,
+  given: unknown,
+  expected: string,
+  test: (value: unknown) => boolean,
+): T {
+  const value = plainOf(given)
+  const own = atom && cell(atom)
+  if (test(value) || own?.links.some(({ parent, name }) => parent.declaredType(name) !== undefined)) return value as T
+  const reason = `${describeValue(value)} is not ${expected}. Send ${expected}, or change the type with mod_attr.`
+  throw new InputError('BAD_VALUE', reason, own?.place)
+}

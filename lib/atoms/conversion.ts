@@ -1,0 +1,84 @@
+import { isLeaf, isObject, peek, put } from '../model/leaf.js'
+import { Marked } from '../model/marked.js'
+import { freezeValue } from '../model/value.js'
+import { idsBetween } from '../tables/element-ids.js'
+import { assertCanHold, offer } from './adoption.js'
+import type { Cell } from './cell.js'
+import { cellOf } from './kinds.js'
+
+type Path = readonly (string | number)[]
+
+/** A value that is ready to be stored, and the atoms in it that are to stand for its parts. */
+export interface Converted {
+  readonly stored: unknown
+  /** Call it once the value is the member `name` of `parent`. */
+  attach(parent: Cell, name: string): void
+}
+
+/** Finds the atoms in a value, and checks and copies the rest. Each atom leaves `stand(cell)` in its place. */
+function survey(value: unknown, stand: (cell: Cell, path: Path) => unknown): unknown {
+  const copies = new Map<object, object>()
+  const visit = (part: unknown, path: Path): unknown => {
+    const cell = cellOf(part)
+    if (cell) return stand(cell, path)
+    const isContainer =
+      Array.isArray(part) || (isObject(part) && Object.prototype.toString.call(part) === '[object Object]')
+    // Past this depth, and for a repeat, the check that follows has what it needs.
+    if (!isContainer || path.length > 200) return part
+    if (copies.has(part as object)) return copies.get(part as object)
+    const copy = Array.isArray(part) ? [] : {}
+    copies.set(part as object, copy)
+    for (const [name, member] of Object.entries(part as object)) {
+      Object.defineProperty(copy, name, { value: visit(member, [...path, name]), enumerable: true })
+    }
+    return copy
+  }
+  return freezeValue(visit(value, []) ?? null)
+}
+
+/** A value with each atom in it replaced by that atom's value. */
+export function plainOf(value: unknown): unknown {
+  return survey(value, (cell) => cell.shown())
+}
+
+/** Turns arrays into lists at any depth. `holder` is the cell that the value is meant for. */
+export function convert(values: readonly unknown[], holder: Cell): Converted[] {
+  const found = new Map<string, Cell>()
+  const counts = new Map<Cell, number>()
+  const plain = values.map((value, at) =>
+    survey(value, (cell, path) => {
+      assertCanHold(holder, cell)
+      found.set(JSON.stringify([at, ...path]), cell)
+      counts.set(cell, (counts.get(cell) ?? 0) + 1)
+      return null
+    }),
+  )
+
+  return plain.map((value, at) => {
+    const adoptions: [names: readonly string[], cell: Cell][] = []
+    const build = (part: unknown, path: Path, names: readonly string[]): unknown => {
+      const cell = part === null && found.get(JSON.stringify(path))
+      if (cell) {
+        adoptions.push([names, cell])
+        return offer(cell, counts.get(cell)! > 1)
+      }
+      if (!isObject(part) || isLeaf(part)) return part
+      const ids = Array.isArray(part) ? idsBetween(undefined, undefined, part.length) : undefined
+      const copy = ids ? [] : {}
+      Object.keys(part).forEach((name, index) =>
+        put(copy, name, build(peek(part, name), [...path, name], [...names, ids?.[index] ?? name])),
+      )
+      return ids ? new Marked({ ids }, Object.freeze(copy)) : Object.freeze(copy)
+    }
+    return { stored: build(value, [at], []), attach: (parent, name) => adoptAll(parent, name, adoptions) }
+  })
+}
+
+function adoptAll(parent: Cell, name: string, adoptions: readonly [readonly string[], Cell][]): void {
+  for (const [names, cell] of adoptions) {
+    const path = [name, ...names]
+    const holder = path.slice(0, -1).reduce<Cell | undefined>((above, each) => above?.child(each), parent)
+    // A hook may have cancelled or changed the write.
+    if (holder?.member(path.at(-1)!) !== undefined) holder!.adopt(path.at(-1)!, cell)
+  }
+}

@@ -1,0 +1,56 @@
+import { WriteError } from '../model/errors.js'
+import { idOfKey } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import { assertRecord } from '../model/record.js'
+import { schemaOf } from '../model/schema.js'
+import type { FieldName, ModelClass, Payload, RecordOf } from '../model/types.js'
+import type { RecordWriter } from '../repository/record-writer.js'
+import { wiringOf } from '../store/store.js'
+import type { Store } from '../store/store.js'
+import { cell } from './atom.js'
+import type { Atom } from './atom.js'
+import { plainOf } from './conversion.js'
+import { Obj } from './obj.js'
+import type { RecordCell } from './record-cell.js'
+import { StoreHome } from './store-home.js'
+import type { AnyAttributes, Atoms } from './types.js'
+
+/** The model of a whole record. */
+export class Entity<T extends object = object> extends Obj<T> {
+  /** Lays attributes over the record, as a repository's `update` does. */
+  override set(value: T | Payload<T> | Atom<T>): boolean {
+    const own = cell(this)
+    return own.change(() => {
+      const attributes = plainOf(value)
+      assertRecord(attributes, own.place)
+      own.write(attributes)
+    })
+  }
+
+  /** The id that the hub has given the record, a negative one while that is awaited, or undefined before it is sent. */
+  get _server_id(): number | undefined {
+    const { table, id } = cell(this) as RecordCell
+    return table.serverIdOf?.(id)
+  }
+}
+
+/** A record's declared fields are typed. Those added at run time offer the methods of every kind. */
+export type Handle<T extends object> = Entity<T> & Atoms<Pick<T, FieldName<T> & keyof T>> & AnyAttributes
+
+const homes = new WeakMap<RecordWriter, StoreHome>()
+
+export function homeOf(writer: RecordWriter): StoreHome {
+  if (!homes.has(writer)) homes.set(writer, new StoreHome(writer, () => Object.create(Entity.prototype)))
+  return homes.get(writer)!
+}
+
+/** A live pointer to a stored record. A record has one handle, which lasts until the record is deleted. */
+export function handle<C extends ModelClass>(store: Store, model: C, key: Key): Handle<RecordOf<C>> {
+  const [{ writer }, schema] = [wiringOf(store), schemaOf(model)]
+  const table = writer.database.table(schema)
+  const id = idOfKey(schema, key)
+  const record = table.get(id)
+  if (!record || !schema.covers(record))
+    throw new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity: schema.entity, key })
+  return homeOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
+}

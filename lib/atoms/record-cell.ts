@@ -1,0 +1,129 @@
+import type { ErrorPlace } from '../model/errors.js'
+import { indexIdOf } from '../model/key.js'
+import type { Token } from '../model/key.js'
+import { peekOwn } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { contentOf, Marked, markOf, withMark } from '../model/marked.js'
+import { keyOf } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import { META, schemaOfRecord } from '../model/schema.js'
+import type { Schema } from '../model/schema.js'
+import { equalValues, freezeValue, mutableCopy } from '../model/value.js'
+import { keyChanged } from '../repository/draft.js'
+import type { RecordWriter } from '../repository/record-writer.js'
+import { recordName } from '../tables/apply-patch.js'
+import { fillMembers } from '../tables/members.js'
+import type { Member } from '../tables/members.js'
+import type { Table } from '../tables/table.js'
+import { Cell } from './cell.js'
+
+import { AtomError } from './errors.js'
+import { KINDS } from './kinds.js'
+import type { Home } from './surroundings.js'
+
+/** The share id under which other records hold a copy of this one. */
+export function shareOfRecord(table: Table, id: Token): string {
+  return `@${recordName(table.schema.entity, indexIdOf(id))}`
+}
+
+/** The cell of a whole record. Its writes pass through the model's casts, hooks and validation. */
+export class RecordCell extends Cell {
+  constructor(
+    atom: Cell['atom'],
+    private readonly store: Home & { readonly writer: RecordWriter },
+    readonly table: Table,
+    public id: Token,
+  ) {
+    super(atom, table.get(id), KINDS)
+  }
+
+  override get home(): Home {
+    return this.store
+  }
+
+  override get isRecord(): boolean {
+    return true
+  }
+
+  override get shareId(): string {
+    return shareOfRecord(this.table, this.id)
+  }
+
+  override get place(): ErrorPlace {
+    return { entity: this.table.schema.entity, key: keyOf(this.table.schema, this.read() as StoredRecord) }
+  }
+
+  private get schema(): Schema {
+    return schemaOfRecord(this.read() as StoredRecord)
+  }
+
+  override find(): StoredRecord | undefined {
+    return this.released ? undefined : this.table.get(this.id)
+  }
+
+  override shown(stored = this.read()): StoredRecord {
+    return this.store.writer.catalog.lens(this.schema).show(stored as StoredRecord)
+  }
+
+  override member(name: string): unknown {
+    const record = this.find()
+    const stored = record && peekOwn(record, name)
+    if (stored === undefined || !this.schema.columnsByName.get(name)?.read) return stored
+    const { ids, ...mark } = markOf(stored)
+    return withMark(mark, peekOwn(this.store.writer.catalog.fullLens(this.schema).show(record!), name))
+  }
+
+  override declaredType(name: string): string | undefined {
+    return this.schema.columnsByName.get(name)?.type
+  }
+
+  /** A parent holds a plain copy of what a read shows. */
+  copy(): unknown {
+    return new Marked({ share: this.shareId }, freezeValue(mutableCopy(this.shown())))
+  }
+
+  /** Lays attributes over the record, as a repository's `update` does. */
+  override write(stored: unknown): void {
+    this.store.writer.update(this.table, this.table.rows.get(this.id)!, this.schema, contentOf(stored) as Data)
+  }
+
+  override writeMembers(members: readonly Member[]): void {
+    const [record, { schema }] = [this.find()!, this]
+    const stored = members.map(([name, value]): Member => [name, this.accept(record, name, value)])
+    const next = fillMembers(new schema.Shell(), record, stored)
+    if (equalValues(next, record)) return
+    const input = Object.fromEntries(members.map(([name, value]) => [name, mutableCopy(value)]))
+    this.store.writer.replace(this.table, this.table.rows.get(this.id)!, next, input)
+  }
+
+  /** Its record has been deleted. */
+  end(): void {
+    for (const { parent, name } of this.links) parent.children.delete(name)
+    this.links = []
+    this.release(this.store)
+  }
+
+  /** The table holds a record, whatever its parents do. */
+  protected override releaseIfOrphaned(): void {}
+
+  private accept(record: StoredRecord, name: string, value: unknown): unknown {
+    const { schema } = this
+    const column = schema.columnsByName.get(name)
+    const before = peekOwn(record, name)
+    if (
+      column
+        ? value === undefined
+        : name === META || name in schema.model.prototype || schema.relationNames.includes(name)
+    ) {
+      const reason = column
+        ? 'a declared field cannot be removed. Set it to null.'
+        : 'the model uses this name. Choose another.'
+      throw new AtomError('BAD_ATTRIBUTE', reason, { ...this.place, field: name })
+    }
+    if (column && column.keyPart >= 0 && !equalValues(value, before)) throw keyChanged(record)
+    if (!column) return freezeValue(value, before, true)
+    const plain = mutableCopy(value)
+    const cast = column.accept(plain, undefined, this.store.database.context)
+    return freezeValue(equalValues(cast, plain) ? value : freezeValue(cast, value), before, true)
+  }
+}

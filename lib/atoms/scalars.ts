@@ -1,0 +1,77 @@
+import { describeValue, InputError } from '../model/errors.js'
+import { markOf } from '../model/marked.js'
+import { addMark, Atom, cell, checked } from './atom.js'
+
+export const isNumber = (value: unknown): boolean => typeof value === 'number' && !Number.isNaN(value)
+const isText = (value: unknown): boolean => typeof value === 'string'
+const isBoolean = (value: unknown): boolean => typeof value === 'boolean'
+
+export class Val extends Atom<number> {
+  constructor(value: number = 0) {
+    super(checked(undefined, value, 'a number', isNumber))
+  }
+
+  override set(value: number | Atom<number>): boolean {
+    return super.set(checked(this, value, 'a number', isNumber))
+  }
+
+  /** It syncs as the resulting number, so of two writers who add at once, the later wins. */
+  add(amount: number): boolean {
+    return this.set(this.get() + checked<number>(undefined, amount, 'a number', isNumber))
+  }
+}
+
+export class Bool extends Atom<boolean> {
+  constructor(value: boolean = false) {
+    super(checked(undefined, value, 'a boolean', isBoolean))
+  }
+
+  override set(value: boolean | Atom<boolean>): boolean {
+    return super.set(checked(this, value, 'a boolean', isBoolean))
+  }
+
+  toggle(): boolean {
+    return this.set(!this.get())
+  }
+}
+
+export class Str extends Atom<string> {
+  constructor(value: string = '') {
+    super(checked(undefined, value, 'a string', isText))
+  }
+
+  override set(value: string | Atom<string>): boolean {
+    return super.set(checked(this, value, 'a string', isText))
+  }
+
+  get length(): number {
+    return this.get()?.length ?? 0
+  }
+}
+
+export interface Bounds {
+  readonly min?: number
+  readonly max?: number
+}
+
+/** A number that is clamped on every route in, a repository's writes too. */
+export class ConstrainedVal extends Val {
+  constructor(value: number = 0, { min = -Infinity, max = Infinity }: Bounds = {}) {
+    super(value)
+    if (!isNumber(min) || !isNumber(max) || min > max) {
+      throw new InputError(
+        'BAD_VALUE',
+        `${describeValue(min)} to ${describeValue(max)} is no range. Give a min that is at most the max.`,
+      )
+    }
+    addMark(this, { min, max })
+  }
+
+  get min(): number {
+    return markOf(cell(this).read()).min ?? -Infinity
+  }
+
+  get max(): number {
+    return markOf(cell(this).read()).max ?? Infinity
+  }
+}

@@ -1,0 +1,51 @@
+import { InputError } from '../model/errors.js'
+import { isTypedArray } from '../model/leaf.js'
+import type { NativeArray } from '../model/leaf.js'
+import { contentOf, markOf, withMark } from '../model/marked.js'
+import { freezeValue } from '../model/value.js'
+import { addMark, Atom, cell, checked } from './atom.js'
+
+/** A native typed array, which changes and syncs as one value. `get` gives a copy. */
+export class TypedArray<A extends NativeArray = NativeArray> extends Atom<A> {
+  constructor(array: A = new Float64Array() as A, shape?: readonly number[]) {
+    super(checked(undefined, array, 'a typed array', isTypedArray))
+    if (shape) addMark(this, { shape: fitting(shape, array.length) })
+  }
+
+  /** An array of another length needs a new shape, if there is one. */
+  override set(value: A | Atom<A>, shape?: readonly number[]): boolean {
+    const array = checked<A>(this, value, 'a typed array', isTypedArray)
+    const own = cell(this)
+    return own.change((stored) => {
+      const wanted = shape ?? markOf(stored).shape
+      const mark = { ...markOf(stored), shape: wanted && fitting(wanted, array.length) }
+      own.write(freezeValue(withMark(mark, array), stored, true))
+    })
+  }
+
+  get length(): number {
+    return (contentOf(cell(this).read()) as A | null)?.length ?? 0
+  }
+
+  /** The size of each dimension. It is `[length]` if none was given, or a repository has written another length. */
+  get shape(): number[] {
+    const { shape } = markOf(cell(this).read())
+    return fits(shape, this.length) ? [...shape!] : [this.length]
+  }
+}
+
+function fits(shape: readonly number[] | undefined, length: number): boolean {
+  return (
+    Array.isArray(shape) &&
+    shape.every((size) => Number.isInteger(size) && size >= 0) &&
+    shape.reduce((a, b) => a * b, 1) === length
+  )
+}
+
+function fitting(shape: readonly number[], length: number): number[] {
+  if (fits(shape, length)) return [...shape]
+  throw new InputError(
+    'BAD_VALUE',
+    `the shape [${shape}] does not hold ${length} items. Give sizes whose product is the length.`,
+  )
+}
