@@ -1,6 +1,6 @@
 // Builds dist/: CommonJS with types, and ESM for bundlers and browsers. Node's `import` gets a thin wrapper around the
 // CommonJS build, so a program that both imports and requires the package still has one copy of Model.
-import { readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
 import ts from 'typescript'
 
@@ -45,3 +45,4 @@ for (const entry of Object.values(manifest.exports).filter(({ node }) => node)) 
   )
   writeFileSync(entry.types.import, `export * from '${source}'\n`)
 }
+for (const file of Object.values(manifest.bin)) chmodSync(file, 0o755)

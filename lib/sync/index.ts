@@ -9,3 +9,5 @@ export type { Grant, Policy, ReadRequest, WriteRequest } from './protocol/policy
 export type { ServerId } from './server-ids.js'
 export { sync } from './sync.js'
 export type { Batch, Mutation, Refusal, RemotePatch, Session, Transport, TransportEvent } from './transport.js'
+export { webSocketTransport } from './socket/web-socket-transport.js'
+export type { TokenSource, WebSocketOptions, WebSocketTransport } from './socket/web-socket-transport.js'

@@ -5,7 +5,7 @@ import type { ModelClass } from '../model/types.js'
 import type { Patch } from '../tables/patches.js'
 import type { SyncError } from './errors.js'
 import type { ServerId } from './server-ids.js'
-import type { ConnectionState } from './transport.js'
+import type { Batch, ConnectionState } from './transport.js'
 
 export interface SyncOptions {
   /** The models to sync. List pivots too. */
@@ -44,6 +44,8 @@ export interface Link {
   /** The current status, then each change. */
   readonly status$: Observable<LinkStatus>
   readonly rejections$: Observable<Rejection>
+  /** Each batch as it is handed to the transport, also when it is sent again. */
+  readonly sent$: Observable<Batch>
   /** The records received so far, while a whole state is loading. */
   readonly progress$: Observable<Progress>
   /** Faults that belong to no write, such as a remote record that cannot be stored. The link goes on. */

@@ -22,7 +22,7 @@ import { Pending } from './pending.js'
 import { Replica } from './replica.js'
 import { ServerIds } from './server-ids.js'
 import type { ServerId } from './server-ids.js'
-import type { Mutation, Transport, TransportEvent, UpdateEvent } from './transport.js'
+import type { Batch, Mutation, Transport, TransportEvent, UpdateEvent } from './transport.js'
 import type { Write } from './write.js'
 
 /** Keeps some models of a store in step with a server. Records that were written locally before are sent too. */
@@ -42,6 +42,8 @@ class StoreLink implements Link {
   private readonly rejections = new Subject<Rejection>()
   private readonly progress = new ReplaySubject<Progress>(1)
   private readonly errors = new Subject<SyncError>()
+  private readonly sent = new Subject<Batch>()
+  readonly sent$ = this.sent.asObservable()
   readonly status$ = this.status.asObservable()
   readonly rejections$ = this.rejections.asObservable()
   readonly progress$ = this.progress.asObservable()
@@ -126,7 +128,7 @@ class StoreLink implements Link {
         this.report()
         this.pending.abandon(closedError())
         this.replica.release()
-        for (const subject of [this.status, this.rejections, this.progress, this.errors]) subject.complete()
+        for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
       })
     })
   }
@@ -208,8 +210,10 @@ class StoreLink implements Link {
   private send(mutations: readonly Mutation[]): void {
     if (mutations.length === 0) return
     this.serverIds.sent(mutations)
+    const batch = { clientId: this.clientId, mutations }
+    this.sent.next(batch)
     try {
-      this.transport.send({ clientId: this.clientId, mutations })
+      this.transport.send(batch)
     } catch (error) {
       this.fail(error)
     }

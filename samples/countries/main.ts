@@ -1,20 +1,28 @@
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
 import { firstValueFrom, skip } from 'rxjs'
 import { createStore, include, limit, orderBy, where, whereLike } from 'rxjs-entity-store'
 import type { Patch } from 'rxjs-entity-store'
-import { memoryHub, sync } from 'rxjs-entity-store/sync'
+import { createHub } from 'rxjs-entity-store/hub'
+import { sync, webSocketTransport } from 'rxjs-entity-store/sync'
+import { WebSocket } from 'ws'
 import { loadCountries } from './load.js'
 import { Continent, Country, models } from './models.js'
 
 const describe = ({ op, path, value }: Patch): string => `  ${op} ${path.join(' / ')} ${JSON.stringify(value) ?? ''}`
 
 async function main(): Promise<void> {
-  const hub = memoryHub()
+  const folder = mkdtempSync(join(tmpdir(), 'countries-'))
+  const hub = await createHub({ db: join(folder, 'hub.db') })
+  console.log(`A hub on a temporary SQLite file is listening on ${hub.url}`)
+  const [firstTransport, secondTransport] = [0, 1].map(() => webSocketTransport({ url: hub.url, WebSocket }))
   const [first, second] = [createStore(), createStore()]
 
-  const firstLink = sync(first, hub.connect(), { models })
+  const firstLink = sync(first, firstTransport!, { models })
   loadCountries(first)
   await firstLink.flush()
-  const secondLink = sync(second, hub.connect(), { models })
+  const secondLink = sync(second, secondTransport!, { models })
   await secondLink.ready
   const counts = models.map((model) => `${second.repo(model).count()} ${model.entity}`)
   console.log(`Loaded into the first store, and synced to the second: ${counts.join(', ')}`)
@@ -45,9 +53,9 @@ async function main(): Promise<void> {
   first.patches$.subscribe(({ patches }) =>
     console.log(`\nThe first store commits:\n${patches.map(describe).join('\n')}`),
   )
-  hub.received$.subscribe(({ mutations }) => {
+  firstLink.sent$.subscribe(({ mutations }) => {
     const lines = mutations.flatMap(({ patches }) => patches.map(describe))
-    console.log(`\nThe hub receives one batch:\n${lines.join('\n')}`)
+    console.log(`\nIt sends one batch:\n${lines.join('\n')}`)
   })
 
   const arrived = firstValueFrom(europe$.pipe(skip(1)))
@@ -60,6 +68,8 @@ async function main(): Promise<void> {
   following.unsubscribe()
   firstLink.close()
   secondLink.close()
+  await hub.close()
+  rmSync(folder, { recursive: true })
 }
 
 void main()

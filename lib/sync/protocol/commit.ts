@@ -27,6 +27,8 @@ const COMPACT_EVERY = 16
 export interface Author {
   /** Unset for the server's own code, whose writes are not numbered. */
   readonly client?: Pick<ClientRow, 'id' | 'owner'>
+  /** The entities that it may write. Unset for all. */
+  readonly entities?: readonly string[]
   /** The reason to refuse a change, if there is one. */
   objection(key: RecordKey, before: Data | undefined, after: Data | undefined): Task<string | undefined>
 }
@@ -80,8 +82,10 @@ export function* commitAll(books: Books, submissions: readonly Submission[], log
 
 function* openDrafts(books: Books, submissions: readonly Submission[]): Task<Map<string, Draft>> {
   const keys = new Map<string, RecordKey>()
-  for (const { patches } of submissions.flatMap(({ mutations }) => mutations)) {
-    for (const patch of patches) keys.set(recordName(patch.path[0], patch.path[1]), keyOfPatch(patch))
+  for (const { author, mutations } of submissions) {
+    for (const patch of mutations.flatMap(({ patches }) => patches)) {
+      if (mayWrite(author, patch)) keys.set(recordName(patch.path[0], patch.path[1]), keyOfPatch(patch))
+    }
   }
   const rows = yield* recordsByName(books, [...keys.values()])
   const drafts = new Map<string, Draft>()
@@ -102,6 +106,10 @@ function* openDrafts(books: Books, submissions: readonly Submission[]): Task<Map
   return drafts
 }
 
+function mayWrite({ entities }: Author, { path }: Patch): boolean {
+  return entities?.includes(path[0] as string) ?? true
+}
+
 /** All or nothing. */
 function* applyMutation(
   drafts: Map<string, Draft>,
@@ -110,6 +118,8 @@ function* applyMutation(
 ): Task<Refusal | undefined> {
   const results: [Draft, Data | undefined, string | undefined][] = []
   for (const [name, own] of patchesByRecord(patches)) {
+    if (!mayWrite(author, own[0]!))
+      return { id, code: 'FORBIDDEN', reason: 'The entity is not among those that this client syncs.' }
     const draft = drafts.get(name)!
     let after = draft.after
     let json: string | undefined

@@ -18,6 +18,10 @@ export class HubCore {
     enableLists()
   }
 
+  get isBusy(): boolean {
+    return [...this.spaces.values()].some((space) => space.isBusy)
+  }
+
   space(name: string): Space {
     let space = this.spaces.get(name)
     if (!space)

@@ -26,8 +26,8 @@ export interface Wire {
   /** Without it, messages arrive at once. */
   readonly delay?: { readonly ms: number; readonly scheduler: SchedulerLike } | undefined
   readonly onMessage?: (message: ClientMessage, clientId: string) => void
-  /** The connection has been ended by the hub. */
-  readonly onFault?: () => void
+  /** Decides when to connect again after the hub has ended a connection. */
+  readonly retry?: (again: () => void) => void
 }
 
 export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: ConnectOptions): LocalTransport {
@@ -62,7 +62,7 @@ export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: Con
           for (const message of messages)
             if (current?.connection === connection) carry(message, (arrived) => client.receive(arrived))
         },
-        close: () => wire.onFault?.(),
+        close: () => wire.retry?.(() => current?.connection === connection && connect()),
       },
       wire.policy,
     )

@@ -37,6 +37,10 @@ export class Space {
     private readonly onUnused: () => void,
   ) {}
 
+  get isBusy(): boolean {
+    return !this.queue.isEmpty
+  }
+
   /** Batches that come in while one is being stored share the next database transaction. */
   submit(submitter: Submitter): void {
     if (this.waiting.push(submitter) === 1) this.queue.add(this.commit())

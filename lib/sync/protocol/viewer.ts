@@ -51,7 +51,7 @@ export class Viewer implements Author {
 
   *objection({ entity, id }: RecordKey, before: Data | undefined, after: Data | undefined): Task<string | undefined> {
     const { policy, user, space } = this
-    if (!this.entities.includes(entity)) return `${entity} is not among the entities that this client syncs.`
+
     if (!policy.canWrite) return undefined
     const verdict = yield* this.ask(() => policy.canWrite!({ user, space, entity, key: id, before, after }))
     if (verdict === true) return undefined

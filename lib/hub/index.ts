@@ -1,0 +1,7 @@
+export type { Grant, ReadRequest, WriteRequest } from '../sync/protocol/policy.js'
+export { HubError } from './errors.js'
+export { createHub } from './hub.js'
+export type { Hub, HubOptions } from './hub.js'
+export type { Limits } from './limits.js'
+export type { Logger } from './logger.js'
+export type { ServerSpace } from './server-space.js'

@@ -1,0 +1,69 @@
+import * as v from 'valibot'
+import { MAX_DEPTH } from '../model/value.js'
+import type { ClientFrame } from '../sync/socket/frames.js'
+
+const count = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
+
+// Control characters and half surrogate pairs have no place in a database's text.
+export const NAME = v.pipe(v.string(), v.regex(/^[^\p{Cc}\p{Cs}]{1,128}$/u, 'Expected 1 to 128 printable characters'))
+
+// A value is judged with its mutation, so that a bad one is refused alone and does not end the connection.
+export const PATCH = v.object({
+  op: v.picklist(['add', 'replace', 'remove']),
+  path: v.pipe(v.array(v.string()), v.minLength(2), v.maxLength(MAX_DEPTH + 3)),
+  value: v.optional(v.unknown()),
+})
+
+const PUSH = v.object({
+  type: v.literal('push'),
+  mutations: v.pipe(
+    v.array(v.object({ id: count, patches: v.array(PATCH) })),
+    v.minLength(1),
+    v.check((mutations) => mutations.every(({ id }, at) => id > (mutations[at - 1]?.id ?? 0)), 'Expected rising ids'),
+  ),
+})
+
+const HELLO = v.object({
+  type: v.literal('hello'),
+  version: v.number(),
+  clientId: NAME,
+  space: NAME,
+  token: v.optional(v.pipe(v.string(), v.maxLength(16_384))),
+  entities: v.pipe(v.array(NAME), v.maxLength(1000)),
+  cursor: v.optional(v.pipe(v.string(), v.maxLength(128))),
+})
+
+const PART = v.object({ type: v.literal('part'), text: v.string(), last: v.boolean() })
+const PING = v.object({ type: v.literal('ping') })
+
+const numbered = <E extends v.ObjectEntries>({ entries }: { entries: E }) => v.object({ ...entries, n: count })
+const FRAME = v.variant('type', [numbered(HELLO), numbered(PUSH), numbered(PART), numbered(PING)])
+
+/** What is wrong with a value, if anything. It never quotes the value, which may hold a token. */
+export function flawOf(schema: v.GenericSchema, value: unknown): string | undefined {
+  const [issue] = v.safeParse(schema, value, { abortEarly: true }).issues ?? []
+  if (!issue) return undefined
+  const expectation = issue.message.startsWith('Expected')
+    ? issue.message.toLowerCase()
+    : `expected ${issue.expected ?? issue.type}`
+  return `${v.getDotPath(issue) ?? 'the whole'}: ${expectation}`
+}
+
+function parse<T>(schema: v.GenericSchema, text: string): T | string {
+  let value: unknown
+  try {
+    value = JSON.parse(text)
+  } catch {
+    return 'it is not JSON'
+  }
+  return flawOf(schema, value) ?? (value as T)
+}
+
+/** The message, or what is wrong with it. */
+export function parseFrame(text: string): (ClientFrame & { readonly n: number }) | string {
+  return parse(FRAME, text)
+}
+
+export function parsePush(text: string): Extract<ClientFrame, { type: 'push' }> | string {
+  return parse(PUSH, text)
+}

@@ -1,0 +1,80 @@
+import { idOfKey, indexIdOf } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import { isData, put } from '../model/leaf.js'
+import { freezeValue } from '../model/value.js'
+import type { Author } from '../sync/protocol/commit.js'
+import type { HubCore } from '../sync/protocol/core.js'
+import { parseRecord } from '../sync/protocol/delta.js'
+import { localTransport } from '../sync/protocol/local-transport.js'
+import { encodePatch } from '../sync/protocol/messages.js'
+import type { Ack } from '../sync/protocol/messages.js'
+import type { PlainRecord } from '../sync/protocol/policy.js'
+import { wait } from '../sync/protocol/task.js'
+import type { Transport } from '../sync/transport.js'
+import type { Patch } from '../tables/patches.js'
+import { HubError } from './errors.js'
+import { flawOf, NAME, PATCH } from './message-schema.js'
+
+/** One space as the server's own code sees it. No hook judges it, and clients see its writes. */
+export interface ServerSpace {
+  get(entity: string, key: Key): Promise<PlainRecord | undefined>
+  /** In insertion order. */
+  all(entity: string): Promise<PlainRecord[]>
+  /** Creates a record, or lays attributes over it. A new one must hold its own key fields. */
+  save(entity: string, key: Key, attributes: PlainRecord): Promise<void>
+  remove(entity: string, key: Key): Promise<void>
+  /** Applies patches as one transaction, and resolves once that is durable. */
+  write(patches: readonly Patch[]): Promise<void>
+  /** A transport for a store on the server, which then has models and live queries. */
+  connect(): Transport
+}
+
+const SERVER: Author = { objection: () => wait(undefined) }
+const RECONNECT_MS = 500
+
+export function serverSpace(core: HubCore, space: string, isOpen: () => boolean): ServerSpace {
+  const check = (what: string, flaw: string | undefined): void => {
+    if (!isOpen()) throw new HubError('HUB_CLOSED', 'The hub has been closed.')
+    if (flaw) throw new HubError('BAD_OPTION', `The ${what} is invalid. ${flaw}.`)
+  }
+  const pathOf = (entity: string, key: Key): [string, string] => {
+    check('entity', flawOf(NAME, entity))
+    return [entity, indexIdOf(idOfKey({ entity, keyFields: Array.isArray(key) ? key.map(String) : ['id'] }, key))]
+  }
+  const write = async (patches: readonly Patch[]): Promise<void> => {
+    const encoded = patches.map(({ op, path, value }) => {
+      const patch = { op, path: path?.map(String) }
+      check('patch', flawOf(PATCH, patch) ?? flawOf(NAME, path[0]))
+      put(patch, 'value', freezeValue(value))
+      return encodePatch(patch)
+    })
+    const { rejected } = await new Promise<Ack>((done, fail) =>
+      core.space(space).submit({ author: SERVER, mutations: [{ id: 1, patches: encoded }], done, fail }),
+    )
+    if (rejected) throw new HubError('REFUSED', rejected[0]!.reason)
+  }
+  check('space', flawOf(NAME, space))
+
+  return {
+    write,
+    async get(entity, key) {
+      const [, id] = pathOf(entity, key)
+      const [row] = await core.ledger.read(space, (books) => books.records([{ entity, id }]))
+      return row && parseRecord(row)
+    },
+    async all(entity) {
+      check('entity', flawOf(NAME, entity))
+      return (await core.ledger.read(space, (books) => books.page(entity, 0, Number.MAX_SAFE_INTEGER))).map(parseRecord)
+    },
+    async save(entity, key, value) {
+      check('record', isData(value) ? undefined : 'Give an object of attributes')
+      await write([{ op: 'add', path: pathOf(entity, key), value }])
+    },
+    remove: async (entity, key) => write([{ op: 'remove', path: pathOf(entity, key) }]),
+    connect: () =>
+      localTransport(
+        { core, policy: {}, retry: (again) => setTimeout(() => isOpen() && again(), RECONNECT_MS).unref() },
+        { space },
+      ),
+  }
+}
