@@ -5,6 +5,7 @@ import { assertNesting, nestedRecords, pathToNested } from './payload.js'
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import type { Schema } from './schema.js'
+import { readValue } from './visibility.js'
 
 /** Builds unsaved records, with the relations that their payloads nest. */
 export class Maker {
@@ -20,7 +21,7 @@ export class Maker {
 
   /** Fills an instance that a constructor is making, and leaves it unfrozen. */
   fill(record: Data, schema: Schema, input: Data, depth = 0): Data {
-    this.made.set(input, fillRecord(record, schema, input, this.context))
+    this.made.set(input, fillRecord(record, schema, input, this.context, undefined, readValue))
     const place = { entity: schema.entity, key: keyOf(schema, record) }
     assertNesting(depth, place)
     for (const name of schema.relationNames) {

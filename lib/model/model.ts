@@ -48,6 +48,12 @@ export class Model extends FieldBuilders {
     return {}
   }
 
+  /** The fields of this model's ancestors by entity, for subtypes written as `...super.schemas[super.entity]`. */
+  static get schemas(): Record<string, ModelFields> {
+    const parent: typeof Model = Object.getPrototypeOf(this)
+    return parent.entity ? { ...parent.schemas, [parent.entity]: parent.fields() } : {}
+  }
+
   static casts(): Readonly<Record<string, CastClass>> {
     return {}
   }

@@ -16,6 +16,16 @@ export function setSeam(store: Seam | undefined): void {
   active = store
 }
 
+export function withSeam<T>(store: Seam, work: () => T): T {
+  const outer = active
+  active = store
+  try {
+    return work()
+  } finally {
+    active = outer
+  }
+}
+
 export function peekSeam(): Seam | undefined {
   return active
 }

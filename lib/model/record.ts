@@ -27,6 +27,7 @@ export function fillRecord(
   input: Data,
   context: WriteContext,
   key?: readonly unknown[],
+  show?: (column: Column, stored: unknown) => unknown,
 ): Data {
   let column: Column | undefined
   try {
@@ -35,6 +36,7 @@ export function fillRecord(
       let value: unknown
       if (key && column.keyPart >= 0) value = key[column.keyPart]
       else value = column.lacks(given) ? column.initial(context) : column.accept(given, undefined, context)
+      if (show) value = show(column, value)
       if (typeof value === 'object') put(record, column.name, value)
       else record[column.name] = value
     }
@@ -57,7 +59,8 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
       const given = input[name]
       let value = before
       if (column.keyPart < 0 && !column.lacks(given)) value = column.accept(given, before, context)
-      else if (before === undefined) value = column.initial(context)
+      else if (before === undefined || (former !== schema && schema.types.size > 0 && name === schema.model.typeKey))
+        value = column.initial(context)
       changed ||= !sameScalar(value, before)
       put(record, name, value)
     }

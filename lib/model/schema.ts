@@ -67,6 +67,8 @@ export class Schema {
       if (field instanceof Relation) continue
       if (!(field instanceof Attribute)) this.refuse(name, `${describeValue(field)} is no field. Use this.attr().`)
       const Cast = casts[name]
+      if (Cast !== undefined && typeof Cast !== 'function')
+        this.refuse(name, `${describeValue(Cast)} is no cast. Give a class such as NumberCast.`)
       const mutator = mutators[name]
       const accessors: Mutator | undefined = typeof mutator === 'function' ? { get: mutator } : mutator
       columns.push(
@@ -91,6 +93,7 @@ export class Schema {
   concrete(input: Data, stored?: object): Schema {
     const named = this.types.size > 0 && this.types.get(String(input[this.model.typeKey]))
     if (named) return schemaOf(named)
+    if (named === undefined && (input[this.model.typeKey] ?? null) !== null) return this.root
     return stored && stored.constructor !== this.model && stored instanceof this.model ? schemaOfRecord(stored) : this
   }
 

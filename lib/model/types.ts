@@ -131,10 +131,17 @@ export type FieldValue<T, K> = T extends unknown
 export type Related<T, K> =
   unknown extends FieldValue<T, K> ? Model & Readonly<Record<string, unknown>> : NonNullable<RowOf<FieldValue<T, K>>>
 
+/** `1` and `'1'` are one key, so a field that is named like a key takes both. */
+export type OtherSpelling<K, V> = K extends 'id' | `${string}Id` | `${string}_id`
+  ? V extends string
+    ? number
+    : never
+  : never
+
 type PayloadValue<V> =
   HoldsRecords<V> extends true
     ? | (NonNullable<V> extends readonly unknown[]
-          ? readonly Payload<NonNullable<RowOf<V>>>[]
+          ? readonly (Payload<NonNullable<RowOf<V>>> & { readonly pivot?: object })[]
           : Payload<NonNullable<V>>)
       | null
     : V extends Date
@@ -145,7 +152,10 @@ type PayloadValue<V> =
 export type Payload<T> = T extends unknown
   ? IsOpaque<T> extends true
     ? object
-    : { readonly [K in keyof T as K extends OwnName<T> ? K : never]?: PayloadValue<T[K]> | undefined }
+    : {
+        readonly [K in keyof T as K extends OwnName<T> ? K : never]?:
+          PayloadValue<T[K]> | OtherSpelling<K, T[K]> | undefined
+      }
   : never
 
 type Mutable<T> = T extends Leaf | Callable ? T : T extends object ? { -readonly [K in keyof T]: Mutable<T[K]> } : T

@@ -1,3 +1,4 @@
+import type { Column } from './column.js'
 import { peek, put } from './leaf.js'
 import type { Data } from './leaf.js'
 import type { ModelOptions } from './model.js'
@@ -64,9 +65,7 @@ export class Lens {
     const shown: Data = new schema.Shell()
     for (const name of Object.keys(record)) {
       if (!this.shows(schema, name)) continue
-      const read = schema.columnsByName.get(name)?.read
-      const value = peek(record, name)
-      put(shown, name, read ? protect(read(mutableCopy(value))) : value)
+      put(shown, name, readValue(schema.columnsByName.get(name), peek(record, name)))
     }
     return Object.freeze(shown)
   }
@@ -77,7 +76,7 @@ export class Lens {
     return !this.visibleOf(this.schema).includes('*') || hidden.some((name) => name !== META)
   }
 
-  private shows(schema: Schema, name: string): boolean {
+  shows(schema: Schema, name: string): boolean {
     const { options, reveal } = this
     if (!options || schema.keyFields.includes(name)) return true
     if (reveal && lists(reveal.hide, name)) return false
@@ -93,6 +92,11 @@ export class Lens {
   private hiddenOf({ model, hidden }: Schema): readonly string[] {
     return [...hidden, ...(model.config?.hidden ?? this.options?.hidden ?? [META])]
   }
+}
+
+/** A stored value after its column's `get` cast and mutator. */
+export function readValue(column: Column | undefined, stored: unknown): unknown {
+  return column?.read ? protect(column.read(mutableCopy(stored))) : stored
 }
 
 export function lists(list: readonly string[], name: string): boolean {

@@ -1,5 +1,5 @@
 import type { MonoTypeOperatorFunction, OperatorFunction } from 'rxjs'
-import type { FieldName, FieldValue } from '../model/types.js'
+import type { FieldName, FieldValue, OtherSpelling } from '../model/types.js'
 
 /** An operator from rows to rows. */
 export type RowsOperator<T> = MonoTypeOperatorFunction<readonly T[]>
@@ -17,7 +17,7 @@ export type ReducingOperator<In, Value> = OperatorFunction<
 export type RowIn<In> = In extends readonly (infer T)[] ? T : In extends Groups<infer T> ? T : unknown
 
 /** What a field may be compared with. */
-export type Comparable<T, K> = FieldValue<T, K> | null | undefined
+export type Comparable<T, K> = FieldValue<T, K> | OtherSpelling<K, FieldValue<T, K>> | null | undefined
 
 export type OneOrMany<V> = V | readonly V[] | ReadonlySet<V>
 

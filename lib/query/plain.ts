@@ -45,7 +45,7 @@ function commonSchema(rows: readonly StoredRecord[]): Schema | undefined {
   const [first] = rows
   if (!(first instanceof Model)) return undefined
   const schema = schemaOfRecord(first)
-  if (rows.every((row) => row instanceof schema.model)) return schema
+  if (schema.types.size === 0 && rows.every((row) => row instanceof schema.model)) return schema
   return rows.every((row) => row instanceof schema.root.model) ? schema.root : undefined
 }
 

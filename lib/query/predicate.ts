@@ -1,7 +1,7 @@
 import { describeValue } from '../model/errors.js'
 import { idOfKey, tokenAt, tokenOf } from '../model/key.js'
 import type { Token } from '../model/key.js'
-import { isObject, peek } from '../model/leaf.js'
+import { isDate, isObject, peek } from '../model/leaf.js'
 import { contentOf } from '../model/marked.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
@@ -129,7 +129,11 @@ function range({ field, op, value }: FilterOf<'compare'>, { schema }: Scope): Pr
   }
   const holds = HOLDS[op]
   return (subject) => {
-    const actual = sortKeyOf(contentOf(peek(subject, field)))
-    return actual !== null && bound !== null && holds(compareLoosely(actual, bound))
+    const stored = contentOf(peek(subject, field))
+    const [actual, limit] = [
+      sortKeyOf(stored),
+      typeof bound === 'string' && isDate(stored) ? sortKeyOf(Date.parse(bound)) : bound,
+    ]
+    return actual !== null && limit !== null && holds(compareLoosely(actual, limit))
   }
 }

@@ -54,8 +54,12 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
 
   for (const step of plan) {
     if (fused.reducer || (fused.group && step.kind !== 'reduce')) {
+      const cure =
+        fused.reducer === 'first'
+          ? 'For one record with relations, use whereId(key), include(…), firstRow().'
+          : 'Move that step to the end.'
       throw badQuery(
-        `nothing can follow ${fused.reducer ?? 'grouping'} in a query. Move that step to the end.`,
+        `nothing can follow ${fused.reducer === 'first' ? 'a single row' : (fused.reducer ?? 'grouping')} in a query. ${cure}`,
         schema?.entity,
       )
     }

@@ -25,9 +25,10 @@ export function destroyRows(writer: RecordWriter, table: Table, rows: readonly R
   for (const [current, row] of queue) {
     if (!row.record || visited.has(row)) continue
     visited.add(row)
-    const consequences = consequencesOf(writer, row.record)
+    const { record } = row
     if (!writer.remove(current, row)) continue
-    for (const consequence of consequences) {
+    // Only now, because a hook may have moved the dependents.
+    for (const consequence of consequencesOf(writer, record)) {
       if (consequence.relation.deleteMode !== 'cascade') deferred.push(consequence)
       else for (const dependent of consequence.rows) queue.push([consequence.table, dependent])
     }
@@ -35,7 +36,7 @@ export function destroyRows(writer: RecordWriter, table: Table, rows: readonly R
 
   // These wait, because a row that the same delete removes neither restricts it nor needs its key cleared.
   for (const consequence of deferred) {
-    const survivors = consequence.rows.filter(({ record }) => record)
+    const survivors = dependentsOf(writer.database, consequence.relation, consequence.owner)!.rows
     if (consequence.relation.deleteMode === 'set null') for (const row of survivors) release(writer, consequence, row)
     else if (survivors.length > 0) throw restricted(consequence, survivors.length)
   }

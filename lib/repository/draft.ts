@@ -1,7 +1,7 @@
-import { Immer } from 'immer'
+import { current, Immer } from 'immer'
 import type { WriteContext } from '../model/column.js'
 import { WriteError } from '../model/errors.js'
-import { assign, holdsLeaves, isObject, peek, put } from '../model/leaf.js'
+import { assign, holdsLeaves, isData, isObject, peek, put } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
@@ -24,7 +24,15 @@ export function draftEdits(
   mayCancel: boolean,
 ): Edits | undefined {
   let verdict: unknown
-  const result = immer.produce(thawLeaves(shown), (draft) => void (verdict = recipe(draft as never)))
+  const base = thawLeaves(shown)
+  const result = immer.produce(base, (draft) => {
+    verdict = recipe(draft as never)
+    // As in immer, a recipe may return a new record instead. An assignment's value is told from one by the key.
+    const next = verdict
+    const isRecord =
+      !mayCancel && isData(next) && schemaOfRecord(shown).keyFields.every((name) => next[name] === shown[name])
+    if (isRecord && next !== draft && current(draft) === base) Object.assign(draft, next)
+  })
   refusePromise(verdict, 'A recipe or hook')
   if (verdict === false && mayCancel) return undefined
   const input: Data = {}

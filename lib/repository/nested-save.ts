@@ -44,7 +44,7 @@ export class NestedSave {
 
   constructor(
     private readonly writer: RecordWriter,
-    private readonly options: SaveOptions & { readonly reset?: boolean },
+    private readonly options: SaveOptions & { readonly reset?: Set<Row> },
   ) {}
 
   save(schema: Schema, input: Data): Saved {
@@ -125,7 +125,7 @@ export class NestedSave {
       table,
       saved.schema,
       Object.keys(filled).length > 0 ? { ...input, ...filled } : input,
-      this.options.reset,
+      depth === 0 ? this.options.reset : undefined,
     )
     for (const task of waiting) task()
     // A write that a hook cancelled takes what depends on it along, but is no reason to prune the record.
@@ -158,7 +158,7 @@ export class NestedSave {
     })
     visiting = false
     if (first.list) fillList()
-    else if (nested.length === 0 && pruned && input[first.from[0]!] === undefined) fill(foreignKey(first, undefined))
+    else if (nested.length === 0 && input[first.from[0]!] === undefined) fill(foreignKey(first, undefined))
     owner.saved.relations.push([relation, children])
   }
 

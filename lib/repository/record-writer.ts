@@ -28,13 +28,21 @@ export class RecordWriter {
   constructor(
     readonly catalog: Catalog,
     private readonly now: () => number,
+    /** Runs hooks with this store as the active one, so that `useRepo` in them stays in it. */
+    private readonly asActive: <T>(hook: () => T) => T,
   ) {
     this.database = catalog.database
     this.context = catalog.database.context
   }
 
-  /** Creates or updates. With `reset`, attributes that the input lacks return to their defaults. Undefined if a hook cancelled. */
-  upsert(table: Table, declared: Schema, input: Data, reset = false): Row | undefined {
+  /** Creates or updates. Attributes that the input lacks return to their defaults if `reset` is given and does not hold the row yet. Undefined if a hook cancelled. */
+  upsert(table: Table, declared: Schema, input: Data, reset?: Set<Row>): Row | undefined {
+    const row = this.put(table, declared, input, reset)
+    if (row) reset?.add(row)
+    return row
+  }
+
+  private put(table: Table, declared: Schema, input: Data, reset: Set<Row> | undefined): Row | undefined {
     const { context } = this
     const schema = declared.concrete(input)
     const isReady = holdsFinalKey(schema, input)
@@ -45,7 +53,12 @@ export class RecordWriter {
     const row = id === undefined ? undefined : table.rows.get(id)
     if (row?.record) {
       const target = declared.concrete(input, row.record)
-      const merged = mergeRecord(target, row.record, reset ? this.withDefaults(target, input) : input, context)
+      const merged = mergeRecord(
+        target,
+        row.record,
+        reset?.has(row) === false ? this.withDefaults(target, input) : input,
+        context,
+      )
       return this.replace(table, row, merged, input)
     }
 
@@ -90,11 +103,15 @@ export class RecordWriter {
     const hooks = schema.model as Hooks
     if (
       hooks.deleting &&
-      !draftEdits(this.catalog.fullLens(schema).show(record), (draft) => hooks.deleting!(draft), true)
+      !draftEdits(
+        this.catalog.fullLens(schema).show(record),
+        (draft) => this.asActive(() => hooks.deleting!(draft)),
+        true,
+      )
     )
       return false
     this.database.write(table, row, undefined)
-    hooks.deleted?.(this.catalog.fullLens(schema).show(record))
+    if (hooks.deleted) this.asActive(() => hooks.deleted!(this.catalog.fullLens(schema).show(record)))
     return true
   }
 
@@ -126,7 +143,7 @@ export class RecordWriter {
     const schema = schemaOfRecord(candidate)
     const hooks = schema.model as Hooks
     const recipe = (draft: unknown): unknown =>
-      hooks.saving?.(draft, input) === false ? false : hooks[phase]?.(draft, input)
+      this.asActive(() => hooks.saving?.(draft, input) !== false && hooks[phase]?.(draft, input))
     const edits = draftEdits(this.catalog.fullLens(schema).show(candidate), recipe, true)
     if (!edits) return undefined
     if (phase === 'updating') this.assertSameKey(schema, candidate, edits.input)
@@ -149,7 +166,7 @@ export class RecordWriter {
     if (before && holdsLeaves(before)) atomSeam.keepShares?.(this as never)
     // Written first, so that a row that was just added is rolled back if a check below throws.
     this.database.write(table, row, candidate)
-    if (model.schema) validate(model.schema, schema, candidate)
+    if (model.schema) validate(model.schema, schema, this.catalog.fullLens(schema).show(candidate))
     if (model.withMeta ?? model.config?.withMeta ?? this.catalog.options.withMeta) {
       schema.root.stamped = true
       const updatedAt = this.now()
@@ -160,8 +177,10 @@ export class RecordWriter {
     const after = before ? hooks.updated : hooks.created
     if (after || hooks.saved) {
       const shown = this.catalog.fullLens(schema).show(row.record!)
-      hooks.saved?.(shown, input)
-      after?.call(model, shown, input)
+      this.asActive(() => {
+        hooks.saved?.(shown, input)
+        after?.call(model, shown, input)
+      })
     }
     return row
   }
@@ -175,8 +194,12 @@ export class RecordWriter {
     }
   }
 
-  private withDefaults({ columns }: Schema, input: Data): Data {
-    const lacking = columns.filter((column) => column.keyPart < 0 && column.lacks(input[column.name]))
+  /** A hidden field stays, since the input may be a record that was read without it. */
+  private withDefaults(schema: Schema, input: Data): Data {
+    const lens = this.catalog.lens(schema)
+    const lacking = schema.columns.filter(
+      (column) => column.keyPart < 0 && column.lacks(input[column.name]) && lens.shows(schema, column.name),
+    )
     return { ...input, ...Object.fromEntries(lacking.map((column) => [column.name, column.fallback(this.context)])) }
   }
 }

@@ -2,12 +2,13 @@ import { DefinitionError } from '../model/errors.js'
 import { idOfKey, isKeyPart, tokenAt } from '../model/key.js'
 import type { Key } from '../model/key.js'
 import { isObject } from '../model/leaf.js'
-import type { Data } from '../model/leaf.js'
+
 import { Maker } from '../model/make.js'
 import type { Model } from '../model/model.js'
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass, Payload, RecordOf, RelationName } from '../model/types.js'
+import { readValue } from '../model/visibility.js'
 import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
 import { compareFilter } from '../query/steps.js'
@@ -114,7 +115,7 @@ export class Repository<T = Model> extends Reads<T, false> {
   insert(data: readonly Payload<T>[]): T[]
   insert(data: Payload<T>): T
   insert(data: unknown): unknown {
-    return this.#write(data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, { reset: true }))
+    return this.#write(data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, { reset: new Set() }))
   }
 
   /** Like `insert`, and removes every other record of the model. */
@@ -122,7 +123,7 @@ export class Repository<T = Model> extends Reads<T, false> {
   fresh(data: Payload<T>): T
   fresh(data: unknown): unknown {
     return this.#write(data, (inputs, { writer, schema }) => {
-      const written = saveAll(writer, schema, inputs, { reset: true })
+      const written = saveAll(writer, schema, inputs, { reset: new Set() })
       clearRows(writer, schema, written)
       return written
     })
@@ -200,8 +201,8 @@ export class Repository<T = Model> extends Reads<T, false> {
   }
 
   /** Takes records out of a relation, or all of them, without deleting them. */
-  detach(key: Key, relation: RelationName<T>, targets?: Targets): void {
-    this.#relate(key, relation, (members) => members.detach(members.targets(targets), targets === undefined))
+  detach(key: Key, relation: RelationName<T>, ...targets: [] | [targets: Targets]): void {
+    this.#relate(key, relation, (members) => members.detach(members.targets(targets[0]), targets.length === 0))
   }
 
   /** Makes a relation hold exactly these records. */
@@ -242,8 +243,16 @@ export class Repository<T = Model> extends Reads<T, false> {
 
   #matching(attributes: unknown): Query<T> {
     assertRecord(attributes, { entity: this.scope.schema.entity })
-    const given = Object.entries(attributes as Data).filter(([, value]) => value !== undefined)
-    return this.amend(({ all }) => all.push(...given.map(([field, value]) => compareFilter(field, '=', [value]))))
+    const { schema, writer } = this.scope
+    const filters = Object.entries(attributes).map(([field, value]) => {
+      // Undefined matches nothing, as when a form has no id yet. Other values are compared as they would be read.
+      if (value === undefined) return compareFilter(field, '=', [])
+      const column = schema.columnsByName.get(field)
+      return compareFilter(field, '=', [
+        column ? readValue(column, column.accept(value, undefined, writer.database.context)) : value,
+      ])
+    })
+    return this.amend(({ all }) => all.push(...filters))
   }
 
   #relate(key: Key, relation: string, change: (members: Membership) => void): void {

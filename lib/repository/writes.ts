@@ -17,7 +17,7 @@ export function saveAll(
   writer: RecordWriter,
   schema: Schema,
   inputs: readonly unknown[],
-  options: SaveOptions & { readonly reset?: boolean },
+  options: SaveOptions & { readonly reset?: Set<Row> },
 ): Written[] {
   const table = writer.database.table(schema)
   const written = new Array<Written>(inputs.length)

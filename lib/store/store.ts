@@ -5,6 +5,7 @@ import type { Warning } from '../model/column.js'
 import { DefinitionError, describeValue } from '../model/errors.js'
 import type { Key } from '../model/key.js'
 import type { ModelOptions } from '../model/model.js'
+import { withSeam } from '../model/query-seam.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass, RecordOf } from '../model/types.js'
 import { Catalog } from '../query/catalog.js'
@@ -105,7 +106,11 @@ export function createStore(options: StoreOptions = {}): Store {
     getState: () => state.getState(),
     hydrate: (given) => state.hydrate(given),
   }
-  const wiring: Wiring = { provider: store, engine, writer: new RecordWriter(catalog, now) }
+  const wiring: Wiring = {
+    provider: store,
+    engine,
+    writer: new RecordWriter(catalog, now, (hook) => withSeam(store, hook)),
+  }
   wirings.set(store, wiring)
   return store
 }

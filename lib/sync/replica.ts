@@ -9,7 +9,8 @@ import { applyPatch, PatchConflict, patchesByRecord, RECORD_PATH, recordName } f
 import type { Change, Database } from '../tables/database.js'
 import { diff, patchesOf } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
-import type { Origin, Row } from '../tables/row.js'
+import { Row } from '../tables/row.js'
+import type { Origin } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { messageOf, SyncError } from './errors.js'
 import type { Write } from './write.js'
@@ -56,6 +57,17 @@ export class Replica {
 
   isPending(name: string): boolean {
     return this.shadows.has(name)
+  }
+
+  /** What was written locally while there was no link, record by record. */
+  *unsent(): Iterable<Change> {
+    for (const table of this.tables.values()) {
+      for (const row of table.rows.values()) {
+        if (row.origin === 'local') yield { table, row, before: table.bases.get(row.id), after: row.record }
+      }
+      for (const [id, before] of table.bases)
+        if (!table.get(id)) yield { table, row: new Row(id, 0), before, after: undefined }
+    }
   }
 
   /** Takes note of a local transaction. */
@@ -120,7 +132,7 @@ export class Replica {
 
   /** The link is closing. What it has not had confirmed counts as local again, so a later link sends it. */
   release(): void {
-    for (const { table, id } of this.shadows.values()) markOrigin(table.rows.get(id), 'local')
+    for (const { table, id, confirmed } of this.shadows.values()) markOrigin(table, id, 'local', confirmed)
     this.shadows.clear()
   }
 
@@ -152,7 +164,7 @@ export class Replica {
     }
     this.database.writeAt(table, id!, record)
     if (shadow?.edits.length !== 0) return
-    markOrigin(table.rows.get(id!), 'remote')
+    markOrigin(table, id!, 'remote', undefined)
     this.shadows.delete(name)
     this.listener.pending(name)
   }
@@ -206,6 +218,9 @@ function replay(record: Data | undefined, patches: readonly Patch[]): Data | und
   }
 }
 
-function markOrigin(row: Row | undefined, origin: Origin): void {
+function markOrigin(table: Table, id: Token, origin: Origin, base: StoredRecord | undefined): void {
+  const row = table.rows.get(id)
   if (row) row.origin = origin
+  if (base) table.bases.set(id, base)
+  else table.bases.delete(id)
 }

@@ -134,11 +134,7 @@ class StoreLink implements Link {
   }
 
   private start(models: readonly ModelClass[]): void {
-    for (const table of this.tables.values()) {
-      for (const row of table.rows.values()) {
-        if (row.origin === 'local') this.track([{ table, row, before: undefined, after: row.record }])
-      }
-    }
+    for (const change of this.replica.unsent()) this.track([change])
     this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
     const session = { clientId: this.clientId, models, entities: [...this.tables.keys()], cursor: this.cursor }
     Object.defineProperty(session, 'cursor', { get: () => this.cursor })

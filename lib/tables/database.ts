@@ -198,6 +198,8 @@ export class Database {
     for (let at = 0; at < length; at++) {
       const table = tables[at]!
       const row = rows[at]!
+      if (origin === 'remote') table.bases.delete(row.id)
+      else if (row.origin === 'remote') table.bases.set(row.id, befores[at]!)
       row.origin = origin
       if (table.version !== version) table.committed(version)
       table.route(row, befores[at])

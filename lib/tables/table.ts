@@ -13,6 +13,8 @@ export class Table {
   readonly scan: Lookup = new Scan(this.rows)
   readonly byKey: Lookup
   readonly indexes: FieldIndex[] = []
+  /** The last remote version of each record that has been changed or deleted locally since. A new link sends the difference. */
+  readonly bases = new Map<Token, StoredRecord>()
   size = 0
   /** The number of the last commit that changed the table. */
   version = 0

@@ -4,9 +4,11 @@ import {
   CastAttribute,
   createStore,
   DateCast,
+  getActiveStore,
   Model,
   NumberCast,
   StringCast,
+  useRepo,
 } from 'rxjs-entity-store'
 import { z } from 'zod'
 import { ids, plain, record, thrown } from '../support/observe'
@@ -140,9 +142,16 @@ describe('single-table inheritance', () => {
     static entity = 'dogs'
     static baseEntity = 'animals'
     static fields() {
-      return { ...super.fields(), tricks: this.number(0) }
+      return { ...super.schemas[super.entity], tricks: this.number(0) }
     }
   }
+
+  it('keeps the class and the type field in step', () => {
+    const store = createStore()
+    store.repo(Animal).save({ id: 1 })
+    expect(store.repo(Dog).save({ id: 1 }).type).toBe('dog')
+    expect(store.repo(Animal).update(1, { type: 'bird' }).constructor).toBe(Animal)
+  })
 
   it('keeps subtypes in one table, each as its own class', () => {
     const store = createStore()
@@ -179,4 +188,30 @@ it('gives plain copies through $toJson and $getAttributes', () => {
     parts: [{ id: 2, at: null, parentId: null }],
   })
   expect([part.$getKey(), part.$getKeyName(), part.$entity(), Part.make().$getKey()]).toEqual([1, 'id', 'parts', null])
+})
+
+describe('with a cast that scales', () => {
+  class Cents extends CastAttribute {
+    get = (value) => value / 100
+    set = (value) => value * 100
+  }
+  const sales = () =>
+    repoOf(
+      { casts: () => ({ price: Cents, at: DateCast }), schema: z.object({ price: z.number().max(10) }) },
+      { price: Model.number(0), at: Model.attr(null) },
+    )
+
+  it('make, the schema and firstOrCreate all deal in the values that reads show', () => {
+    const items = sales()
+    expect(items.save(items.make({ id: 1, price: 2.5, at: '2022-01-01' })).price).toBe(2.5)
+    expect(items.firstOrCreate({ price: 2.5, at: '2022-01-01' }).id).toBe(1)
+    expect([items.where('at', '>', '2021-06-01').count(), items.where('at', '<', '2021-06-01').count()]).toEqual([1, 0])
+  })
+})
+
+it('keeps useRepo in a hook within the store that is being written', () => {
+  const seen = []
+  const items = repoOf({ created: (item) => void seen.push(useRepo(item.constructor).count()) })
+  items.save({ id: 1 })
+  expect([seen, getActiveStore()]).toEqual([[1], undefined])
 })

@@ -59,6 +59,7 @@ describe('hidden fields', () => {
     const { store, accounts } = setUp()
     accounts.save({ ...accounts.find(1), name: 'c' })
     accounts.save(accounts.find(1))
+    accounts.fresh(accounts.all())
     accounts.update(1, (draft) => void (draft.name = 'd'))
     expect(store.getState().entities.accounts[1]).toMatchObject({ name: 'd', secret: 'x' })
   })

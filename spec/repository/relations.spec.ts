@@ -205,6 +205,13 @@ describe('onDelete', () => {
     expect(folders.count()).toBe(0)
   })
 
+  it.each(['cascade', 'set null', 'restrict'])('spares, under %s, the children that a hook has moved', (mode) => {
+    const { folders } = tree(mode)
+    folders.getModel()['deleting'] = ({ id }) => void folders.where('parentId', id).update({ parentId: 4 })
+    folders.destroy(1)
+    expect(folders.find(2).parentId).toBe(4)
+  })
+
   it('sets foreign keys to null', () => {
     const { folders } = tree('set null')
     folders.destroy(1)

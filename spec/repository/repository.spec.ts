@@ -118,6 +118,30 @@ describe('writes', () => {
     expect(users.updateOrCreate({ id: 6 }, { age: 3 })).toMatchObject({ id: 6, age: 3 })
   })
 
+  it('insert resets a record once, and leaves embedded ones alone', () => {
+    const { store, users } = setUp()
+    store.repo(Post).insert({ id: 1, user: { id: 1 } })
+    users.insert([
+      { id: 2, name: 'Al' },
+      { id: 2, age: 1 },
+    ])
+    expect(users.find([1, 2])).toMatchObject([{ name: 'Ada' }, { name: 'Al', age: 1 }])
+  })
+
+  it('an attribute that is undefined matches no record, and a target that is undefined detaches none', () => {
+    const { users } = setUp()
+    expect(users.updateOrCreate({ name: undefined }, { id: 9 }).id).toBe(9)
+    users.detach(1, 'posts', undefined)
+    expect(users.with('posts').find(1).posts).toHaveLength(2)
+  })
+
+  it('a recipe may return the new record, and a null relation clears its key', () => {
+    const { store, users } = setUp()
+    expect(users.update(1, (user) => ({ ...user, age: 1 })).age).toBe(1)
+    expect(users.update(1, (user) => (user.settings = { id: 1, age: 2 })).age).toBe(1)
+    expect(store.repo(Post).save({ id: 1, user: null }).userId).toBeNull()
+  })
+
   it('revive reads what a payload names', () => {
     expect(setUp().users.revive([{ id: 1, posts: [{ id: 2 }] }, { id: 9 }])).toMatchObject([
       { name: 'Ada', posts: [{ score: 1 }] },

@@ -52,6 +52,29 @@ describe('the sync effect', () => {
     expect([ids(store.repo(User).all()), ids(client(hub).users.all())]).toEqual([['mine'], ['mine']])
   })
 
+  it.each(['before any link', 'under a link that was closed'])(
+    'sends only the edits and deletes that were made %s',
+    async (when) => {
+      const hub = memoryHub()
+      const other = client(hub)
+      other.users.save([{ id: 1 }, { id: 2 }, { id: 3 }])
+      await other.link.flush()
+      const store = createStore()
+      store.hydrate(other.store.getState())
+      const earlier = when === 'before any link' ? undefined : client(hub, {}, store)
+      earlier?.transport.setOnline(false)
+      store.repo(User).query().update({ age: 1 })
+      store.repo(User).destroy(2)
+      earlier?.link.close()
+      other.users.update(1, { name: 'Theirs' })
+      other.users.destroy(3)
+      await other.link.flush()
+      await client(hub, {}, store).link.flush()
+      expect(other.users.all()).toMatchObject([{ id: 1, name: 'Theirs', age: 1 }])
+      expect(store.repo(User).all()).toEqual(other.users.all())
+    },
+  )
+
   it('reports its status', async () => {
     const { users, link, transport } = client(memoryHub())
     const statuses = record(link.status$.pipe(map(({ state, pending }) => `${state} ${pending}`)))

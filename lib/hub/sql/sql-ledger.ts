@@ -148,12 +148,10 @@ class SqlBooks implements Books {
         })),
       )
       .onConflict((conflict) =>
-        conflict
-          .columns(['space', 'id'])
-          .doUpdateSet(({ ref }) => ({
-            last_mutation: ref('excluded.last_mutation'),
-            rejected: ref('excluded.rejected'),
-          })),
+        conflict.columns(['space', 'id']).doUpdateSet(({ ref }) => ({
+          last_mutation: ref('excluded.last_mutation'),
+          rejected: ref('excluded.rejected'),
+        })),
       )
       .execute()
   }
