@@ -120,7 +120,9 @@ export class StoreHome implements Home {
     for (const { table, row, before, after } of changes) {
       const cells = this.records.get(table)
       const cell = cells?.get(row.id)
+      const id = table.aliases.resolve(row.id)
       if (after) cell?.reconcile()
+      else if (cell && id !== row.id && cells!.delete(row.id)) cells!.set((cell.id = id), cell)
       else if (cells?.delete(row.id)) cell!.end()
       for (const share of this.index.prune(row, before)) this.shared.delete(share)
     }

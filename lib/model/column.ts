@@ -5,7 +5,7 @@ import type { Mutator } from './casts.js'
 import { COERCIONS } from './coercion.js'
 import { describeValue } from './errors.js'
 import { Marked } from './marked.js'
-import { freezeValue } from './value.js'
+import { equalValues, freezeValue } from './value.js'
 
 /** What a write needs from its surroundings: a store, or the defaults for a record made outside one. */
 export interface WriteContext {
@@ -90,6 +90,10 @@ export class Column {
   /** Whether a missing value can serve as a key. A constant such as 0 or '' is a placeholder, not a key. */
   get suppliesKey(): boolean {
     return this.isId || this.generate !== undefined || Boolean(this.attribute.initial)
+  }
+
+  isDefault(stored: unknown): boolean {
+    return equalValues(stored, this.attribute.initial)
   }
 
   /** Whether this input leaves the value to be generated. */

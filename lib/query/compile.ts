@@ -57,7 +57,8 @@ export class Compiler {
     const seenSlots = stage.sees.map(({ name, plan }) => add(name, plan, false))
 
     if (stage.filters.length > 0) {
-      const scope = { schema, probe: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
+      const aliases = schema && this.catalog?.database.tables.get(schema.root.entity)?.aliases
+      const scope = { schema, aliases, probe: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
       const local: Predicate[] = []
       const joined: Predicate[] = []
       for (const filter of stage.filters) {

@@ -6,6 +6,7 @@ import { contentOf } from '../model/marked.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import { equalValues } from '../model/value.js'
+import type { Aliases } from '../tables/aliases.js'
 import { likeMatcher } from './like.js'
 import { compareLoosely, sortKeyOf } from './order.js'
 import type { Comparison, Filter } from './plan.js'
@@ -18,6 +19,7 @@ type FilterOf<Kind> = Extract<Filter, { kind: Kind }>
 
 interface Scope {
   readonly schema: Schema | undefined
+  readonly aliases: Aliases | undefined
   /** Asks for the count of a relation's matching rows, and returns its slot. */
   probe(filter: FilterOf<'has'>): number
 }
@@ -45,7 +47,10 @@ export function predicateOf(filter: Filter, scope: Scope): Predicate {
     case 'key': {
       const schema = scope.schema ?? { entity: 'rows', keyFields: ['id'] }
       const ids = new Set<Token | undefined>(idsOf(filter, schema))
-      return (subject) => ids.has(tokenAt(subject, schema.keyFields))
+      return (subject) => {
+        const id = tokenAt(subject, schema.keyFields)!
+        return ids.has(id) || scope.aliases?.former.get(id)?.some((former) => ids.has(former))
+      }
     }
     case 'test': {
       const { field, test } = filter

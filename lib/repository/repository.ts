@@ -237,7 +237,8 @@ export class Repository<T = Model> extends Reads<T, false> {
 
   #row(id: string | number): Row | undefined {
     const { writer, schema } = this.scope
-    const row = writer.database.table(schema).rows.get(id)
+    const { rows, aliases } = writer.database.table(schema)
+    const row = rows.get(aliases.resolve(id))
     return row?.record && schema.covers(row.record) ? row : undefined
   }
 

@@ -3,10 +3,11 @@ import type { Observable } from 'rxjs'
 import { writeContext } from '../model/column.js'
 import type { Warning } from '../model/column.js'
 import { DefinitionError, describeValue } from '../model/errors.js'
+import { tokenAt } from '../model/key.js'
 import type { Key } from '../model/key.js'
-import type { ModelOptions } from '../model/model.js'
+import type { Model, ModelOptions } from '../model/model.js'
 import { withSeam } from '../model/query-seam.js'
-import { schemaOf } from '../model/schema.js'
+import { schemaOf, schemaOfRecord } from '../model/schema.js'
 import type { ModelClass, RecordOf } from '../model/types.js'
 import { Catalog } from '../query/catalog.js'
 import { Engine } from '../query/live/engine.js'
@@ -57,6 +58,8 @@ export interface Store {
   table<C extends ModelClass>(model: C): Observable<TableSnapshot<RecordOf<C>>>
   /** Makes the writes of a synchronous function one commit, or none of them if it throws. */
   transaction<T>(work: () => T, options?: TransactionOptions): T
+  /** A name for a record that stays the same when a server gives it another key, for `track` in a list. */
+  trackingKey(record: Model): string
   /** A copy of every record, hidden fields included, that survives `JSON.stringify`. */
   getState(): StoreState
   /** Replaces everything with a state from `getState()`, in one remote commit. */
@@ -103,6 +106,10 @@ export function createStore(options: StoreOptions = {}): Store {
         refusePromise(result, 'A transaction')
         return result
       }, origin),
+    trackingKey(record) {
+      const schema = schemaOfRecord(record)
+      return database.table(schema).aliases.trackingKey(tokenAt(record, schema.keyFields) ?? '')
+    },
     getState: () => state.getState(),
     hydrate: (given) => state.hydrate(given),
   }

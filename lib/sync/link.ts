@@ -4,8 +4,9 @@ import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/types.js'
 import type { Patch } from '../tables/patches.js'
 import type { SyncError } from './errors.js'
+import type { EntityStorage, StorageError } from './offline/storage.js'
 import type { ServerId } from './server-ids.js'
-import type { Batch, ConnectionState } from './transport.js'
+import type { Batch, ConnectionState, LoadParams } from './transport.js'
 
 export interface SyncOptions {
   /** The models to sync. List pivots too. */
@@ -15,6 +16,10 @@ export interface SyncOptions {
   /** It leaves this long after its first write at the latest. The default is 100, or `batchMs` if that is more. */
   readonly maxWaitMs?: number
   readonly scheduler?: SchedulerLike
+  /** Keeps the confirmed state, the cursor and the unsent writes across reloads, and shares them between tabs. */
+  readonly storage?: EntityStorage
+  /** How long `load` goes by an earlier answer. The default is 30,000. */
+  readonly cacheMs?: number
 }
 
 export interface LinkStatus {
@@ -30,6 +35,18 @@ export interface Rejection {
   readonly code: string
   readonly reason: string
   readonly patches: readonly Patch[]
+  /** The status and the body of an HTTP reply. */
+  readonly status?: number
+  readonly body?: unknown
+}
+
+export interface LoadState {
+  readonly status: 'loading' | 'loaded' | 'error'
+  /** In the server's order. */
+  readonly keys: readonly Key[]
+  /** The number of records on all pages, if the server says. */
+  readonly total: number | undefined
+  readonly error?: Error
 }
 
 export interface Progress {
@@ -39,8 +56,10 @@ export interface Progress {
 
 /** A store's connection to a server. */
 export interface Link {
-  /** Resolves when the first remote state is in the store, and rejects if the link is closed before. */
+  /** Resolves when a remote state is in the store, from the server or the storage, and rejects if the link is closed before. */
   readonly ready: Promise<void>
+  /** Resolves when whatever the storage held is in the store, which needs no network. */
+  readonly restored: Promise<void>
   /** The current status, then each change. */
   readonly status$: Observable<LinkStatus>
   readonly rejections$: Observable<Rejection>
@@ -49,7 +68,7 @@ export interface Link {
   /** The records received so far, while a whole state is loading. */
   readonly progress$: Observable<Progress>
   /** Faults that belong to no write, such as a remote record that cannot be stored. The link goes on. */
-  readonly errors$: Observable<SyncError>
+  readonly errors$: Observable<SyncError | StorageError>
   /** The records that the server has acknowledged, by server id. */
   readonly objects: ReadonlyMap<number, Model>
   /** The records that are sent but not acknowledged, by temporary id. */
@@ -60,6 +79,10 @@ export interface Link {
   serverId(model: ModelClass, key: Key): ServerId | undefined
   /** Sends what is waiting, and resolves when all that was written so far is confirmed or rejected. */
   flush(): Promise<void>
+  /** Resolves when all that was written so far is in the storage, or `errors$` has said why it is not. */
+  saved(): Promise<void>
+  /** Fetches a page or a filter into the store, at once. The stream gives the state, and completes with the last. */
+  load(model: ModelClass, params?: LoadParams, options?: { readonly cacheMs?: number }): Observable<LoadState>
   /** Stops syncing. Pending writes stay in the store. Call `flush` first to see them settled. */
   close(): void
 }

@@ -1,13 +1,10 @@
+import type { Patch } from '../tables/patches.js'
 import { mergePatches } from './merge-patches.js'
 import type { Mutation, Refusal } from './transport.js'
-import { weightOf } from './write.js'
 import type { Write } from './write.js'
 
-/** A backlog leaves in batches of about this many bytes. A transaction is never split. */
-const BATCH_WEIGHT = 200_000
-
 /** A mutation that has been numbered, and so must be sent as it is until it is settled. */
-interface Flight extends Mutation {
+export interface Flight extends Mutation {
   readonly writes: readonly Write[]
 }
 
@@ -16,67 +13,82 @@ export interface Settled {
   readonly rejected: [Write, Refusal][]
 }
 
+/** What must outlast a reload, so that nothing is sent under a second number. */
+export interface OutboxMemory {
+  readonly lastId: number
+  readonly flights: readonly (readonly [id: number, writeIds: readonly string[]])[]
+}
+
 /**
- * The writes that are due, on their way to the server one batch at a time. They go merged into one mutation. If that
- * is refused they go again, each by itself, so that a bad transaction never takes a good one down.
+ * The writes that are due, on their way to the server. They go merged into one mutation. If that is refused they go
+ * again, each by itself, so that a bad transaction never takes a good one down.
  */
-export class Outbox {
+export abstract class Outbox {
   lastId = 0
-  private waiting: Write[] = []
-  /** How many writes at the front of `waiting` have left. Shifting them off would be quadratic. */
-  private taken = 0
-  private suspects: readonly Write[] = []
-  private readonly flights = new Map<number, Flight>()
+  protected readonly flights = new Map<number, Flight>()
+  /** The writes whose merge was refused. */
+  protected readonly suspects = new WeakSet<Write>()
 
-  add(writes: readonly Write[]): void {
-    for (const write of writes) this.waiting.push(write)
+  abstract add(writes: readonly Write[]): void
+  /** Numbers what can leave now. Writes that cancel each other out need no server, and are `spent`. */
+  abstract depart(): { readonly flights: Flight[]; readonly spent: Write[] }
+  /** A flight is over. Its writes are given if they must go again, ahead of all that waits. */
+  protected abstract landed(flight: Flight, again: readonly Write[]): void
+
+  get unsettled(): Flight[] {
+    return [...this.flights.values()]
   }
 
-  get unsettled(): Mutation[] {
-    return [...this.flights.values()].map(({ id, patches }) => ({ id, patches }))
-  }
-
-  /** Numbers the next batch, unless one is out. Writes that cancel each other out need no server, and are `spent`. */
-  depart(): { readonly mutations: Mutation[]; readonly spent: readonly Write[] } {
-    if (this.flights.size > 0) return { mutations: [], spent: [] }
-    const groups = this.suspects.length > 0 ? this.suspects.map((write) => [write]) : [this.take()]
-    this.suspects = []
-    let spent: readonly Write[] = []
-    for (const writes of groups) {
-      const patches = writes.length === 1 ? writes[0]!.patches : mergePatches(writes.flatMap((write) => write.patches))
-      if (patches.length === 0) spent = writes
-      else this.flights.set(++this.lastId, { id: this.lastId, patches, writes })
+  get memory(): OutboxMemory {
+    return {
+      lastId: this.lastId,
+      flights: this.unsettled.map(({ id, writes }) => [id, writes.map((write) => write.id)]),
     }
-    return { mutations: this.unsettled, spent }
+  }
+
+  restore({ lastId, flights }: OutboxMemory, pending: ReadonlyMap<string, Write>): void {
+    this.lastId = lastId
+    for (const [id, writeIds] of flights) {
+      const writes = writeIds.flatMap((writeId) => pending.get(writeId) ?? [])
+      if (writes.length > 0) this.launch(writes, merged(writes), id)
+    }
+    const out = new Set(this.unsettled.flatMap(({ writes }) => writes))
+    this.add([...pending.values()].filter((write) => !out.has(write)))
+  }
+
+  writesOf(id: number): readonly Write[] {
+    return this.flights.get(id)?.writes ?? []
   }
 
   /** Numbers that are not out are ignored, so an answer may come twice. */
   settle(confirmed: readonly number[], rejected: readonly Refusal[]): Settled {
     const settled: Settled = { confirmed: [], rejected: [] }
-    for (const refusal of rejected) {
-      const writes = this.land(refusal.id)
-      if (writes.length === 1) settled.rejected.push([writes[0]!, refusal])
-      else if (writes.length > 1) this.suspects = writes
+    for (const [id, refusal] of [
+      ...rejected.map((each) => [each.id, each] as const),
+      ...confirmed.map((each) => [each] as const),
+    ]) {
+      const flight = this.flights.get(id)
+      if (!flight) continue
+      const { writes } = flight
+      const again = refusal && writes.length > 1 ? writes : []
+      this.flights.delete(id)
+      for (const write of again) this.suspects.add(write)
+      if (!refusal) for (const write of writes) settled.confirmed.push(write)
+      else if (writes.length === 1) settled.rejected.push([writes[0]!, refusal])
+      this.landed(flight, again)
     }
-    for (const id of confirmed) for (const write of this.land(id)) settled.confirmed.push(write)
     return settled
   }
 
-  private land(id: number): readonly Write[] {
-    const writes = this.flights.get(id)?.writes ?? []
-    this.flights.delete(id)
-    return writes
-  }
+  /** Records have got other keys. */
+  rekeyed(): void {}
 
-  private take(): Write[] {
-    const { waiting, taken } = this
-    let end = taken
-    for (let weight = 0; end < waiting.length; end++) {
-      weight += weightOf(waiting[end]!.patches)
-      if (weight > BATCH_WEIGHT && end > taken) break
-    }
-    this.taken = end
-    if (end * 2 >= waiting.length) [this.waiting, this.taken] = [waiting.slice(end), 0]
-    return waiting.slice(taken, end)
+  protected launch(writes: readonly Write[], patches: readonly Patch[], id = ++this.lastId): Flight {
+    this.flights.set(id, { id, patches, writes })
+    return this.flights.get(id)!
   }
+}
+
+export function merged(writes: readonly Write[]): Patch[] {
+  return writes.length === 1 ? [...writes[0]!.patches] : mergePatches(writes.flatMap(({ patches }) => patches))
 }

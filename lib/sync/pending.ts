@@ -3,47 +3,40 @@ import type { Subscriber } from 'rxjs'
 import type { Write } from './write.js'
 
 interface Waiter {
-  /** The last write that it waits for. */
-  readonly seq: number
+  /** The number of the last write that it waits for. */
+  readonly last: number
   readonly resolve: () => void
   readonly reject: (error: unknown) => void
 }
 
 /** A link's unsettled writes, and those who wait for them. */
 export class Pending {
-  private readonly writes = new Set<Write>()
+  readonly writes = new Map<string, Write>()
+  /** By write id, oldest first. */
+  private readonly numbers = new Map<string, number>()
+  private added = 0
   private waiters: Waiter[] = []
   private readonly watchers = new Map<string, Set<Subscriber<boolean>>>()
-  private lastSeq = 0
 
   constructor(private readonly isPending: (name: string) => boolean) {}
 
-  get size(): number {
-    return this.writes.size
-  }
-
-  get nextSeq(): number {
-    return this.lastSeq + 1
-  }
-
   add(write: Write): void {
-    this.lastSeq = write.seq
-    this.writes.add(write)
+    this.writes.set(write.id, write)
+    this.numbers.set(write.id, ++this.added)
   }
 
   retire(writes: readonly Write[]): void {
-    for (const write of writes) this.writes.delete(write)
+    for (const { id } of writes) for (const map of [this.writes, this.numbers]) map.delete(id)
     if (this.waiters.length === 0) return
-    const [oldest] = this.writes
-    const isDone = ({ seq }: Waiter): boolean => !oldest || oldest.seq > seq
-    for (const waiter of this.waiters) if (isDone(waiter)) waiter.resolve()
-    this.waiters = this.waiters.filter((waiter) => !isDone(waiter))
+    const [oldest = Infinity] = this.numbers.values()
+    for (const { last, resolve } of this.waiters) if (last < oldest) resolve()
+    this.waiters = this.waiters.filter(({ last }) => last >= oldest)
   }
 
   /** Calls back when the writes so far have retired. */
   wait(resolve: Waiter['resolve'], reject: Waiter['reject']): void {
     if (this.writes.size === 0) resolve()
-    else this.waiters.push({ seq: this.lastSeq, resolve, reject })
+    else this.waiters.push({ last: this.added, resolve, reject })
   }
 
   watch(name: string): Observable<boolean> {

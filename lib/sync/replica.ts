@@ -1,18 +1,18 @@
 import { idOfKey, indexIdOf, tokenAt } from '../model/key.js'
 import type { Token } from '../model/key.js'
-import { isData, isObject, peek, peekOwn } from '../model/leaf.js'
+import { isData } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
-import { schemaOfRecord } from '../model/schema.js'
-import { applyPatch, PatchConflict, patchesByRecord, RECORD_PATH, recordName } from '../tables/apply-patch.js'
+import { applyPatch, PatchConflict, patchesByRecord, recordName } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
-import { diff, patchesOf } from '../tables/patches.js'
+import { patchesOf } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
 import { Row } from '../tables/row.js'
 import type { Origin } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { messageOf, SyncError } from './errors.js'
+import { StandIns } from './stand-ins.js'
 import type { Write } from './write.js'
 
 /** A record as the server has it, with the pending writes that the store shows on top. */
@@ -23,18 +23,21 @@ interface Shadow {
   edits: { readonly write: Write; readonly patches: readonly Patch[] }[]
 }
 
-export interface News {
+interface Update {
   /** The changes to the confirmed state, in order. */
   readonly patches: readonly Patch[]
-  /** The patches start from nothing. */
-  readonly snapshot?: boolean | undefined
-  /** The writes that are no longer pending. */
-  readonly retired?: readonly Write[]
+  /** The patches start from nothing, for all entities or for these. */
+  readonly snapshot: boolean | readonly string[] | undefined
+  /** The writes that are no longer pending, and those that are not shown yet. */
+  readonly retired: readonly Write[]
+  readonly adopted: readonly Write[]
 }
 
 export interface ReplicaListener {
   /** A record has got its first pending write, or lost its last. */
   pending(name: string): void
+  /** A record's confirmed state has changed. */
+  confirmed(table: Table, id: Token, record: StoredRecord | undefined): void
   error(error: SyncError): void
 }
 
@@ -44,8 +47,7 @@ export interface ReplicaListener {
  */
 export class Replica {
   private readonly shadows = new Map<string, Shadow>()
-  /** By record: the attributes that the server lacks and a default object stands in for. */
-  private readonly defaulted = new Map<string, string[]>()
+  private readonly defaults = new StandIns()
   /** The commits that it has made itself and will yet be told of. */
   private readonly reveals = new Set<number>()
 
@@ -70,70 +72,115 @@ export class Replica {
     }
   }
 
+  confirmed(table: Table, id: Token): StoredRecord | undefined {
+    const shadow = this.shadows.get(nameOf(table, id))
+    return shadow ? shadow.confirmed : table.get(id)
+  }
+
+  /** What a record will be on the server if it takes some patches. */
+  preview(table: Table, id: Token, patches: readonly Patch[]): Data | undefined {
+    return replay(this.confirmed(table, id), patches)
+  }
+
   /** Takes note of a local transaction. */
-  track(changes: readonly Change[], seq: number, quiet?: true): Write {
-    const patches: Patch[] = []
-    const write: Write = { origin: 'local', seq, patches, quiet }
-    for (const change of changes) {
-      const { table, row, before } = change
-      const name = recordName(table.schema.entity, indexIdOf(row.id))
-      const own = this.widen(name, patchesOf([change]), change.after)
-      for (const patch of own) patches.push(patch)
-      const shadow = this.shadows.get(name)
-      if (shadow) shadow.edits.push({ write, patches: own })
-      else {
-        this.shadows.set(name, { table, id: row.id, confirmed: before, edits: [{ write, patches: own }] })
-        this.listener.pending(name)
-      }
-    }
+  track(changes: readonly Change[], id: string, quiet?: true): Write {
+    const parts = changes.map((change) =>
+      this.defaults.widen(nameOf(change.table, change.row.id), patchesOf([change]), change.after),
+    )
+    // The write of one record shares its array with the shadow, so that a new key reaches both.
+    const write: Write = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
+    changes.forEach(
+      ({ table, row, before }, at) =>
+        parts[at]!.length > 0 && this.shadowOf(table, row.id, before).edits.push({ write, patches: parts[at]! }),
+    )
     return write
   }
 
-  /** The patches of a remote commit that someone else has made over pending writes. They belong underneath those. */
-  intrusions(version: number, changes: readonly Change[]): Patch[] {
-    if (this.reveals.delete(version) || this.shadows.size === 0) return []
-    return patchesOf(
-      changes.filter(({ table, row }) => this.shadows.has(recordName(table.schema.entity, indexIdOf(row.id)))),
-    )
+  /** Takes note of a write that was made elsewhere. The next update shows it. */
+  adopt(write: Write): void {
+    const parts = [...patchesByRecord(write.patches).values()]
+    for (const patches of parts) {
+      const table = this.tables.get(patches[0]!.path[0] as string)
+      if (!table) continue
+      const id = idOfKey(table.schema, patches[0]!.path[1])
+      const { edits } = this.shadowOf(table, id, table.get(id))
+      edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
+      // Every tab must end up showing the same.
+      edits.sort((a, b) => (a.write.id < b.write.id ? -1 : 1))
+    }
   }
 
-  /** Brings the store up to date, in one commit. The store must be idle. */
-  receive({ patches, snapshot, retired = [] }: News): void {
-    const touched = patchesByRecord(patches)
-    const touch = (entity: unknown, indexId: unknown): void => {
-      const name = recordName(entity, indexId)
-      if (!touched.has(name)) touched.set(name, [])
-      places.set(name, [entity, indexId])
+  /** Moves the shadows of records that get other keys. It comes before the store is changed. */
+  move(idAfter: (table: Table, id: Token) => Token): void {
+    for (const [name, { table, id, edits }] of [...this.shadows]) {
+      const to = idAfter(table, id)
+      if (to === id) continue
+      this.shadows.delete(name)
+      table.bases.delete(id)
+      this.shadowOf(table, to, table.get(to)).edits.unshift(...edits)
+      this.listener.pending(name)
     }
-    const places = new Map<string, readonly unknown[]>()
-    for (const write of retired) for (const { path } of write.patches) touch(path[0], path[1])
-    if (snapshot) {
-      for (const [entity, { rows }] of this.tables) for (const id of rows.keys()) touch(entity, indexIdOf(id))
-      for (const { table, id } of this.shadows.values()) touch(table.schema.entity, indexIdOf(id))
-    }
+  }
 
+  /** Makes the writes of `work` one remote commit, which is not mistaken for someone else's. The store must be idle. */
+  commit(work: () => void): void {
     const { database } = this
-    const gone = new Set(retired)
     const version = database.version + 1
     database.notifier.hold()
     try {
-      database.transact(() => {
-        for (const [name, own] of touched) {
-          const [entity, indexId] = own[0]?.path ?? places.get(name)!
-          const table = this.tables.get(entity as string)
-          if (table) this.reveal(name, table, indexId, own, snapshot, gone)
-        }
-      }, 'remote')
+      database.transact(work, 'remote')
       if (database.version === version) this.reveals.add(version)
     } finally {
       database.notifier.release()
     }
   }
 
-  /** The link is closing. What it has not had confirmed counts as local again, so a later link sends it. */
-  release(): void {
-    for (const { table, id, confirmed } of this.shadows.values()) markOrigin(table, id, 'local', confirmed)
+  /** The patches of a remote commit that someone else has made over pending writes. They belong underneath those. */
+  intrusions(version: number, changes: readonly Change[]): Patch[] {
+    if (this.reveals.delete(version) || this.shadows.size === 0) return []
+    return patchesOf(changes.filter(({ table, row }) => this.shadows.has(nameOf(table, row.id))))
+  }
+
+  /** Brings the store up to date. Only for use inside `commit`. */
+  receive({ patches, snapshot, retired, adopted }: Update): void {
+    const touched = patchesByRecord(patches)
+    const places = new Map<string, readonly unknown[]>()
+    const touch = (entity: unknown, indexId: unknown): void => {
+      const name = recordName(entity, indexId)
+      if (touched.has(name)) return
+      touched.set(name, [])
+      places.set(name, [entity, indexId])
+    }
+    const isReset = ({ schema }: Table): boolean =>
+      snapshot === true || (!!snapshot && snapshot.includes(schema.entity))
+    for (const write of [...retired, ...adopted]) for (const { path } of write.patches) touch(path[0], path[1])
+    for (const [entity, table] of this.tables)
+      if (isReset(table)) for (const id of table.rows.keys()) touch(entity, indexIdOf(id))
+    for (const { table, id } of snapshot ? this.shadows.values() : [])
+      if (isReset(table)) touch(table.schema.entity, indexIdOf(id))
+
+    const gone = new Set(retired)
+    for (const [name, own] of touched) {
+      const [entity, indexId] = own[0]?.path ?? places.get(name)!
+      const table = this.tables.get(entity as string)
+      if (table) this.reveal(name, table, indexId, own, isReset(table), gone)
+    }
+  }
+
+  /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
+  release(areStored: boolean): void {
+    for (const { table, id, confirmed } of this.shadows.values())
+      markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
     this.shadows.clear()
+  }
+
+  private shadowOf(table: Table, id: Token, confirmed: StoredRecord | undefined): Shadow {
+    const name = nameOf(table, id)
+    if (!this.shadows.has(name)) {
+      this.shadows.set(name, { table, id, confirmed, edits: [] })
+      this.listener.pending(name)
+    }
+    return this.shadows.get(name)!
   }
 
   private reveal(
@@ -150,7 +197,9 @@ export class Replica {
     try {
       id ??= idOfKey(table.schema, indexId)
       if (!shadow) record = table.get(id)
-      record = this.confirm(name, table, id, record, patches, snapshot)
+      const before = record
+      record = this.confirm(name, table, id, before, patches, snapshot)
+      if (record !== before || snapshot) this.listener.confirmed(table, id, record)
     } catch (error) {
       const place = { entity: table.schema.entity, key: indexId }
       this.listener.error(new SyncError('BAD_REMOTE_DATA', `a remote change was skipped. ${messageOf(error)}`, place))
@@ -179,33 +228,18 @@ export class Replica {
   ): StoredRecord | undefined {
     let data: Data | undefined = snapshot ? undefined : before
     for (const patch of patches) data = replay(data, [patch])
-    if (data === undefined) this.defaulted.delete(name)
+    if (data === undefined) this.defaults.forget(name)
     if (data === undefined || data === before) return data
     if (!isData(data) || tokenAt(data, schema.keyFields) !== id) throw new Error('It does not hold its own key.')
     const record = restoreRecord(schema, data, this.database.context, before)
 
-    const wasLacking = this.defaulted.get(name)
-    const isLacking = (field: string): boolean =>
-      peek(data, field) === undefined ||
-      (wasLacking?.includes(field) === true && !patches.some(({ path }) => (path[RECORD_PATH] ?? field) === field))
-    let lacking: string[] | undefined
-    for (const { name: field } of schemaOfRecord(record).columns) {
-      if (isObject(peek(record, field)) && isLacking(field)) (lacking ??= []).push(field)
-    }
-    if (lacking) this.defaulted.set(name, lacking)
-    else if (wasLacking) this.defaulted.delete(name)
+    this.defaults.note(name, data, record, patches)
     return record
   }
+}
 
-  /** The server cannot apply an edit inside an attribute that it lacks, so it is sent the whole attribute. */
-  private widen(name: string, patches: Patch[], after: StoredRecord | undefined): Patch[] {
-    const lacking = this.defaulted.get(name)?.filter((field) => patches.some(({ path }) => path[RECORD_PATH] === field))
-    if (!lacking?.length || !after) return patches
-    const widened = patches.filter(({ path }) => !lacking.includes(path[RECORD_PATH] as string))
-    const path = patches[0]!.path.slice(0, RECORD_PATH)
-    for (const field of lacking) diff([...path, field], undefined, peekOwn(after, field), widened)
-    return widened
-  }
+function nameOf({ schema }: Table, id: Token): string {
+  return recordName(schema.entity, indexIdOf(id))
 }
 
 /** Patches that no longer fit have no effect. If they are a pending write's, the server is going to refuse them. */

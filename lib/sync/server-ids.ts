@@ -84,6 +84,11 @@ export class ServerIds {
     return id === undefined ? undefined : { id, temporary: id < 0 }
   }
 
+  lastingOf(table: Table, token: Token): number | undefined {
+    const id = this.idAt([table, token])
+    return id !== undefined && id > 0 ? id : undefined
+  }
+
   sent(mutations: readonly Mutation[]): void {
     for (const { patches } of mutations) {
       for (const patch of patches) {

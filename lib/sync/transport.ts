@@ -1,4 +1,5 @@
 import type { Observable } from 'rxjs'
+import type { Key } from '../model/key.js'
 import type { ModelClass } from '../model/types.js'
 import type { Patch } from '../tables/patches.js'
 
@@ -6,6 +7,8 @@ import type { Patch } from '../tables/patches.js'
 export interface Mutation {
   readonly id: number
   readonly patches: readonly Patch[]
+  /** For a `perRecord` transport: the confirmed record with the patches applied, unless it is gone. */
+  readonly record?: Readonly<Record<string, unknown>> | undefined
 }
 
 export interface Batch {
@@ -28,6 +31,9 @@ export interface Refusal {
   readonly id: number
   readonly code: string
   readonly reason: string
+  /** The status and the body of an HTTP reply. */
+  readonly status?: number
+  readonly body?: unknown
 }
 
 export interface RemotePatch extends Patch {
@@ -55,14 +61,34 @@ export interface ProgressEvent {
 export interface UpdateEvent {
   readonly type: 'update'
   readonly patches?: readonly RemotePatch[]
-  /** The patches add every record that there is, so all others are gone. */
-  readonly snapshot?: boolean
+  /** The patches add every record that there is, of all entities or of these, so the others are gone. */
+  readonly snapshot?: boolean | readonly string[] | undefined
+  /** For a `perRecord` transport: the key that the server gave to the record of a mutation that it confirms here. */
+  readonly keys?: readonly { readonly id: number; readonly key: string | number }[]
   readonly cursor?: string
   readonly confirmed?: readonly number[]
   readonly rejected?: readonly Refusal[]
 }
 
-export type TransportEvent = StatusEvent | ProgressEvent | UpdateEvent
+/** Something that the server sent could not be used. The link reports it, and goes on. */
+export interface FaultEvent {
+  readonly type: 'fault'
+  readonly error: unknown
+}
+
+export type TransportEvent = StatusEvent | ProgressEvent | UpdateEvent | FaultEvent
+
+type Param = string | number | boolean | Date | null | undefined
+
+export type LoadParams = Readonly<Record<string, Param | readonly Param[]>>
+
+/** Some records of one model. */
+export interface Page {
+  readonly patches: readonly RemotePatch[]
+  /** In the server's order. */
+  readonly keys: readonly Key[]
+  readonly total: number | undefined
+}
 
 /** Carries one link's batches to a server, and the server's changes back. */
 export interface Transport {
@@ -71,6 +97,12 @@ export interface Transport {
    * those to its confirmed state itself, and then the patches.
    */
   readonly echoes?: boolean
+  /** The server takes one record at a time. Each mutation is then about one record, and different records' are out at once. */
+  readonly perRecord?: boolean
+  /** Keeps apart what one storage holds for different spaces. */
+  readonly space?: string
+  /** Fetches a page or a filter, for `link.load`. */
+  load?(model: ModelClass, params: LoadParams): Observable<Page>
   /** Subscribing connects, and unsubscribing disconnects for good. Reconnecting in between is up to the transport. */
   open(session: Session): Observable<TransportEvent>
   /**

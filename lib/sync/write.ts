@@ -1,13 +1,31 @@
 import { isObject, isTypedArray, peek } from '../model/leaf.js'
+import { RECORD_PATH, recordName } from '../tables/apply-patch.js'
 import type { Patch } from '../tables/patches.js'
 
-/** The synced part of one local transaction, until the server has confirmed or refused it. */
+/**
+ * The synced part of one local transaction, until the server has confirmed or refused it. For a transport that takes
+ * one record at a time, it is the part about one record.
+ */
 export interface Write {
   readonly origin: 'local'
-  /** Its place among the link's writes. */
-  readonly seq: number
-  readonly patches: readonly Patch[]
+  /** Unique among the tabs that share a storage. Ids sort in the order of writing. */
+  readonly id: string
+  /** They are rewritten when the server gives a record another key. */
+  readonly patches: Patch[]
   readonly quiet?: true
+}
+
+/** The record that a write is about, or the first of them. */
+export function recordOf({ patches: [first] }: Write): string {
+  return recordName(first?.path[0], first?.path[1])
+}
+
+export function isWhole({ op, path }: Patch, wanted: Patch['op']): boolean {
+  return op === wanted && path.length === RECORD_PATH
+}
+
+export function creates(write: Write): boolean {
+  return write.patches.some((patch) => isWhole(patch, 'add'))
 }
 
 /** About how many bytes a value takes on the wire. */

@@ -67,12 +67,15 @@ export class FieldIndex extends Lookup {
 
   private build(): Map<Token, Row[]> {
     const buckets = new Map<Token, Row[]>()
+    let last = -1
     for (const row of this.all.values()) {
       const token = row.record && tokenAt(row.record, this.fields)
       if (token === undefined) continue
       const bucket = buckets.get(token)
-      if (bucket) bucket.push(row)
-      else buckets.set(token, [row])
+      if (!bucket) buckets.set(token, [row])
+      else if (row.seq > last) bucket.push(row)
+      else bucket.splice(this.position(bucket, row), 0, row)
+      last = Math.max(last, row.seq)
     }
     // A growing array reserves room for 16 more items, which outweighs the rows of a short bucket.
     for (const [token, bucket] of buckets) if (bucket.length > 1) buckets.set(token, bucket.slice())

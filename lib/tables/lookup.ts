@@ -1,5 +1,6 @@
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
+import type { Aliases } from './aliases.js'
 import type { Row } from './row.js'
 
 export interface Watcher {
@@ -21,8 +22,12 @@ export abstract class Lookup {
 
   abstract tokenOf(row: Row, record: StoredRecord): Token | undefined
 
-  /** The rows in insertion order. The array is only valid until the next write. */
+  /** The rows, in insertion order unless it is a scan. The array is only valid until the next write. */
   abstract rows(token: Token): readonly Row[]
+
+  holds(token: Token, row: Row, record: StoredRecord): boolean {
+    return this.tokenOf(row, record) === token
+  }
 
   get watched(): number {
     return this.watchers.size
@@ -50,7 +55,7 @@ export abstract class Lookup {
     if (is !== undefined && is !== was) this.touch(is, row)
   }
 
-  private touch(token: Token, row: Row): void {
+  protected touch(token: Token, row: Row): void {
     const watchers = this.watchers.get(token)
     if (!Array.isArray(watchers)) watchers?.touch(row)
     else for (const watcher of watchers) watcher.touch(row)
@@ -76,10 +81,12 @@ export class Scan extends Lookup {
   }
 }
 
+/** It also finds a record under a key that it had before. */
 export class KeyLookup extends Lookup {
   constructor(
     fields: readonly string[],
     private readonly all: ReadonlyMap<Token, Row>,
+    private readonly aliases: Aliases,
   ) {
     super(fields)
   }
@@ -89,7 +96,16 @@ export class KeyLookup extends Lookup {
   }
 
   rows(token: Token): readonly Row[] {
-    const row = this.all.get(token)
+    const row = this.all.get(this.aliases.resolve(token))
     return row?.record ? [row] : NO_ROWS
+  }
+
+  override holds(token: Token, row: Row): boolean {
+    return row.id === this.aliases.resolve(token)
+  }
+
+  override route(row: Row, before: StoredRecord | undefined): void {
+    super.route(row, before)
+    if (this.aliases.former.size > 0) for (const token of this.aliases.former.get(row.id) ?? []) this.touch(token, row)
   }
 }

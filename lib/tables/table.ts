@@ -1,6 +1,7 @@
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
+import { Aliases } from './aliases.js'
 import { FieldIndex } from './field-index.js'
 import { KeyLookup, Scan } from './lookup.js'
 import type { Lookup } from './lookup.js'
@@ -11,6 +12,7 @@ import type { SnapshotFeed } from './snapshot.js'
 export class Table {
   readonly rows = new Map<Token, Row>()
   readonly scan: Lookup = new Scan(this.rows)
+  readonly aliases = new Aliases()
   readonly byKey: Lookup
   readonly indexes: FieldIndex[] = []
   /** The last remote version of each record that has been changed or deleted locally since. A new link sends the difference. */
@@ -25,7 +27,7 @@ export class Table {
   private inserted = 0
 
   constructor(readonly schema: Schema) {
-    this.byKey = new KeyLookup(schema.keyFields, this.rows)
+    this.byKey = new KeyLookup(schema.keyFields, this.rows, this.aliases)
   }
 
   get(id: Token): StoredRecord | undefined {
@@ -41,8 +43,10 @@ export class Table {
     return index
   }
 
-  addRow(id: Token): Row {
-    const row = new Row(id, this.inserted++)
+  /** A record that gets another key keeps its `seq`, so the Map is not always in insertion order. */
+  addRow(id: Token, seq = this.inserted++): Row {
+    const row = new Row(id, seq)
+    this.aliases.take(id)
     this.rows.set(id, row)
     return row
   }

@@ -47,7 +47,7 @@ abstract class Watch implements Watcher, Feeder {
 
   protected has(row: Row): boolean {
     const { record } = row
-    return record !== undefined && this.lookup.tokenOf(row, record) === this.token && this.fits(record)
+    return record !== undefined && this.lookup.holds(this.token, row, record) && this.fits(record)
   }
 }
 
@@ -223,5 +223,5 @@ export class Relay implements Feeder, Keeper, Reader {
 }
 
 function nameOf({ row, route }: Entry): string {
-  return `${row.seq} ${route}`
+  return `${route} ${row.seq} ${row.id}`
 }

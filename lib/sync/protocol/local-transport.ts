@@ -73,6 +73,7 @@ export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: Con
 
   return {
     echoes: true,
+    space,
     open: (session) =>
       new Observable((subscriber) => {
         if (link) throw new SyncError('BAD_OPTION', 'this transport is in use. Connect once for each link.')

@@ -110,6 +110,7 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
 
   return {
     echoes: true,
+    space,
     open: (session) =>
       new Observable((subscriber) => {
         if (link) throw new SyncError('BAD_OPTION', 'this transport is in use. Make one for each link.')

@@ -1,0 +1,43 @@
+import { idOfKey, indexIdOf } from '../model/key.js'
+import type { Data } from '../model/leaf.js'
+import { referencesIn, targetsOf } from '../repository/references.js'
+import { RECORD_PATH, recordName } from '../tables/apply-patch.js'
+import type { Database } from '../tables/database.js'
+import type { Table } from '../tables/table.js'
+import type { Kinship } from './record-outbox.js'
+import type { Replica } from './replica.js'
+import type { Write } from './write.js'
+
+/** Reads from a store's relations which records the writes to one record depend on. */
+export function kinshipIn(database: Database, replica: Replica): Kinship {
+  const namesIn = (table: Table, record: Data | undefined, written?: Data): string[] =>
+    referencesIn(database)
+      .filter(
+        ({ holder, fields }) => record && holder === table && (!written || fields.some((field) => field in written)),
+      )
+      .flatMap((reference) =>
+        targetsOf(reference, record!).map((id) => recordName(reference.target.schema.entity, indexIdOf(id))),
+      )
+  const placeOf = ({ patches: [first] }: Write) => {
+    const table = database.tables.get(first!.path[0] as string)!
+    return [table, idOfKey(table.schema, first!.path[1])] as const
+  }
+
+  return {
+    referredBy(write) {
+      const [table, id] = placeOf(write)
+      const written: Data = {}
+      for (const { op, path, value } of write.patches) {
+        const field = path[RECORD_PATH] as string | undefined
+        if (field === undefined) Object.assign(written, value)
+        else if (op !== 'remove')
+          written[field] = path.length === RECORD_PATH + 1 ? value : [written[field] ?? [], value].flat()
+      }
+      return namesIn(table, { ...table.get(id), ...written }, written)
+    },
+    formerlyReferredBy(write) {
+      const [table, id] = placeOf(write)
+      return namesIn(table, replica.confirmed(table, id))
+    },
+  }
+}

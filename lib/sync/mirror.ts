@@ -1,0 +1,150 @@
+import { nanoid } from 'nanoid'
+import { idOfKey, indexIdOf } from '../model/key.js'
+import type { Token } from '../model/key.js'
+import type { StoredRecord } from '../model/record.js'
+import { recordName } from '../tables/apply-patch.js'
+import type { Change, Database } from '../tables/database.js'
+import type { Patch } from '../tables/patches.js'
+import type { Table } from '../tables/table.js'
+import type { SyncError } from './errors.js'
+import type { Rejection } from './link.js'
+import { Pending } from './pending.js'
+import { Rekeying } from './rekey.js'
+import type { Rekey } from './rekey.js'
+import { Replica } from './replica.js'
+import { ServerIds } from './server-ids.js'
+import type { RemotePatch, UpdateEvent } from './transport.js'
+import type { Write } from './write.js'
+
+/** The name of a commit that brings a server's answer to this client's own write, as opposed to someone else's edit. */
+export const REPLY = 'reply'
+
+/** What an update from the server comes to. Every tab that shares a storage applies the same. */
+export interface News {
+  readonly patches: readonly RemotePatch[]
+  readonly snapshot?: UpdateEvent['snapshot']
+  /** These come first, so all else speaks of the new keys. */
+  readonly rekeys?: readonly Rekey[]
+  /** Writes, by id, that are no longer pending. */
+  readonly retired?: readonly string[]
+  /** Those of them that become part of the confirmed state, before the patches. */
+  readonly folded?: readonly string[]
+  readonly refused?: readonly (readonly [writeId: string, refusal: Omit<Rejection, 'patches'>])[]
+  /** Pending writes from a storage or another tab, to be shown too. */
+  readonly adopted?: readonly (readonly [writeId: string, patches: readonly Patch[]])[]
+}
+
+export interface MirrorListener {
+  /** A write is new here: made in this store, or adopted. */
+  added(write: Write, isOwn: boolean): void
+  rewritten(write: Write): void
+  confirmed(table: Table, id: Token, record: StoredRecord | undefined): void
+  rejected(rejection: Rejection): void
+  error(error: SyncError): void
+}
+
+/** A link's side in its store: the confirmed state, the pending writes and the server's ids. */
+export class Mirror {
+  readonly replica: Replica
+  readonly pending = new Pending((name) => this.replica.isPending(name))
+  readonly serverIds: ServerIds
+  private readonly author = nanoid(8)
+  private clock = 0
+
+  constructor(
+    readonly database: Database,
+    readonly tables: ReadonlyMap<string, Table>,
+    private readonly perRecord: boolean,
+    private readonly listener: MirrorListener,
+  ) {
+    const { notifier } = database
+    this.serverIds = new ServerIds(tables)
+    this.replica = new Replica(database, tables, {
+      pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
+      confirmed: (table, id, record) => listener.confirmed(table, id, record),
+      error: (error) => notifier.enqueue(() => listener.error(error)),
+    })
+  }
+
+  /** Takes note of a local transaction. */
+  track(changes: readonly Change[], quiet?: true): void {
+    for (const part of this.perRecord ? changes.map((change) => [change]) : [changes]) {
+      this.clock = Math.max(this.clock + 1, Date.now() * 1000)
+      const write = this.replica.track(part, `${this.clock.toString(36).padStart(11, '0')}${this.author}`, quiet)
+      if (write.patches.length === 0) continue
+      this.pending.add(write)
+      this.listener.added(write, true)
+    }
+  }
+
+  /** Reveals news in one commit. Only the tab that `leads` makes the writes that a new key may call for. */
+  apply(
+    { patches, snapshot, rekeys = [], retired = [], folded = [], refused = [], adopted = [] }: News,
+    leads: boolean,
+  ): void {
+    const { pending, replica } = this
+    const writesOf = (ids: readonly string[]): Write[] => ids.flatMap((id) => pending.writes.get(id) ?? [])
+    const gone = writesOf(retired)
+    const fresh = adopted
+      .filter(([id]) => !pending.writes.has(id))
+      .map(([id, own]): Write => ({ origin: 'local', id, patches: [...own] }))
+    const rejected = refused.flatMap(([id, refusal]) =>
+      writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
+    )
+
+    replica.commit(() => {
+      let news = patches
+      for (const rekey of rekeys) {
+        const aside = this.makeRoom(rekey, leads)
+        // The reply repeats the key that was sent, which was that of the record that has stepped aside.
+        if (aside) news = news.map((patch) => aside.withReferencesFollowed(patch))
+        this.rekey(rekey, leads)
+      }
+      for (const write of fresh) {
+        // A clock that has been set back must not put new writes before those.
+        this.clock = Math.max(this.clock, parseInt(write.id.slice(0, 11), 36) || 0)
+        replica.adopt(write)
+        pending.add(write)
+      }
+      const own = writesOf(folded).flatMap((write) => write.patches)
+      this.serverIds.received(patches, snapshot === true, gone)
+      replica.receive({
+        patches: own.length > 0 ? [...own, ...news] : news,
+        snapshot,
+        retired: gone,
+        adopted: fresh,
+      })
+      pending.retire(gone)
+      this.database.name = folded.length + rekeys.length > 0 ? REPLY : undefined
+    })
+    for (const write of fresh) this.listener.added(write, false)
+    for (const rejection of rejected) this.listener.rejected(rejection)
+  }
+
+  /** Another record that is still to be created may be using the new key for now. It steps aside. */
+  private makeRoom({ entity, key }: Rekey, leads: boolean): Rekeying | undefined {
+    const table = this.tables.get(entity)!
+    const to = idOfKey(table.schema, key)
+    if (!this.replica.isPending(recordName(entity, indexIdOf(to))) || this.replica.confirmed(table, to))
+      return undefined
+    return this.rekey({ entity, from: indexIdOf(to), key: typeof key === 'number' ? -key - 2 ** 40 : `~${key}` }, leads)
+  }
+
+  private rekey(rekey: Rekey, leads: boolean): Rekeying {
+    const { replica, tables } = this
+    const rekeying = new Rekeying(this.database, rekey)
+    for (const write of this.pending.writes.values())
+      if (rekeying.rewritePatches(write.patches)) this.listener.rewritten(write)
+    replica.move((own, id) => rekeying.idAfter(own, id))
+    for (const change of rekeying.rewriteStore()) {
+      const { table: own, row, before } = change
+      // In a circle of new records, one has reached the server with the old key in it.
+      const onServer = replica.isPending(recordName(own.schema.entity, indexIdOf(row.id)))
+        ? replica.confirmed(own, row.id)
+        : before
+      if (leads && tables.has(own.schema.entity) && onServer && rekeying.refersToOld(own, onServer))
+        this.track([change])
+    }
+    return rekeying
+  }
+}

@@ -1,0 +1,73 @@
+import type { Patch } from '../../tables/patches.js'
+import type { News } from '../mirror.js'
+import { decodePatch, encodePatch } from '../protocol/messages.js'
+import type { RemotePatch } from '../transport.js'
+import type { UplinkMemory } from '../uplink.js'
+import { damage, headOf, parseEntry } from './shelf.js'
+import type { Contents } from './shelf.js'
+import type { StorageError } from './storage.js'
+
+// A link's shelf holds `head`, which never changes; `leader`, which fences off a deposed tab; `state`; an entry for each
+// unsettled write; and the confirmed records.
+
+export const WRITES = 'w/'
+
+export interface LinkState extends UplinkMemory {
+  /** Counts the leaders' saves, so that a follower notices one that it has missed. */
+  readonly revision: number
+  /** A remote state has been in. */
+  readonly ready: boolean
+}
+
+export interface SavedLink {
+  readonly state: LinkState | undefined
+  readonly patches: RemotePatch[]
+  readonly writes: [id: string, patches: Patch[]][]
+  readonly faults: StorageError[]
+}
+
+export function encodeWrite(patches: readonly Patch[]): string {
+  return JSON.stringify(patches.map(encodePatch))
+}
+
+export function writesIn(entries: ReadonlyMap<string, string>, faults: StorageError[] = []): SavedLink['writes'] {
+  const writes: SavedLink['writes'] = []
+  for (const [key, text] of [...entries]
+    .filter(([key]) => key.startsWith(WRITES))
+    .sort(([a], [b]) => (a < b ? -1 : 1))) {
+    try {
+      const patches = (JSON.parse(text) as Patch[]).map(decodePatch)
+      if (!patches.every(({ path }) => path.length >= 2)) throw new Error()
+      writes.push([key.slice(WRITES.length), patches])
+    } catch {
+      faults.push(damage('a pending write'))
+    }
+  }
+  return writes
+}
+
+export function readState(entries: ReadonlyMap<string, string>): LinkState | undefined {
+  if (!entries.has('state')) return undefined
+  const state = parseEntry(entries.get('state')) as LinkState | undefined
+  const hasFlights = Array.isArray(state?.flights) && state.flights.every((flight) => Array.isArray(flight?.[1]))
+  if (hasFlights && typeof state!.clientId === 'string' && Number.isInteger(state!.lastId)) return state
+  throw damage('the state of its link')
+}
+
+export function readLink(contents: Contents): SavedLink {
+  const { entries, records, damaged } = contents
+  headOf(contents)
+  const faults = damaged.length > 0 ? [damage(`${damaged.length} of its records`)] : []
+  const patches = records.map(({ entity, id, data, serverId }): RemotePatch => ({
+    op: 'add',
+    path: [entity, id],
+    value: data,
+    serverId,
+  }))
+  return { state: readState(entries), patches, writes: writesIn(entries, faults), faults }
+}
+
+/** News in a form that can be posted to another tab, or back from it. */
+export function convertNews(news: News, convert: (patch: RemotePatch) => RemotePatch): News {
+  return { ...news, patches: news.patches.map((patch) => Object.assign(convert(patch), { serverId: patch.serverId })) }
+}

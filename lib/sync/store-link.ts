@@ -1,0 +1,240 @@
+import { nanoid } from 'nanoid'
+import { asyncScheduler, BehaviorSubject, EMPTY, ReplaySubject, Subject, Subscription } from 'rxjs'
+import type { Observable } from 'rxjs'
+import { idOfKey, indexIdOf } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import type { Model } from '../model/model.js'
+import { schemaOf } from '../model/schema.js'
+import type { ModelClass } from '../model/types.js'
+import { recordName } from '../tables/apply-patch.js'
+import type { ChangeSet, Database } from '../tables/database.js'
+import type { Table } from '../tables/table.js'
+import { batchPatches } from './batch-patches.js'
+import { SyncError } from './errors.js'
+import type { Link, LinkStatus, LoadState, Progress, Rejection, SyncOptions } from './link.js'
+import { Loads } from './loads.js'
+import { Mirror } from './mirror.js'
+import type { News } from './mirror.js'
+import { Keeper } from './offline/keeper.js'
+import type { StorageError } from './offline/storage.js'
+import type { ServerId } from './server-ids.js'
+import type { Batch, LoadParams, Transport } from './transport.js'
+import { Uplink } from './uplink.js'
+import type { Connection, UplinkMemory } from './uplink.js'
+import type { Write } from './write.js'
+
+/** Wires a store's mirror to an uplink and, if there is a storage, to its keeper. */
+export class StoreLink implements Link {
+  private readonly status = new BehaviorSubject<LinkStatus>({ state: 'connecting', pending: 0 })
+  private readonly rejections = new Subject<Rejection>()
+  private readonly progress = new ReplaySubject<Progress>(1)
+  private readonly errors = new Subject<SyncError | StorageError>()
+  private readonly sent = new Subject<Batch>()
+  readonly status$ = this.status.asObservable()
+  readonly rejections$ = this.rejections.asObservable()
+  readonly progress$ = this.progress.asObservable()
+  readonly errors$ = this.errors.asObservable()
+  readonly sent$ = this.sent.asObservable()
+  readonly ready: Promise<void>
+  readonly restored: Promise<void>
+  readonly objects: ReadonlyMap<number, Model>
+  readonly tmpObjects: ReadonlyMap<number, Model>
+
+  private readonly mirror: Mirror
+  private readonly keeper: Keeper | undefined
+  private readonly loads: Loads
+  private readonly writes = new Subject<Write>()
+  private readonly flushes = new Subject<void>()
+  private readonly subscription = new Subscription()
+  private uplink: Uplink | undefined
+  private connection: Connection = { state: 'connecting' }
+  private becomeReady!: () => void
+
+  constructor(
+    private readonly database: Database,
+    private readonly transport: Transport,
+    private readonly options: SyncOptions,
+  ) {
+    const { models, storage, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
+    const tables = new Map(
+      models.map((model) => database.table(schemaOf(model))).map((table) => [table.schema.entity, table]),
+    )
+    const batches$ = this.writes.pipe(batchPatches<Write>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }))
+    this.subscription.add(batches$.subscribe(({ commits }) => this.uplink?.add(commits)))
+
+    const mirror = (this.mirror = new Mirror(database, tables, transport.perRecord === true, {
+      added: (write, isOwn) => {
+        if (isOwn) this.keeper?.append(write)
+        if (this.uplink) this.writes.next(write)
+      },
+      rewritten: (write) => this.keeper?.rewrite(write),
+      confirmed: (table, id, record) => this.keeper?.note(table, id, record),
+      rejected: (rejection) => this.rejections.next(rejection),
+      error: (error) => this.errors.next(error),
+    }))
+    this.objects = mirror.serverIds.objects
+    this.tmpObjects = mirror.serverIds.tmpObjects
+    this.loads = new Loads(transport, scheduler, (patches, done) =>
+      this.whenIdle(() => {
+        this.apply({ patches })
+        this.keeper?.fetched(patches)
+        done()
+      }),
+    )
+    this.ready = new Promise((resolve, reject) => {
+      this.becomeReady = resolve
+      this.subscription.add(() => reject(closedError()))
+    })
+    // Closing a link whose readiness nobody awaits is no fault.
+    this.ready.catch(() => undefined)
+
+    this.keeper =
+      storage &&
+      new Keeper(storage, transport.space, mirror, scheduler, {
+        whenIdle: (task) => this.whenIdle(task),
+        apply: (news) => this.apply(news),
+        ready: () => this.becomeReady(),
+        status: (connection) => this.show(connection),
+        hurry: () => this.flushes.next(),
+        lead: (memory) => this.lead(memory),
+        resign: () => this.resign(),
+        error: (error) => this.errors.next(error),
+      })
+    this.restored = this.keeper?.restored ?? Promise.resolve()
+    this.whenIdle(() => this.start())
+  }
+
+  pending$(model: ModelClass, key: Key): Observable<boolean> {
+    const { schema, aliases } = this.tableOf(model)
+    const name = recordName(schema.entity, indexIdOf(aliases.resolve(idOfKey(schema, key))))
+    return this.subscription.closed ? EMPTY : this.mirror.pending.watch(name)
+  }
+
+  serverId(model: ModelClass, key: Key): ServerId | undefined {
+    return this.mirror.serverIds.of(this.tableOf(model), key)
+  }
+
+  load(model: ModelClass, params: LoadParams = {}, options?: { readonly cacheMs?: number }): Observable<LoadState> {
+    this.tableOf(model)
+    if (this.subscription.closed) throw closedError()
+    return this.loads.load(model, params, options?.cacheMs ?? this.options.cacheMs)
+  }
+
+  flush(): Promise<void> {
+    const { pending } = this.mirror
+    return new Promise((resolve, reject) => {
+      const wait = (): void =>
+        this.database.notifier.whenIdle(() => {
+          if (this.subscription.closed && pending.writes.size > 0) return reject(closedError())
+          pending.wait(resolve, reject)
+          this.flushes.next()
+          this.keeper?.hurry()
+        })
+      if (this.keeper) void this.restored.then(wait)
+      else wait()
+    })
+  }
+
+  saved(): Promise<void> {
+    return new Promise((resolve) => this.database.notifier.whenIdle(() => resolve(this.keeper?.saved())))
+  }
+
+  close(): void {
+    // What is waiting still leaves, if it can do so at once.
+    this.whenIdle(() => {
+      this.flushes.next()
+      this.whenIdle(() => {
+        this.keeper?.close()
+        this.uplink?.close()
+        this.loads.close(closedError())
+        this.subscription.unsubscribe()
+        this.show({ state: 'closed' })
+        this.mirror.pending.abandon(closedError())
+        this.mirror.replica.release(this.keeper?.isAttached === true)
+        for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
+      })
+    })
+  }
+
+  private start(): void {
+    for (const change of this.mirror.replica.unsent()) this.mirror.track([change])
+    this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
+    if (this.keeper) this.keeper.start()
+    else this.lead(undefined)
+    this.show(this.connection)
+  }
+
+  private lead(memory: UplinkMemory | undefined): Uplink {
+    const { keeper } = this
+    const uplink = (this.uplink = new Uplink(
+      this.transport,
+      this.mirror,
+      memory ?? { clientId: nanoid(), lastId: 0, flights: [] },
+      {
+        status: (connection) => {
+          this.show(connection)
+          keeper?.announce(connection)
+        },
+        progress: (progress) => this.progress.next(progress),
+        news: (news, isRemote) => {
+          this.apply(news)
+          keeper?.publish(news, isRemote)
+          if (isRemote) this.becomeReady()
+        },
+        hurry: () => this.flushes.next(),
+        whenSaved: (proceed) => (keeper ? keeper.whenSaved(proceed) : proceed()),
+        sent: (batch) => this.sent.next(batch),
+        error: (error) => this.errors.next(error),
+      },
+    ))
+    uplink.open(this.options.models)
+    return uplink
+  }
+
+  private resign(): void {
+    this.uplink?.close()
+    this.uplink = undefined
+    this.flushes.next()
+  }
+
+  private apply(news: News): void {
+    if (news.folded?.length) this.loads.forget()
+    this.mirror.apply(news, this.uplink !== undefined)
+    this.show(this.connection)
+  }
+
+  private observe({ version, origin, changes, notes }: ChangeSet): void {
+    const { mirror } = this
+    if (origin === 'remote') {
+      const patches = mirror.replica.intrusions(version, changes)
+      if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))
+      return
+    }
+    const synced = changes.filter(({ table }) => mirror.tables.has(table.schema.entity))
+    if (synced.length > 0) mirror.track(synced, notes?.quiet)
+    this.show(this.connection)
+  }
+
+  private show(connection: Connection): void {
+    this.connection = connection
+    const { state, reason, pending } = this.status.value
+    const next = { ...connection, pending: this.mirror.pending.writes.size }
+    if (next.state !== state || next.reason !== reason || next.pending !== pending) this.status.next(next)
+  }
+
+  /** When the store is idle, the link has seen every commit and is inside none. */
+  private whenIdle(task: () => void): void {
+    this.database.notifier.whenIdle(() => this.subscription.closed || task())
+  }
+
+  private tableOf(model: ModelClass): Table {
+    const { entity } = schemaOf(model).root
+    const table = this.mirror.tables.get(entity)
+    if (table) return table
+    throw new SyncError('BAD_OPTION', 'the link does not sync this model. Add it to models.', { entity })
+  }
+}
+
+function closedError(): SyncError {
+  return new SyncError('LINK_CLOSED', 'The link was closed before the server had answered.')
+}
