@@ -11,7 +11,7 @@ const sources = Object.entries(entries).flatMap(([name, { require: built }]) =>
 )
 
 const common: Config = {
-  roots: ['<rootDir>/spec'],
+  roots: ['<rootDir>/spec', '<rootDir>/samples/marble-tests'],
   transform: { '\\.ts$': ['ts-jest', { tsconfig: 'spec/tsconfig.json' }] },
   moduleNameMapper: { ...Object.fromEntries(sources), '^(\\.{1,2}/.*)\\.js$': '$1' },
 }

@@ -41,7 +41,8 @@ for (const entry of Object.values(manifest.exports).filter(({ node }) => node)) 
   const source = `./${basename(entry.require)}`
   writeFileSync(
     entry.node,
-    `import entry from '${source}'\nexport const { ${exportedNames(entry.module).join(', ')} } = entry\n`,
+    // A real require, because Vitest mangles the CommonJS that a linked package imports.
+    `import { createRequire } from 'node:module'\nexport const { ${exportedNames(entry.module).join(', ')} } = createRequire(import.meta.url)('${source}')\n`,
   )
   writeFileSync(entry.types.import, `export * from '${source}'\n`)
 }

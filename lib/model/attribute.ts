@@ -11,9 +11,13 @@ export class Attribute<T = unknown> {
   /** Carries the type to records and payloads; it does not exist at run time. */
   declare readonly valueType: T
 
+  /** @internal */
   constructor(
+    /** @internal */
     readonly type: AttributeType,
+    /** @internal */
     readonly initial: unknown,
+    /** @internal */
     readonly nulls: 'allow' | 'warn' | 'cast' = initial === null || type === 'attr' ? 'allow' : 'cast',
   ) {}
 

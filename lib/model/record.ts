@@ -92,7 +92,8 @@ export function restoreRecord(table: Schema, data: Data, context: WriteContext, 
   let name: string | undefined
   const restore = (value: unknown): void => {
     const before = previous && peekOwn(previous, name!)
-    const frozen = freezeValue(value, before, true)
+    const isPlain = typeof value === 'string' || typeof value === 'number'
+    const frozen = isPlain ? value : freezeValue(value, before, true)
     same &&= sameScalar(frozen, before)
     put(record, name!, frozen)
   }

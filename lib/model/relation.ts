@@ -50,9 +50,13 @@ export class Relation<
   /** Carries the types to records and payloads; it does not exist at run time. */
   declare readonly types: { related: Related; count: Count; pivot: Pivot; pivotName: PivotName }
 
+  /** @internal */
   constructor(
+    /** @internal */
     readonly kind: RelationKind,
+    /** @internal */
     readonly pivotName: string = 'pivot',
+    /** @internal */
     readonly deleteMode?: DeleteMode,
   ) {}
 

@@ -45,6 +45,10 @@ export class Lens {
     this.transparent &&= schema.root === schema || schema.types.size > 0
   }
 
+  get mayAlter(): boolean {
+    return !this.transparent || this.schema.root.stamped
+  }
+
   /** Whether `show` can return another object than it was given. */
   alters(record: StoredRecord): boolean {
     return !this.transparent || (this.schema.root.stamped && this.options !== undefined && record[META] !== undefined)

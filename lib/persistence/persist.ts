@@ -16,6 +16,7 @@ import type { EntityStorage } from '../sync/offline/storage.js'
 import { channelTo } from '../sync/offline/tabs.js'
 import type { ChangeSet, Database } from '../tables/database.js'
 import { fillMembers } from '../tables/members.js'
+import { TIME_TRAVEL } from '../tables/patches.js'
 import type { Table } from '../tables/table.js'
 import { migrated } from './migration.js'
 import type { Migration } from './migration.js'
@@ -111,8 +112,8 @@ class Persister implements Persistence {
     this.flush().then(finish, finish)
   }
 
-  private observe({ version, changes }: ChangeSet): void {
-    if (this.own.delete(version) || this.fault) return
+  private observe({ version, changes, notes }: ChangeSet): void {
+    if (this.own.delete(version) || this.fault || notes?.name === TIME_TRAVEL) return
     for (const { table, row } of changes)
       if (this.tables.has(table.schema.entity)) this.touch([table.schema.entity, indexIdOf(row.id)])
     // A fault has been reported on the stream.
@@ -178,7 +179,7 @@ class Persister implements Persistence {
   }
 
   private async refresh(places: readonly RecordPlace[]): Promise<void> {
-    if (this.fault) return
+    if (this.fault || this.isClosed) return
     const wanted = new Map(places.map((place) => [Shelf.keyOf(...place), place]))
     const reads = await Promise.all(
       (places.length > FEW ? ['r['] : [...wanted.keys()]).map((start) => this.shelf.read(start)),
@@ -192,7 +193,7 @@ class Persister implements Persistence {
   /** Puts stored records in the store, except over changes that are newer. It returns how many were unfit. */
   private reveal(records: readonly ShelvedRecord[], deleted: readonly RecordPlace[]): number {
     const { database, dirty, tables } = this
-    if (this.isClosed) return 0
+
     const tableFor = (entity: string, id: string): Table | undefined =>
       dirty.size > 0 && dirty.has(Shelf.keyOf(entity, id)) ? undefined : tables.get(entity)
     const version = database.version + 1

@@ -22,11 +22,12 @@ export function chooseAccess(database: Database, root: Node): Access {
   const { stage } = firstStage(root)
   const schema = root.schema!
   const table = database.table(schema)
+  for (const filter of stage.filters) {
+    if (filter.kind === 'key' && !schema.keyColumns.some(({ read }) => read))
+      return { lookup: table.byKey, tokens: idsOf(filter, schema) }
+  }
   const equalities = new Map<string, Token[]>()
   for (const filter of stage.filters) {
-    if (filter.kind === 'key' && schema.keyFields.every((field) => isIndexable(schema, field))) {
-      return { lookup: table.byKey, tokens: idsOf(filter, schema) }
-    }
     const tokens = filter.kind === 'compare' && isIndexable(schema, filter.field) && tokensOf(filter)
     if (tokens) equalities.set(filter.field, tokens)
   }

@@ -76,6 +76,7 @@ function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
   }
   if (node.judges)
     entries = entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, eager)))
+  if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
   if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
 }
@@ -103,7 +104,6 @@ function leading(entries: Entry[], count: number, compare: Compare): Entry[] {
 }
 
 function reduce(node: Node, entries: Entry[]): unknown {
-  const render = (entry: Entry): StoredRecord => node.render(entry, joinAll(node, entry, node.joins.length))
   switch (node.reducer) {
     case 'count':
       return entries.length
@@ -121,17 +121,21 @@ function reduce(node: Node, entries: Entry[]): unknown {
       for (const entry of entries) keyByField(node, entry)
       return extremeOf(node, leading(entries, 1, extremeFirst(node))[0])
     case 'first':
-      return entries[0] ? render(entries[0]) : null
+      return entries[0] ? render(node, entries[0]) : null
     default:
-      return entries.length === 0 ? NONE : Object.freeze(entries.map(render))
+      return entries.length === 0 ? NONE : Object.freeze(entries.map((entry) => render(node, entry)))
   }
+}
+
+function render(node: Node, entry: Entry): StoredRecord {
+  return node.render(entry, joinAll(node, entry, node.joins.length))
 }
 
 function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown[] {
   if (count === 0) return NONE
   const record = sourceOf(entry.record) ?? entry.record
-  const results: unknown[] = []
-  for (let slot = 0; slot < count; slot++) results.push(joinOne(joins[slot]!, record))
+  const results = new Array<unknown>(count)
+  for (let slot = 0; slot < count; slot++) results[slot] = joinOne(joins[slot]!, record)
   return results
 }
 

@@ -17,7 +17,7 @@ import type { Stage } from './stages.js'
 
 /** How a row is shown: through a lens, with its pivot, and with the results of some joins. */
 export interface Dress {
-  readonly lens: Pick<Lens, 'show' | 'alters'> | undefined
+  readonly lens: Pick<Lens, 'show' | 'alters' | 'mayAlter'> | undefined
   readonly pivot: { readonly name: string; readonly lens: Lens } | undefined
   readonly slots: readonly number[]
   /** The names of the slots' relations, then the pivot's. */
@@ -115,8 +115,9 @@ function dress(
 ): StoredRecord {
   const base = lens ? lens.show(record) : record
   if (names.length === 0) return base
-  const values = slots.map((slot) => joined[slot])
-  if (pivot) values.push(pivot.lens.show(via!))
+  const values = new Array<unknown>(names.length)
+  for (let at = 0; at < slots.length; at++) values[at] = joined[slots[at]!]
+  if (pivot) values[slots.length] = pivot.lens.show(via!)
   const row = extendRecord(
     Shell && base.constructor === Shell.prototype.constructor ? Shell : shellOf(base),
     base,

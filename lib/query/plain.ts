@@ -52,6 +52,7 @@ function commonSchema(rows: readonly StoredRecord[]): Schema | undefined {
 /** Shows or hides fields of rows that a read has already shown. What it hid is found through the stored record. */
 function relens(catalog: Catalog | undefined, { show, hide }: Reveal): Dress['lens'] {
   return {
+    mayAlter: true,
     alters: () => true,
     show(row) {
       const source = sourceOf(row)

@@ -46,7 +46,9 @@ export function predicateOf(filter: Filter, scope: Scope): Predicate {
     }
     case 'key': {
       const schema = scope.schema ?? { entity: 'rows', keyFields: ['id'] }
-      const ids = new Set<Token | undefined>(idsOf(filter, schema))
+      const all = idsOf(filter, schema)
+      // Most are for one key, for which a Set costs more than it saves.
+      const ids = all.length > 1 ? new Set(all) : { has: (id: Token) => id === all[0] }
       return (subject) => {
         const id = tokenAt(subject, schema.keyFields)!
         return ids.has(id) || scope.aliases?.former.get(id)?.some((former) => ids.has(former))
@@ -76,8 +78,14 @@ export function allOf(parts: readonly Predicate[]): Predicate | undefined {
 }
 
 export function idsOf({ value, single }: FilterOf<'key'>, schema: Pick<Schema, 'entity' | 'keyFields'>): Token[] {
-  const keys = single ? [value] : keysIn(value, schema)
-  return [...new Set(keys.filter((key) => !isNull(key)).map((key) => idOfKey(schema, key)))]
+  if (single) return isNull(value) ? [] : [idOfKey(schema, value)]
+  return [
+    ...new Set(
+      keysIn(value, schema)
+        .filter((key) => !isNull(key))
+        .map((key) => idOfKey(schema, key)),
+    ),
+  ]
 }
 
 /** Whether an argument is several keys. For a composite key, `[1, 2]` is one key and `[[1, 2]]` a list. */

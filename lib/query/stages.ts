@@ -80,7 +80,8 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
         stage.limit = Math.min(stage.limit, bound(step, schema))
         break
       case 'include':
-        fused.includes = [...fused.includes.filter(({ name }) => name !== step.name), step]
+        fused.includes =
+          fused.includes.length === 0 ? [step] : fused.includes.filter(({ name }) => name !== step.name).concat(step)
         break
       case 'includeAll':
         fused.includes = [...fused.includes, ...remainingRelations(step, fused.includes, schema)]

@@ -15,8 +15,9 @@ type Count = [] | [atLeast: Live<number>] | [comparison: Comparison, count: Live
 
 /** The clauses of the fluent builder. On a repository each starts a query; on a query it adds to that query. */
 export abstract class Clauses<T, Grouped extends boolean> {
-  /** Applies a change to the statement of the query that is returned. */
+  /** @internal Applies a change to the statement of the query that is returned. */
   protected abstract amend(change: (statement: Statement) => void): Query<T, Grouped>
+  /** @internal */
   protected abstract constrain(constraint: unknown): Plan
 
   where(predicate: (row: T) => unknown): Query<T, Grouped>

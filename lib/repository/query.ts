@@ -18,6 +18,7 @@ export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
 
 /** A query in the making. Each clause changes it and returns it. */
 export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped> {
+  /** @internal */
   protected readonly statement: Statement = new Statement()
   readonly #scope: Scope | undefined
 
@@ -53,6 +54,7 @@ export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped>
     return isKeyList(keys, schema) ? deleted : (deleted[0] ?? null)
   }
 
+  /** @internal */
   protected get scope(): Scope {
     if (this.#scope) return this.#scope
     throw badQuery("a relation's constraint only narrows its rows. Call get() and its kin on the outer query.")
@@ -64,6 +66,7 @@ export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped>
     return this
   }
 
+  /** @internal */
   protected constrain(constraint: unknown): Plan {
     return Query.planOf(constraint)
   }

@@ -36,7 +36,9 @@ const COUNT: Step = { kind: 'reduce', reducer: 'count' }
 
 /** The builder's questions. Each has a form that answers now, and a live one whose name ends in `$`. */
 export abstract class Reads<T, Grouped extends boolean> extends Clauses<T, Grouped> {
+  /** @internal */
   protected abstract get scope(): Scope
+  /** @internal */
   protected abstract get statement(): Statement
 
   get(): Answer<Grouped, readonly T[]> {

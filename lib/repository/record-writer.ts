@@ -37,7 +37,7 @@ export class RecordWriter {
 
   /** Creates or updates. Attributes that the input lacks return to their defaults if `reset` is given and does not hold the row yet. Undefined if a hook cancelled. */
   upsert(table: Table, declared: Schema, input: Data, reset?: Set<Row>): Row | undefined {
-    const row = this.put(table, declared, input, reset)
+    const row = this.put(table, declared, this.database.followKeys?.(table, input) ?? input, reset)
     if (row) reset?.add(row)
     return row
   }
@@ -68,7 +68,8 @@ export class RecordWriter {
   }
 
   /** Lays attributes over a stored record. */
-  update(table: Table, row: Row, declared: Schema, input: Data): Row | undefined {
+  update(table: Table, row: Row, declared: Schema, given: Data): Row | undefined {
+    const input = this.database.followKeys?.(table, given) ?? given
     const stored = row.record!
     const schema = declared.concrete(input, stored)
     this.assertSameKey(schema, stored, input)

@@ -1,9 +1,13 @@
 import { tokenAt, tokenOf } from '../model/key.js'
 import type { Token } from '../model/key.js'
+import { peek } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import type { Tag } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
+import { freezeValue } from '../model/value.js'
 import type { Database } from '../tables/database.js'
+import { fillMembers } from '../tables/members.js'
+import type { Member } from '../tables/members.js'
 import type { Table } from '../tables/table.js'
 
 /** Fields of one entity that hold the primary key of another. */
@@ -84,4 +88,22 @@ export function followedKeys(
     changed[fields[0]!] = list ? (value as unknown[]).map(follow) : follow(value)
   }
   return changed
+}
+
+/**
+ * A record or a payload with the keys that a server has given since it was made. With `textOnly`, numbers stay: in a
+ * user's input one may well mean the server's own record of that number.
+ */
+export function withCurrentKeys(database: Database, table: Table, record: Data, textOnly = false): Data {
+  if ([...database.tables.values()].every(({ aliases }) => aliases.current.size === 0)) return record
+  const newKey = (target: Table, id: Token | undefined): unknown => {
+    const now = id === undefined || (textOnly && typeof id === 'number') ? undefined : target.aliases.current.get(id)
+    return now === undefined ? undefined : (target.get(now)?.[target.schema.keyFields[0]!] ?? now)
+  }
+  const changes = followedKeys(database, table, record, newKey)
+  const { keyFields } = table.schema
+  const ownKey = keyFields.length === 1 ? newKey(table, tokenAt(record, keyFields)) : undefined
+  if (ownKey !== undefined) changes[keyFields[0]!] = ownKey
+  const members = Object.entries(changes).map(([name, value]): Member => [name, freezeValue(value, peek(record, name))])
+  return members.length === 0 ? record : fillMembers({}, record, members)
 }

@@ -35,7 +35,7 @@ export interface RepositoryProvider {
   repo<R>(repository: RepositoryClass<R>): R
 }
 
-/** @internal What a store gives each of its repositories. */
+/** What a store gives each of its repositories. */
 export interface Wiring {
   readonly provider: RepositoryProvider
   readonly engine: Engine
@@ -210,19 +210,23 @@ export class Repository<T = Model> extends Reads<T, false> {
     this.#relate(key, relation, (members) => members.sync(members.targets(targets, pivot)))
   }
 
+  /** @internal */
   protected get scope(): Scope {
     const { engine, writer } = this.#wiring
     return (this.#scope ??= { engine, writer, schema: schemaOf(this.getModel()) })
   }
 
+  /** @internal */
   protected get statement(): Statement {
     return NO_CLAUSES
   }
 
+  /** @internal */
   protected amend(change: (statement: Statement) => void): Query<T> {
     return this.query().amend(change)
   }
 
+  /** @internal */
   protected constrain(constraint: unknown): Plan {
     return Query.planOf(constraint)
   }

@@ -79,7 +79,7 @@ export interface Link {
   serverId(model: ModelClass, key: Key): ServerId | undefined
   /** Sends what is waiting, and resolves when all that was written so far is confirmed or rejected. */
   flush(): Promise<void>
-  /** Resolves when all that was written so far is in the storage, or `errors$` has said why it is not. */
+  /** Resolves when all that was written so far is in the storage, and rejects if it cannot be stored. */
   saved(): Promise<void>
   /** Fetches a page or a filter into the store, at once. The stream gives the state, and completes with the last. */
   load(model: ModelClass, params?: LoadParams, options?: { readonly cacheMs?: number }): Observable<LoadState>

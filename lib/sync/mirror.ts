@@ -2,10 +2,13 @@ import { nanoid } from 'nanoid'
 import { idOfKey, indexIdOf } from '../model/key.js'
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
+import { withCurrentKeys } from '../repository/references.js'
 import { recordName } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
+import { REPLY } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
 import type { Table } from '../tables/table.js'
+import { dropDefaults } from './early-writes.js'
 import type { SyncError } from './errors.js'
 import type { Rejection } from './link.js'
 import { Pending } from './pending.js'
@@ -15,9 +18,6 @@ import { Replica } from './replica.js'
 import { ServerIds } from './server-ids.js'
 import type { RemotePatch, UpdateEvent } from './transport.js'
 import type { Write } from './write.js'
-
-/** The name of a commit that brings a server's answer to this client's own write, as opposed to someone else's edit. */
-export const REPLY = 'reply'
 
 /** What an update from the server comes to. Every tab that shares a storage applies the same. */
 export interface News {
@@ -50,6 +50,10 @@ export class Mirror {
   readonly serverIds: ServerIds
   private readonly author = nanoid(8)
   private clock = 0
+  /** The writes made before any state was in. */
+  private early: Write[] | undefined = []
+  /** Another tab may still make a write with the old key of one of these. */
+  private readonly recentRekeys: Rekey[] = []
 
   constructor(
     readonly database: Database,
@@ -59,7 +63,7 @@ export class Mirror {
   ) {
     const { notifier } = database
     this.serverIds = new ServerIds(tables)
-    this.replica = new Replica(database, tables, {
+    this.replica = new Replica(database, tables, perRecord, {
       pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
       confirmed: (table, id, record) => listener.confirmed(table, id, record),
       error: (error) => notifier.enqueue(() => listener.error(error)),
@@ -73,6 +77,7 @@ export class Mirror {
       const write = this.replica.track(part, `${this.clock.toString(36).padStart(11, '0')}${this.author}`, quiet)
       if (write.patches.length === 0) continue
       this.pending.add(write)
+      this.early?.push(write)
       this.listener.added(write, true)
     }
   }
@@ -86,11 +91,17 @@ export class Mirror {
     const writesOf = (ids: readonly string[]): Write[] => ids.flatMap((id) => pending.writes.get(id) ?? [])
     const gone = writesOf(retired)
     const fresh = adopted
-      .filter(([id]) => !pending.writes.has(id))
+      // One for a model that this link lacks is left to a tab that has it.
+      .filter(([id, own]) => !pending.writes.has(id) && own.every(({ path }) => this.tables.has(path[0] as string)))
       .map(([id, own]): Write => ({ origin: 'local', id, patches: [...own] }))
     const rejected = refused.flatMap(([id, refusal]) =>
       writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
     )
+
+    if (snapshot || gone.length > 0) {
+      for (const write of dropDefaults(this.early ?? [], patches, this.tables)) this.listener.rewritten(write)
+      this.early = undefined
+    }
 
     replica.commit(() => {
       let news = patches
@@ -103,6 +114,12 @@ export class Mirror {
       for (const write of fresh) {
         // A clock that has been set back must not put new writes before those.
         this.clock = Math.max(this.clock, parseInt(write.id.slice(0, 11), 36) || 0)
+        for (const rekey of this.recentRekeys) {
+          const { schema, aliases } = this.tables.get(rekey.entity)!
+          const isStale = aliases.current.has(idOfKey(schema, rekey.from))
+          if (isStale && new Rekeying(this.database, rekey).rewritePatches(write.patches))
+            this.listener.rewritten(write)
+        }
         replica.adopt(write)
         pending.add(write)
       }
@@ -133,6 +150,8 @@ export class Mirror {
   private rekey(rekey: Rekey, leads: boolean): Rekeying {
     const { replica, tables } = this
     const rekeying = new Rekeying(this.database, rekey)
+    if (this.recentRekeys.push(rekey) > 100) this.recentRekeys.shift()
+    this.database.followKeys = (table, input) => withCurrentKeys(this.database, table, input, true)
     for (const write of this.pending.writes.values())
       if (rekeying.rewritePatches(write.patches)) this.listener.rewritten(write)
     replica.move((own, id) => rekeying.idAfter(own, id))

@@ -1,11 +1,13 @@
 import { idOfKey, indexIdOf, tokenAt } from '../model/key.js'
 import type { Token } from '../model/key.js'
-import { isData } from '../model/leaf.js'
+import { holdsLeaves, isData, peekOwn } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
+import { freezeValue } from '../model/value.js'
 import { applyPatch, PatchConflict, patchesByRecord, recordName } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
+import { fillMembers } from '../tables/members.js'
 import { patchesOf } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
 import { Row } from '../tables/row.js'
@@ -13,6 +15,7 @@ import type { Origin } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { messageOf, SyncError } from './errors.js'
 import { StandIns } from './stand-ins.js'
+import { isWhole } from './write.js'
 import type { Write } from './write.js'
 
 /** A record as the server has it, with the pending writes that the store shows on top. */
@@ -54,6 +57,8 @@ export class Replica {
   constructor(
     private readonly database: Database,
     private readonly tables: ReadonlyMap<string, Table>,
+    /** The server knows nothing of marks, so its records keep those that they have here. */
+    private readonly isPlain: boolean,
     private readonly listener: ReplicaListener,
   ) {}
 
@@ -77,9 +82,11 @@ export class Replica {
     return shadow ? shadow.confirmed : table.get(id)
   }
 
-  /** What a record will be on the server if it takes some patches. */
+  /** What a record will be on the server if it takes some patches. Undefined if they do not fit it. */
   preview(table: Table, id: Token, patches: readonly Patch[]): Data | undefined {
-    return replay(this.confirmed(table, id), patches)
+    const confirmed = this.confirmed(table, id)
+    const after = replay(confirmed, patches)
+    return after === confirmed && patches.some(({ op }) => op !== 'remove') ? undefined : after
   }
 
   /** Takes note of a local transaction. */
@@ -227,7 +234,7 @@ export class Replica {
     snapshot: boolean | undefined,
   ): StoredRecord | undefined {
     let data: Data | undefined = snapshot ? undefined : before
-    for (const patch of patches) data = replay(data, [patch])
+    for (const patch of patches) data = replay(data, [this.isPlain ? withMarksOf(data ?? before, patch) : patch])
     if (data === undefined) this.defaults.forget(name)
     if (data === undefined || data === before) return data
     if (!isData(data) || tokenAt(data, schema.keyFields) !== id) throw new Error('It does not hold its own key.')
@@ -240,6 +247,19 @@ export class Replica {
 
 function nameOf({ schema }: Table, id: Token): string {
   return recordName(schema.entity, indexIdOf(id))
+}
+
+function withMarksOf(record: Data | undefined, patch: Patch): Patch {
+  if (!record || !holdsLeaves(record) || !isWhole(patch, 'add')) return patch
+  const given = patch.value as Data
+  return {
+    ...patch,
+    value: fillMembers(
+      {},
+      given,
+      Object.keys(given).map((name) => [name, freezeValue(given[name], peekOwn(record, name))]),
+    ),
+  }
 }
 
 /** Patches that no longer fit have no effect. If they are a pending write's, the server is going to refuse them. */

@@ -8,6 +8,7 @@ import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
 import { recordName } from '../tables/apply-patch.js'
 import type { ChangeSet, Database } from '../tables/database.js'
+import { TIME_TRAVEL } from '../tables/patches.js'
 import type { Table } from '../tables/table.js'
 import { batchPatches } from './batch-patches.js'
 import { SyncError } from './errors.js'
@@ -135,14 +136,15 @@ export class StoreLink implements Link {
     })
   }
 
-  saved(): Promise<void> {
-    return new Promise((resolve) => this.database.notifier.whenIdle(() => resolve(this.keeper?.saved())))
+  async saved(): Promise<void> {
+    await new Promise((resolve) => this.database.notifier.whenIdle(() => resolve(this.keeper?.saved())))
+    if (this.keeper?.fault) throw this.keeper.fault
   }
 
   close(): void {
-    // What is waiting still leaves, if it can do so at once.
+    // What is waiting still leaves, if it can do so at once. A request would only be cut short.
     this.whenIdle(() => {
-      this.flushes.next()
+      if (!this.transport.perRecord) this.flushes.next()
       this.whenIdle(() => {
         this.keeper?.close()
         this.uplink?.close()
@@ -150,7 +152,7 @@ export class StoreLink implements Link {
         this.subscription.unsubscribe()
         this.show({ state: 'closed' })
         this.mirror.pending.abandon(closedError())
-        this.mirror.replica.release(this.keeper?.isAttached === true)
+        this.mirror.replica.release(this.keeper !== undefined && !this.keeper.fault)
         for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
       })
     })
@@ -205,6 +207,7 @@ export class StoreLink implements Link {
 
   private observe({ version, origin, changes, notes }: ChangeSet): void {
     const { mirror } = this
+    if (notes?.name === TIME_TRAVEL) return
     if (origin === 'remote') {
       const patches = mirror.replica.intrusions(version, changes)
       if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))

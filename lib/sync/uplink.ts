@@ -11,6 +11,7 @@ import type { Flight, Outbox, OutboxMemory } from './outbox.js'
 import { RecordOutbox } from './record-outbox.js'
 import type { Rekey } from './rekey.js'
 import type { Batch, Mutation, Transport, TransportEvent, UpdateEvent } from './transport.js'
+import { isWhole } from './write.js'
 import type { Write } from './write.js'
 
 export type Connection = Omit<LinkStatus, 'pending'>
@@ -134,10 +135,15 @@ export class Uplink {
   private send(flights: readonly Flight[]): void {
     if (flights.length === 0) return
     const { connections } = this
-    const batch = { clientId: this.clientId, mutations: flights.map((flight) => this.mutationOf(flight)) }
+
     this.listener.whenSaved(() => {
       // If the connection has changed meanwhile, the next one sends it.
       if (this.subscription.closed || connections !== this.connections) return
+      const mutations = flights
+        .filter(({ id }) => this.outbox.writesOf(id).length > 0)
+        .map((flight) => this.mutationOf(flight))
+      const batch = { clientId: this.clientId, mutations }
+      if (mutations.length === 0) return
       if (!this.transport.perRecord) this.mirror.serverIds.sent(batch.mutations)
       this.listener.sent(batch)
       try {
@@ -152,7 +158,16 @@ export class Uplink {
     if (!this.transport.perRecord) return { id, patches }
     const [entity, indexId] = patches[0]!.path.slice(0, RECORD_PATH)
     const table = this.mirror.tables.get(entity as string)!
-    return { id, patches, record: this.mirror.replica.preview(table, idOfKey(table.schema, indexId), patches) }
+    const [{ replica }, token] = [this.mirror, idOfKey(table.schema, indexId)]
+    const record = replica.preview(table, token, patches)
+    if (!isWhole(patches[0]!, 'add') || !replica.confirmed(table, token)) return { id, patches, record }
+    // It was saved as new before the server's own had been loaded.
+    const attributes = Object.entries(patches[0]!.value as object)
+    return {
+      id,
+      record,
+      patches: attributes.map(([name, value]) => ({ op: 'replace', path: [entity!, indexId!, name], value })),
+    }
   }
 
   /** The writes stay pending. A transport that recovers says so with a new status. */

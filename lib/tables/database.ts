@@ -3,6 +3,7 @@ import type { Subscriber, TeardownLogic } from 'rxjs'
 import type { WriteContext } from '../model/column.js'
 import { DefinitionError, describeValue, WriteError } from '../model/errors.js'
 import type { Token } from '../model/key.js'
+import type { Data } from '../model/leaf.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import { Journal } from './journal.js'
@@ -47,6 +48,8 @@ export class Database {
   onCommit: (() => void) | undefined
   /** Called after each write, inside its transaction. */
   onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
+  /** Set once a server has given a record another key. It puts the new keys in a write's input. */
+  followKeys: ((table: Table, input: Data) => Data) | undefined
   /** The name of the open transaction. */
   name: string | undefined
   /** The number of commits so far. */

@@ -24,6 +24,12 @@ export interface Commit {
   readonly quiet?: true
 }
 
+/** The name of a commit that only shows a past state, and so is neither synced nor stored. */
+export const TIME_TRAVEL = 'time travel'
+
+/** The name of a commit that brings a server's answer to this client's own write, as opposed to someone else's edit. */
+export const REPLY = 'reply'
+
 export function describeCommit({ origin, changes, notes }: ChangeSet): Commit {
   return { ...notes, origin, patches: patchesOf(changes), inversePatches: patchesOf(changes, true).reverse() }
 }

@@ -195,6 +195,21 @@ describe('sync with a storage', () => {
     expect([second.notes.count(), other.notes.count()]).toEqual([0, 0])
   })
 
+  it('keeps a write that is made before restoring, also through closing at once, and the fields that it left out', async () => {
+    const [hub, storage] = [memoryHub(), memoryStorage()]
+    const first = tab(hub, storage)
+    first.notes.save({ id: 1, text: 'kept' })
+    await first.link.flush()
+    first.link.close()
+    const second = tab(hub, storage, false)
+    second.notes.save({ id: 1, owner: 'early' })
+    await second.link.restored
+    second.notes.save({ id: 2 })
+    second.link.close()
+    await tab(hub, storage).link.flush()
+    expect(linkTo(hub.connect()).notes.all()).toMatchObject([{ text: 'kept', owner: 'early' }, { id: 2 }])
+  })
+
   it('keeps spaces apart', async () => {
     const [hub, storage] = [memoryHub(), memoryStorage()]
     const first = tab(hub, storage, false, 'a')

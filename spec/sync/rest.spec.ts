@@ -3,6 +3,7 @@ import { Expose } from 'class-transformer'
 import jsonServer from 'json-server'
 import { lastValueFrom } from 'rxjs'
 import { createStore, DateCast, include, Model } from 'rxjs-entity-store'
+import { handle } from 'rxjs-entity-store/atoms'
 import { memoryStorage } from 'rxjs-entity-store/persistence'
 import { restTransport, sync } from 'rxjs-entity-store/sync'
 import { fromPlain, toPlain } from 'rxjs-entity-store/transformer'
@@ -257,6 +258,44 @@ describe('against a scripted API', () => {
     await second
     expect([patch.line, users.where('name', 'Eve').get()]).toMatchObject(['PATCH /users/7', [{ id: 7, age: 5 }]])
     expect(ids(users.with('posts').find(8).posts)).toEqual([1])
+  })
+
+  it('sends a request once when the network returns, with a storage too', async () => {
+    const { users, link, calls, call } = await script({}, { storage: memoryStorage() })
+    users.save({ id: 'new' })
+    ;(await call(0)).fail(new TypeError('fetch failed'))
+    ;(await call(1)).reply(201, { id: 7 })
+    await link.flush()
+    await link.saved()
+    users.save({ id: 'new', posts: [{ id: 'p' }] })
+    await call(2)
+    expect(calls.slice(2)).toMatchObject([{ line: 'POST /posts', body: { userId: 7 } }])
+  })
+
+  it('keeps the elements of a list through a reply', async () => {
+    const { store, users, link, call } = await script()
+    const list = handle(store, User, 1).favouriteIds
+    list.push('a')
+    const first = await call(0)
+    list[0].set('A')
+    first.reply(200, { id: 1, favouriteIds: ['a'] })
+    ;(await call(1)).reply(204)
+    await link.flush()
+    expect([(await call(1)).body, users.find(1).favouriteIds]).toEqual([{ favouriteIds: ['A'] }, ['A']])
+  })
+
+  it('skips a bad record, and lets no earlier load overwrite a later one', async () => {
+    const { users, link, call } = await script()
+    const errors = record(link.errors$)
+    const loads = [1, 2].map((page) => lastValueFrom(link.load(User, { page })))
+    ;(await call(1)).reply(200, [
+      { id: 1, age: 2, name: null },
+      { id: 5, age: 'n/a' },
+    ])
+    await loads[1]
+    ;(await call(0)).reply(200, [{ id: 1, age: 1 }])
+    await loads[0]
+    expect([users.find(1), errors]).toMatchObject([{ age: 2, name: '' }, [{ code: 'BAD_REMOTE_DATA' }]])
   })
 
   it('reports a load that fails', async () => {

@@ -136,6 +136,7 @@ function keepIdentities(before: unknown, next: unknown, node: Node): unknown {
   if (typeof next !== 'object' || !next) return next
   if (!Array.isArray(next)) return twinIn(before, next as StoredRecord, node)
   const former = before as readonly unknown[]
+  if (node.isBare && !node.shown!.pivot && !node.shown!.lens!.mayAlter) return sameItems(next, former) ? before : next
   const rows = [...next].map((row, at) => (row === former[at] ? row : twinIn(before, row, node)))
   return sameItems(rows, former) ? before : sameItems(rows, next) ? next : Object.freeze(rows)
 }

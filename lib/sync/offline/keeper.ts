@@ -25,7 +25,10 @@ const REMEMBERED = 10_000
  */
 export class Keeper {
   readonly restored: Promise<void>
-  isAttached = true
+  /** Why the last save failed, if it did. */
+  fault: StorageError | undefined
+  private isAttached = true
+  private isClosed = false
   private readonly shelf: Shelf
   private readonly tabs: Tabs<TabMessage>
   private head: string | undefined
@@ -130,6 +133,7 @@ export class Keeper {
   }
 
   close(): void {
+    this.isClosed = true
     this.onRestored()
     void this.saved().then(() => this.tabs.close())
   }
@@ -164,6 +168,7 @@ export class Keeper {
 
   private async takeOver(): Promise<void> {
     const { shelf } = this
+    if (this.isClosed) return
     const id = nanoid()
     // From this write on, a leader that was frozen can save nothing more.
     shelf.set('leader', id)
@@ -213,8 +218,9 @@ export class Keeper {
         this.tabs.compete(false)
         return void this.saved()
       }
+      this.fault = undefined
     } catch (error) {
-      this.host.error(storageError(error))
+      this.host.error((this.fault = storageError(error)))
     }
     for (const message of messages) this.tabs.post(message)
   }
@@ -261,7 +267,7 @@ export class Keeper {
     const wasLeading = this.term !== undefined
     ;[this.isAttached, this.term] = [false, undefined]
     this.tabs.close()
-    this.host.error(error)
+    this.host.error((this.fault = error))
     if (!wasLeading) this.host.whenIdle(() => this.host.lead(undefined))
     else this.host.whenIdle(() => (this.host.resign(), this.host.status({ state: 'blocked', reason: error.message })))
   }

@@ -24,13 +24,17 @@ export interface Contents {
   readonly damaged: string[]
 }
 
+/** By storage, so that a link which is opened right after another was closed finds what that one saved. */
+const queues = new WeakMap<EntityStorage, Promise<unknown>>()
+
 /** One user's part of a storage. Its operations run one after the other, and what failed to be written is kept for the next. */
 export class Shelf {
   private readonly prefix: string
   private changes = new Map<string, string | undefined>()
-  private queue: Promise<unknown> = Promise.resolve()
+
   /** By record key: its place in insertion order. */
   private readonly orders = new Map<string, number>()
+
   private nextOrder = 0
 
   constructor(
@@ -46,8 +50,11 @@ export class Shelf {
   }
 
   inTurn<T>(task: () => Promise<T>): Promise<T> {
-    const result = this.queue.then(task)
-    this.queue = result.catch(() => undefined)
+    const result = (queues.get(this.storage) ?? Promise.resolve()).then(task)
+    queues.set(
+      this.storage,
+      result.catch(() => undefined),
+    )
     return result
   }
 

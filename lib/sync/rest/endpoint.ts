@@ -38,16 +38,22 @@ export class Endpoint {
     return this.call('GET', String(query) ? `${this.path}${separator}${query}` : this.path)
   }
 
-  pageOf(reply: Reply): Page {
+  /** A record that cannot be stored is skipped, and given to `onFault`. */
+  pageOf(reply: Reply, onFault: (error: unknown) => void): Page {
     const { schema, resource } = this
     const fail = (reason: string): SyncError => new SyncError('TRANSPORT_FAILED', reason, { entity: schema.entity })
     if (verdictOf(reply) !== 'done') throw fail(`loading failed with ${reply.status}. ${reasonOf(reply)}`)
     const items = reply.body === undefined ? [] : this.unwrap(reply.body)
     if (!Array.isArray(items)) throw fail('the reply is no list. If it has an envelope, give unwrap.')
     const patches: RemotePatch[] = []
-    const keys = items.map(
-      (item) => keyOf(schema, normalise(schema, this.payloadOf(item), patches)) as Page['keys'][number],
-    )
+    const keys = items.flatMap((item) => {
+      try {
+        return [keyOf(schema, normalise(schema, this.payloadOf(item), patches)) as Page['keys'][number]]
+      } catch (error) {
+        onFault(error)
+        return []
+      }
+    })
     const total = resource.total
       ? resource.total(reply.body, reply.headers)
       : parseInt(reply.headers.get('x-total-count') ?? '')
@@ -62,7 +68,10 @@ export class Endpoint {
     const extra = { 'Idempotency-Key': idempotencyKey }
     if (isWhole(first, 'remove')) return this.call(remove, this.itemPath(first), extra)
     if (!record)
-      throw new InputError('BAD_VALUE', 'the record has been deleted.', { entity: schema.entity, key: first.path[1] })
+      throw new InputError('BAD_VALUE', 'the record, or the value that was edited, is gone.', {
+        entity: schema.entity,
+        key: first.path[1],
+      })
 
     const isNew = isWhole(first, 'add')
     const whole = isNew || update === 'PUT' || isWhole(first, 'replace')

@@ -63,8 +63,10 @@ export function normalise(
   const value: Data = {}
   for (const column of schema.columns) {
     try {
-      if (input[column.name] !== undefined)
-        put(value, column.name, column.accept(input[column.name], undefined, context))
+      const given = input[column.name]
+      const cast = given === undefined ? undefined : column.accept(given, undefined, context)
+      // A null that the field cannot hold must not go back to the server as the text "null".
+      if (cast !== undefined) put(value, column.name, given === null && cast !== null ? column.initial(context) : cast)
     } catch (error) {
       throw locate(error, { ...place, field: column.name })
     }

@@ -2,7 +2,6 @@ import { from, Observable } from 'rxjs'
 import { describeValue } from '../../model/errors.js'
 import { schemaOf } from '../../model/schema.js'
 import type { ModelClass } from '../../model/types.js'
-import { recordName } from '../../tables/apply-patch.js'
 import { backoff } from '../backoff.js'
 import { assertDelays, messageOf, SyncError } from '../errors.js'
 import type {
@@ -16,6 +15,7 @@ import type {
   TransportEvent,
 } from '../transport.js'
 import { Endpoint } from './endpoint.js'
+import { Freshness } from './freshness.js'
 import type { Fetch, RestOptions } from './options.js'
 import { reasonOf, verdictOf } from './reply.js'
 import { Requester } from './requester.js'
@@ -47,8 +47,9 @@ class Rest implements RestTransport {
   private isLoaded = false
   private readonly endpoints = new Map<string, Endpoint>()
   private readonly sending = new Set<number>()
-  /** For each fetch that is under way: the records written meanwhile, of which it may bring a stale copy. */
-  private readonly fetches = new Set<Set<string>>()
+  private readonly freshness = new Freshness()
+  /** A page that came before the first load would be swept away by it. */
+  private firstTry: Promise<unknown> = Promise.resolve()
 
   constructor(private readonly options: RestOptions & { readonly fetch: Fetch }) {
     this.requester = this.newRequester()
@@ -57,7 +58,12 @@ class Rest implements RestTransport {
   readonly open = (session: Session): Observable<TransportEvent> =>
     new Observable((subscriber) => {
       if (this.emit) throw new SyncError('BAD_OPTION', 'this transport is in use. Make one for each link.')
-      this.emit = (event) => subscriber.next(event)
+      this.firstTry = new Promise((resolve) => {
+        this.emit = (event) => {
+          subscriber.next(event)
+          if (event.type === 'status' && event.state !== 'connecting') resolve(undefined)
+        }
+      })
       void this.loadAll(session.models.map((model) => this.endpointOf(model)))
       globalThis.addEventListener?.('online', this.onNetwork)
       return () => {
@@ -74,7 +80,7 @@ class Rest implements RestTransport {
   }
 
   readonly load = (model: ModelClass, params: LoadParams): Observable<Page> =>
-    from(this.fetchPage(this.endpointOf(model), params, LOAD_ATTEMPTS))
+    from(this.firstTry.then(() => this.fetchPage(this.endpointOf(model), params, LOAD_ATTEMPTS)))
 
   readonly resume = (): void => this.requester.resume()
 
@@ -136,13 +142,14 @@ class Rest implements RestTransport {
   }
 
   private async fetchPage(endpoint: Endpoint, params: LoadParams, attempts?: number): Promise<Page> {
-    const written = new Set<string>()
-    this.fetches.add(written)
+    const request = this.freshness.begin()
     try {
-      const page = endpoint.pageOf(await this.requester.request({ ...endpoint.list(params), attempts }))
-      return { ...page, patches: page.patches.filter(({ path }) => !written.has(recordName(path[0], path[1]))) }
+      const reply = await this.requester.request({ ...endpoint.list(params), attempts })
+      const page = endpoint.pageOf(reply, (error) => this.emit?.({ type: 'fault', error }))
+      // The first load is a whole state, so nothing can be left out of it.
+      return attempts ? { ...page, patches: request.keep(page.patches) } : page
     } finally {
-      this.fetches.delete(written)
+      request.end()
     }
   }
 
@@ -161,7 +168,9 @@ class Rest implements RestTransport {
     } catch (error) {
       return settle({ type: 'update', rejected: [{ id, code: 'BAD_REQUEST', reason: messageOf(error) }] })
     }
+    const request = this.freshness.begin()
     const reply = call && (await this.requester.request(call))
+    request.end()
     const isGoneAlready = op === 'remove' && !mutation.record && (reply?.status === 404 || reply?.status === 410)
     if (reply && verdictOf(reply) !== 'done' && !isGoneAlready) {
       const { status, body } = reply
@@ -170,9 +179,11 @@ class Rest implements RestTransport {
         rejected: [{ id, code: `HTTP_${status}`, reason: reasonOf(reply), status, body }],
       })
     }
-    for (const written of this.fetches) written.add(recordName(path[0], path[1]))
+
     try {
-      settle(endpoint.confirmation(mutation, reply))
+      const update = endpoint.confirmation(mutation, reply)
+      const own = update.keys?.[0] ? [path, [path[0]!, String(update.keys[0].key)]] : [path]
+      settle({ ...update, patches: request.keep(update.patches ?? [], own) })
     } catch (error) {
       // The server has taken the write, whatever is wrong with its reply.
       this.emit?.({ type: 'fault', error })

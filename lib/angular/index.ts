@@ -1,0 +1,7 @@
+export { httpTransport } from './http.js'
+export { injectQuery } from './query.js'
+export type { InjectQueryOptions, QuerySource } from './query.js'
+export { ENTITY_STORE, injectRepo, injectStore, provideEntityStore } from './store.js'
+export type { EntityStoreOptions } from './store.js'
+export { injectLink, provideSync } from './sync.js'
+export type { SyncConfig } from './sync.js'

@@ -1,0 +1,58 @@
+import { assertInInjectionContext, computed, DestroyRef, inject, signal, untracked } from '@angular/core'
+import type { Injector, Signal } from '@angular/core'
+import { isObservable } from 'rxjs'
+import type { Observable, Subscription } from 'rxjs'
+import { describeValue } from '../model/errors.js'
+import { badQuery } from '../query/steps.js'
+
+/** An Observable, or a builder's query. */
+export type QuerySource<T> = Observable<T> | { get$(): Observable<T> }
+
+export interface InjectQueryOptions<T> {
+  /** The value until the stream emits. A store's query emits at once, and needs none. */
+  readonly initialValue?: T
+  /** For use outside an injection context. */
+  readonly injector?: Injector
+}
+
+/**
+ * A query's result as a signal. The query is made on the first read, and again when a signal that `query` reads has
+ * changed. An error of the stream is thrown by the read.
+ */
+export function injectQuery<T>(
+  query: () => QuerySource<T>,
+  { initialValue, injector }: InjectQueryOptions<NoInfer<T>> = {},
+): Signal<T> {
+  if (!injector) assertInInjectionContext(injectQuery)
+  let subscription: Subscription | undefined
+  let destroyed = false
+  ;(injector?.get(DestroyRef) ?? inject(DestroyRef)).onDestroy(() => {
+    destroyed = true
+    subscription?.unsubscribe()
+  })
+
+  const results = computed(() => {
+    const source = query()
+    const stream$ = isObservable(source) ? source : source?.get$?.()
+    if (!stream$)
+      throw badQuery(`${describeValue(source)} is no query. Return an Observable, or a builder without get().`)
+    const result = signal((): T => initialValue as T)
+    // A store may emit while Angular is computing something else, where a signal cannot be set.
+    const show = (read: () => T): void => untracked(() => result.set(read))
+    const earlier = subscription
+    subscription = untracked(() =>
+      stream$.subscribe({
+        next: (value) => show(() => value),
+        error: (error) =>
+          show(() => {
+            throw error
+          }),
+      }),
+    )
+    // Only now, so that an equal query goes on sharing its work.
+    earlier?.unsubscribe()
+    if (destroyed) subscription.unsubscribe()
+    return result
+  })
+  return computed(() => results()()())
+}

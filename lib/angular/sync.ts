@@ -1,0 +1,88 @@
+import {
+  DestroyRef,
+  inject,
+  InjectionToken,
+  makeEnvironmentProviders,
+  NgZone,
+  PendingTasks,
+  provideEnvironmentInitializer,
+} from '@angular/core'
+import type { EnvironmentProviders } from '@angular/core'
+import { asyncScheduler, Observable } from 'rxjs'
+import type { SchedulerLike } from 'rxjs'
+import { SyncError } from '../sync/errors.js'
+import type { Link, SyncOptions } from '../sync/link.js'
+import { sync } from '../sync/sync.js'
+import type { Transport } from '../sync/transport.js'
+import { isOnServer } from './platform.js'
+import { injectStore } from './store.js'
+
+export interface SyncConfig extends SyncOptions {
+  readonly transport: Transport
+}
+
+type Outside = <T>(work: () => T) => T
+
+const LINK = /* @__PURE__ */ new InjectionToken<Link>('LINK')
+
+/**
+ * Opens a link with the app, and closes it with the injector. The function runs in an injection context, once for each
+ * app. A server renders when the first state is in or cannot be had, and uses no storage.
+ */
+export function provideSync(config: SyncConfig | (() => SyncConfig)): EnvironmentProviders {
+  const open = (): Link => {
+    const {
+      transport,
+      storage,
+      scheduler = asyncScheduler,
+      ...options
+    } = typeof config === 'function' ? config() : config
+    const [store, zone, onServer] = [injectStore(), inject(NgZone, { optional: true }), isOnServer()]
+    // With zone.js, a heartbeat or a retry inside the zone would keep the app from ever being stable.
+    const outside: Outside = (work) => (zone ? zone.runOutsideAngular(work) : work())
+    const link = outside(() =>
+      sync(store, transportFor(transport, outside), {
+        ...options,
+        scheduler: schedulerFor(scheduler, outside),
+        storage: onServer ? undefined : storage,
+      }),
+    )
+    inject(DestroyRef).onDestroy(() => link.close())
+    if (onServer) {
+      const done = inject(PendingTasks).add()
+      link.status$.subscribe(({ state }) => state === 'connecting' || done())
+    }
+    return link
+  }
+  return makeEnvironmentProviders([
+    { provide: LINK, useFactory: open },
+    provideEnvironmentInitializer(() => void inject(LINK)),
+  ])
+}
+
+export function injectLink(): Link {
+  const link = inject(LINK, { optional: true })
+  if (link) return link
+  throw new SyncError('BAD_OPTION', 'No link is provided. Add provideSync() to the providers.')
+}
+
+function schedulerFor(scheduler: SchedulerLike, outside: Outside): SchedulerLike {
+  return {
+    now: () => scheduler.now(),
+    schedule: (...args: Parameters<SchedulerLike['schedule']>) => outside(() => scheduler.schedule(...args)),
+  } as SchedulerLike
+}
+
+function transportFor(transport: Transport, outside: Outside): Transport {
+  const streamOf = <T>(make: () => Observable<T>): Observable<T> =>
+    new Observable((subscriber) => outside(() => make().subscribe(subscriber)))
+  const { echoes, perRecord, space } = transport
+  return {
+    echoes,
+    perRecord,
+    space,
+    open: (session) => streamOf(() => transport.open(session)),
+    send: (batch) => outside(() => transport.send(batch)),
+    load: transport.load && ((model, params) => streamOf(() => transport.load!(model, params))),
+  }
+}

@@ -1,0 +1,2 @@
+export { connectDevtools } from './devtools.js'
+export type { DevtoolsExtension, DevtoolsOptions } from './devtools.js'

@@ -1,0 +1,128 @@
+import { asyncScheduler, BehaviorSubject, distinctUntilChanged, map } from 'rxjs'
+import type { Observable, TimestampProvider } from 'rxjs'
+import { DefinitionError, describeValue } from '../model/errors.js'
+import { indexIdOf } from '../model/key.js'
+import { schemaOf } from '../model/schema.js'
+import type { ModelClass } from '../model/types.js'
+import { wiringOf } from '../store/store.js'
+import type { Store } from '../store/store.js'
+
+import { recordName } from '../tables/apply-patch.js'
+import type { ChangeSet } from '../tables/database.js'
+import { REPLY, TIME_TRAVEL } from '../tables/patches.js'
+import { revert } from './step.js'
+import type { Edit, Step } from './step.js'
+
+export interface HistoryOptions {
+  /** The steps to keep. The default is 100. */
+  readonly depth?: number
+  /** Edits to the same records that follow each other within this time are one step. The default is 0, for none. */
+  readonly groupMs?: number
+  /** The default is all. */
+  readonly models?: readonly ModelClass[]
+  /** The clock for grouping. */
+  readonly scheduler?: TimestampProvider
+}
+
+export interface History {
+  readonly canUndo$: Observable<boolean>
+  readonly canRedo$: Observable<boolean>
+  /** Takes back the last local transaction, but for what others have changed since. */
+  undo(): void
+  redo(): void
+  clear(): void
+  /** Stops recording. */
+  close(): void
+}
+
+const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => recordName(table.schema.entity, indexIdOf(id))
+const stepOf = (edits: readonly Edit[]): Step => new Map(edits.map((edit) => [nameOf(edit), edit]))
+
+/** Records a store's local transactions from now on. Undoing one is a local write, and syncs like any other. */
+export function createHistory(store: Store, options: HistoryOptions = {}): History {
+  const { depth = 100, groupMs = 0, models, scheduler = asyncScheduler } = options
+  if (!(depth >= 1) || !(groupMs >= 0)) {
+    throw new DefinitionError(
+      'BAD_DEFINITION',
+      `${describeValue(depth >= 1 ? groupMs : depth)} is out of range. Give a depth of 1 or more, and a groupMs of 0 or more.`,
+    )
+  }
+  const { database } = wiringOf(store).writer
+  const tables = models && new Set(models.map((model) => database.table(schemaOf(model))))
+  const past: Step[] = []
+  const future: Step[] = []
+  const changed = new BehaviorSubject<void>(undefined)
+  let ownVersion = 0
+  let lastEditAt = -Infinity
+
+  const noteRemote = ({ changes, notes }: ChangeSet): void => {
+    if (notes?.name === REPLY || notes?.name === TIME_TRAVEL || past.length + future.length === 0) return
+    for (const { table, row, before, after } of changes) {
+      if (!before || !after) continue
+      const names = [row.id, ...(table.aliases.former.get(row.id) ?? [])].map((id) => nameOf({ table, id }))
+      for (const step of [...past, ...future])
+        for (const name of names) if (step.has(name)) step.get(name)!.touched = true
+    }
+  }
+
+  const noteLocal = ({ changes }: ChangeSet): void => {
+    const edits = changes
+      .filter(({ table }) => tables?.has(table) ?? true)
+      .map(({ table, row, before, after }) => ({ table, id: row.id, before, after }))
+    if (edits.length === 0) return
+    const [last, now] = [past.at(-1), scheduler.now()]
+    // A record that has changed in between, as by someone else's edit, starts a new step.
+    const continues = (edit: Edit): boolean =>
+      !!edit.before && !!edit.after && last!.get(nameOf(edit))?.after === edit.before
+    if (last && now - lastEditAt < groupMs && edits.every(continues))
+      for (const edit of edits) last.get(nameOf(edit))!.after = edit.after
+    else if (past.push(stepOf(edits)) > depth) past.shift()
+    lastEditAt = now
+    future.length = 0
+    changed.next()
+  }
+
+  // It waits until the store is idle, so that it has seen every commit.
+  const move = (from: Step[], to: Step[], name: string) => (): void =>
+    database.notifier.whenIdle(() => {
+      // A step that others have overwritten altogether is passed over.
+      for (let made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
+        const version = database.version + 1
+        made = database.transact(() => {
+          database.name = name
+          return revert(database, from.at(-1)!)
+        })
+        if (made.length > 0) to.push(stepOf(made))
+        if (database.version === version) ownVersion = version
+      }
+      lastEditAt = -Infinity
+      changed.next()
+    })
+
+  const subscription = database.changes$.subscribe((commit) => {
+    if (commit.origin === 'remote') noteRemote(commit)
+    else if (commit.version !== ownVersion) noteLocal(commit)
+  })
+  const clear = (): void => {
+    past.length = future.length = 0
+    changed.next()
+  }
+  const has = (steps: readonly Step[]): Observable<boolean> =>
+    changed.pipe(
+      map(() => steps.length > 0),
+      distinctUntilChanged(),
+    )
+
+  return {
+    canUndo$: has(past),
+    canRedo$: has(future),
+    undo: move(past, future, 'undo'),
+    redo: move(future, past, 'redo'),
+    clear,
+    close() {
+      subscription.unsubscribe()
+      clear()
+      changed.complete()
+    },
+  }
+}

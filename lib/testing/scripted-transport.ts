@@ -1,0 +1,99 @@
+import { asyncScheduler, Observable, Subject, Subscription } from 'rxjs'
+import type { SchedulerLike } from 'rxjs'
+import { idOfKey, indexIdOf } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import { schemaOf } from '../model/schema.js'
+import type { ModelClass, Payload, RecordOf } from '../model/types.js'
+import { normalise } from '../sync/rest/payloads.js'
+import type { Batch, RemotePatch, Transport, TransportEvent } from '../sync/transport.js'
+
+/** A server whose every move is yours. The answers queue up, one for each batch; after them, batches are confirmed at once. */
+export interface ScriptedTransport extends Transport {
+  readonly batches: readonly Batch[]
+  readonly batches$: Observable<Batch>
+  confirm(): this
+  /** Refuses every transaction of a batch. */
+  reject(reason?: string, afterMs?: number): this
+  /** Confirms a batch after a while. */
+  delay(ms: number): this
+  /** Loses a batch with the connection. That is back after a while, and the batch comes again. */
+  drop(reconnectMs?: number): this
+  /** Someone else saves records. Before the link opens, this sets the server's first state. */
+  push<C extends ModelClass>(model: C, data: Payload<RecordOf<C>> | readonly Payload<RecordOf<C>>[]): this
+  /** Someone else deletes a record. */
+  remove(model: ModelClass, key: Key): this
+  setOnline(online: boolean): this
+}
+
+/** Its timers run on `scheduler`. Inside `TestScheduler.run`, the default is in virtual time too. */
+export function scriptedTransport({
+  scheduler = asyncScheduler,
+}: { readonly scheduler?: SchedulerLike } = {}): ScriptedTransport {
+  const events = new Subject<TransportEvent>()
+  const received = new Subject<Batch>()
+  const batches: Batch[] = []
+  const script: ((batch: Batch) => void)[] = []
+  const unsent: RemotePatch[] = []
+  let timers = new Subscription()
+  let online = true
+  /** A refused merge comes again as its transactions, which belong to the same answer. */
+  let lastReason = ''
+
+  const after = (ms: number | undefined, act: () => void): void =>
+    ms === undefined ? act() : timers.add(scheduler.schedule(act, ms))
+  const confirm = ({ mutations }: Batch): void =>
+    events.next({ type: 'update', confirmed: mutations.map(({ id }) => id) })
+  const refuse = ({ mutations }: Batch, reason: string): void =>
+    events.next({
+      type: 'update',
+      rejected: mutations.map(({ id }) => ({ id, code: 'REJECTED', reason: (lastReason = reason) })),
+    })
+  const catchUp = (): void => {
+    if (online && events.observed) events.next({ type: 'update', patches: unsent.splice(0) })
+  }
+  const answer = (act: (batch: Batch) => void): ScriptedTransport => (script.push(act), transport)
+
+  const transport: ScriptedTransport = {
+    batches,
+    batches$: received.asObservable(),
+    open: () =>
+      new Observable((subscriber) => {
+        subscriber.add(events.subscribe(subscriber))
+        transport.setOnline(online)
+        return () => timers.unsubscribe()
+      }),
+    send(batch) {
+      batches.push(batch)
+      received.next(batch)
+      if (batch.mutations.length > 1) refuse(batch, lastReason)
+      else (script.shift() ?? confirm)(batch)
+    },
+    confirm: () => answer(confirm),
+    reject: (reason = 'Rejected by the script.', afterMs) =>
+      answer((batch) => after(afterMs, () => refuse(batch, reason))),
+    delay: (ms) => answer((batch) => after(ms, () => confirm(batch))),
+    drop: (reconnectMs = 1000) =>
+      answer(() => (transport.setOnline(false), after(reconnectMs, () => transport.setOnline(true)))),
+    push(model, data) {
+      for (const payload of [data].flat()) normalise(schemaOf(model), payload, unsent)
+      catchUp()
+      return transport
+    },
+    remove(model, key) {
+      const { root } = schemaOf(model)
+      unsent.push({ op: 'remove', path: [root.entity, indexIdOf(idOfKey(root, key))] })
+      catchUp()
+      return transport
+    },
+    setOnline(next) {
+      online = next
+      // Answers that are on their way are lost with the connection.
+      timers.unsubscribe()
+      timers = new Subscription()
+      catchUp()
+      events.next({ type: 'status', state: online ? 'online' : 'offline' })
+      return transport
+    },
+  }
+  return transport
+}
