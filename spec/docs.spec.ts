@@ -17,7 +17,7 @@ describe.each(pages)('%s', (page) => {
     const { outputText } = ts.transpileModule(programOf(page).runnable, { compilerOptions })
     const claim = (actual, claimed) => expect(actual).toEqual(claimed)
     const quiet = { log() {}, warn() {}, error() {} }
-    await expect(runModule(outputText, jest.requireActual, { claim, console: quiet })).resolves.toBeDefined()
+    await expect(runModule(outputText, jest.requireActual, { claim, console: quiet, expect })).resolves.toBeDefined()
   })
 
   it('links only to files that exist', () => {

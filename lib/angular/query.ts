@@ -34,8 +34,9 @@ export function injectQuery<T>(
   const results = computed(() => {
     const source = query()
     const stream$ = isObservable(source) ? source : source?.get$?.()
-    if (!stream$)
+    if (!stream$) {
       throw badQuery(`${describeValue(source)} is no query. Return an Observable, or a builder without get().`)
+    }
     const result = signal((): T => initialValue as T)
     // A store may emit while Angular is computing something else, where a signal cannot be set.
     const show = (read: () => T): void => untracked(() => result.set(read))

@@ -11,8 +11,9 @@ export function assertCanHold(holder: Cell, cell: Cell): void {
   }
   const above = new Set([holder])
   for (const each of above) for (const parent of each.parents()) above.add(parent)
-  if (above.has(cell))
+  if (above.has(cell)) {
     throw new InputError('CYCLIC_VALUE', 'a model cannot hold itself or one of its parents. Store a key.')
+  }
 }
 
 /** A cell's value for a new parent to hold. If it is going to have several, it is marked as shared first. */

@@ -87,8 +87,9 @@ export class Cell {
   /** Runs writes as one commit, and says whether the value changed. */
   change(work: (stored: unknown) => void, signal = true): boolean {
     const before = this.find()
-    if (before === undefined)
+    if (before === undefined) {
       throw new AtomError('GONE', 'the record or attribute behind this handle has been removed.', this.place)
+    }
     const database = this.home?.database
     const act = (): boolean => {
       try {

@@ -50,7 +50,8 @@ export function handle<C extends ModelClass>(store: Store, model: C, key: Key): 
   const table = writer.database.table(schema)
   const id = idOfKey(schema, key)
   const record = table.get(id)
-  if (!record || !schema.covers(record))
+  if (!record || !schema.covers(record)) {
     throw new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity: schema.entity, key })
+  }
   return homeOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
 }

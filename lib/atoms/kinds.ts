@@ -6,7 +6,9 @@ import type { Kinds } from './surroundings.js'
 
 export type KindName = 'Atom' | 'Val' | 'Str' | 'Bool' | 'Obj' | 'Lst' | 'Vec' | 'ConstrainedVal' | 'TypedArray'
 
-type Owner = Cell['atom']
+interface Owner {
+  destructor(): void
+}
 type AtomClass = abstract new (...args: never[]) => Owner
 
 const builtIn = new Map<KindName, AtomClass>()
@@ -32,11 +34,12 @@ export function typeNameOf(kind: AtomClass): string | undefined {
 export function registerAtoms(...classes: (new () => Owner)[]): void {
   for (const kind of classes) {
     if (kind?.prototype instanceof builtIn.get('Atom')!) typeNameOf(kind)
-    else
+    else {
       throw new DefinitionError(
         'BAD_DEFINITION',
         `${describeValue(kind)} is no atom class. Extend Obj, Val or their kin.`,
       )
+    }
   }
 }
 

@@ -66,8 +66,9 @@ export class Obj<T extends object = Record<string, unknown>> extends Atom<T> {
     const own = cell(this)
     own.change(() => {
       const child = own.child(name)
-      if (!child)
+      if (!child) {
         throw new AtomError('NO_ATTRIBUTE', `there is no attribute ${describeValue(name)} to remove.`, own.place)
+      }
       own.unlink(name)
       own.writeMembers([[name, undefined]])
     }, signal_change)
@@ -75,8 +76,9 @@ export class Obj<T extends object = Record<string, unknown>> extends Atom<T> {
 }
 
 function entriesOf(attributes: unknown): [string, unknown][] {
-  if (isData(attributes) && !cellOf(attributes))
+  if (isData(attributes) && !cellOf(attributes)) {
     return Object.entries(attributes as Data).filter(([, value]) => value !== undefined)
+  }
   throw new AtomError(
     'BAD_ATTRIBUTE',
     `${describeValue(attributes)} names no attributes. Give a name and a value, or an object of them.`,

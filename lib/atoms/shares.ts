@@ -61,8 +61,9 @@ export class ShareIndex {
   }
 
   note(table: Table, row: Row): void {
-    for (const { share } of copiesIn(row.record))
+    for (const { share } of copiesIn(row.record)) {
       this.holders.set(share, (this.holders.get(share) ?? new Map()).set(row, table))
+    }
   }
 
   /** For a committed change. It returns the values that nothing holds any more. */

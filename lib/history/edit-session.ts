@@ -50,8 +50,9 @@ export function editSession<C extends ModelClass>(
   const relations = (options.with ?? []).map((name) => schema.relation(name))
   const read = (): Data => {
     const record = relations.reduce((query, { name }) => query.with(name), repo.query()).find(key)
-    if (!record)
+    if (!record) {
       throw new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity: schema.entity, key })
+    }
     return record as unknown as Data
   }
   let base = read()
@@ -78,11 +79,12 @@ export function editSession<C extends ModelClass>(
       const before = earlier.get(idOf(row))
       if (!before) return [row]
       const changes = changesBetween(mutableCopy(before) as Data, row)
-      if (through && isData(changes[relation.pivotName!]))
+      if (through && isData(changes[relation.pivotName!])) {
         changes[relation.pivotName!] = changesBetween(
           before[relation.pivotName!] as Data,
           row[relation.pivotName!] as Data,
         )
+      }
       const keys = schemaOfRecord(before).keyFields.map((field) => [field, before[field]])
       return Object.keys(changes).length > 0 || hop.list ? [{ ...changes, ...Object.fromEntries(keys) }] : []
     })
@@ -112,9 +114,11 @@ export function editSession<C extends ModelClass>(
       const changes = changesBetween(original, staged.value)
       store.transaction(() => {
         const ownKey = keyOf(schema, read()) as Key
-        for (const relation of relations)
-          if (relation.name in changes)
+        for (const relation of relations) {
+          if (relation.name in changes) {
             changes[relation.name] = commitRelation(ownKey, relation, changes[relation.name])
+          }
+        }
         repo.update(ownKey, changes)
       })
       restart()

@@ -60,8 +60,9 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     for (const { table, row, before, after } of changes) {
       if (!before || !after) continue
       const names = [row.id, ...(table.aliases.former.get(row.id) ?? [])].map((id) => nameOf({ table, id }))
-      for (const step of [...past, ...future])
+      for (const step of [...past, ...future]) {
         for (const name of names) if (step.has(name)) step.get(name)!.touched = true
+      }
     }
   }
 
@@ -74,9 +75,9 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     // A record that has changed in between, as by someone else's edit, starts a new step.
     const continues = (edit: Edit): boolean =>
       !!edit.before && !!edit.after && last!.get(nameOf(edit))?.after === edit.before
-    if (last && now - lastEditAt < groupMs && edits.every(continues))
+    if (last && now - lastEditAt < groupMs && edits.every(continues)) {
       for (const edit of edits) last.get(nameOf(edit))!.after = edit.after
-    else if (past.push(stepOf(edits)) > depth) past.shift()
+    } else if (past.push(stepOf(edits)) > depth) past.shift()
     lastEditAt = now
     future.length = 0
     changed.next()

@@ -56,20 +56,23 @@ async function loadConfig(file: string): Promise<Partial<HubOptions>> {
   const config = { ...(main?.default ?? main), ...named }
   // A misspelt hook would leave the hub open without a word.
   for (const [name, value] of Object.entries(config)) {
-    if (!SETTINGS.includes(name))
+    if (!SETTINGS.includes(name)) {
       throw new Error(`${file} exports ${name}, which is no option. Use ${SETTINGS.join(', ')}.`)
+    }
     if (HOOKS.includes(name) && typeof value !== 'function') throw new Error(`${name} in ${file} must be a function.`)
   }
-  if (Object.keys(config).length === 0)
+  if (Object.keys(config).length === 0) {
     throw new Error(`${file} exports no option. Export hooks by name, or in a default object.`)
+  }
   return config
 }
 
 async function main(): Promise<void> {
   const { values: flags } = parseArgs({ options: FLAGS })
   if (flags.help) return console.log(HELP)
-  if (!['info', 'warn', 'error', 'silent'].includes(flags['log-level']))
+  if (!['info', 'warn', 'error', 'silent'].includes(flags['log-level'])) {
     throw new Error('--log-level takes info, warn, error or silent.')
+  }
   if (flags.port !== undefined && !/^\d+$/.test(flags.port)) throw new Error('--port takes a whole number.')
   const config = flags.config === undefined ? {} : await loadConfig(flags.config)
   const logger = config.logger ?? pino({ level: flags['log-level'] }, destination({ dest: 2, sync: true }))

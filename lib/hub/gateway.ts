@@ -65,8 +65,9 @@ export class Gateway {
   /** Makes clients authenticate again: all, or those of one identity. */
   reauthenticate(identity?: string): void {
     for (const { session } of this.clients.values()) {
-      if (identity === undefined || session.connection.viewer?.user.identity === identity)
+      if (identity === undefined || session.connection.viewer?.user.identity === identity) {
         session.connection.refuse('UNAVAILABLE', 'Connect again.')
+      }
     }
   }
 
@@ -84,8 +85,9 @@ export class Gateway {
   private objection({ headers, socket }: IncomingMessage): [number, string] | undefined {
     const { authenticate, allowAnonymous, origins } = this.options
     if (this.stopping || this.clients.size >= this.limits.maxConnections) return [503, 'The hub is full or stopping.']
-    if (!isOriginAllowed(headers.origin, headers.host, origins, authenticate !== undefined))
+    if (!isOriginAllowed(headers.origin, headers.host, origins, authenticate !== undefined)) {
       return [403, "This origin is not among the hub's origins."]
+    }
     if (authenticate || allowAnonymous || isLoopback(socket.localAddress ?? 'localhost')) return undefined
     return [403, 'This hub has no authenticate hook, so it serves loopback only.']
   }

@@ -84,10 +84,11 @@ export async function createHub<G extends Grant = Grant>(options: HubOptions<G>)
   let closing: Promise<void> | undefined
 
   const serve = ({ url }: IncomingMessage, response: ServerResponse): void => {
-    if (pathOf(url) !== '/health')
+    if (pathOf(url) !== '/health') {
       return void response
         .writeHead(404, { 'content-type': 'text/plain' })
         .end('This is an entity hub. Connect with a WebSocket.\n')
+    }
     void hub
       .health()
       .then((health) =>

@@ -32,8 +32,9 @@ const RANGES: Readonly<Record<keyof Limits, readonly [standard: number, least: n
 
 export function limitsOf(given: Partial<Limits> = {}): Limits {
   const [unknown] = Object.keys(given).filter((name) => !Object.hasOwn(RANGES, name))
-  if (unknown)
+  if (unknown) {
     throw new HubError('BAD_OPTION', `${describeValue(unknown)} is no limit. Use ${Object.keys(RANGES).join(', ')}.`)
+  }
   const entries = Object.entries(RANGES).map(([name, [standard, least]]) => [
     name,
     wholeNumber(name, given[name as keyof Limits] ?? standard, least),

@@ -75,8 +75,9 @@ export class SocketSession {
   checkDeadlines(): void {
     const { connection } = this
     const { viewer } = connection
-    if (!viewer && this.now() - this.openedAt > this.limits.helloTimeoutMs)
+    if (!viewer && this.now() - this.openedAt > this.limits.helloTimeoutMs) {
       connection.refuse('UNAVAILABLE', 'The hello did not come, or was not answered, in time.')
+    }
     if (this.now() >= (viewer?.user.expiresAt ?? Infinity)) connection.refuse('UNAUTHORIZED', 'The token has expired.')
   }
 
@@ -92,8 +93,9 @@ export class SocketSession {
     if (!connection.viewer) return connection.refuse('BAD_MESSAGE', 'A part came before the welcome.')
     // A character that is split between two parts counts one byte more in each.
     this.partBytes += Math.max(1, Buffer.byteLength(text) - 2)
-    if (this.partBytes > limits.maxBatchBytes)
+    if (this.partBytes > limits.maxBatchBytes) {
       return connection.refuse('TOO_LARGE', `The batch is larger than ${limits.maxBatchBytes} bytes.`)
+    }
     this.parts.push(text)
     // A long upload holds up the client's pings, so each part shows it that the hub is there.
     if (!last) return this.send([{ type: 'pong' }])

@@ -50,22 +50,26 @@ export function fillRecord(
 export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
   const record = new schema.Shell()
   const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
+  const hasSlots = holdsLeaves(stored)
   let changed = former !== schema
   let name: string | undefined
   try {
     for (const column of schema.columns) {
       name = column.name
-      const before = peek(stored, name)
+      const before = hasSlots ? peek(stored, name) : stored[name]
       const given = input[name]
       let value = before
       if (column.keyPart < 0 && !column.lacks(given)) value = column.accept(given, before, context)
-      else if (before === undefined || (former !== schema && schema.types.size > 0 && name === schema.model.typeKey))
+      else if (before === undefined || (former !== schema && schema.types.size > 0 && name === schema.model.typeKey)) {
         value = column.initial(context)
+      }
       changed ||= !sameScalar(value, before)
-      put(record, name, value)
+      if (typeof value === 'object') put(record, name, value)
+      else record[name] = value
     }
     const names = Object.keys(stored)
-    for (name of names.length > former.columns.length ? names : []) {
+    for (let at = names.length > former.columns.length ? 0 : names.length; at < names.length; at++) {
+      name = names[at]!
       if (former.columnsByName.has(name) || schema.columnsByName.has(name)) continue
       const before = peek(stored, name)
       const given = name === META ? undefined : peekOwn(input, name)

@@ -67,8 +67,9 @@ export class Schema {
       if (field instanceof Relation) continue
       if (!(field instanceof Attribute)) this.refuse(name, `${describeValue(field)} is no field. Use this.attr().`)
       const Cast = casts[name]
-      if (Cast !== undefined && typeof Cast !== 'function')
+      if (Cast !== undefined && typeof Cast !== 'function') {
         this.refuse(name, `${describeValue(Cast)} is no cast. Give a class such as NumberCast.`)
+      }
       const mutator = mutators[name]
       const accessors: Mutator | undefined = typeof mutator === 'function' ? { get: mutator } : mutator
       columns.push(
@@ -159,8 +160,9 @@ export class Schema {
     for (const name of this.keyFields) {
       if (!Object.hasOwn(declared, name)) fields[name] = uidAttribute()
     }
-    for (const name of Object.keys(declared))
+    for (const name of Object.keys(declared)) {
       Object.defineProperty(fields, name, { value: declared[name], enumerable: true, writable: true })
+    }
     const { typeKey } = this.model
     const [type] = [...this.types].find(([, model]) => model === this.model) ?? []
     if (type !== undefined) {

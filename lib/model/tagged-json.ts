@@ -67,8 +67,9 @@ function membersFromTagged(json: Data, depth: number): Data {
 }
 
 function isMarkFor({ ids, min = 0, max = 0, share = '' }: Mark, content: unknown): boolean {
-  if (typeof min !== 'number' || typeof max !== 'number' || typeof share !== 'string' || content === undefined)
+  if (typeof min !== 'number' || typeof max !== 'number' || typeof share !== 'string' || content === undefined) {
     return false
+  }
   const inOrder = (id: unknown, at: number): boolean => typeof id === 'string' && id > (ids![at - 1] ?? '')
   return (
     ids === undefined ||

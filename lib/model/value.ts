@@ -47,8 +47,9 @@ function remark(marked: Marked, given: unknown, previous: unknown, walk: Walk): 
     if (aligned && !equalValues(aligned.ids, marked.mark.ids)) former = Object.freeze(aligned.former)
   }
   const content = freezeMember(value, former, walk)
-  if (sameScalar(content, contentOf(previous)) && equalValues(markOf(withMark(mark, content)), markOf(previous)))
+  if (sameScalar(content, contentOf(previous)) && equalValues(markOf(withMark(mark, content)), markOf(previous))) {
     return previous
+  }
   // With nothing to take the change to the other copies, this one goes its own way.
   return withMark(walk.exact || atomSeam.keepShares ? mark : { ...mark, share: undefined }, content)
 }

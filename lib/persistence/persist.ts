@@ -44,10 +44,12 @@ export interface Persistence {
 export function persist(store: Store, storage: EntityStorage, options: PersistOptions): Persistence {
   assertStorage(storage)
   const { models, version = 1 } = options ?? {}
-  if (!Array.isArray(models) || models.length === 0)
+  if (!Array.isArray(models) || models.length === 0) {
     throw new StorageError('BAD_OPTION', 'there is nothing to persist. Give { models: [User, Post] }.')
-  if (!Number.isInteger(version))
+  }
+  if (!Number.isInteger(version)) {
     throw new StorageError('BAD_OPTION', `${describeValue(version)} is no version. Give a whole number.`)
+  }
   return new Persister(wiringOf(store).writer.database, new Shelf(storage, 'local'), { ...options, version })
 }
 
@@ -114,8 +116,9 @@ class Persister implements Persistence {
 
   private observe({ version, changes, notes }: ChangeSet): void {
     if (this.own.delete(version) || this.fault || notes?.name === TIME_TRAVEL) return
-    for (const { table, row } of changes)
+    for (const { table, row } of changes) {
       if (this.tables.has(table.schema.entity)) this.touch([table.schema.entity, indexIdOf(row.id)])
+    }
     // A fault has been reported on the stream.
     if (this.dirty.size > 0) this.flush().catch(() => undefined)
   }
@@ -129,11 +132,12 @@ class Persister implements Persistence {
     const { version, migrate } = this.options
     const contents = await shelf.read()
     const stored = Number(headOf(contents)?.version ?? NaN)
-    if (stored > version)
+    if (stored > version) {
       throw new StorageError(
         'STORAGE_NEWER',
         `The storage is at version ${stored}, and the app at ${version}. Update the app.`,
       )
+    }
     let { records } = contents
     this.head = contents.entries.get('head')
     if (stored !== version) {
@@ -208,8 +212,9 @@ class Persister implements Persistence {
         const table = this.early.has(data) ? tables.get(entity) : tableFor(entity, id)
         const token = table && tokenAt(data, table.schema.keyFields)
         if (table && (token === undefined || indexIdOf(token) !== id)) unfit++
-        else if (table)
+        else if (table) {
           database.writeAt(table, token!, restoreRecord(table.schema, data, database.context, table.get(token!)))
+        }
       }
     }, 'remote')
     this.own.delete(version)

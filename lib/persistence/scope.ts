@@ -8,7 +8,8 @@ export interface StorageScope {
 }
 
 export function scopedName(name: string, { user, space }: StorageScope): string {
-  if (typeof name !== 'string' || name === '')
+  if (typeof name !== 'string' || name === '') {
     throw new StorageError('BAD_OPTION', `${describeValue(name)} is no name for a storage. Give your app's.`)
+  }
   return [name, user ?? '', space ?? ''].map(encodeURIComponent).join(':').replace(/:+$/, '')
 }

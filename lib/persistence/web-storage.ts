@@ -41,8 +41,9 @@ export function webStorage(
     async write(changes, [guardKey, guardValue]) {
       const area = recover(areaOf())
       if ((area.getItem(root + guardKey) ?? undefined) !== guardValue) return false
-      if (changes.size > 1)
+      if (changes.size > 1) {
         area.setItem(journal, JSON.stringify([...changes.keys()].map((key) => [key, area.getItem(root + key)])))
+      }
       try {
         apply(area, changes)
         area.removeItem(journal)

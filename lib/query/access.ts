@@ -23,8 +23,9 @@ export function chooseAccess(database: Database, root: Node): Access {
   const schema = root.schema!
   const table = database.table(schema)
   for (const filter of stage.filters) {
-    if (filter.kind === 'key' && !schema.keyColumns.some(({ read }) => read))
+    if (filter.kind === 'key' && !schema.keyColumns.some(({ read }) => read)) {
       return { lookup: table.byKey, tokens: idsOf(filter, schema) }
+    }
   }
   const equalities = new Map<string, Token[]>()
   for (const filter of stage.filters) {

@@ -113,17 +113,19 @@ export class Compiler {
 
   private join(site: Site, depth: number, name: string, plan: Plan, isProbe: boolean): Join {
     const { catalog } = this
-    if (!site.schema)
+    if (!site.schema) {
       throw badQuery(
         "the rows' model is unknown, so they cannot be joined. Add inStore(store, Model).",
         undefined,
         name,
       )
-    if (!catalog)
+    }
+    if (!catalog) {
       throw new DefinitionError('NO_STORE', 'a join needs a store. Add inStore(store) before it.', {
         entity: site.schema.entity,
         field: name,
       })
+    }
     if (depth > MAX_JOIN_DEPTH || ++this.joins > MAX_JOINS) {
       throw badQuery(
         `the query nests over ${MAX_JOIN_DEPTH} levels or makes over ${MAX_JOINS} joins. Load less at once.`,

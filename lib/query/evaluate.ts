@@ -74,8 +74,9 @@ function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
     entries = select(upstream, candidates, true)
     entries.forEach((entry, position) => (entry.position = position))
   }
-  if (node.judges)
+  if (node.judges) {
     entries = entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, eager)))
+  }
   if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
   if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
@@ -84,8 +85,9 @@ function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
 type Compare = (a: Entry, b: Entry) => number
 
 function sorted(entries: Entry[], compare: Compare): Entry[] {
-  for (let at = 1; at < entries.length; at++)
+  for (let at = 1; at < entries.length; at++) {
     if (compare(entries[at - 1]!, entries[at]!) > 0) return entries.sort(compare)
+  }
   return entries
 }
 

@@ -43,8 +43,9 @@ export function withCurrentValues(plan: Plan): Plan {
   const values = parameters.map((parameter) => {
     const current: unknown[] = []
     parameter.subscribe((value) => current.push(value)).unsubscribe()
-    if (current.length === 0)
+    if (current.length === 0) {
       throw badQuery('an Observable in the query has no value yet. Use a BehaviorSubject, or ask live.')
+    }
     return current.at(-1)
   })
   return bindParameters(plan, parameters, values)

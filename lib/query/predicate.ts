@@ -39,8 +39,9 @@ export function predicateOf(filter: Filter, scope: Scope): Predicate {
       return filter.op === '=' || filter.op === '!=' ? equality(filter) : range(filter, scope)
     case 'like': {
       const { field, value, caseSensitive } = filter
-      if (typeof value !== 'string')
+      if (typeof value !== 'string') {
         throw badQuery(`${describeValue(value)} is no pattern. Give a string.`, scope.schema?.entity, field)
+      }
       const matches = likeMatcher(value, caseSensitive)
       return (subject) => !isNull(subject[field]) && !isObject(subject[field]) && matches(String(subject[field]))
     }
@@ -60,8 +61,9 @@ export function predicateOf(filter: Filter, scope: Scope): Predicate {
     }
     case 'has': {
       const { value, op, name } = filter
-      if (typeof value !== 'number' || !(value >= 0))
+      if (typeof value !== 'number' || !(value >= 0)) {
         throw badQuery(`${describeValue(value)} is no count. Give 0 or more.`, scope.schema?.entity, name)
+      }
       const slot = scope.probe(filter)
       return (_, joined) => HOLDS[op](((joined[slot] as number | undefined) ?? 0) - value)
     }

@@ -97,8 +97,9 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
       case 'reduce':
         fused.reducer = step.reducer
         fused.field = step.field
-        if (step.reducer === 'changes' && fused.group)
+        if (step.reducer === 'changes' && fused.group) {
           throw badQuery('groups have no row changes. Drop one of the two.', schema?.entity)
+        }
         if (step.reducer === 'first' && !fused.group) stage.limit = Math.min(stage.limit, 1)
         else if (!yieldsRows(step.reducer)) open(step.field !== undefined && isOpaqueField(step.field, schema))
     }
@@ -129,8 +130,13 @@ function remainingRelations(
 const MAX_RECURSION = 10
 
 function bound({ kind, value }: Extract<Step, { kind: 'offset' | 'limit' }>, schema: Schema | undefined): number {
-  if (typeof value === 'number' && value >= 0 && (Number.isInteger(value) || (kind === 'limit' && value === Infinity)))
+  if (
+    typeof value === 'number' &&
+    value >= 0 &&
+    (Number.isInteger(value) || (kind === 'limit' && value === Infinity))
+  ) {
     return value
+  }
   throw badQuery(`${describeValue(value)} is no ${kind}. Give a whole number, 0 or more.`, schema?.entity)
 }
 

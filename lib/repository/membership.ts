@@ -54,9 +54,9 @@ export class Membership {
     let pairs: (readonly [unknown, unknown])[]
     if (given instanceof Map) pairs = [...given]
     else if (isData(given) && !(given instanceof Model) && !(given instanceof Set)) pairs = Object.entries(given)
-    else if (Array.isArray(given) && given.some((item) => item instanceof Model))
+    else if (Array.isArray(given) && given.some((item) => item instanceof Model)) {
       pairs = given.map((item) => [item, {}])
-    else pairs = keysIn(given ?? [], this.path.hop.target).map((key) => [key, {}])
+    } else pairs = keysIn(given ?? [], this.path.hop.target).map((key) => [key, {}])
 
     return pairs.map(([item, own]) => {
       assertRecord(own, place)
@@ -78,10 +78,11 @@ export class Membership {
     }
     for (const { path, key, row, record } of targets) {
       // A key is enough to refer to a record that has not been loaded, but not to change one.
-      if (!row && (path.hop.holder === 'target' || tokenAt(record, path.hop.to) === undefined))
+      if (!row && (path.hop.holder === 'target' || tokenAt(record, path.hop.to) === undefined)) {
         throw notFound(path.hop.target, key)
+      }
     }
-    if (this.path.hop.list)
+    if (this.path.hop.list) {
       return this.write(
         listOfKeys(
           this.path.hop,
@@ -89,6 +90,7 @@ export class Membership {
           targets.map(({ record }) => record),
         ),
       )
+    }
     for (const { path, row, record, pivot } of targets) {
       const { hop } = path
       if (path.through) upsertPivot(writer, path, this.row.record!, record, pivot)
@@ -120,18 +122,18 @@ export class Membership {
       return assertCleared(this.row, hop.from)
     }
     const dependents = dependentsOf(writer.database, relation, owner)!
-    if (through)
+    if (through) {
       destroyRows(
         writer,
         dependents.table,
         dependents.rows.filter(({ record }) => goes(tokenAt(record!, hop.from))),
       )
-    else for (const row of dependents.rows) if (goes(row.id)) release(writer, { ...dependents, relation }, row)
+    } else for (const row of dependents.rows) if (goes(row.id)) release(writer, { ...dependents, relation }, row)
   }
 
   sync(targets: readonly Target[]): void {
     const { hop, through } = this.path
-    if (hop.list)
+    if (hop.list) {
       return this.write(
         listOfKeys(
           hop,
@@ -139,6 +141,7 @@ export class Membership {
           targets.map(({ record }) => record),
         ),
       )
+    }
     // A new foreign key replaces the old one by itself.
     if (targets.length === 0 || through || hop.holder === 'target') this.detach(targets, true)
     this.attach(targets)

@@ -60,12 +60,13 @@ export class NestedSave {
       for (const [{ record }, nested] of owners) {
         const dependents = record && dependentsOf(this.writer.database, relation, record)
         const listed = new Set(nested.map((saved) => (saved.pivot?.saved ?? saved).row))
-        if (dependents)
+        if (dependents) {
           destroyRows(
             this.writer,
             dependents.table,
             dependents.rows.filter((row) => !listed.has(row)),
           )
+        }
       }
     }
   }
@@ -114,9 +115,9 @@ export class NestedSave {
       const relation = schema.relation(name)
       const nested = nestedRecords(relation, input[name], place)
       const [{ through, hop } = { hop: undefined }] = relation.paths
-      if (hop?.holder === 'source' && !through)
+      if (hop?.holder === 'source' && !through) {
         this.saveReferred(visit, relation, nested, { input, stored, place, depth })
-      else below.push(() => this.saveDependents(saved, relation, nested, place, depth))
+      } else below.push(() => this.saveDependents(saved, relation, nested, place, depth))
     }
 
     const waiting = visit.waiting!

@@ -74,8 +74,9 @@ export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped>
   /** @internal */
   static planOf(constraint: unknown): Plan {
     if (constraint === undefined) return []
-    if (typeof constraint !== 'function')
+    if (typeof constraint !== 'function') {
       throw badQuery(`${describeValue(constraint)} is no constraint. Give a function of the query.`)
+    }
     const query = new Query<never>(undefined)
     constraint(query)
     return query.statement.plan()

@@ -109,8 +109,9 @@ export class RecordWriter {
         (draft) => this.asActive(() => hooks.deleting!(draft)),
         true,
       )
-    )
+    ) {
       return false
+    }
     this.database.write(table, row, undefined)
     if (hooks.deleted) this.asActive(() => hooks.deleted!(this.catalog.fullLens(schema).show(record)))
     return true
@@ -190,8 +191,9 @@ export class RecordWriter {
     for (const column of keyColumns) {
       const given = input[column.name]
       if (given === undefined || given === stored[column.name]) continue
-      if (tokenOfParts([column.accept(given, undefined, this.context)]) !== tokenAt(stored, [column.name]))
+      if (tokenOfParts([column.accept(given, undefined, this.context)]) !== tokenAt(stored, [column.name])) {
         throw keyChanged(stored)
+      }
     }
   }
 

@@ -47,8 +47,9 @@ export function referencesIn(database: Database): readonly Reference[] {
             list: step.list === true,
             target: database.table(target),
           }
-          if (key.join() === target.keyFields.join())
+          if (key.join() === target.keyFields.join()) {
             found.set(JSON.stringify([holder.root.entity, fields, target.root.entity]), reference)
+          }
         }
       }
     }
@@ -80,8 +81,9 @@ export function followedKeys(
       holder !== table ||
       fields.length > 1 ||
       !targetsOf(reference, record).some((id) => newKey(target, id) !== undefined)
-    )
+    ) {
       continue
+    }
     const follow = (key: unknown): unknown =>
       tokenOf(key) === undefined ? key : (newKey(target, tokenOf(key)!) ?? key)
     const value = record[fields[0]!]

@@ -88,8 +88,9 @@ export class StateKeeper {
 }
 
 function decodeTable(entity: string, records: unknown): Data {
-  if (!isData(records))
+  if (!isData(records)) {
     throw new InputError('BAD_STATE', `${describeValue(records)} is no table. Give records by key.`, { entity })
+  }
   const decoded = {}
   for (const [key, json] of Object.entries(records)) {
     assertRecord(json, { entity, key })

@@ -123,8 +123,9 @@ export function createStore(options: StoreOptions = {}): Store {
 }
 
 function createRepository(wiring: Wiring, target: unknown): unknown {
-  if (typeof target === 'function' && target.prototype instanceof Repository)
+  if (typeof target === 'function' && target.prototype instanceof Repository) {
     return new (target as typeof Repository)(wiring)
+  }
   wiring.writer.database.table(schemaOf(target))
   return new Repository(wiring, target as ModelClass)
 }

@@ -30,8 +30,9 @@ export function kinshipIn(database: Database, replica: Replica): Kinship {
       for (const { op, path, value } of write.patches) {
         const field = path[RECORD_PATH] as string | undefined
         if (field === undefined) Object.assign(written, value)
-        else if (op !== 'remove')
+        else if (op !== 'remove') {
           written[field] = path.length === RECORD_PATH + 1 ? value : [written[field] ?? [], value].flat()
+        }
       }
       return namesIn(table, { ...table.get(id), ...written }, written)
     },

@@ -26,13 +26,15 @@ export class Loads {
   ) {}
 
   load(model: ModelClass, params: LoadParams, cacheMs = 30_000): Observable<LoadState> {
-    if (!this.transport.load)
+    if (!this.transport.load) {
       throw new SyncError('BAD_OPTION', 'this transport loads no pages. Query the store instead.')
+    }
     const given = Object.entries(params).filter(([, value]) => value !== undefined)
     const name = JSON.stringify([schemaOf(model).entity, given.sort(([a], [b]) => (a < b ? -1 : 1))])
     const known = this.known.get(name)
-    if (known && (known.loadedAt === undefined || this.scheduler.now() - known.loadedAt < cacheMs))
+    if (known && (known.loadedAt === undefined || this.scheduler.now() - known.loadedAt < cacheMs)) {
       return known.state.asObservable()
+    }
 
     const load: Load = { state: new ReplaySubject(1) }
     const finish = (state: LoadState): void => {

@@ -111,18 +111,7 @@ export class Mirror {
         if (aside) news = news.map((patch) => aside.withReferencesFollowed(patch))
         this.rekey(rekey, leads)
       }
-      for (const write of fresh) {
-        // A clock that has been set back must not put new writes before those.
-        this.clock = Math.max(this.clock, parseInt(write.id.slice(0, 11), 36) || 0)
-        for (const rekey of this.recentRekeys) {
-          const { schema, aliases } = this.tables.get(rekey.entity)!
-          const isStale = aliases.current.has(idOfKey(schema, rekey.from))
-          if (isStale && new Rekeying(this.database, rekey).rewritePatches(write.patches))
-            this.listener.rewritten(write)
-        }
-        replica.adopt(write)
-        pending.add(write)
-      }
+      for (const write of fresh) this.adopt(write)
       const own = writesOf(folded).flatMap((write) => write.patches)
       this.serverIds.received(patches, snapshot === true, gone)
       replica.receive({
@@ -138,12 +127,27 @@ export class Mirror {
     for (const rejection of rejected) this.listener.rejected(rejection)
   }
 
+  private adopt(write: Write): void {
+    // A clock that has been set back must not put new writes before those.
+    this.clock = Math.max(this.clock, parseInt(write.id.slice(0, 11), 36) || 0)
+    for (const rekey of this.recentRekeys) {
+      const { schema, aliases } = this.tables.get(rekey.entity)!
+      const isStale = aliases.current.has(idOfKey(schema, rekey.from))
+      if (isStale && new Rekeying(this.database, rekey).rewritePatches(write.patches)) {
+        this.listener.rewritten(write)
+      }
+    }
+    this.replica.adopt(write)
+    this.pending.add(write)
+  }
+
   /** Another record that is still to be created may be using the new key for now. It steps aside. */
   private makeRoom({ entity, key }: Rekey, leads: boolean): Rekeying | undefined {
     const table = this.tables.get(entity)!
     const to = idOfKey(table.schema, key)
-    if (!this.replica.isPending(recordName(entity, indexIdOf(to))) || this.replica.confirmed(table, to))
+    if (!this.replica.isPending(recordName(entity, indexIdOf(to))) || this.replica.confirmed(table, to)) {
       return undefined
+    }
     return this.rekey({ entity, from: indexIdOf(to), key: typeof key === 'number' ? -key - 2 ** 40 : `~${key}` }, leads)
   }
 
@@ -152,8 +156,9 @@ export class Mirror {
     const rekeying = new Rekeying(this.database, rekey)
     if (this.recentRekeys.push(rekey) > 100) this.recentRekeys.shift()
     this.database.followKeys = (table, input) => withCurrentKeys(this.database, table, input, true)
-    for (const write of this.pending.writes.values())
+    for (const write of this.pending.writes.values()) {
       if (rekeying.rewritePatches(write.patches)) this.listener.rewritten(write)
+    }
     replica.move((own, id) => rekeying.idAfter(own, id))
     for (const change of rekeying.rewriteStore()) {
       const { table: own, row, before } = change
@@ -161,8 +166,9 @@ export class Mirror {
       const onServer = replica.isPending(recordName(own.schema.entity, indexIdOf(row.id)))
         ? replica.confirmed(own, row.id)
         : before
-      if (leads && tables.has(own.schema.entity) && onServer && rekeying.refersToOld(own, onServer))
+      if (leads && tables.has(own.schema.entity) && onServer && rekeying.refersToOld(own, onServer)) {
         this.track([change])
+      }
     }
     return rekeying
   }

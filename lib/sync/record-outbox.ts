@@ -91,12 +91,12 @@ export class RecordOutbox extends Outbox {
       const name = recordOf(lane.flight?.writes[0] ?? lane.waiting[0]!)
       // The record may have been fetched, and edited, under its new key already.
       const twin = this.lanes.get(name)
-      if (twin)
+      if (twin) {
         Object.assign(twin, {
           waiting: [...twin.waiting, ...lane.waiting.splice(0)],
           flight: twin.flight ?? lane.flight,
         })
-      else this.lanes.set(name, lane)
+      } else this.lanes.set(name, lane)
     }
   }
 
@@ -125,8 +125,9 @@ export class RecordOutbox extends Outbox {
     const found = new Map<string, Lane[]>()
     for (const lane of this.lanes.values()) {
       const write = lane.flight?.writes[0] ?? lane.waiting[0]
-      for (const name of write ? this.kinship.formerlyReferredBy(write) : [])
+      for (const name of write ? this.kinship.formerlyReferredBy(write) : []) {
         if (!found.get(name)?.push(lane)) found.set(name, [lane])
+      }
     }
     return found
   }

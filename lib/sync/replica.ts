@@ -72,8 +72,9 @@ export class Replica {
       for (const row of table.rows.values()) {
         if (row.origin === 'local') yield { table, row, before: table.bases.get(row.id), after: row.record }
       }
-      for (const [id, before] of table.bases)
+      for (const [id, before] of table.bases) {
         if (!table.get(id)) yield { table, row: new Row(id, 0), before, after: undefined }
+      }
     }
   }
 
@@ -161,10 +162,12 @@ export class Replica {
     const isReset = ({ schema }: Table): boolean =>
       snapshot === true || (!!snapshot && snapshot.includes(schema.entity))
     for (const write of [...retired, ...adopted]) for (const { path } of write.patches) touch(path[0], path[1])
-    for (const [entity, table] of this.tables)
+    for (const [entity, table] of this.tables) {
       if (isReset(table)) for (const id of table.rows.keys()) touch(entity, indexIdOf(id))
-    for (const { table, id } of snapshot ? this.shadows.values() : [])
+    }
+    for (const { table, id } of snapshot ? this.shadows.values() : []) {
       if (isReset(table)) touch(table.schema.entity, indexIdOf(id))
+    }
 
     const gone = new Set(retired)
     for (const [name, own] of touched) {
@@ -176,8 +179,9 @@ export class Replica {
 
   /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
   release(areStored: boolean): void {
-    for (const { table, id, confirmed } of this.shadows.values())
+    for (const { table, id, confirmed } of this.shadows.values()) {
       markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
+    }
     this.shadows.clear()
   }
 

@@ -168,6 +168,7 @@ export class StoreLink implements Link {
 
   private lead(memory: UplinkMemory | undefined): Uplink {
     const { keeper } = this
+    this.resign()
     const uplink = (this.uplink = new Uplink(
       this.transport,
       this.mirror,

@@ -83,8 +83,9 @@ export class Uplink {
 
   private handle(event: TransportEvent): void {
     if (event.type === 'progress') return this.listener.progress({ loaded: event.loaded, total: event.total })
-    if (event.type === 'fault')
+    if (event.type === 'fault') {
       return this.listener.error(new SyncError('BAD_REMOTE_DATA', `a reply was skipped. ${messageOf(event.error)}`))
+    }
     if (event.type === 'update') this.update(event)
     else {
       const { state, reason, lastMutation = 0 } = event

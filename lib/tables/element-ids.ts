@@ -55,8 +55,9 @@ function midpoint(low: string, high: string): string {
   for (let bounded = true; ;) {
     const below = parseInt(low[start.length] ?? '0', 36)
     const above: number = bounded ? parseInt(high[start.length] ?? 'z', 36) : 36
-    if (above - below > 1 && start.length >= PREFIX.length + WHOLE - 1)
+    if (above - below > 1 && start.length >= PREFIX.length + WHOLE - 1) {
       return start + ((below + above) >> 1).toString(36)
+    }
     bounded &&= above === below
     start += below.toString(36)
   }

@@ -46,8 +46,9 @@ export class Shield {
       },
     })
     this.records.set(record, covered)
-    for (const [name, value] of Object.entries(record))
+    for (const [name, value] of Object.entries(record)) {
       if (value !== undefined) assign(members, name, this.cover(value, depth + 1))
+    }
     return covered
   }
 }

@@ -43,16 +43,14 @@ void serve(
               ? 'docs'
               : 'feature'
         const assigneeId = at === 0 ? '' : TEAMS[(at >> 1) % 3]
-        store
-          .repo(Issue)
-          .save({
-            title,
-            projectId,
-            assigneeId,
-            status: STATUSES[at % 3],
-            openedAt: -at,
-            labels: [{ id: label, pivot: { starred: at % 4 === 0 } }],
-          })
+        store.repo(Issue).save({
+          title,
+          projectId,
+          assigneeId,
+          status: STATUSES[at % 3],
+          openedAt: -at,
+          labels: [{ id: label, pivot: { starred: at % 4 === 0 } }],
+        })
       })
     }
     const link = sync(store, space.connect(), { models })

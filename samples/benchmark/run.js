@@ -49,8 +49,9 @@ for (const workload of asked.length > 0 && asked.every((name) => extraNames.incl
   ? []
   : chosen(Object.keys(WORKLOADS))) {
   for (const size of [100_000, 10_000]) {
-    for (const keys of ['integer', 'string'])
+    for (const keys of ['integer', 'string']) {
       for (const contender of chosen(Object.keys(CONTENDERS))) cell(contender, workload, size, keys)
+    }
   }
   if (['load', 'update', 'heap'].includes(workload)) cell('ours', workload, 1_000_000, 'integer')
 }

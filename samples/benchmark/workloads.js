@@ -35,8 +35,9 @@ const outline = ({ name, posts, roles }) => [
 function checkUsers(users, data, posts = data.posts) {
   assert.equal(users.length, data.users.length)
   const byName = new Map(users.map((user) => [user.name, user]))
-  for (const user of data.users.slice(0, 20))
+  for (const user of data.users.slice(0, 20)) {
     assert.deepEqual(outline(byName.get(user.name)), expectedUser(user, data, posts))
+  }
 }
 
 function expectedUser(user, data, posts) {
@@ -50,8 +51,9 @@ async function updating(load, data, watched) {
   const app = await load(data)
   const seen = new Map()
   const step = data.posts.length / watched
-  for (let at = 0; at < data.posts.length && watched; at += step)
+  for (let at = 0; at < data.posts.length && watched; at += step) {
     app.watchPost(data.posts[at].id, (post) => seen.set(at, post.title))
+  }
   const { edit, posts } = editor(app, data, retitle)
   const time = await timeEach(edit)
   const expected = posts()
@@ -74,8 +76,9 @@ async function ranking(load, data, scoreOf) {
     top.map(({ score }) => score),
     expected.map(({ score }) => score),
   )
-  for (const { user, userId } of top)
+  for (const { user, userId } of top) {
     assert.equal(user.name, data.users.find(({ id }) => String(id) === String(userId)).name)
+  }
   return time
 }
 

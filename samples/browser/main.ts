@@ -65,8 +65,9 @@ function mount(name: string): void {
   }
 
   void link.ready.then(() => {
-    for (const { name, code } of store.repo(Continent).orderBy('name').get())
+    for (const { name, code } of store.repo(Continent).orderBy('name').get()) {
       continents.add(new Option(name, code, false, code === 'EU'))
+    }
     store
       .select(Country)
       .pipe(
@@ -89,8 +90,9 @@ function mount(name: string): void {
               : body.children[change.type === 'moved' ? change.from : change.index]!
           if (change.type === 'removed') marks.get(row)!.unsubscribe()
           if (change.type !== 'updated') row.remove()
-          if (change.type === 'added' || change.type === 'moved')
+          if (change.type === 'added' || change.type === 'moved') {
             body.insertBefore(row, body.children[change.index] ?? null)
+          }
           fillRow(row, change.row)
         }
       })

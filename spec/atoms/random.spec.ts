@@ -82,8 +82,9 @@ it('matches a plain model in both stores when the clients take turns', () => {
       for (const step of steps) {
         perform(clients[step.client], model, step)
         clients.settle()
-        for (const shown of [clients.a.books.find(1)['root'], clients.b.book.root.get(), seen.at(-1)])
+        for (const shown of [clients.a.books.find(1)['root'], clients.b.book.root.get(), seen.at(-1)]) {
           expect(plain(shown)).toEqual(model)
+        }
       }
     }),
     settings,

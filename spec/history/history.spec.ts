@@ -20,10 +20,11 @@ describe('history', () => {
         const [users, history] = [store.repo(User), createHistory(store)]
         const states = [store.getState()]
         const recording = store.patches$.subscribe(() => states.push(store.getState()))
-        for (const writes of transactions)
+        for (const writes of transactions) {
           store.transaction(() =>
             writes.map(([id, settings]) => (settings ? users.save({ id, settings }) : users.destroy(id))),
           )
+        }
         recording.unsubscribe()
         const visit = (move) => states.slice(1).map(() => (move(), store.getState()))
         expect(visit(history.undo)).toEqual(states.slice(0, -1).reverse())
@@ -86,8 +87,9 @@ describe('history', () => {
       [200, 'ab'],
       [250, 'abc'],
       [400, 'abcd'],
-    ] as const)
+    ] as const) {
       users.update(1, { name: ((now = time), name) })
+    }
     expect([1, 2, 3].map(() => (history.undo(), users.find(1).name))).toEqual(['abc', 'a', 'a'])
   })
 

@@ -76,8 +76,9 @@ describe('a client that misbehaves', () => {
     const hub = await startHub({ limits: { maxBacklogBytes: 100_000, helloTimeoutMs: 200 } })
     const [slow, silent] = [await raw(hub.url), await raw(hub.url, null)]
     slow.socket.pause()
-    for (let at = 0; at < 60 && !hub.logs.some(({ code }) => code === 'TOO_SLOW'); at++)
+    for (let at = 0; at < 60 && !hub.logs.some(({ code }) => code === 'TOO_SLOW'); at++) {
       await hub.space().save('notes', at, { id: at, text: 'x'.repeat(500_000) })
+    }
     expect(hub.logs).toContainEqual(expect.objectContaining({ code: 'TOO_SLOW', client: 'raw' }))
     expect(await silent.closed).toBe('UNAVAILABLE')
   })

@@ -55,8 +55,9 @@ function simulate(seed) {
       scheduler.schedule(() => this.open && this.listeners['open'](), below(10))
     }
     carry(deliver) {
-      for (let copies = chance(0.03) ? 0 : chance(0.05) ? 2 : 1; copies > 0; copies--)
+      for (let copies = chance(0.03) ? 0 : chance(0.05) ? 2 : 1; copies > 0; copies--) {
         scheduler.schedule(() => this.open && deliver(), chance(0.05) ? below(150) : 3)
+      }
     }
     send = (text) => this.carry(() => this.session.receive(text))
     addEventListener = (type, listener) => (this.listeners[type] = listener)
@@ -91,11 +92,12 @@ function simulate(seed) {
       if (roll < 0.15) notes.destroy(id)
       else if (roll < 0.25) notes.save({ id, text: 'forbidden' })
       else if (roll < 0.6) notes.save({ id, text: receipt })
-      else
+      else {
         notes.update(
           id,
           (draft) => void (draft.data = roll < 0.7 ? null : { ...(draft.data as object), [below(3)]: receipt }),
         )
+      }
       notes.save({ id: receipt })
     })
     receipts.push(receipt)

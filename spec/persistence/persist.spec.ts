@@ -40,8 +40,9 @@ function areaOf(quota = Infinity) {
     getItem: (key) => items.get(key) ?? null,
     removeItem: (key) => void items.delete(key),
     setItem(key, value) {
-      if ([...new Map(items).set(key, value).values()].join('').length > this.quota)
+      if ([...new Map(items).set(key, value).values()].join('').length > this.quota) {
         throw new DOMException('', 'QuotaExceededError')
+      }
       items.set(key, value)
     },
   }
@@ -69,13 +70,14 @@ describe('persist', () => {
     const { notes, persistence } = open(storage)
     notes.save([{ id: 3, owner: 'early' }, { id: 4 }])
     await persistence.flush()
-    for (const shown of [notes, (await reopened(storage)).notes])
+    for (const shown of [notes, (await reopened(storage)).notes]) {
       expect(
         shown
           .find([3, 4])
           .map(({ text, owner }) => text + owner)
           .sort(),
       ).toEqual(['', 'cearly'])
+    }
   })
 
   it('migrates once', async () => {

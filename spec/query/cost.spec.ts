@@ -147,12 +147,13 @@ describe('everything is released', () => {
   it('by 10,000 queries that are built and dropped', async () => {
     const store = storeOf(200)
     const growth = await growthOf((count) => {
-      for (let at = 0; at < count; at++)
+      for (let at = 0; at < count; at++) {
         store
           .select(User)
           .pipe(where('id', [at % 20, at + count]), include('roles'))
           .subscribe()
           .unsubscribe()
+      }
     })
     expect(growth).toBeLessThan(600_000)
   })

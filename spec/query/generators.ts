@@ -122,8 +122,9 @@ export function queries(entities, depth) {
 export function operatorsOf(list) {
   return list.map(([kind, name, ...rest]) => {
     if (kind === 'whereEven') return orm.where(isEven)
-    if (kind === 'include' || kind === 'whereHas')
+    if (kind === 'include' || kind === 'whereHas') {
       return orm[kind as 'include'](name, ...operatorsOf(rest[0]), ...rest.slice(1))
+    }
     return orm[kind](name, ...rest)
   })
 }

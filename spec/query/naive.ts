@@ -74,16 +74,18 @@ export function run(db, entity, steps, given = db[entity]) {
     if (kind === 'whereNull') rows = rows.filter((row) => row[name] === null)
     if (kind === 'whereEven') rows = rows.filter(isEven)
     if (kind === 'whereHas') rows = rows.filter((row) => HOLDS[third](related(row).length, fourth))
-    if (kind === 'include')
+    if (kind === 'include') {
       rows = rows.map((row) => ({ ...row, [name]: many ? related(row) : (related(row)[0] ?? null) }))
+    }
     if (kind === 'orderBy') {
       sorts.push([name, second === 'desc' ? -1 : 1])
       rows = [...rows].sort((a, b) =>
         [...sorts, ['id', 1]].reduce((order, [field, sign]) => order || sign * ascending(a[field], b[field]), 0),
       )
     }
-    if (kind === 'limit' || kind === 'offset')
-      [rows, sorts] = [kind === 'limit' ? rows.slice(0, name) : rows.slice(name), []]
+    if (kind === 'limit' || kind === 'offset') {
+      ;[rows, sorts] = [kind === 'limit' ? rows.slice(0, name) : rows.slice(name), []]
+    }
   }
   return rows
 }

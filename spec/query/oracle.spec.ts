@@ -21,8 +21,9 @@ function applyChanges(before, changes) {
 
 /** The paths at which something that did not change has lost its identity. */
 function lostIdentities(before, after, path = '') {
-  if (before === after || !before || !after || typeof after !== 'object' || before.constructor !== after.constructor)
+  if (before === after || !before || !after || typeof after !== 'object' || before.constructor !== after.constructor) {
     return []
+  }
   // That is an attribute, which a record that is deleted and saved again holds a new copy of.
   if (path.endsWith('favouriteIds')) return []
   if (equal(before, after)) return [path]
@@ -81,8 +82,9 @@ function check(seed, asked, transactions) {
       if (!isDeepStrictEqual(known, each.known)) expect(results).toHaveLength(2)
       // Groups that only swap places have changed as well.
       else if (results.length > 1) expect(Object.keys(results[1] ?? {})).not.toEqual(Object.keys(results[0] ?? {}))
-      if (results.length > 1 && !equal(results[0], results[1]))
+      if (results.length > 1 && !equal(results[0], results[1])) {
         expect(lostIdentities(results[0], results[1]).map((path) => `${path} of ${JSON.stringify(query)}`)).toEqual([])
+      }
       results.splice(0, results.length - 1)
     }
   }

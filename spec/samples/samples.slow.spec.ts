@@ -16,8 +16,9 @@ async function start(script) {
   later(() => child.exitCode ?? process.kill(-child.pid, 'SIGTERM'))
   let output = ''
   const url = await new Promise<string>((resolve, reject) => {
-    for (const stream of [child.stdout, child.stderr])
+    for (const stream of [child.stdout, child.stderr]) {
       stream.on('data', (data) => /Open (\S+)\n/.test((output += data)) && resolve(/Open (\S+)/.exec(output)[1]))
+    }
     child.on('exit', () => reject(new Error(output)))
   })
   const browser = await launch()

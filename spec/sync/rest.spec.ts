@@ -133,8 +133,9 @@ describe('against a scripted API', () => {
             new Response(typeof content === 'object' ? JSON.stringify(content) : content, { status, headers: extra }),
           )
         if (method === 'GET' && !url.includes('?')) reply(200, lists[url.slice(1)] ?? [])
-        else
+        else {
           calls.push({ line: `${method} ${url}`, headers, body: body && JSON.parse(body), reply, fail, at: Date.now() })
+        }
       })
     const linked = client({ baseUrl: '/', fetch, ...options }, linkOptions)
     await linked.link.ready

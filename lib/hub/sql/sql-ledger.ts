@@ -50,8 +50,9 @@ function recordOf({ entity, id, serial, json }: StoredRow): RecordRow {
 
 function idsByEntity(keys: readonly RecordKey[]): Map<string, string[]> {
   const groups = new Map<string, string[]>()
-  for (const { entity, id } of keys)
+  for (const { entity, id } of keys) {
     if (!groups.get(entity)?.push(JSON.stringify(id))) groups.set(entity, [JSON.stringify(id)])
+  }
   return groups
 }
 
@@ -80,8 +81,9 @@ class SqlBooks implements Books {
 
   async records(keys: readonly RecordKey[]): Promise<RecordRow[]> {
     const found: StoredRow[][] = []
-    for (const [entity, ids] of idsByEntity(keys))
+    for (const [entity, ids] of idsByEntity(keys)) {
       found.push(await this.recordsOf(entity).where(this.engine.idIsIn(ids)).execute())
+    }
     return found.flat().map(recordOf)
   }
 
@@ -129,8 +131,9 @@ class SqlBooks implements Books {
       .values({ space, ...commit.log })
       .execute()
     await db.updateTable('hub_spaces').set(commit.head).where('name', '=', space).execute()
-    if (forget !== undefined && forget > 0)
+    if (forget !== undefined && forget > 0) {
       await db.deleteFrom('hub_log').where('space', '=', space).where('version', '<=', forget).execute()
+    }
     await engine.announce?.(db, space)
   }
 

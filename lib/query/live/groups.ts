@@ -48,8 +48,9 @@ class Groups implements Collector {
   }
 
   replace(member: Member, keys: Member['keys']): void {
-    if (groupOf(this.renderer.node, member) === member.group)
+    if (groupOf(this.renderer.node, member) === member.group) {
       return this.group(member.group).collector.replace(member, keys)
+    }
     this.remove(member)
     member.keys = keys
     this.add(member)

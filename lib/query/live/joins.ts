@@ -44,8 +44,9 @@ export function joinMember(home: List, member: Member, count: number): readonly 
       link = undefined
       if (join.relation.many) member.stable ??= new Stable()
     }
-    if (!link && token !== undefined)
+    if (!link && token !== undefined) {
       link = new Link(home, member, branch!, token, home.view.listFor(branch!, token, record))
+    }
     links[slot] = link
     results[slot] = link ? link.target.value : owned ? join.empty : undefined
   }

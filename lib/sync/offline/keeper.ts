@@ -87,8 +87,9 @@ export class Keeper {
   }
 
   note(table: Table, id: Token, record: StoredRecord | undefined): void {
-    if (this.term)
+    if (this.term) {
       this.shelf.setRecord(table.schema.entity, indexIdOf(id), record, this.mirror.serverIds.lastingOf(table, id))
+    }
   }
 
   publish(news: News, isRemote: boolean): void {
@@ -97,13 +98,14 @@ export class Keeper {
     this.remember(news)
     for (const id of news.retired ?? []) this.shelf.set(WRITES + id, undefined)
     this.revision++
-    if (!this.tabs.isAlone)
+    if (!this.tabs.isAlone) {
       this.unposted.push({
         type: 'news',
         news: convertNews(news, encodePatch),
         revision: this.revision,
         ready: this.isReady,
       })
+    }
     void this.saved()
   }
 
@@ -208,8 +210,9 @@ export class Keeper {
     const { shelf, term } = this
     if (!this.isAttached || this.head === undefined) return
     const messages = this.unposted.splice(0)
-    if (term)
+    if (term) {
       shelf.set('state', JSON.stringify({ ...term.uplink.memory, revision: this.revision, ready: this.isReady }))
+    }
     try {
       if (!(await shelf.save(term ? ['leader', term.id] : ['head', this.head]))) {
         if (!term || this.tabs.isAlone) return this.detach(cleared())

@@ -136,11 +136,12 @@ export function headOf({ entries, records, damaged }: Contents): Data | undefine
   if (entries.size + records.length + damaged.length === 0) return undefined
   const head = parseEntry(entries.get('head'))
   if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
-  if (head.format > FORMAT)
+  if (head.format > FORMAT) {
     throw new StorageError(
       'STORAGE_NEWER',
       `The storage is in format ${head.format}, and this version knows ${FORMAT}. Update the app.`,
     )
+  }
   return head
 }
 

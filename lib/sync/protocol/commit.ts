@@ -67,8 +67,9 @@ export function* commitAll(books: Books, submissions: readonly Submission[], log
       const refusal = yield* applyMutation(drafts, mutation, author)
       if (refusal) rejected.push(refusal)
     }
-    if (author.client && fresh.length > 0)
+    if (author.client && fresh.length > 0) {
       advanced.set(author.client.id, { ...author.client, lastMutation: upTo, rejected })
+    }
     acks.push(rejected.length > 0 ? { upTo, rejected } : { upTo })
   }
 
@@ -118,8 +119,9 @@ function* applyMutation(
 ): Task<Refusal | undefined> {
   const results: [Draft, Data | undefined, string | undefined][] = []
   for (const [name, own] of patchesByRecord(patches)) {
-    if (!mayWrite(author, own[0]!))
+    if (!mayWrite(author, own[0]!)) {
       return { id, code: 'FORBIDDEN', reason: 'The entity is not among those that this client syncs.' }
+    }
     const draft = drafts.get(name)!
     let after = draft.after
     let json: string | undefined
@@ -145,8 +147,9 @@ function checked(encoded: Patch): Patch {
   const { op, path } = patch
   const value = peek(patch, 'value')
   const place = { entity: String(path[0]), key: path[1] }
-  if (path.includes('__proto__', RECORD_PATH))
+  if (path.includes('__proto__', RECORD_PATH)) {
     throw new InputError('BAD_VALUE', 'a path cannot lead through __proto__.', place)
+  }
   if (op === 'remove') return patch
   if (value === undefined || (path.length === RECORD_PATH && !isData(value))) {
     throw new InputError('NOT_A_RECORD', 'the patch has no value, or adds a record that is no object.', place)

@@ -116,11 +116,13 @@ export class Connection implements Follower {
     }
     const { policy, core } = this
     const user = policy.authenticate ? yield* wait(policy.authenticate(hello.token)) : ANONYMOUS
-    if (!user || (user.expiresAt ?? Infinity) <= Date.now())
+    if (!user || (user.expiresAt ?? Infinity) <= Date.now()) {
       return this.refuse('UNAUTHORIZED', 'The token was not accepted.')
+    }
     assertGrant(user)
-    if (user.spaces !== '*' && !user.spaces.includes(hello.space))
+    if (user.spaces !== '*' && !user.spaces.includes(hello.space)) {
       return this.refuse('FORBIDDEN', 'The token does not open this space.')
+    }
 
     const viewer = new Viewer(hello, user, policy, core.onError)
     const lastMutation = yield* wait(core.ledger.write(viewer.space, (books) => run(claim(books, viewer))))

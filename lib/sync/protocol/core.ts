@@ -24,8 +24,9 @@ export class HubCore {
 
   space(name: string): Space {
     let space = this.spaces.get(name)
-    if (!space)
+    if (!space) {
       this.spaces.set(name, (space = new Space(name, this.ledger, this.logSize, () => this.spaces.delete(name))))
+    }
     return space
   }
 

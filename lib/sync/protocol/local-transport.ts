@@ -59,8 +59,9 @@ export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: Con
       wire.core,
       {
         send(messages) {
-          for (const message of messages)
+          for (const message of messages) {
             if (current?.connection === connection) carry(message, (arrived) => client.receive(arrived))
+          }
         },
         close: () => wire.retry?.(() => current?.connection === connection && connect()),
       },

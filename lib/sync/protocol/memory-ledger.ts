@@ -33,8 +33,9 @@ class MemoryBooks implements Books {
 
   page(entity: string, after: number, limit: number): RecordRow[] {
     const page: RecordRow[] = []
-    for (const row of this.entities.get(entity)?.values() ?? [])
+    for (const row of this.entities.get(entity)?.values() ?? []) {
       if (row.serial > after && page.push(row) === limit) break
+    }
     return page
   }
 

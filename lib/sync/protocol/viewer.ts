@@ -102,8 +102,9 @@ export class Viewer implements Author {
 
 function wholeOf(change: RecordChange): RemotePatch {
   const { entity, id, after, serial } = change
-  if (!wholeCache.has(change))
+  if (!wholeCache.has(change)) {
     wholeCache.set(change, { op: 'replace', path: [entity, id], value: toTagged(after), serverId: serial })
+  }
   return wholeCache.get(change)!
 }
 

@@ -31,8 +31,9 @@ export class Endpoint {
   list(params: LoadParams): Call {
     const query = new URLSearchParams()
     for (const [name, given] of Object.entries(params)) {
-      for (const value of [given].flat())
+      for (const value of [given].flat()) {
         if (value !== undefined) query.append(name, value instanceof Date ? value.toISOString() : String(value))
+      }
     }
     const separator = this.path.includes('?') ? '&' : '?'
     return this.call('GET', String(query) ? `${this.path}${separator}${query}` : this.path)
@@ -67,11 +68,12 @@ export class Endpoint {
     const first = patches[0]!
     const extra = { 'Idempotency-Key': idempotencyKey }
     if (isWhole(first, 'remove')) return this.call(remove, this.itemPath(first), extra)
-    if (!record)
+    if (!record) {
       throw new InputError('BAD_VALUE', 'the record, or the value that was edited, is gone.', {
         entity: schema.entity,
         key: first.path[1],
       })
+    }
 
     const isNew = isWhole(first, 'add')
     const whole = isNew || update === 'PUT' || isWhole(first, 'replace')
@@ -101,8 +103,9 @@ export class Endpoint {
     const key: Data = Object.fromEntries(schema.keyFields.map((field) => [field, record[field]]))
     const [field, ...others] = schema.keyFields as [string, ...string[]]
     const isNew = isWhole(first!, 'add') && others.length === 0
-    if (isNew)
+    if (isNew) {
       key[field] = isKeyPart(payload[field]) ? payload[field] : (keyIn(reply.headers.get('location')) ?? key[field])
+    }
     const patches: RemotePatch[] = []
     const stored = normalise(schema, { ...payload, ...key }, patches)
     return { ...update, patches, keys: isNew ? [{ id, key: stored[field] as string | number }] : [] }
@@ -120,8 +123,9 @@ export class Endpoint {
     const { entity, keyFields } = this.schema
     const parts: string[] = keyFields.length === 1 ? [String(indexId)] : JSON.parse(indexId as string).map(indexIdOf)
     // However they are escaped, these would name the list or what lies above it.
-    if (parts.some((part) => /^\.{0,2}$/.test(part)))
+    if (parts.some((part) => /^\.{0,2}$/.test(part))) {
       throw new InputError('BAD_KEY', 'this key cannot be part of a URL.', { entity, key: indexId })
+    }
     const [path, key] = [this.path.split('?')[0]!, parts.map(encodeURIComponent)]
     return this.resource.itemPath?.(path, key) ?? [path.replace(/\/$/, ''), ...key].join('/')
   }

@@ -51,8 +51,9 @@ export function normalise(
             ...(nested[relation.pivotName!] as Data),
           }
           // A pivot with a key of its own can only be stored if the reply gives that.
-          if (relation.pivotName && tokenAt(link, through.target.keyFields) !== undefined)
+          if (relation.pivotName && tokenAt(link, through.target.keyFields) !== undefined) {
             normalise(through.target, link, patches, {}, depth + 1)
+          }
         })
       }
     }
@@ -72,8 +73,9 @@ export function normalise(
     }
   }
   const missing = schema.keyFields.find((field) => !isKeyPart(value[field]))
-  if (missing)
+  if (missing) {
     throw new InputError('MISSING_KEY', 'the server sent a record without its key.', { entity, field: missing })
+  }
   patches.push({ op: 'add', path: [entity, indexIdOf(tokenAt(value, schema.keyFields)!)], value })
   for (const finish of later) finish(value)
   return value
@@ -83,8 +85,9 @@ export function normalise(
 export function partOf(root: Schema, record: Data, names: readonly string[]): Model {
   const schema = root.concrete(record)
   const part = new schema.Shell()
-  for (const name of names)
+  for (const name of names) {
     if (name !== META) put(part, name, readValue(schema.columnsByName.get(name), peek(record, name) ?? null))
+  }
   return part as unknown as Model
 }
 

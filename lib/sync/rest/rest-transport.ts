@@ -31,10 +31,12 @@ const LOAD_ATTEMPTS = 3
 /** A transport to a REST API: `GET /entity` loads, `POST` creates, `PATCH /entity/key` updates and `DELETE` removes. */
 export function restTransport(options: RestOptions): RestTransport {
   const { baseUrl, concurrency = 6, timeoutMs = 0, retryMs = 0, maxRetryMs = 0 } = options
-  if (typeof baseUrl !== 'string' && !(baseUrl instanceof URL))
+  if (typeof baseUrl !== 'string' && !(baseUrl instanceof URL)) {
     throw new SyncError('BAD_OPTION', `${describeValue(baseUrl)} is no baseUrl. Give one such as '/api'.`)
-  if (!(concurrency >= 1))
+  }
+  if (!(concurrency >= 1)) {
     throw new SyncError('BAD_OPTION', `${describeValue(concurrency)} is no concurrency. Give 1 or more.`)
+  }
   assertDelays({ timeoutMs, retryMs, maxRetryMs })
   return new Rest({ ...options, fetch: options.fetch ?? ((url, request) => fetch(url, request)) })
 }
@@ -75,8 +77,9 @@ class Rest implements RestTransport {
     })
 
   readonly send = ({ clientId, mutations }: Batch): void => {
-    for (const mutation of mutations.filter(({ id }) => !this.sending.has(id)))
+    for (const mutation of mutations.filter(({ id }) => !this.sending.has(id))) {
       void this.write(mutation, `${clientId}-${mutation.id}`)
+    }
   }
 
   readonly load = (model: ModelClass, params: LoadParams): Observable<Page> =>

@@ -76,8 +76,9 @@ export class ClientSocket {
         rejected: batch.mutations.map(({ id }) => ({ id, code: 'TOO_LARGE', reason })),
       })
     }
-    for (let at = 0; at < json.length; at += step)
+    for (let at = 0; at < json.length; at += step) {
       this.send({ type: 'part', text: json.slice(at, at + step), last: at + step >= json.length })
+    }
   }
 
   /** Closes without telling the listener. */

@@ -44,10 +44,12 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
   } = options
   const url = String(options.url)
   assertDelays({ heartbeatMs, retryMs: options.retryMs ?? 0, maxRetryMs: options.maxRetryMs ?? 0 })
-  if (!/^wss?:\/\/[^/]/i.test(url))
+  if (!/^wss?:\/\/[^/]/i.test(url)) {
     throw new SyncError('BAD_OPTION', `${describeValue(options.url)} is no WebSocket URL. Give ws://… or wss://….`)
-  if (!WebSocket)
+  }
+  if (!WebSocket) {
     throw new SyncError('BAD_OPTION', "there is no global WebSocket. Pass one: import { WebSocket } from 'ws'.")
+  }
 
   let { token } = options
   let link: { readonly session: Session; readonly emit: (event: TransportEvent) => void } | undefined

@@ -53,8 +53,9 @@ export function load(data) {
         const least = top[49].score
         if (post.score < least && before.score < least) return
         if (post.score < least) top = topOf(posts.values()).map(joined)
-        else
+        else {
           top = [joined(post), ...top.filter(({ id }) => id !== post.id)].sort((a, b) => b.score - a.score).slice(0, 50)
+        }
         listener(freeze([...top]))
       }
       listener(freeze([...top]))

@@ -55,8 +55,9 @@ async function perSecond(size, write) {
   const during = async (ms) => {
     const start = performance.now()
     let count = 0
-    for (; performance.now() - start < ms; count += size)
+    for (; performance.now() - start < ms; count += size) {
       await write(Array.from({ length: size }, () => ({ ...posts[random(posts.length)], score: serial++ })))
+    }
     return (count * 1000) / (performance.now() - start)
   }
   await during(1000)

@@ -28,8 +28,9 @@ for (const [name, query] of Object.entries(QUERIES)) {
     [Post, data.posts],
     [Role, data.roles],
     [Pivot, data.pivots],
-  ])
+  ]) {
     store.repo(model).save(records)
+  }
   let round = 0
   const commit = () => {
     round++
