@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
 import type Sqlite from 'better-sqlite3'
 import { Kysely, sql, SqliteDialect } from 'kysely'
+import type { SqliteDatabase } from 'kysely'
 import { requirePeer } from './engine.js'
 import type { Engine } from './engine.js'
 import type { Tables } from './schema.js'
@@ -23,7 +24,7 @@ export function openSqlite(file: string): Engine {
     throw error
   }
   const kyselyOn = (database: Sqlite.Database): Kysely<Tables> =>
-    new Kysely({ dialect: new SqliteDialect({ database }) })
+    new Kysely({ dialect: new SqliteDialect({ database: withStatementCache(database) }) })
   const db = kyselyOn(writer)
   // Reads have a connection of their own, so that a hook can read while its write waits.
   const reader = inMemory ? writer : new Database(file)
@@ -43,4 +44,19 @@ export function openSqlite(file: string): Engine {
       writer.close()
     },
   }
+}
+
+const MAX_STATEMENTS = 200
+
+/** Kysely prepares each query anew, and a commit is the same few every time. */
+function withStatementCache(database: Sqlite.Database): SqliteDatabase {
+  const statements = new Map<string, Sqlite.Statement>()
+  const prepare = database.prepare.bind(database)
+  return Object.assign(database, {
+    prepare(text: string): Sqlite.Statement {
+      const statement = statements.get(text) ?? prepare(text)
+      if (statements.size < MAX_STATEMENTS) statements.set(text, statement)
+      return statement
+    },
+  })
 }
