@@ -1,4 +1,4 @@
-import { WriteError } from '../model/errors.js'
+import { notFound } from '../model/errors.js'
 import { idOfKey } from '../model/key.js'
 import type { Key } from '../model/key.js'
 import { assertRecord } from '../model/record.js'
@@ -51,7 +51,7 @@ export function handle<C extends ModelClass>(store: Store, model: C, key: Key): 
   const id = idOfKey(schema, key)
   const record = table.get(id)
   if (!record || !schema.covers(record)) {
-    throw new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity: schema.entity, key })
+    throw notFound(schema, key)
   }
   return homeOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
 }

@@ -1,7 +1,7 @@
 import { Immer } from 'immer'
 import { BehaviorSubject, distinctUntilChanged, map } from 'rxjs'
 import type { Observable } from 'rxjs'
-import { WriteError } from '../model/errors.js'
+import { notFound } from '../model/errors.js'
 import { tokenAt } from '../model/key.js'
 import type { Key } from '../model/key.js'
 import { isData } from '../model/leaf.js'
@@ -51,7 +51,7 @@ export function editSession<C extends ModelClass>(
   const read = (): Data => {
     const record = relations.reduce((query, { name }) => query.with(name), repo.query()).find(key)
     if (!record) {
-      throw new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity: schema.entity, key })
+      throw notFound(schema, key)
     }
     return record as unknown as Data
   }

@@ -5,7 +5,7 @@ import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { equalValues } from '../model/value.js'
 import { withCurrentKeys } from '../repository/references.js'
-import { applyPatch, PatchConflict, RECORD_PATH } from '../tables/apply-patch.js'
+import { RECORD_PATH, replay } from '../tables/apply-patch.js'
 import type { Database } from '../tables/database.js'
 import { memberOf } from '../tables/members.js'
 import { diff } from '../tables/patches.js'
@@ -53,12 +53,6 @@ function withoutChanges(current: Data, before: Data, after: Data): Data {
   diff(['', ''], after, before, patches)
   const valueAt = (record: Data, { path }: Patch): unknown =>
     path.slice(RECORD_PATH).map(String).reduce<unknown>(memberOf, record)
-  return patches.reduce((record, patch) => {
-    try {
-      return equalValues(valueAt(current, patch), valueAt(after, patch)) ? applyPatch(record, patch)! : record
-    } catch (error) {
-      if (error instanceof PatchConflict) return record
-      throw error
-    }
-  }, current)
+  const untouched = patches.filter((patch) => equalValues(valueAt(current, patch), valueAt(after, patch)))
+  return untouched.reduce((record, patch) => replay(record, [patch])!, current)
 }

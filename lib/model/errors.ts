@@ -83,3 +83,7 @@ export function locate(error: unknown, outer: ErrorPlace): unknown {
   const field = describePlace({ entity: outer.field, field: error.field }) || undefined
   return new InputError(error.code, error.reason, { ...outer, field })
 }
+
+export function notFound({ entity }: Pick<ErrorPlace, 'entity'>, key: unknown): WriteError {
+  return new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity, key })
+}

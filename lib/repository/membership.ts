@@ -1,4 +1,4 @@
-import { InputError, WriteError } from '../model/errors.js'
+import { InputError, notFound } from '../model/errors.js'
 import { idOfKey, tokenAt, tokenOf } from '../model/key.js'
 import { isData } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
@@ -155,8 +155,4 @@ export class Membership {
   private write(attributes: Data): void {
     this.writer.update(this.writer.database.table(this.schema), this.row, this.schema, attributes)
   }
-}
-
-function notFound({ entity }: Schema, key: unknown): WriteError {
-  return new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity, key })
 }

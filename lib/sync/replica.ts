@@ -5,7 +5,7 @@ import type { Data } from '../model/leaf.js'
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { freezeValue } from '../model/value.js'
-import { applyPatch, PatchConflict, patchesByRecord, recordName } from '../tables/apply-patch.js'
+import { patchesByRecord, recordName, replay } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
 import { fillMembers } from '../tables/members.js'
 import { patchesOf } from '../tables/patches.js'
@@ -263,16 +263,6 @@ function withMarksOf(record: Data | undefined, patch: Patch): Patch {
       given,
       Object.keys(given).map((name) => [name, freezeValue(given[name], peekOwn(record, name))]),
     ),
-  }
-}
-
-/** Patches that no longer fit have no effect. If they are a pending write's, the server is going to refuse them. */
-function replay(record: Data | undefined, patches: readonly Patch[]): Data | undefined {
-  try {
-    return patches.reduce(applyPatch, record)
-  } catch (error) {
-    if (error instanceof PatchConflict) return record
-    throw error
   }
 }
 

@@ -29,6 +29,16 @@ export function applyPatch(record: Data | undefined, patch: Patch): Data | undef
   throw new PatchConflict('RECORD_DELETED', 'the record has been deleted.', { entity: String(path[0]), key: path[1] })
 }
 
+/** Patches that no longer fit have no effect. If they are a pending write's, the server is going to refuse them. */
+export function replay(record: Data | undefined, patches: readonly Patch[]): Data | undefined {
+  try {
+    return patches.reduce(applyPatch, record)
+  } catch (error) {
+    if (error instanceof PatchConflict) return record
+    throw error
+  }
+}
+
 /** A value after a patch whose path, from `depth` on, leads into it. */
 export function applyBelow(container: unknown, patch: Patch, depth: number): unknown {
   const { op, path } = patch
