@@ -1,6 +1,7 @@
 import type { EntityStorage, StorageEntry } from '../sync/offline/storage.js'
 import { scopedName } from './scope.js'
 import type { StorageScope } from './scope.js'
+import { inTurn } from './turns.js'
 
 /** The part of the Web Storage interface that is used. */
 export type WebStorageArea = Pick<Storage, 'length' | 'key' | 'getItem' | 'setItem' | 'removeItem'>
@@ -29,33 +30,33 @@ export function webStorage(
   }
   const isShared = options.area === undefined || options.area === globalThis.localStorage
 
+  const use = async <T>(task: (area: WebStorageArea) => T, writes: boolean): Promise<T> =>
+    isShared ? inTurn(() => task(areaOf()), writes) : task(areaOf())
+
   return {
     name: isShared ? `localStorage ${root}` : undefined,
 
-    async read(prefix) {
-      const area = recover(areaOf())
-      const keys = keysIn(area).filter((key) => key.startsWith(root + prefix))
-      return keys.map((key): StorageEntry => [key.slice(root.length), area.getItem(key)!])
-    },
+    read: (prefix) =>
+      use((area) => {
+        const keys = keysIn(recover(area)).filter((key) => key.startsWith(root + prefix))
+        return keys.map((key): StorageEntry => [key.slice(root.length), area.getItem(key)!])
+      }, false),
 
-    async write(changes, [guardKey, guardValue]) {
-      const area = recover(areaOf())
-      if ((area.getItem(root + guardKey) ?? undefined) !== guardValue) return false
-      if (changes.size > 1) {
-        area.setItem(journal, JSON.stringify([...changes.keys()].map((key) => [key, area.getItem(root + key)])))
-      }
-      try {
-        apply(area, changes)
-        area.removeItem(journal)
-      } finally {
-        recover(area)
-      }
-      return true
-    },
+    write: (changes, [guardKey, guardValue]) =>
+      use((area) => {
+        if ((recover(area).getItem(root + guardKey) ?? undefined) !== guardValue) return false
+        if (changes.size > 1) {
+          area.setItem(journal, JSON.stringify([...changes.keys()].map((key) => [key, area.getItem(root + key)])))
+        }
+        try {
+          apply(area, changes)
+          area.removeItem(journal)
+        } finally {
+          recover(area)
+        }
+        return true
+      }, true),
 
-    async clear() {
-      const area = areaOf()
-      for (const key of keysIn(area)) area.removeItem(key)
-    },
+    clear: () => use((area) => keysIn(area).forEach((key) => area.removeItem(key)), true),
   }
 }
