@@ -83,6 +83,15 @@ export class Column {
       : typeof given === 'boolean' && this.keepsBooleans
   }
 
+  /** Whether this input is stored without a call to the user's code: no cast, closure or warning. */
+  isSilentOn(given: unknown): boolean {
+    const { type, nulls, initial } = this.attribute
+    if (this.write || (this.lacks(given) && (this.isId || this.generate))) return false
+    if (given === undefined && initial === null) return true
+    const value = given === undefined ? initial : given
+    return value === null ? nulls === 'allow' : this.keeps(value) || !(type in COERCIONS)
+  }
+
   get type(): AttributeType {
     return this.attribute.type
   }

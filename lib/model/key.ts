@@ -1,5 +1,6 @@
 import { describeValue, InputError } from './errors.js'
 import { isDate } from './leaf.js'
+import type { Data } from './leaf.js'
 
 /** A primary key: one value, or one value for each field of a composite key. */
 export type Key = string | number | bigint | readonly (string | number | bigint)[]
@@ -44,8 +45,24 @@ export function tokenOfParts(parts: readonly unknown[]): Token | undefined {
 
 /** The token of some fields of a record, or undefined if one of them is null. */
 export function tokenAt(record: object, fields: readonly string[]): Token | undefined {
-  if (fields.length === 1) return tokenOf((record as Record<string, unknown>)[fields[0]!])
-  return tokenOfParts(fields.map((field) => (record as Record<string, unknown>)[field]))
+  return fields.length === 1 ? tokenOf((record as Data)[fields[0]!]) : compositeAt(record as Data, fields)
+}
+
+/** What `tokenOfParts` gives, spelt by hand in a third of the time. Every pivot has such a key. */
+function compositeAt(record: Data, fields: readonly string[]): Token | undefined {
+  let text = ''
+  for (let at = 0; at < fields.length; at++) {
+    const token = tokenOf(record[fields[at]!])
+    if (token === undefined) return undefined
+    text += (at === 0 ? '[' : ',') + jsonOf(token)
+  }
+  return `${text}]`
+}
+
+const NEEDS_NO_ESCAPE = /^[\w .:@-]*$/
+
+function jsonOf(token: Token): string {
+  return typeof token === 'number' ? `${token}` : NEEDS_NO_ESCAPE.test(token) ? `"${token}"` : JSON.stringify(token)
 }
 
 export function isKeyPart(value: unknown): value is string | number | bigint {

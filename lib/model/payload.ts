@@ -4,6 +4,7 @@ import type { Data } from './leaf.js'
 import { assertRecord } from './record.js'
 import { pathFrom } from './relation.js'
 import type { BoundRelation, Path } from './relation.js'
+import type { Schema } from './schema.js'
 import { MAX_DEPTH } from './value.js'
 
 /** The records that a payload nests under a relation. Null stands for none. */
@@ -47,4 +48,9 @@ export function assertNesting(depth: number, place: ErrorPlace): void {
     `relations nest deeper than ${MAX_DEPTH} levels. Send the records as a flat list.`,
     place,
   )
+}
+
+export function nestsRelations({ relationNames }: Schema, input: Data): boolean {
+  for (let at = 0; at < relationNames.length; at++) if (input[relationNames[at]!] !== undefined) return true
+  return false
 }

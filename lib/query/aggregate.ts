@@ -1,4 +1,5 @@
 import { isDate } from '../model/leaf.js'
+import { seqOf } from '../tables/row.js'
 import type { Entry } from './entry.js'
 import type { ExactSum } from './exact-sum.js'
 import type { Node } from './node.js'
@@ -33,7 +34,7 @@ export function extremeFirst({ reducer }: Node): (a: Entry, b: Entry) => number 
   return (a, b) =>
     Number(a.keys[0] === null) - Number(b.keys[0] === null) ||
     sign * compareKeys(a.keys[0], b.keys[0]) ||
-    a.row.seq - b.row.seq ||
+    seqOf(a.row) - seqOf(b.row) ||
     a.route - b.route
 }
 

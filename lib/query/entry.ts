@@ -3,24 +3,24 @@ import type { Row } from '../tables/row.js'
 import type { SortKey } from './order.js'
 
 /** One row on its way through a query. The same row reached by two routes is two entries. */
-export class Entry {
+export interface Entry {
+  readonly row: Row
+  record: StoredRecord
+  /** The record that a join came through. */
+  via: StoredRecord | undefined
+  /** Its place in a list of keys or in an earlier stage, which comes before insertion order. */
+  position: number
+  /** Tells apart the entries of one row. */
+  readonly route: number
   /** What filters and sort keys see: every field, `get` casts applied, and whatever the user's functions may need. */
   subject: StoredRecord
-  keys: readonly SortKey[] = NONE
-
-  constructor(
-    readonly row: Pick<Row, 'id' | 'seq'>,
-    public record: StoredRecord,
-    /** The record that a join came through. */
-    public via: StoredRecord | undefined,
-    /** Its place in a list of keys or in an earlier stage, which comes before insertion order. */
-    public position: number,
-    /** Tells apart the entries of one row. */
-    readonly route: number,
-  ) {
-    this.subject = record
-  }
+  keys: readonly SortKey[]
 }
 
 /** The one empty list, so that an empty result always keeps its identity. */
 export const NONE: readonly never[] = Object.freeze([])
+
+/** A literal and no class: V8 forgets a class's shape when its last object dies, and with it the code compiled for it. */
+export function newEntry(row: Row, record: StoredRecord, via?: StoredRecord, position = 0, route = 0): Entry {
+  return { row, record, via, position, route, subject: record, keys: NONE }
+}

@@ -4,18 +4,21 @@ import type { Hop } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import { sourceOf } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
+import { seqOf } from '../tables/row.js'
 import type { Row } from '../tables/row.js'
 import { chooseAccess } from './access.js'
 import { extremeFirst, extremeOf, groupOf, keyByField, summand, total } from './aggregate.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
-import { Entry, NONE } from './entry.js'
+import { newEntry, NONE } from './entry.js'
+import type { Entry } from './entry.js'
 import { ExactSum } from './exact-sum.js'
 import { arrives, branchFrom, joinToken, listedTokens } from './join.js'
 import type { Branch, Join } from './join.js'
 import type { Node } from './node.js'
 import { compareKeys } from './order.js'
 import type { Plan } from './plan.js'
+import { leading, sorted } from './sorting.js'
 import { yieldsRows } from './stages.js'
 
 /** Runs a plan once against the tables as they are now, inside a transaction too. */
@@ -27,9 +30,7 @@ export function evaluate(catalog: Catalog, schema: Schema, plan: Plan): unknown 
 /** The rows that a plan picks, for a write to act on. */
 export function evaluateRows(catalog: Catalog, schema: Schema, plan: Plan): Row[] {
   const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
-  return reading(catalog.database, () =>
-    select(node, candidatesOf(catalog, schema, node), true).map(({ row }) => row as Row),
-  )
+  return reading(catalog.database, () => select(node, candidatesOf(catalog, schema, node), true).map(({ row }) => row))
 }
 
 function candidatesOf(catalog: Catalog, schema: Schema, node: Node): Entry[] {
@@ -37,7 +38,7 @@ function candidatesOf(catalog: Catalog, schema: Schema, node: Node): Entry[] {
   const entries: Entry[] = []
   for (const token of tokens) {
     for (const row of lookup.rows(token)) {
-      if (schema.covers(row.record!)) entries.push(new Entry(row, row.record!, undefined, 0, 0))
+      if (schema.covers(row.record!)) entries.push(newEntry(row, row.record!))
     }
   }
   return entries
@@ -56,7 +57,10 @@ export function reading<T>(database: Database | undefined, read: () => T): T {
 
 export function resultOf(node: Node, candidates: Entry[]): unknown {
   const entries = select(node, candidates, yieldsRows(node.reducer))
-  if (!node.group) return reduce(node, entries)
+  return node.group ? reduceGroups(node, entries) : reduce(node, entries)
+}
+
+function reduceGroups(node: Node, entries: readonly Entry[]): unknown {
   const groups = new Map<string, Entry[]>()
   for (const entry of entries) {
     const name = groupOf(node, entry)
@@ -68,41 +72,20 @@ export function resultOf(node: Node, candidates: Entry[]): unknown {
 }
 
 function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
-  const { upstream, stage, eager } = node
+  const { upstream, stage } = node
   let entries = candidates
   if (upstream) {
     entries = select(upstream, candidates, true)
     entries.forEach((entry, position) => (entry.position = position))
   }
-  if (node.judges) {
-    entries = entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, eager)))
-  }
+  if (node.judges) entries = passing(node, entries)
   if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
   if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
 }
 
-type Compare = (a: Entry, b: Entry) => number
-
-function sorted(entries: Entry[], compare: Compare): Entry[] {
-  for (let at = 1; at < entries.length; at++) {
-    if (compare(entries[at - 1]!, entries[at]!) > 0) return entries.sort(compare)
-  }
-  return entries
-}
-
-/** The first `count` entries in order, without sorting the rest. */
-function leading(entries: Entry[], count: number, compare: Compare): Entry[] {
-  if (entries.length <= count * 4) return sorted(entries, compare).slice(0, count)
-  let best: Entry[] = []
-  let last: Entry | undefined
-  for (const entry of count === 0 ? NONE : entries) {
-    if (last && compare(entry, last) > 0) continue
-    if (best.push(entry) < count * 2) continue
-    best = best.sort(compare).slice(0, count)
-    last = best[count - 1]
-  }
-  return best.sort(compare).slice(0, count)
+function passing(node: Node, entries: readonly Entry[]): Entry[] {
+  return entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, node.eager)))
 }
 
 function reduce(node: Node, entries: Entry[]): unknown {
@@ -125,8 +108,14 @@ function reduce(node: Node, entries: Entry[]): unknown {
     case 'first':
       return entries[0] ? render(node, entries[0]) : null
     default:
-      return entries.length === 0 ? NONE : Object.freeze(entries.map((entry) => render(node, entry)))
+      return renderAll(node, entries)
   }
+}
+
+/** The rows take the entries' places, which saves an array for each parent of a join. */
+function renderAll(node: Node, entries: unknown[]): readonly unknown[] {
+  for (let at = 0; at < entries.length; at++) entries[at] = render(node, entries[at] as Entry)
+  return entries.length === 0 ? NONE : Object.freeze(entries)
 }
 
 function render(node: Node, entry: Entry): StoredRecord {
@@ -179,9 +168,10 @@ function entriesBehind({ through, hop, lookup }: Omit<Branch, 'node'>, near: rea
   const entries: Entry[] = []
   if (!through) addEntries(entries, hop, near, undefined, 0, 0)
   else {
-    for (const { record: via, seq } of near) {
+    for (const row of near) {
+      const via = row.record
       const token = arrives(through, via!) ? tokenAt(via!, hop.from) : undefined
-      if (token !== undefined) addEntries(entries, hop, lookup.rows(token), via, 0, seq)
+      if (token !== undefined) addEntries(entries, hop, lookup.rows(token), via, 0, seqOf(row))
     }
   }
   return entries
@@ -195,5 +185,5 @@ function addEntries(
   position: number,
   route: number,
 ): void {
-  for (const row of rows) if (arrives(hop, row.record!)) entries.push(new Entry(row, row.record!, via, position, route))
+  for (const row of rows) if (arrives(hop, row.record!)) entries.push(newEntry(row, row.record!, via, position, route))
 }

@@ -6,6 +6,7 @@ import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import { inheritSource } from '../model/visibility.js'
 import type { Lens } from '../model/visibility.js'
+import { seqOf } from '../tables/row.js'
 import { NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import type { Join } from './join.js'
@@ -44,6 +45,8 @@ export class Node {
   judges = true
   /** It yields every row that it is given, in that order, and joins nothing to them. */
   isBare = false
+  /** A total order on the entries of one list. */
+  readonly compare: (a: Entry, b: Entry) => number
 
   constructor(
     readonly schema: Schema | undefined,
@@ -52,7 +55,9 @@ export class Node {
     readonly upstream: Node | undefined,
     /** A node is deeper than every node that reads it. */
     readonly depth: number,
-  ) {}
+  ) {
+    this.compare = stage.sorts.length === 0 ? byArrival : this.bySorts.bind(this)
+  }
 
   get isExtreme(): boolean {
     return this.reducer === 'min' || this.reducer === 'max'
@@ -85,10 +90,8 @@ export class Node {
     return dress(this.shown!, entry, joined)
   }
 
-  /** A total order on the entries of one list. */
-  readonly compare = (a: Entry, b: Entry): number => {
+  private bySorts(a: Entry, b: Entry): number {
     const { sorts } = this.stage
-    if (sorts.length === 0) return a.position - b.position || a.row.seq - b.row.seq || a.route - b.route
     for (let at = 0; at < sorts.length; at++) {
       const order = compareKeys(a.keys[at], b.keys[at])
       if (order !== 0) return sorts[at]!.descending ? -order : order
@@ -106,6 +109,10 @@ export class Node {
     }
     return 0
   }
+}
+
+function byArrival(a: Entry, b: Entry): number {
+  return a.position - b.position || seqOf(a.row) - seqOf(b.row) || a.route - b.route
 }
 
 function dress(

@@ -8,9 +8,10 @@ import { schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
 import { inheritSource, lists, sourceOf } from '../model/visibility.js'
 import type { Reveal } from '../model/visibility.js'
+import { newRow } from '../tables/row.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
-import { Entry } from './entry.js'
+import { newEntry } from './entry.js'
 import { reading, resultOf } from './evaluate.js'
 import type { Dress, Node } from './node.js'
 import type { Plan } from './plan.js'
@@ -36,7 +37,7 @@ export function evaluatePlain(
   const node = new Compiler(catalog).compile(steps, { schema, depth: 0, lenses })
   const entries = rows.map((row, seq) => {
     const id = schema ? tokenAt(row, schema.keyFields) : tokenOf(row.id)
-    return new Entry({ id: id ?? '', seq }, row, undefined, 0, seq)
+    return newEntry(newRow(id ?? '', seq), row, undefined, 0, seq)
   })
   return { value: reading(catalog?.database, () => resultOf(node, entries)), node }
 }

@@ -28,11 +28,6 @@ interface Visit {
   waiting: (() => void)[] | undefined
 }
 
-export function nestsRelations({ relationNames }: Schema, input: Data): boolean {
-  for (const name of relationNames) if (input[name] !== undefined) return true
-  return false
-}
-
 /**
  * One save of payloads with relations in them. What a record refers to is written before it, and what refers to it
  * after, level by level, so depth is the distance from the top even in a graph that loops.

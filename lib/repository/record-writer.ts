@@ -42,6 +42,14 @@ export class RecordWriter {
     return row
   }
 
+  /** Whether a new record of the model is stored just as it is cast: no hook, check, timestamp, subtype or former key. */
+  createsPlainly(schema: Schema): boolean {
+    const { model } = schema
+    const { saving, creating, saved, created } = model as Hooks
+    const extra = saving ?? creating ?? saved ?? created ?? model.schema ?? this.database.followKeys
+    return !extra && schema.types.size === 0 && !this.stamps(schema)
+  }
+
   private put(table: Table, declared: Schema, input: Data, reset: Set<Row> | undefined): Row | undefined {
     const { context } = this
     const schema = declared.concrete(input)
@@ -169,7 +177,7 @@ export class RecordWriter {
     // Written first, so that a row that was just added is rolled back if a check below throws.
     this.database.write(table, row, candidate)
     if (model.schema) validate(model.schema, schema, this.catalog.fullLens(schema).show(candidate))
-    if (model.withMeta ?? model.config?.withMeta ?? this.catalog.options.withMeta) {
+    if (this.stamps(schema)) {
       schema.root.stamped = true
       const updatedAt = this.now()
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
@@ -185,6 +193,10 @@ export class RecordWriter {
       })
     }
     return row
+  }
+
+  private stamps({ model }: Schema): boolean | undefined {
+    return model.withMeta ?? model.config?.withMeta ?? this.catalog.options.withMeta
   }
 
   assertSameKey({ keyColumns }: Schema, stored: StoredRecord, input: Data): void {

@@ -1,10 +1,12 @@
 import type { Data } from '../model/leaf.js'
+import { nestsRelations } from '../model/payload.js'
 import { assertRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
+import { insertLeading } from './bulk-insert.js'
 import { destroyRows } from './cascade.js'
-import { NestedSave, nestsRelations } from './nested-save.js'
+import { NestedSave } from './nested-save.js'
 import type { SaveOptions } from './nested-save.js'
 import type { RecordWriter } from './record-writer.js'
 import { Saved } from './saved.js'
@@ -20,9 +22,10 @@ export function saveAll(
   options: SaveOptions & { readonly reset?: Set<Row> },
 ): Written[] {
   const table = writer.database.table(schema)
-  const written = new Array<Written>(inputs.length)
+  const written: Written[] = inputs.length > 1 ? insertLeading(writer, table, schema, inputs) : []
+  if (options.reset) for (const row of written) options.reset.add(row as Row)
   let nested: NestedSave | undefined
-  for (let at = 0; at < inputs.length; at++) {
+  for (let at = written.length; at < inputs.length; at++) {
     const input = inputs[at] as Data
     if (input?.constructor !== Object) {
       assertRecord(input, { entity: schema.entity, field: inputs.length > 1 ? `(item ${at})` : undefined })

@@ -10,6 +10,7 @@ import type { Change, Database } from '../tables/database.js'
 import { EVERY_ROW } from '../tables/lookup.js'
 import { fillMembers } from '../tables/members.js'
 import type { Patch } from '../tables/patches.js'
+import { seqOf } from '../tables/row.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 
@@ -69,7 +70,7 @@ export class Rekeying {
       database.write(own, row, id === row.id ? after : undefined)
       if (id === row.id) continue
       // If a fetch has brought the record already, that one stays.
-      if (!own.get(id)) database.write(own, own.rows.get(id) ?? own.addRow(id, row.seq), after)
+      if (!own.get(id)) database.write(own, own.rows.get(id) ?? own.addRow(id, seqOf(row)), after)
       own.aliases.add(row.id, id)
     }
     return changes

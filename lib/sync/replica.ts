@@ -10,7 +10,7 @@ import type { Change, Database } from '../tables/database.js'
 import { fillMembers } from '../tables/members.js'
 import { patchesOf } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
-import { Row } from '../tables/row.js'
+import { newRow, originOf, setOrigin } from '../tables/row.js'
 import type { Origin } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { messageOf, SyncError } from './errors.js'
@@ -70,10 +70,10 @@ export class Replica {
   *unsent(): Iterable<Change> {
     for (const table of this.tables.values()) {
       for (const row of table.rows.values()) {
-        if (row.origin === 'local') yield { table, row, before: table.bases.get(row.id), after: row.record }
+        if (originOf(row) === 'local') yield { table, row, before: table.bases.get(row.id), after: row.record }
       }
       for (const [id, before] of table.bases) {
-        if (!table.get(id)) yield { table, row: new Row(id, 0), before, after: undefined }
+        if (!table.get(id)) yield { table, row: newRow(id, 0), before, after: undefined }
       }
     }
   }
@@ -268,7 +268,7 @@ function withMarksOf(record: Data | undefined, patch: Patch): Patch {
 
 function markOrigin(table: Table, id: Token, origin: Origin, base: StoredRecord | undefined): void {
   const row = table.rows.get(id)
-  if (row) row.origin = origin
+  if (row) setOrigin(row, origin)
   if (base) table.bases.set(id, base)
   else table.bases.delete(id)
 }

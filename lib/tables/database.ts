@@ -8,6 +8,7 @@ import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import { Journal } from './journal.js'
 import { Notifier } from './notifier.js'
+import { originOf, setOrigin } from './row.js'
 import type { Origin, Row } from './row.js'
 import { SnapshotFeed } from './snapshot.js'
 import type { TableSnapshot } from './snapshot.js'
@@ -150,6 +151,13 @@ export class Database {
     if (row) this.write(table, row, record)
   }
 
+  /** Like `write`, for many rows from `table.draftRow`. It cuts the array before the first row that repeats a key. */
+  insert(table: Table, rows: Row[]): void {
+    table.insert(rows)
+    this.journal.addNew(table, rows)
+    if (this.onWrite) for (const row of rows) this.onWrite(table, row, undefined)
+  }
+
   /** For state outside the tables that a transaction changes: runs if the transaction is rolled back. */
   onRollBack(compensate: () => void): void {
     this.compensations.push(compensate)
@@ -201,9 +209,9 @@ export class Database {
     for (let at = 0; at < length; at++) {
       const table = tables[at]!
       const row = rows[at]!
-      if (origin === 'remote') table.bases.delete(row.id)
-      else if (row.origin === 'remote') table.bases.set(row.id, befores[at]!)
-      row.origin = origin
+      if (origin === 'remote' && table.bases.size > 0) table.bases.delete(row.id)
+      else if (origin === 'local' && originOf(row) === 'remote') table.bases.set(row.id, befores[at]!)
+      setOrigin(row, origin)
       if (table.version !== version) table.committed(version)
       table.route(row, befores[at])
       changes?.push({ table, row, before: befores[at], after: row.record })

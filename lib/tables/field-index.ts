@@ -1,7 +1,8 @@
 import { tokenAt } from '../model/key.js'
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
-import { Lookup, NO_ROWS } from './lookup.js'
+import { inInsertionOrder, Lookup, NO_ROWS } from './lookup.js'
+import { seqOf } from './row.js'
 import type { Row } from './row.js'
 
 /** About this many array slots can be shifted in the time that indexing one row takes. */
@@ -43,7 +44,7 @@ export class FieldIndex extends Lookup {
     if (is !== undefined) {
       const bucket = buckets.get(is)
       if (!bucket) buckets.set(is, [row])
-      else if (bucket[bucket.length - 1]!.seq < row.seq) bucket.push(row)
+      else if (seqOf(bucket[bucket.length - 1]!) < seqOf(row)) bucket.push(row)
       else bucket.splice(this.position(bucket, row), 0, row)
     }
     // Many writes to long buckets would be quadratic. Past the price of a rebuild, the next read rebuilds.
@@ -54,11 +55,12 @@ export class FieldIndex extends Lookup {
     this.shifted = 0
   }
 
-  private position(bucket: readonly Row[], { seq }: Row): number {
+  private position(bucket: readonly Row[], row: Row): number {
+    const seq = seqOf(row)
     let low = 0
     for (let high = bucket.length; low < high;) {
       const middle = (low + high) >>> 1
-      if (bucket[middle]!.seq < seq) low = middle + 1
+      if (seqOf(bucket[middle]!) < seq) low = middle + 1
       else high = middle
     }
     this.shifted += bucket.length - low
@@ -66,20 +68,28 @@ export class FieldIndex extends Lookup {
   }
 
   private build(): Map<Token, Row[]> {
-    const buckets = new Map<Token, Row[]>()
-    let last = -1
-    for (const row of this.all.values()) {
-      const token = row.record && tokenAt(row.record, this.fields)
-      if (token === undefined) continue
-      const bucket = buckets.get(token)
-      if (!bucket) buckets.set(token, [row])
-      else if (row.seq > last) bucket.push(row)
-      else bucket.splice(this.position(bucket, row), 0, row)
-      last = Math.max(last, row.seq)
-    }
-    // A growing array reserves room for 16 more items, which outweighs the rows of a short bucket.
-    for (const [token, bucket] of buckets) if (bucket.length > 1) buckets.set(token, bucket.slice())
     this.shifted = 0
-    return (this.buckets = buckets)
+    return (this.buckets = bucketsOf(inInsertionOrder(this.all), this.fields))
   }
+}
+
+/** It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket. */
+function bucketsOf(rows: readonly Row[], fields: readonly string[]): Map<Token, Row[]> {
+  const numbers = new Map<Token, number | Row[]>()
+  const sizes: number[] = []
+  const homes = new Int32Array(rows.length)
+  for (let at = 0; at < rows.length; at++) {
+    const token = tokenAt(rows[at]!.record!, fields)
+    let number = token === undefined ? -1 : (numbers.get(token) as number | undefined)
+    if (number === undefined) numbers.set(token!, (number = sizes.push(0) - 1))
+    if (number >= 0) sizes[number]!++
+    homes[at] = number
+  }
+  const buckets = sizes.map((size) => new Array<Row>(size))
+  for (let at = rows.length - 1; at >= 0; at--) {
+    const number = homes[at]!
+    if (number >= 0) buckets[number]![--sizes[number]!] = rows[at]!
+  }
+  numbers.forEach((number, token) => numbers.set(token, buckets[number as number]!))
+  return numbers as Map<Token, Row[]>
 }

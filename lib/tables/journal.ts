@@ -1,5 +1,6 @@
 import type { StoredRecord } from '../model/record.js'
 import { equalValues } from '../model/value.js'
+import { setCounted } from './row.js'
 import type { Row } from './row.js'
 import type { Table } from './table.js'
 
@@ -20,6 +21,15 @@ export class Journal {
     this.befores[at] = before
   }
 
+  addNew(table: Table, rows: readonly Row[]): void {
+    const from = this.length
+    this.length += rows.length
+    // Room is made at once, which saves growing step by step.
+    if (this.length > this.rows.length) this.tables.length = this.rows.length = this.befores.length = this.length
+    this.tables.fill(table, from, this.length)
+    for (let at = 0; at < rows.length; at++) this.rows[from + at] = rows[at]!
+  }
+
   /** Takes back the writes from `savepoint` on. Their entries stay, so that summing up drops the rows that they added. */
   rollBack(savepoint: number): void {
     for (let at = this.length - 1; at >= savepoint; at--) this.tables[at]!.replace(this.rows[at]!, this.befores[at])
@@ -27,37 +37,29 @@ export class Journal {
 
   /** Leaves one entry for each row that has changed, and puts back the records that ended as they began. */
   sumUp(): void {
+    const { tables, rows, befores, length } = this
     let rewritten: Set<Row> | undefined
-    if (this.length > 1) {
-      this.keep((row) => {
-        if (!row.counted) return (row.counted = true)
-        ;(rewritten ??= new Set()).add(row)
-        return false
-      })
-    }
-    this.keep((row, table, before) => {
-      row.counted = false
+    for (let at = 0; at < length; at++) if (setCounted(rows[at]!, true)) (rewritten ??= new Set()).add(rows[at]!)
+    let kept = 0
+    for (let at = 0; at < length; at++) {
+      const row = rows[at]!
+      // A row's first entry has what it held before the transaction.
+      if (!setCounted(row, false)) continue
+      const table = tables[at]!
+      const before = befores[at]
       if (rewritten?.has(row) && sameRecord(before, row.record)) table.replace(row, before)
       if (!row.record) table.rows.delete(row.id)
-      return before !== row.record
-    })
+      if (before === row.record) continue
+      if (kept < at) [tables[kept], rows[kept], befores[kept]] = [table, row, before]
+      kept++
+    }
+    this.cut(kept)
   }
 
   clear(): void {
     if (this.rows.length > KEPT_CAPACITY) [this.tables, this.rows, this.befores] = [[], [], []]
     else this.cut(0)
     this.length = 0
-  }
-
-  private keep(test: (row: Row, table: Table, before: StoredRecord | undefined) => boolean): void {
-    const { tables, rows, befores, length } = this
-    let kept = 0
-    for (let at = 0; at < length; at++) {
-      if (!test(rows[at]!, tables[at]!, befores[at])) continue
-      if (kept < at) [tables[kept], rows[kept], befores[kept]] = [tables[at]!, rows[at]!, befores[at]]
-      kept++
-    }
-    this.cut(kept)
   }
 
   private cut(length: number): void {

@@ -1,6 +1,7 @@
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Aliases } from './aliases.js'
+import { seqOf } from './row.js'
 import type { Row } from './row.js'
 
 export interface Watcher {
@@ -17,12 +18,14 @@ export abstract class Lookup {
   /** Most tokens have one watcher, which is then kept without an array. */
   private readonly watchers = new Map<Token, Watcher | Watcher[]>()
 
+  private listeners: readonly ((token: Token) => void)[] = []
+
   /** The fields that it looks at; none for a scan. */
   constructor(readonly fields: readonly string[]) {}
 
   abstract tokenOf(row: Row, record: StoredRecord): Token | undefined
 
-  /** The rows, in insertion order unless it is a scan. The array is only valid until the next write. */
+  /** The rows, in insertion order. The array is only valid until the next write. */
   abstract rows(token: Token): readonly Row[]
 
   holds(token: Token, row: Row, record: StoredRecord): boolean {
@@ -30,7 +33,7 @@ export abstract class Lookup {
   }
 
   get watched(): number {
-    return this.watchers.size
+    return this.watchers.size + this.listeners.length
   }
 
   watch(token: Token, watcher: Watcher): void {
@@ -38,6 +41,12 @@ export abstract class Lookup {
     if (Array.isArray(others)) return void (watcher.slot = others.push(watcher) - 1)
     watcher.slot = others ? 1 : 0
     this.watchers.set(token, others ? [others, watcher] : watcher)
+  }
+
+  /** Hears of every token under which a row changes, until the function that it returns is called. */
+  watchAll(listener: (token: Token) => void): () => void {
+    this.listeners = [...this.listeners, listener]
+    return () => (this.listeners = this.listeners.filter((each) => each !== listener))
   }
 
   unwatch(token: Token, watcher: Watcher): void {
@@ -48,7 +57,7 @@ export abstract class Lookup {
   }
 
   route(row: Row, before: StoredRecord | undefined): void {
-    if (this.watchers.size === 0) return
+    if (this.watched === 0) return
     const was = before && this.tokenOf(row, before)
     const is = row.record && this.tokenOf(row, row.record)
     if (was !== undefined) this.touch(was, row)
@@ -56,6 +65,7 @@ export abstract class Lookup {
   }
 
   protected touch(token: Token, row: Row): void {
+    for (const listener of this.listeners) listener(token)
     const watchers = this.watchers.get(token)
     if (!Array.isArray(watchers)) watchers?.touch(row)
     else for (const watcher of watchers) watcher.touch(row)
@@ -75,10 +85,18 @@ export class Scan extends Lookup {
   }
 
   rows(): readonly Row[] {
-    const rows: Row[] = []
-    for (const row of this.all.values()) if (row.record) rows.push(row)
-    return rows
+    return inInsertionOrder(this.all)
   }
+}
+
+/** The rows that hold a record. */
+export function inInsertionOrder(all: ReadonlyMap<Token, Row>): Row[] {
+  const rows = [...all.values()]
+  let isTidy = true
+  for (let at = 0; isTidy && at < rows.length; at++) {
+    isTidy = rows[at]!.record !== undefined && (at === 0 || rows[at - 1]!.bits < rows[at]!.bits)
+  }
+  return isTidy ? rows : rows.filter(({ record }) => record).sort((a, b) => seqOf(a) - seqOf(b))
 }
 
 /** It also finds a record under a key that it had before. */

@@ -9,39 +9,36 @@ const COUNTED = 2
 const STEP = 4
 
 /** A key's place in a table. It lasts from insertion to deletion while the record in it is replaced. */
-export class Row {
+export interface Row {
+  readonly id: Token
   /** Undefined once the row is deleted. */
-  record: StoredRecord | undefined = undefined
+  record: StoredRecord | undefined
   /** The position and two flags in one number, because a store may hold millions of rows. */
-  private bits: number
+  bits: number
+}
 
-  constructor(
-    readonly id: Token,
-    seq: number,
-  ) {
-    this.bits = seq * STEP
-  }
+/** A literal and no class: V8 learns that a literal's objects last, and then spares them the young collections. */
+export function newRow(id: Token, seq: number, record?: StoredRecord): Row {
+  return { id, record, bits: seq * STEP }
+}
 
-  /** The position in insertion order. */
-  get seq(): number {
-    return Math.floor(this.bits / STEP)
-  }
+/** The position in insertion order. */
+export function seqOf({ bits }: Row): number {
+  return Math.floor(bits / STEP)
+}
 
-  /** That of the last commit that wrote the row. */
-  get origin(): Origin {
-    return this.bits & REMOTE ? 'remote' : 'local'
-  }
+/** That of the last commit that wrote the row. */
+export function originOf({ bits }: Row): Origin {
+  return bits & REMOTE ? 'remote' : 'local'
+}
 
-  set origin(origin: Origin) {
-    this.bits += (origin === 'remote' ? REMOTE : 0) - (this.bits & REMOTE)
-  }
+export function setOrigin(row: Row, origin: Origin): void {
+  row.bits += (origin === 'remote' ? REMOTE : 0) - (row.bits & REMOTE)
+}
 
-  /** Set while a commit is being summed up, once the row's change has been counted. */
-  get counted(): boolean {
-    return (this.bits & COUNTED) !== 0
-  }
-
-  set counted(counted: boolean) {
-    this.bits += (counted ? COUNTED : 0) - (this.bits & COUNTED)
-  }
+/** Marks a row while a commit is being summed up, and says whether it was marked before. */
+export function setCounted(row: Row, counted: boolean): boolean {
+  const was = row.bits & COUNTED
+  row.bits += (counted ? COUNTED : 0) - was
+  return was !== 0
 }

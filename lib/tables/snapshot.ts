@@ -5,6 +5,7 @@ import type { Key, Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { Notifier } from './notifier.js'
+import { seqOf } from './row.js'
 import type { Row } from './row.js'
 
 /** An entity's records as one commit left them. It never changes. Hidden fields are present. */
@@ -16,7 +17,7 @@ export interface TableSnapshot<T> extends Iterable<T> {
   values(): IterableIterator<T>
 }
 
-type Version = Pick<Row, 'seq' | 'record'>
+type Version = Readonly<Row>
 
 /** What the rows written since a snapshot held in it, up to the next snapshot. */
 interface Since {
@@ -78,7 +79,7 @@ class Snapshot implements TableSnapshot<StoredRecord> {
     }
     const versions = [...this.#table.rows].filter(([id]) => !past.has(id)) as [Token, Version][]
     for (const entry of past) versions.push(entry)
-    versions.sort(([, a], [, b]) => a.seq - b.seq)
+    versions.sort(([, a], [, b]) => seqOf(a) - seqOf(b))
     const records = new Map<Token, StoredRecord>()
     for (const [id, { record }] of versions) if (record) records.set(id, record)
     return (this.#state = records)
@@ -100,8 +101,8 @@ export class SnapshotFeed {
   }
 
   /** Called before a row is written. */
-  remember({ id, seq, record }: Row): void {
-    if (!this.since.rows.has(id)) this.since.rows.set(id, { seq, record })
+  remember({ id, record, bits }: Row): void {
+    if (!this.since.rows.has(id)) this.since.rows.set(id, { id, record, bits })
   }
 
   /** Called when a commit has changed the table. */

@@ -5,7 +5,8 @@ import { Aliases } from './aliases.js'
 import { FieldIndex } from './field-index.js'
 import { KeyLookup, Scan } from './lookup.js'
 import type { Lookup } from './lookup.js'
-import { Row } from './row.js'
+import { newRow, setOrigin } from './row.js'
+import type { Row } from './row.js'
 import type { SnapshotFeed } from './snapshot.js'
 
 /** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
@@ -45,16 +46,37 @@ export class Table {
 
   /** A record that gets another key keeps its `seq`, so the Map is not always in insertion order. */
   addRow(id: Token, seq = this.inserted++): Row {
-    const row = new Row(id, seq)
+    const row = newRow(id, seq)
     this.aliases.take(id)
     this.rows.set(id, row)
     return row
   }
 
+  /** A row for a key that the table lacks. It is not in the table until it is inserted. */
+  draftRow(id: Token, record: StoredRecord): Row {
+    return newRow(id, this.inserted++, record)
+  }
+
+  /** A loop that only fills the Map lets the processor overlap its waits for memory, which are most of the cost. */
+  insert(drafts: Row[]): void {
+    const { rows, feed } = this
+    const before = rows.size
+    for (let at = 0; at < drafts.length; at++) {
+      const row = drafts[at]!
+      if (rows.set(row.id, row).size > before + at) continue
+      drafts.length = at
+      for (const first of drafts) if (first.id === row.id) rows.set(row.id, first)
+    }
+    this.size += drafts.length
+    if (this.aliases.current.size > 0) for (const { id } of drafts) this.aliases.take(id)
+    if (feed) for (const row of drafts) feed.remember({ ...row, record: undefined })
+    for (const index of this.indexes) for (const row of drafts) index.update(row, undefined)
+  }
+
   /** Puts a record in a table that nobody has read yet. It counts as remote. */
   seed(id: Token, record: StoredRecord): void {
     const row = this.addRow(id)
-    row.origin = 'remote'
+    setOrigin(row, 'remote')
     this.replace(row, record)
   }
 

@@ -144,6 +144,15 @@ describe('everything is released', () => {
     expect(watchersOf(store)).toBe(1)
   })
 
+  it('by the joins of a whole table, which watch no key', () => {
+    const store = storeOf(2000)
+    const subscription = store.select(User).pipe(include('posts'), include('roles')).subscribe()
+    expect(watchersOf(store)).toBe(4)
+    store.repo(Post).query().limit(50).update({ userId: 1 })
+    subscription.unsubscribe()
+    expect(watchersOf(store)).toBe(0)
+  })
+
   it('by 10,000 queries that are built and dropped', async () => {
     const store = storeOf(200)
     const growth = await growthOf((count) => {

@@ -91,6 +91,20 @@ export function steps(entity, depth) {
   return fc.array(fc.oneof(...choices), { maxLength: 4 })
 }
 
+/** Every row of a table, with some of its relations. */
+export function wholeTables(entities) {
+  const includeOf = ([name, [target]]) => fc.tuple(fc.constant('include'), fc.constant(name), steps(target, 0))
+  return fc.oneof(
+    ...entities.map((entity) =>
+      record({
+        entity: fc.constant(entity),
+        steps: fc.array(fc.oneof(...Object.entries<[string]>(RELATIONS[entity]).map(includeOf)), { maxLength: 4 }),
+        ending: record({ reducer: fc.constantFrom('rows', 'changes') }),
+      }),
+    ),
+  )
+}
+
 export function queries(entities, depth) {
   const ending = (entity) =>
     record({

@@ -4,7 +4,7 @@ import { map, scan } from 'rxjs'
 import { createStore } from 'rxjs-entity-store'
 import { blogModels } from '../support/blog'
 import { plain, record } from '../support/observe'
-import { endingOf, operatorsOf, queries, writes } from './generators'
+import { endingOf, operatorsOf, queries, wholeTables, writes } from './generators'
 import { reduce, RELATIONS, run, transact } from './naive'
 
 const models = Object.fromEntries(blogModels.map((model) => [model.entity, model]))
@@ -111,6 +111,13 @@ describe('after each commit, a live result equals a naive one, keeps what is unc
       3,
     )
     fc.assert(fc.property(list(write, 0, 120), list(query, 1, 5), transactions(write, 6), check), settings(200))
+  }, 3_600_000)
+
+  it('for whole tables, as their joins grow long', () => {
+    const write = fc.oneof(writes(Object.keys(models), 5), writes(['posts', 'taggings'], 500))
+    const query = wholeTables(['countries', 'users', 'posts', 'roles', 'tags'])
+    const bursts = fc.oneof(transactions(write, 4), transactions(write, 100))
+    fc.assert(fc.property(list(write, 0, 900), list(query, 1, 3), bursts, check), settings(25))
   }, 3_600_000)
 
   it('for long lists and large commits', () => {

@@ -1,6 +1,5 @@
 import type { Observable, Subscriber } from 'rxjs'
 import type { Schema } from '../../model/schema.js'
-import { chooseAccess } from '../access.js'
 import type { Catalog } from '../catalog.js'
 import { Compiler } from '../compile.js'
 import { reading } from '../evaluate.js'
@@ -46,7 +45,7 @@ export class Engine {
     const node = new Compiler(this.catalog).compile(plan, { schema, depth: 0 })
     const shared: Shared = { signature, view: new View(node, () => this.dirty.push(shared)), subscribers: new Map() }
     try {
-      reading(database, () => shared.view.open(chooseAccess(database, node)))
+      reading(database, () => shared.view.open(database))
     } catch (error) {
       shared.view.close()
       throw error

@@ -3,14 +3,15 @@ import type { Token } from '../../model/key.js'
 import type { StoredRecord } from '../../model/record.js'
 import type { Hop } from '../../model/relation.js'
 import type { Lookup, Watcher } from '../../tables/lookup.js'
+import { seqOf } from '../../tables/row.js'
 import type { Row } from '../../tables/row.js'
 import type { Entry } from '../entry.js'
 import { arrives } from '../join.js'
 import type { Branch } from '../join.js'
 
 import type { List } from './list.js'
-import { Member } from './member.js'
-import type { Feeder, Keeper } from './member.js'
+import { newMember } from './member.js'
+import type { Feeder, Keeper, Member } from './member.js'
 import { RowMap } from './row-map.js'
 import type { Reader } from './source.js'
 
@@ -99,6 +100,10 @@ export class Tap extends Watch implements Keeper {
     for (const member of this.members.all()) this.list.withdraw(member)
   }
 
+  memberOf(row: Row): Member | undefined {
+    return this.members.get(row)
+  }
+
   held(): Member[] {
     return this.members.all()
   }
@@ -113,7 +118,7 @@ export class Tap extends Watch implements Keeper {
 
   private offer(row: Row): void {
     const via: Row | undefined = this.row
-    this.list.offer(new Member(this, row, row.record!, via?.record, this.position, via ? via.seq : this.position))
+    this.list.offer(newMember(this, row, row.record!, via?.record, this.position, via ? seqOf(via) : this.position))
   }
 }
 
@@ -191,7 +196,7 @@ export class Relay implements Feeder, Keeper, Reader {
     ;(this.upstream.value as readonly Entry[]).forEach((entry, position) => {
       const { row, record, via, route } = entry
       const member = this.members.get(nameOf(entry))
-      if (!member) return this.list.offer(new Member(this, row, record, via, position, route))
+      if (!member) return this.list.offer(newMember(this, row, record, via, position, route))
       left.delete(nameOf(entry))
       Object.assign(member, { record, via, position })
       this.list.invalidate(member)
@@ -223,5 +228,5 @@ export class Relay implements Feeder, Keeper, Reader {
 }
 
 function nameOf({ row, route }: Entry): string {
-  return `${route} ${row.seq} ${row.id}`
+  return `${route} ${seqOf(row)} ${row.id}`
 }

@@ -1,4 +1,4 @@
-import { Entry } from '../entry.js'
+import type { Entry } from '../entry.js'
 import type { Member } from './member.js'
 import type { Ranking } from './ranking.js'
 
@@ -29,9 +29,7 @@ export class Horizon {
     ranking.order()
     const last = ranking.members[capacity - 1]
     if (!last) return undefined
-    this.edge = Object.assign(new Entry(last.row, last.record, last.via, last.position, last.route), {
-      keys: last.keys,
-    })
+    this.edge = { ...last }
     return ranking.members.splice(capacity)
   }
 

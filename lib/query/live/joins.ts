@@ -29,28 +29,33 @@ export class Link implements Reader {
 /** Brings a member's first `count` links in line with its record, and returns their results. */
 export function joinMember(home: List, member: Member, count: number): readonly unknown[] {
   if (count === 0) return NONE
+  const results = new Array<unknown>(count)
+  for (let slot = 0; slot < count; slot++) {
+    const wide = member.links?.[slot] ? undefined : home.wideJoins[slot]?.resultFor(member)
+    results[slot] = wide === undefined ? linkedResult(home, member, slot) : wide
+  }
+  return results
+}
+
+function linkedResult(home: List, member: Member, slot: number): unknown {
   const { joins } = home.node
   const { record } = member
   const links = (member.links ??= new Array<Link | undefined>(joins.length))
-  const results = new Array<unknown>(count)
-  for (let slot = 0; slot < count; slot++) {
-    const join = joins[slot]!
-    const owned = join.owns(record)
-    const branch = owned ? branchFrom(join, record) : undefined
-    const token = branch && joinToken(branch, record)
-    let link = links[slot]
-    if (link && (link.branch !== branch || link.token !== token)) {
-      link.target.removeReader(link)
-      link = undefined
-      if (join.relation.many) member.stable ??= new Stable()
-    }
-    if (!link && token !== undefined) {
-      link = new Link(home, member, branch!, token, home.view.listFor(branch!, token, record))
-    }
-    links[slot] = link
-    results[slot] = link ? link.target.value : owned ? join.empty : undefined
+  const join = joins[slot]!
+  const owned = join.owns(record)
+  const branch = owned ? branchFrom(join, record) : undefined
+  const token = branch && joinToken(branch, record)
+  let link = links[slot]
+  if (link && (link.branch !== branch || link.token !== token)) {
+    link.target.removeReader(link)
+    link = undefined
+    if (join.relation.many) member.stable ??= new Stable()
   }
-  return results
+  if (!link && token !== undefined) {
+    link = new Link(home, member, branch!, token, home.view.listFor(branch!, token, record))
+  }
+  links[slot] = link
+  return link ? link.target.value : owned ? join.empty : undefined
 }
 
 /** Lets go of a member's links, from slot `first` on. */

@@ -1,7 +1,8 @@
 import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
 import { extremeOf, keyByField } from '../aggregate.js'
-import { Entry } from '../entry.js'
+import { newEntry, NONE } from '../entry.js'
+import type { Entry } from '../entry.js'
 import type { Node } from '../node.js'
 import { sameRow } from '../stable.js'
 import type { Collector, Renderer } from './collector.js'
@@ -12,6 +13,7 @@ import type { Feeder, Member } from './member.js'
 import { Ranking } from './ranking.js'
 import { Source } from './source.js'
 import type { View } from './view.js'
+import type { WideJoin } from './wide-join.js'
 
 /** What has happened to a list since it was last flushed. */
 class Backlog {
@@ -28,6 +30,8 @@ class Backlog {
  */
 export class List extends Source implements Renderer {
   feeders: readonly Feeder[] = []
+  /** By join slot. Only a top list has any. */
+  wideJoins: readonly (WideJoin | undefined)[] = NONE
   readonly collector: Collector
   private readonly horizon: Horizon | undefined
   private backlog: Backlog | undefined = undefined
@@ -191,5 +195,5 @@ export class List extends Source implements Renderer {
 function entryForNextStage({ row, record, via, route, output }: Member): StoredRecord {
   const former = output as Entry | undefined
   const same = former?.record === record && former.via === via && former.route === route
-  return (same ? former : new Entry(row, record, via, 0, route)) as unknown as StoredRecord
+  return (same ? former : newEntry(row, record, via, 0, route)) as unknown as StoredRecord
 }

@@ -1,6 +1,7 @@
 import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
-import { Entry, NONE } from '../entry.js'
+import { NONE } from '../entry.js'
+import type { Entry } from '../entry.js'
 import type { Stable } from '../stable.js'
 import type { Link } from './joins.js'
 
@@ -22,36 +23,58 @@ export interface Keeper {
 }
 
 /** An entry that lives on between commits. */
-export class Member extends Entry {
+export interface Member extends Entry {
+  readonly keeper: Keeper
   /** By join slot. A hole is a join that is not made, or leads nowhere. */
-  links: (Link | undefined)[] | undefined = undefined
+  links: (Link | undefined)[] | undefined
   /** The joins' results when it was last rendered. */
-  joined: readonly unknown[] = NONE
-  output: StoredRecord | undefined = undefined
+  joined: readonly unknown[]
+  output: StoredRecord | undefined
   /** Set once a join has moved to another list, whose rows may be equal copies of those that it showed. */
-  stable: Stable | undefined = undefined
+  stable: Stable | undefined
   /** The ranking whose array it belongs in. It may linger in another's until that one settles. */
-  rankedBy: object | undefined = undefined
+  rankedBy: object | undefined
   /** What a collector needs to take it out again: its summand, and its group. */
-  amount: number | undefined = undefined
-  group: string | undefined = undefined
+  amount: number | undefined
+  group: string | undefined
   /** Its keeper knows it. */
-  held = false
+  held: boolean
   /** It passed the filters, and the list's collector has it. */
-  collected = false
+  collected: boolean
   /** It waits to be judged. */
-  queued = false
+  queued: boolean
   /** Its output is out of date. */
-  stale = true
+  stale: boolean
+}
 
-  constructor(
-    readonly keeper: Keeper,
-    row: Entry['row'],
-    record: StoredRecord,
-    via: StoredRecord | undefined,
-    position: number,
-    route: number,
-  ) {
-    super(row, record, via, position, route)
+/** A literal, for the reason that an entry is one. */
+export function newMember(
+  keeper: Keeper,
+  row: Row,
+  record: StoredRecord,
+  via: StoredRecord | undefined,
+  position: number,
+  route: number,
+): Member {
+  return {
+    row,
+    record,
+    via,
+    position,
+    route,
+    subject: record,
+    keys: NONE,
+    keeper,
+    links: undefined,
+    joined: NONE,
+    output: undefined,
+    stable: undefined,
+    rankedBy: undefined,
+    amount: undefined,
+    group: undefined,
+    held: false,
+    collected: false,
+    queued: false,
+    stale: true,
   }
 }

@@ -1,13 +1,16 @@
+import type { Token } from '../../model/key.js'
+import type { Row } from '../../tables/row.js'
+
 /** Up to this size a search of an array beats a Map, and takes a fraction of the memory. */
 const FEW = 24
 
-/** Items by their `row`. Most hold a handful, and there is one for each parent in a join. */
-export class RowMap<T extends { readonly row: object }> {
-  private items: T[] | Map<object, T> | undefined = undefined
+/** Items by their `row`, which its id stands for while a commit lasts. Most hold a handful, and there is one for each parent in a join. */
+export class RowMap<T extends { readonly row: Row }> {
+  private items: T[] | Map<Token, T> | undefined = undefined
 
-  get(row: object): T | undefined {
+  get(row: Row): T | undefined {
     const { items } = this
-    if (!Array.isArray(items)) return items?.get(row)
+    if (!Array.isArray(items)) return items?.get(row.id)
     for (const item of items) if (item.row === row) return item
     return undefined
   }
@@ -15,13 +18,13 @@ export class RowMap<T extends { readonly row: object }> {
   add(item: T): void {
     const { items } = this
     if (!items) this.items = [item]
-    else if (!Array.isArray(items)) items.set(item.row, item)
-    else if (items.push(item) > FEW) this.items = new Map(items.map((each) => [each.row, each]))
+    else if (!Array.isArray(items)) items.set(item.row.id, item)
+    else if (items.push(item) > FEW) this.items = new Map(items.map((each) => [each.row.id, each]))
   }
 
   delete(item: T): void {
     const items = this.items!
-    if (!Array.isArray(items)) items.delete(item.row)
+    if (!Array.isArray(items)) items.delete(item.row.id)
     else items.splice(items.indexOf(item), 1)
   }
 

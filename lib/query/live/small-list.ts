@@ -4,6 +4,7 @@ import type { StoredRecord } from '../../model/record.js'
 import { sourceOf } from '../../model/visibility.js'
 import { FieldIndex } from '../../tables/field-index.js'
 import type { Watcher } from '../../tables/lookup.js'
+import type { Row } from '../../tables/row.js'
 import { NONE } from '../entry.js'
 import { resultUnder } from '../evaluate.js'
 import type { Branch } from '../join.js'
@@ -21,6 +22,18 @@ const FEW_ROWS = 32
 /** Whether a join's result depends on nothing but the rows under its token. */
 export function isLeafJoin({ node, hop }: Branch): boolean {
   return node.joins.length === 0 && !node.upstream && !hop.list
+}
+
+/** Whether a join reaches few rows, given those that its first hop finds. */
+export function isSmall({ hop, lookup, through }: Branch, near: readonly Row[]): boolean {
+  let count = near.length
+  if (through && lookup instanceof FieldIndex) {
+    for (let at = 0; at < near.length && count <= FEW_ROWS; at++) {
+      const token = tokenAt(near[at]!.record!, hop.from)
+      if (token !== undefined) count += lookup.rows(token).length
+    }
+  }
+  return count <= FEW_ROWS
 }
 
 /** A watch on the far end of a pivot. */
@@ -58,8 +71,10 @@ export class SmallList extends Source implements Watcher, Reader {
     ;(branch.throughLookup ?? branch.lookup).watch(token, this)
   }
 
-  load(): void {
-    this.value = this.evaluate()
+  load(shown: unknown): void {
+    this.value = shown
+    const next = this.evaluate()
+    this.value = shown === undefined ? next : keepIdentities(shown, next, this.node)
   }
 
   touch(): void {
@@ -88,27 +103,29 @@ export class SmallList extends Source implements Watcher, Reader {
 
   private evaluate(): unknown {
     const { branch } = this
-    const { hop, lookup, throughLookup } = branch
-    const token = this.token as Token
-    const near = (throughLookup ?? lookup).rows(token)
-    let count = near.length
-    if (throughLookup && count <= FEW_ROWS) {
-      this.unwatchFar()
-      this.far = near.map(({ record }) => {
-        const farToken = tokenAt(record!, hop.from)
-        if (farToken === undefined) return undefined
-        const watch = new FarWatch(this, farToken)
-        lookup.watch(farToken, watch)
-        if (lookup instanceof FieldIndex) count += lookup.rows(farToken).length
-        return watch
-      })
-    }
-    if (count <= FEW_ROWS) return resultUnder(branch, near)
+    const near = (branch.throughLookup ?? branch.lookup).rows(this.token as Token)
+    if (!isSmall(branch, near)) return this.handOver()
+    if (branch.through) this.watchFar(near)
+    return resultUnder(branch, near)
+  }
 
+  private watchFar(near: readonly Row[]): void {
+    const { hop, lookup } = this.branch
+    this.unwatchFar()
+    this.far = near.map(({ record }) => {
+      const token = tokenAt(record!, hop.from)
+      const watch = token === undefined ? undefined : new FarWatch(this, token)
+      if (watch) lookup.watch(watch.token, watch)
+      return watch
+    })
+  }
+
+  private handOver(): unknown {
+    const token = this.token as Token
     this.unwatch()
     const full = (this.full = new List(this.view, this.node, token))
     full.addReader(this)
-    full.feeders = [feederOf(full, branch, token)]
+    full.feeders = [feederOf(full, this.branch, token)]
     full.load((row) => twinIn(this.value, row, this.node))
     return full.value
   }
@@ -132,7 +149,8 @@ function twinIn(before: unknown, row: StoredRecord, node: Node): StoredRecord {
   return ([before].flat() as StoredRecord[]).find((each) => sameRow(each, row, pivotName)) ?? row
 }
 
-function keepIdentities(before: unknown, next: unknown, node: Node): unknown {
+/** The next result of a leaf join, with what has not changed taken from the one before. */
+export function keepIdentities(before: unknown, next: unknown, node: Node): unknown {
   if (typeof next !== 'object' || !next) return next
   if (!Array.isArray(next)) return twinIn(before, next as StoredRecord, node)
   const former = before as readonly unknown[]

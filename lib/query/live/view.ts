@@ -1,6 +1,7 @@
 import type { Token } from '../../model/key.js'
 import type { StoredRecord } from '../../model/record.js'
-import type { Access } from '../access.js'
+import type { Database } from '../../tables/database.js'
+import { chooseAccess } from '../access.js'
 import { listedTokens } from '../join.js'
 import type { Branch } from '../join.js'
 import type { Node } from '../node.js'
@@ -9,6 +10,13 @@ import { List } from './list.js'
 import type { Feeder } from './member.js'
 import { isLeafJoin, SmallList } from './small-list.js'
 import type { Source } from './source.js'
+import { wideJoinsOf } from './wide-join.js'
+
+/** Something that a commit can leave with work to do. */
+export interface Flushable {
+  readonly node: Node
+  flush(): void
+}
 
 /** One live query: a tree of lists, in which parents with the same join token share one. */
 export class View {
@@ -16,7 +24,7 @@ export class View {
   closed = false
   private readonly shared = new Map<Node, Map<unknown, Source>>()
   /** The lists to flush, by depth. */
-  private readonly queue: Source[][] = []
+  private readonly queue: Flushable[][] = []
   private readonly orphans: Source[] = []
   private waiting = false
   private changed = false
@@ -30,12 +38,14 @@ export class View {
     this.root.addReader({ slot: 0, changed: () => (this.changed = true) })
   }
 
-  open({ lookup, tokens }: Access): void {
+  open(database: Database): void {
+    const { lookup, tokens } = chooseAccess(database, this.root.node)
+    this.root.wideJoins = wideJoinsOf(this.root, database)
     this.feed(this.root, (list) => tokens.map((token) => new Tap(list, lookup, token)))
   }
 
-  /** The list of the rows that `record` is related to. */
-  listFor(branch: Branch, token: Token, record: StoredRecord): Source {
+  /** The list of the rows that `record` is related to. A new one keeps the identities in `shown`. */
+  listFor(branch: Branch, token: Token, record: StoredRecord, shown?: unknown): Source {
     const { node, hop, lookup } = branch
     let lists = this.shared.get(node)
     if (!lists) this.shared.set(node, (lists = new Map()))
@@ -44,7 +54,7 @@ export class View {
     if (isLeafJoin(branch)) {
       const small = new SmallList(this, branch, token)
       lists.set(token, small)
-      small.load()
+      small.load(shown)
       return small
     }
     const list = new List(this, node, token)
@@ -56,7 +66,7 @@ export class View {
     return list
   }
 
-  schedule(list: Source): void {
+  schedule(list: Flushable): void {
     ;(this.queue[list.node.depth] ??= []).push(list)
     if (!this.waiting) this.onDirty()
     this.waiting = true
@@ -83,6 +93,7 @@ export class View {
     if (this.closed) return
     this.closed = true
     this.root.dispose()
+    for (const join of this.root.wideJoins) join?.dispose()
     for (const lists of this.shared.values()) for (const list of lists.values()) list.dispose()
     this.shared.clear()
   }

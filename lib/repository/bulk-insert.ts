@@ -1,0 +1,56 @@
+import type { Column, WriteContext } from '../model/column.js'
+import { isKeyPart, tokenAt } from '../model/key.js'
+import { put } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import { nestsRelations } from '../model/payload.js'
+import type { StoredRecord } from '../model/record.js'
+import type { Schema } from '../model/schema.js'
+import type { Row } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
+import type { RecordWriter } from './record-writer.js'
+
+/**
+ * Stores the leading inputs of a batch together, as far as they are new, flat, and run none of the user's code, and
+ * returns their rows. The result is that of saving them one by one, which is how the rest of the batch goes.
+ */
+export function insertLeading(writer: RecordWriter, table: Table, schema: Schema, inputs: readonly unknown[]): Row[] {
+  if (!writer.createsPlainly(schema)) return []
+  const { database } = writer
+  const isEmpty = table.rows.size === 0
+  const rows = new Array<Row>(inputs.length)
+  let count = 0
+  for (; count < inputs.length; count++) {
+    const input = inputs[count] as Data
+    const record =
+      input?.constructor === Object && !nestsRelations(schema, input) && plainRecord(schema, input, database.context)
+    if (!record) break
+    const id = tokenAt(record, schema.keyFields)!
+    if (!isEmpty && table.rows.has(id)) break
+    rows[count] = table.draftRow(id, record)
+  }
+  rows.length = count
+  database.insert(table, rows)
+  return rows
+}
+
+function plainRecord({ Shell, columns }: Schema, input: Data, context: WriteContext): StoredRecord | undefined {
+  const record = new Shell()
+  for (let at = 0; at < columns.length; at++) {
+    const column = columns[at]!
+    const given = input[column.name]
+    if (column.keeps(given) && (column.keyPart < 0 || isKeyPart(given))) record[column.name] = given
+    else if (!putCopy(record, column, given, context)) return undefined
+  }
+  return Object.freeze(record)
+}
+
+function putCopy(record: Data, column: Column, given: unknown, context: WriteContext): boolean {
+  if (column.keyPart >= 0 || !column.isSilentOn(given)) return false
+  try {
+    put(record, column.name, given === undefined ? column.initial(context) : column.accept(given, undefined, context))
+    return true
+  } catch {
+    // Saving it alone raises this again, with the record and field named.
+    return false
+  }
+}
