@@ -13,7 +13,7 @@ import { Compiler } from './compile.js'
 import { newEntry, NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import { ExactSum } from './exact-sum.js'
-import { arrives, branchFrom, joinToken, listedTokens } from './join.js'
+import { arrives, branchFrom, joinToken, listedTokens, takesAll } from './join.js'
 import type { Branch, Join } from './join.js'
 import type { Node } from './node.js'
 import { compareKeys } from './order.js'
@@ -142,14 +142,17 @@ function joinOne(join: Join, record: StoredRecord): unknown {
 /** The result of a join, given the rows that its first hop finds. */
 export function resultUnder(branch: Branch, near: readonly Row[]): unknown {
   const { node, hop, through } = branch
-  if (through || !node.isBare) return resultOf(node, entriesBehind(branch, near))
-  // The commonest join by far: the rows as the index has them.
-  const lens = node.shown!.lens!
-  const rows: StoredRecord[] = new Array(near.length)
-  let count = 0
-  for (const { record } of near) if (arrives(hop, record!)) rows[count++] = lens.show(record!)
-  if (count < rows.length) rows.length = count
-  return count === 0 ? NONE : Object.freeze(rows)
+  if (!node.isBare) return resultOf(node, entriesBehind(branch, near))
+  // The commonest joins by far: the rows as the index has them, or as the pivots lead to them.
+  if (!through && !node.shown!.lens!.mayAlter && takesAll(hop)) return recordsOf(near)
+  return renderAll(node, sorted(entriesBehind(branch, near), node.compare))
+}
+
+/** It does not look into the records, each of which would be a wait for memory. */
+function recordsOf(rows: readonly Row[]): readonly unknown[] {
+  const records = new Array<unknown>(rows.length)
+  for (let at = 0; at < rows.length; at++) records[at] = rows[at]!.record
+  return rows.length === 0 ? NONE : Object.freeze(records)
 }
 
 /** The rows at the far end of a path. */

@@ -41,3 +41,8 @@ export function listedTokens({ from }: Hop, record: StoredRecord): Token[] {
 export function arrives(hop: Hop, record: StoredRecord): boolean {
   return isTagged(hop, 'target', record) && hop.target.covers(record)
 }
+
+/** Whether every record that a hop's lookup finds arrives. */
+export function takesAll({ tag, target }: Hop): boolean {
+  return tag === undefined && target.root === target
+}

@@ -3,7 +3,7 @@ import fc from 'fast-check'
 import { map, scan } from 'rxjs'
 import { createStore } from 'rxjs-entity-store'
 import { blogModels } from '../support/blog'
-import { plain, record } from '../support/observe'
+import { ids, plain, record } from '../support/observe'
 import { endingOf, operatorsOf, queries, wholeTables, writes } from './generators'
 import { reduce, RELATIONS, run, transact } from './naive'
 
@@ -125,4 +125,18 @@ describe('after each commit, a live result equals a naive one, keeps what is unc
     const bursts = fc.oneof(transactions(write, 3), transactions(write, 150))
     fc.assert(fc.property(list(write, 0, 900), list(queries(['posts', 'users'], 1), 1, 5), bursts, check), settings(25))
   }, 3_600_000)
+})
+
+it('sorts long lists of any numbers as a plain sort does', () => {
+  const score = fc.oneof(fc.double({ noNaN: true, noDefaultInfinity: true }), fc.integer(), fc.nat(3))
+  const scores = fc.oneof(list(score, 300, 400), list(fc.nat(500), 300, 400))
+  const property = fc.property(scores, fc.constantFrom(1, -1), (numbers, sign) => {
+    const posts = createStore().repo(models.posts)
+    const rows = numbers.map((score, id) => ({ id, score }))
+    posts.save([...rows].reverse())
+    const query = posts.orderBy('score', sign > 0 ? 'asc' : 'desc')
+    rows.sort((a, b) => sign * (Number(a.score > b.score) - Number(a.score < b.score)))
+    expect([query.get(), record(query.get$())[0]].map(ids)).toEqual([ids(rows), ids(rows)])
+  })
+  fc.assert(property, settings(30))
 })

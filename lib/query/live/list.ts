@@ -70,9 +70,7 @@ export class List extends Source implements Renderer {
   }
 
   offer(member: Member): void {
-    // With one way in, no row can be coming back by another route, so there is nothing to wait for.
-    const isOnlyWay = this.feeders.length === 1 && (member.keeper as object) === this.feeders[0] && !this.node.upstream
-    if (this.scanning || isOnlyWay) return this.judge(member)
+    if (this.scanning || this.cameTheOnlyWay(member)) return this.judge(member)
     // Held from now on, so that it is not offered twice before it is judged.
     member.keeper.hold(member)
     member.held = true
@@ -87,7 +85,8 @@ export class List extends Source implements Renderer {
 
   /** The member's row no longer comes this way. */
   withdraw(member: Member): void {
-    if (member.output) (this.pending().outputs ??= new Map()).set(member.row, member.output)
+    const backlog = this.pending()
+    if (member.output && !this.cameTheOnlyWay(member)) (backlog.outputs ??= new Map()).set(member.row, member.output)
     member.queued = false
     this.release(member)
   }
@@ -138,6 +137,11 @@ export class List extends Source implements Renderer {
       if (this.node.joins.length > 0 && !this.view.closed) for (const member of feeder.held()) unjoinMember(member, 0)
       feeder.close()
     }
+  }
+
+  /** With one way in, no row can come back by another route, so there is nothing to wait for or to remember. */
+  private cameTheOnlyWay({ keeper }: Member): boolean {
+    return this.feeders.length === 1 && (keeper as object) === this.feeders[0] && !this.node.upstream
   }
 
   private pending(): Backlog {

@@ -5,6 +5,7 @@ import { diffRows } from '../diff-rows.js'
 import { NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
 import type { RowChange } from '../plan.js'
+import { sortAll } from '../sorting.js'
 import { sameItems } from '../stable.js'
 import type { Collector, Renderer } from './collector.js'
 import type { Member } from './member.js'
@@ -94,7 +95,7 @@ export class Ranking implements Collector {
       members[kept++] = member
     }
     if (kept < members.length) members.length = kept
-    if (!sorted) members.sort(compare)
+    if (!sorted) sortAll(members, compare)
   }
 
   settle(): boolean {
