@@ -1,6 +1,7 @@
 import type { Patch } from '../tables/patches.js'
 import { mergePatches } from './merge-patches.js'
 import type { Mutation, Refusal } from './transport.js'
+import { byAge } from './write.js'
 import type { Write } from './write.js'
 
 /** A mutation that has been numbered, and so must be sent as it is until it is settled. */
@@ -53,7 +54,8 @@ export abstract class Outbox {
       if (writes.length > 0) this.launch(writes, merged(writes), id)
     }
     const out = new Set(this.unsettled.flatMap(({ writes }) => writes))
-    this.add([...pending.values()].filter((write) => !out.has(write)))
+    // A write that was made while the storage was being read is known before the older ones in it.
+    this.add([...pending.values()].filter((write) => !out.has(write)).sort(byAge))
   }
 
   writesOf(id: number): readonly Write[] {

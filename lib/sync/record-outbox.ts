@@ -1,7 +1,7 @@
 import { merged, Outbox } from './outbox.js'
 import type { Flight, Settled } from './outbox.js'
 import type { Refusal } from './transport.js'
-import { creates, isWhole, recordOf } from './write.js'
+import { byAge, creates, isWhole, recordOf } from './write.js'
 import type { Write } from './write.js'
 
 /** What the outbox must know of relations. Records go by name. */
@@ -93,7 +93,7 @@ export class RecordOutbox extends Outbox {
       const twin = this.lanes.get(name)
       if (twin) {
         Object.assign(twin, {
-          waiting: [...twin.waiting, ...lane.waiting.splice(0)],
+          waiting: [...twin.waiting, ...lane.waiting.splice(0)].sort(byAge),
           flight: twin.flight ?? lane.flight,
         })
       } else this.lanes.set(name, lane)

@@ -15,7 +15,7 @@ import type { Origin } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { messageOf, SyncError } from './errors.js'
 import { StandIns } from './stand-ins.js'
-import { isWhole } from './write.js'
+import { byAge, isWhole } from './write.js'
 import type { Write } from './write.js'
 
 /** A record as the server has it, with the pending writes that the store shows on top. */
@@ -114,7 +114,7 @@ export class Replica {
       const { edits } = this.shadowOf(table, id, table.get(id))
       edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
       // Every tab must end up showing the same.
-      edits.sort((a, b) => (a.write.id < b.write.id ? -1 : 1))
+      edits.sort((a, b) => byAge(a.write, b.write))
     }
   }
 

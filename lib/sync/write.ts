@@ -15,6 +15,10 @@ export interface Write {
   readonly quiet?: true
 }
 
+export function byAge(a: Write, b: Write): number {
+  return a.id < b.id ? -1 : 1
+}
+
 /** The record that a write is about, or the first of them. */
 export function recordOf({ patches: [first] }: Write): string {
   return recordName(first?.path[0], first?.path[1])

@@ -1,6 +1,6 @@
 import { createStore } from 'rxjs-entity-store'
 import { memoryStorage, persist, webStorage } from 'rxjs-entity-store/persistence'
-import { memoryHub } from 'rxjs-entity-store/sync'
+import { memoryHub, sync } from 'rxjs-entity-store/sync'
 import { eventually, later, linkTo, Note } from '../hub/clients'
 import { ids, record } from '../support/observe'
 
@@ -211,6 +211,28 @@ describe('sync with a storage', () => {
     await tab(hub, storage).link.flush()
     expect(linkTo(hub.connect()).notes.all()).toMatchObject([{ text: 'kept', owner: 'early' }, { id: 2 }])
   })
+
+  it.each(['a reload', 'a new link'])(
+    'sends stored writes before those made ahead of restoring, after %s',
+    async (how) => {
+      const [hub, storage] = [memoryHub(), memoryStorage()]
+      const first = tab(hub, storage, false)
+      first.notes.save([{ id: 1, text: 'older' }, { id: 2 }])
+      await first.link.saved()
+      first.link.close()
+      await new Promise((resolve) => setTimeout(resolve, 5))
+
+      const store = how === 'a reload' ? createStore() : first.store
+      store.repo(Note).save({ id: 1, text: 'newer' })
+      const left = store.repo(Note).destroy(2) ? [] : [{ id: 2 }]
+      const link = sync(store, hub.connect(), { models: [Note], storage })
+      later(() => link.close())
+      await link.flush()
+      for (const notes of [store.repo(Note), linkTo(hub.connect()).notes]) {
+        expect(notes.all()).toMatchObject([{ id: 1, text: 'newer' }, ...left])
+      }
+    },
+  )
 
   it('keeps spaces apart', async () => {
     const [hub, storage] = [memoryHub(), memoryStorage()]
