@@ -135,6 +135,13 @@ export function extendRecord(
   return Object.freeze(copy)
 }
 
+/** `record`, which was made from `base`, with the values of `current` wherever it left those of `base` alone. */
+export function rebaseRecord(record: StoredRecord, base: StoredRecord, current: StoredRecord): StoredRecord {
+  const names = Object.keys(current).filter((name) => sameScalar(peekOwn(record, name), peekOwn(base, name)))
+  const values = names.map((name) => peek(current, name))
+  return extendRecord(schemaOfRecord(record).Shell, record, names, values)
+}
+
 /** Makes empty objects of a row's class. */
 export function shellOf(row: object): new () => Data {
   if (isModel(row.constructor)) return schemaOfRecord(row).Shell

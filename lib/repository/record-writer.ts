@@ -4,7 +4,7 @@ import { isKeyPart, tokenAt, tokenOfParts } from '../model/key.js'
 import { holdsLeaves } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { atomSeam } from '../model/marked.js'
-import { extendRecord, fillRecord, keyOf, mergeRecord } from '../model/record.js'
+import { extendRecord, fillRecord, keyOf, mergeRecord, rebaseRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META, schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
@@ -100,8 +100,11 @@ export class RecordWriter {
     if (record === row.record) return row
     const schema = schemaOfRecord(record)
     if (!hasHooks(schema, 'updating')) return this.store(table, row, schema, record, input)
-    const hooked = this.runDraftHooks(record, 'updating', input)
+    const before = row.record!
+    let hooked = this.runDraftHooks(record, 'updating', input)
     if (!hooked || !row.record) return undefined
+    // A hook may itself have written to the record.
+    if (row.record !== before) hooked = rebaseRecord(hooked, before, row.record)
     return equalValues(hooked, row.record) ? row : this.store(table, row, schemaOfRecord(hooked), hooked, input)
   }
 

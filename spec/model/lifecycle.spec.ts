@@ -92,6 +92,13 @@ describe('hooks', () => {
     expect(items.update('ada', { name: 'Eve' }).name).toBe('Eve!')
   })
 
+  it('keep what they write to the same record', () => {
+    const updating = ({ id }, input) => void (input.name && items.update(id, { renames: items.find(id).renames + 1 }))
+    const items = repoOf({ updating }, { name: Model.string(''), renames: Model.number(0) })
+    items.save({ id: 1 })
+    expect(items.update(1, { name: 'Eve' })).toEqual({ id: 1, name: 'Eve', renames: 1 })
+  })
+
   it('cancel one record with false', () => {
     const items = repoOf({ saving: ({ name }) => name !== 'no', deleting: ({ id }) => id !== 1 })
     items.save([{ id: 1 }, { id: 2, name: 'no' }, { id: 3 }])
