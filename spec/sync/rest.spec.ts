@@ -198,6 +198,20 @@ describe('against a scripted API', () => {
     ])
   })
 
+  it('is blocked while headers() throws, says why, and goes on by itself', async () => {
+    let session = { token: 'a' }
+    const { users, link, call, status } = await script({ headers: () => ({ Authorization: session.token }) })
+    session = undefined
+    users.update(1, { age: 1 })
+    await eventually(() =>
+      expect(status()).toMatchObject({ state: 'blocked', reason: expect.stringMatching(/headers.*token/) }),
+    )
+    session = { token: 'b' }
+    ;(await call(0)).reply(204)
+    await link.flush()
+    expect(status()).toEqual({ state: 'online', pending: 0 })
+  })
+
   it('rolls back the refused one of three writes', async () => {
     const { users, link, call, rejections } = await script()
     for (const change of [{ name: 'First' }, { age: -1 }, { settings: 3 }]) users.update(1, change)

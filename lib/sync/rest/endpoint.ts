@@ -5,7 +5,7 @@ import type { Data } from '../../model/leaf.js'
 import { keyOf } from '../../model/record.js'
 import type { Schema } from '../../model/schema.js'
 import { RECORD_PATH } from '../../tables/apply-patch.js'
-import { SyncError } from '../errors.js'
+import { messageOf, SyncError } from '../errors.js'
 import type { LoadParams, Mutation, Page, RemotePatch, UpdateEvent } from '../transport.js'
 import { isWhole } from '../write.js'
 import type { RestOptions, RestResource } from './options.js'
@@ -133,10 +133,13 @@ export class Endpoint {
   private call(method: string, path: string, extra?: Record<string, string>): Call {
     const { options, schema } = this
     const headers = async (): Promise<Record<string, string>> => {
-      const given = [options.headers, options.resources?.[schema.entity]?.headers].map((each) =>
+      const given = [options.headers, options.resources?.[schema.entity]?.headers].map(async (each) =>
         typeof each === 'function' ? each() : each,
       )
-      return Object.assign({ Accept: 'application/json' }, extra, ...(await Promise.all(given)))
+      const all = await Promise.all(given).catch((error: unknown) => {
+        throw new SyncError('BAD_OPTION', `headers() failed. ${messageOf(error)}`)
+      })
+      return Object.assign({ Accept: 'application/json' }, extra, ...all)
     }
     return { method, url: `${String(options.baseUrl).replace(/\/$/, '')}/${path.replace(/^\//, '')}`, headers }
   }

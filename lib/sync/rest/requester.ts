@@ -38,8 +38,10 @@ export class Requester {
     for (let attempt = 1, faults = 0; ; attempt++) {
       await this.turn()
       const { credentials } = this
-      const reply = await this.attempt(call).catch(
-        (error: unknown) => new SyncError('TRANSPORT_FAILED', `the request failed. ${messageOf(error)}`),
+      const reply = await this.attempt(call).catch((error: unknown) =>
+        error instanceof SyncError
+          ? error
+          : new SyncError('TRANSPORT_FAILED', `the request failed. ${messageOf(error)}`),
       )
       this.open--
       if (this.work.closed) return new Promise(() => undefined)
@@ -48,7 +50,7 @@ export class Requester {
       else if (verdict !== 'unauthorized' && !this.blocked) {
         this.unproven &&= verdict === 'unreachable'
         // A call that gives up leaves nothing behind that would notice the network's return.
-        if (verdict !== 'unreachable' || !call.attempts) this.onState(verdict === 'unreachable' ? 'offline' : 'online')
+        if (verdict !== 'unreachable' || !call.attempts) this.report(reply, verdict === 'unreachable')
       }
       this.admit()
       if (verdict === 'unauthorized') continue
@@ -90,6 +92,11 @@ export class Requester {
 
   close(): void {
     this.work.unsubscribe()
+  }
+
+  private report(reply: Reply | SyncError, isUnreachable: boolean): void {
+    if (reply instanceof SyncError && reply.code === 'BAD_OPTION') this.onState('blocked', reply.message)
+    else this.onState(isUnreachable ? 'offline' : 'online')
   }
 
   private block(): void {
