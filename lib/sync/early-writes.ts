@@ -1,39 +1,48 @@
 import { peek } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
+import { copyInto } from '../model/value.js'
 import { recordName } from '../tables/apply-patch.js'
-import { fillMembers } from '../tables/members.js'
 import type { Patch } from '../tables/patches.js'
 import type { Table } from '../tables/table.js'
-import { isWhole } from './write.js'
+import { byAge, isWhole } from './write.js'
 import type { Write } from './write.js'
 
 /**
  * A record that is saved before the first state is in looks new, and has defaults where the write said nothing. If that
- * state holds the record, the defaults are taken out of the write. It returns the writes that it has changed.
+ * state or an older write holds the record, the write becomes an edit of its other fields. It returns those that did.
  */
-export function dropDefaults(
+export function turnIntoEdits(
   writes: readonly Write[],
   state: readonly Patch[],
   tables: ReadonlyMap<string, Table>,
-): Set<Write> {
-  const changed = new Set<Write>()
-  const known = new Set(writes.length > 0 ? state.map(({ path }) => recordName(path[0], path[1])) : [])
-  for (const write of writes) {
-    for (const patch of write.patches) {
-      if (!isWhole(patch, 'add') || !known.has(recordName(patch.path[0], patch.path[1]))) continue
-      const record = patch.value as Data
-      const { columns } = tables.get(patch.path[0] as string)!.schema.concrete(record)
-      const defaults = columns.filter((column) => column.keyPart < 0 && column.isDefault(peek(record, column.name)))
-      // In place, because the record's shadow holds the same patch.
-      Object.assign(patch, {
-        value: fillMembers(
-          {},
-          record,
-          defaults.map(({ name }) => [name, undefined]),
-        ),
-      })
-      changed.add(write)
+): Write[] {
+  if (writes.length === 0) return []
+  const known = new Set(state.filter((patch) => isWhole(patch, 'add')).map(nameOf))
+  const revise = (patch: Patch): Patch[] => {
+    if (isWhole(patch, 'remove')) known.delete(nameOf(patch))
+    else if (isWhole(patch, 'add')) {
+      if (known.has(nameOf(patch))) return editsOf(patch, tables.get(patch.path[0] as string)!)
+      known.add(nameOf(patch))
     }
+    return [patch]
   }
-  return changed
+  return [...writes].sort(byAge).filter(({ patches }) => {
+    const revised = patches.flatMap(revise)
+    const differs = revised.some((patch, at) => patch !== patches[at])
+    revised.forEach((patch, at) => (patches[at] = patch))
+    return differs
+  })
+}
+
+function nameOf({ path }: Patch): string {
+  return recordName(path[0], path[1])
+}
+
+/** The key is among them, so that a write is never left without a patch. */
+function editsOf({ path, value }: Patch, { schema }: Table): Patch[] {
+  const record = value as Data
+  const { columnsByName } = schema.concrete(record)
+  return Object.keys(record)
+    .filter((name) => schema.keyFields.includes(name) || !columnsByName.get(name)?.isDefault(peek(record, name)))
+    .map((name) => copyInto<Patch>({ op: 'replace', path: [...path, name] }, 'value', peek(record, name)))
 }

@@ -8,7 +8,7 @@ import type { Change, Database } from '../tables/database.js'
 import { REPLY } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
 import type { Table } from '../tables/table.js'
-import { dropDefaults } from './early-writes.js'
+import { turnIntoEdits } from './early-writes.js'
 import type { SyncError } from './errors.js'
 import type { Rejection } from './link.js'
 import { Pending } from './pending.js'
@@ -50,8 +50,8 @@ export class Mirror {
   readonly serverIds: ServerIds
   private readonly author = nanoid(8)
   private clock = 0
-  /** The writes made before any state was in. */
-  private early: Write[] | undefined = []
+  /** What it has been told since the link began. */
+  private knows: 'nothing' | 'writes' | 'state' = 'nothing'
   /** Another tab may still make a write with the old key of one of these. */
   private readonly recentRekeys: Rekey[] = []
 
@@ -77,7 +77,6 @@ export class Mirror {
       const write = this.replica.track(part, `${this.clock.toString(36).padStart(11, '0')}${this.author}`, quiet)
       if (write.patches.length === 0) continue
       this.pending.add(write)
-      this.early?.push(write)
       this.listener.added(write, true)
     }
   }
@@ -98,11 +97,6 @@ export class Mirror {
       writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
     )
 
-    if (snapshot || gone.length > 0) {
-      for (const write of dropDefaults(this.early ?? [], patches, this.tables)) this.listener.rewritten(write)
-      this.early = undefined
-    }
-
     replica.commit(() => {
       let news = patches
       for (const rekey of rekeys) {
@@ -112,13 +106,14 @@ export class Mirror {
         this.rekey(rekey, leads)
       }
       for (const write of fresh) this.adopt(write)
+      const revised = this.reviseEarly(patches, gone, !!snapshot || gone.length > 0, fresh.length > 0)
       const own = writesOf(folded).flatMap((write) => write.patches)
       this.serverIds.received(patches, snapshot === true, gone)
       replica.receive({
         patches: own.length > 0 ? [...own, ...news] : news,
         snapshot,
         retired: gone,
-        adopted: fresh,
+        adopted: [...fresh, ...revised],
       })
       pending.retire(gone)
       this.database.name = folded.length + rekeys.length > 0 ? REPLY : undefined
@@ -139,6 +134,20 @@ export class Mirror {
     }
     this.replica.adopt(write)
     this.pending.add(write)
+  }
+
+  /** The writes so far were made blind. They are looked at again when the stored ones come, and with the first state. */
+  private reviseEarly(state: readonly Patch[], gone: readonly Write[], isState: boolean, hasAdopted: boolean): Write[] {
+    if (this.knows === 'state' || !(isState || (hasAdopted && this.knows === 'nothing'))) return []
+    this.knows = isState ? 'state' : 'writes'
+    const settled = new Set(gone)
+    const early = [...this.pending.writes.values()].filter((write) => !settled.has(write))
+    const revised = turnIntoEdits(early, state, this.tables)
+    for (const write of revised) {
+      this.replica.adopt(write)
+      this.listener.rewritten(write)
+    }
+    return revised
   }
 
   /** Another record that is still to be created may be using the new key for now. It steps aside. */

@@ -104,14 +104,15 @@ export class Replica {
     return write
   }
 
-  /** Takes note of a write that was made elsewhere. The next update shows it. */
+  /** Takes note of a write that was made elsewhere, or has been revised. The next update shows it. */
   adopt(write: Write): void {
     const parts = [...patchesByRecord(write.patches).values()]
     for (const patches of parts) {
       const table = this.tables.get(patches[0]!.path[0] as string)
       if (!table) continue
       const id = idOfKey(table.schema, patches[0]!.path[1])
-      const { edits } = this.shadowOf(table, id, table.get(id))
+      const shadow = this.shadowOf(table, id, table.get(id))
+      const edits = (shadow.edits = shadow.edits.filter((edit) => edit.write !== write))
       edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
       // Every tab must end up showing the same.
       edits.sort((a, b) => byAge(a.write, b.write))
