@@ -43,13 +43,15 @@ export interface MirrorListener {
   error(error: SyncError): void
 }
 
+/** Orders writes. All links share it, so that one which is opened as another closes goes on where that one stopped. */
+let clock = 0
+
 /** A link's side in its store: the confirmed state, the pending writes and the server's ids. */
 export class Mirror {
   readonly replica: Replica
   readonly pending = new Pending((name) => this.replica.isPending(name))
   readonly serverIds: ServerIds
   private readonly author = nanoid(8)
-  private clock = 0
   /** What it has been told since the link began. */
   private knows: 'nothing' | 'writes' | 'state' = 'nothing'
   /** Another tab may still make a write with the old key of one of these. */
@@ -73,8 +75,8 @@ export class Mirror {
   /** Takes note of a local transaction. */
   track(changes: readonly Change[], quiet?: true): void {
     for (const part of this.perRecord ? changes.map((change) => [change]) : [changes]) {
-      this.clock = Math.max(this.clock + 1, Date.now() * 1000)
-      const write = this.replica.track(part, `${this.clock.toString(36).padStart(11, '0')}${this.author}`, quiet)
+      clock = Math.max(clock + 1, Date.now() * 1000)
+      const write = this.replica.track(part, `${clock.toString(36).padStart(11, '0')}${this.author}`, quiet)
       if (write.patches.length === 0) continue
       this.pending.add(write)
       this.listener.added(write, true)
@@ -124,7 +126,7 @@ export class Mirror {
 
   private adopt(write: Write): void {
     // A clock that has been set back must not put new writes before those.
-    this.clock = Math.max(this.clock, parseInt(write.id.slice(0, 11), 36) || 0)
+    clock = Math.max(clock, parseInt(write.id.slice(0, 11), 36) || 0)
     for (const rekey of this.recentRekeys) {
       const { schema, aliases } = this.tables.get(rekey.entity)!
       const isStale = aliases.current.has(idOfKey(schema, rekey.from))

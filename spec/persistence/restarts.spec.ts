@@ -9,16 +9,18 @@ const byId = (rows) => plain([...rows].sort((a, b) => a.id - b.id))
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
 
 function overHub() {
-  const hub = memoryHub()
+  const hub = memoryHub({ latencyMs: 1 })
   return {
     connect(online) {
       const transport = hub.connect()
       transport.setOnline(online)
       return transport
     },
-    rows() {
+    async rows() {
       const store = createStore()
-      sync(store, hub.connect(), { models: [Note] }).close()
+      const link = sync(store, hub.connect(), { models: [Note] })
+      await link.ready
+      link.close()
       return store.repo(Note).all()
     },
   }
@@ -40,7 +42,11 @@ function overRest() {
   }
   return {
     connect(online) {
-      const fetch = async (url, request) => (online ? answer(url, request) : Promise.reject(new TypeError('offline')))
+      const fetch = async (url, request) => {
+        const reply = online && answer(url, request)
+        await pause(1)
+        return reply && online ? reply : Promise.reject(new TypeError('offline'))
+      }
       const transport = restTransport({ baseUrl: '/', fetch, retryMs: 1, maxRetryMs: 1 })
       return { transport, setOnline: (next) => (online = next) }
     },
@@ -53,7 +59,7 @@ const step = fc.oneof(
   { weight: 4, arbitrary: fc.tuple(fc.constant('save'), id, fc.constantFrom('text', 'owner')) },
   fc.tuple(fc.constant('destroy'), id),
   fc.tuple(fc.constant('online'), fc.boolean()),
-  { weight: 2, arbitrary: fc.tuple(fc.constant('wait')) },
+  { weight: 2, arbitrary: fc.tuple(fc.constant('wait'), fc.nat(6)) },
   { weight: 2, arbitrary: fc.tuple(fc.constantFrom('reload', 'relink'), fc.boolean()) },
 )
 
@@ -78,12 +84,10 @@ async function check(server, steps) {
       } else if (kind === 'destroy') {
         if (store.repo(Note).destroy(subject)) expected.delete(subject)
       } else if (kind === 'online') network.setOnline(subject)
-      else if (kind === 'wait') await pause(3)
+      else if (kind === 'wait') await pause(subject)
       else {
-        await link.saved()
         link.close()
-        await pause(2)
-        if (kind === 'reload') store = createStore()
+        if (kind === 'reload') store = await pause(2).then(() => createStore())
         open(subject)
       }
     }
@@ -91,7 +95,7 @@ async function check(server, steps) {
     await link.ready
     await link.flush()
     const rows = byId(expected.values())
-    expect([faults, byId(server.rows()), byId(store.repo(Note).all())]).toEqual([[], rows, rows])
+    expect([faults, byId(await server.rows()), byId(store.repo(Note).all())]).toEqual([[], rows, rows])
   } finally {
     link.close()
   }
