@@ -71,6 +71,8 @@ class Persister implements Persistence {
   private readonly own = new Set<number>()
   /** Restored data that has taken in the change which made its record dirty. */
   private readonly early = new WeakSet<object>()
+  /** Until restoring has finished: the records of which nothing stored is left, even if they have been saved anew. */
+  private deletedEarly: Set<string> | undefined = new Set()
   private head: string | undefined
   /** Why nothing more is stored. */
   private fault: StorageError | undefined
@@ -116,8 +118,11 @@ class Persister implements Persistence {
 
   private observe({ version, changes, notes }: ChangeSet): void {
     if (this.own.delete(version) || this.fault || notes?.name === TIME_TRAVEL) return
-    for (const { table, row } of changes) {
-      if (this.tables.has(table.schema.entity)) this.touch([table.schema.entity, indexIdOf(row.id)])
+    for (const { table, row, after } of changes) {
+      if (!this.tables.has(table.schema.entity)) continue
+      const place = [table.schema.entity, indexIdOf(row.id)] as const
+      this.touch(place)
+      if (!after) this.deletedEarly?.add(Shelf.keyOf(...place))
     }
     // A fault has been reported on the stream.
     if (this.dirty.size > 0) this.flush().catch(() => undefined)
@@ -161,6 +166,7 @@ class Persister implements Persistence {
         records.map((record) => this.underEarlyWrite(record)),
         [],
       )
+    this.deletedEarly = undefined
     if (damaged > 0) this.errors.next(damage(`${damaged} of its records`))
   }
 
@@ -168,7 +174,7 @@ class Persister implements Persistence {
   private underEarlyWrite(stored: ShelvedRecord): ShelvedRecord {
     const { entity, id, data } = stored
     const key = this.dirty.size > 0 && Shelf.keyOf(entity, id)
-    const table = key && this.dirty.has(key) ? this.tables.get(entity)! : undefined
+    const table = key && this.dirty.has(key) && !this.deletedEarly!.has(key) ? this.tables.get(entity)! : undefined
     const early = table?.get(idOfKey(table.schema, id))
     if (!early) return stored
     const { columnsByName } = schemaOfRecord(early)
@@ -198,8 +204,9 @@ class Persister implements Persistence {
   private reveal(records: readonly ShelvedRecord[], deleted: readonly RecordPlace[]): number {
     const { database, dirty, tables } = this
 
+    // Once closed it hears of no writes, so any record may be newer.
     const tableFor = (entity: string, id: string): Table | undefined =>
-      dirty.size > 0 && dirty.has(Shelf.keyOf(entity, id)) ? undefined : tables.get(entity)
+      this.isClosed || (dirty.size > 0 && dirty.has(Shelf.keyOf(entity, id))) ? undefined : tables.get(entity)
     const version = database.version + 1
     let unfit = 0
     this.own.add(version)

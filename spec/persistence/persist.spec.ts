@@ -80,6 +80,23 @@ describe('persist', () => {
     }
   })
 
+  it('restores nothing over later writes once it is closed', async () => {
+    const { notes, persistence } = open(await seeded())
+    persistence.close()
+    notes.save({ id: 3, text: 'later' })
+    await persistence.ready
+    expect(notes.all()).toMatchObject([{ id: 3, text: 'later' }])
+  })
+
+  it('brings back nothing of a record that is deleted and saved anew before restoring', async () => {
+    const { notes, persistence } = open(await seeded())
+    notes.save({ id: 3 })
+    notes.destroy(3)
+    notes.save({ id: 3, owner: 'new' })
+    await persistence.ready
+    expect(notes.find(3)).toMatchObject({ text: '', owner: 'new' })
+  })
+
   it('migrates once', async () => {
     const storage = await seeded()
     const migrate = jest.fn(({ notes }, from) => ({ notes: { 3: { ...notes[3], id: 30, owner: `from ${from}` } } }))
