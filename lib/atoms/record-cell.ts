@@ -1,5 +1,4 @@
 import type { ErrorPlace } from '../model/errors.js'
-import { indexIdOf } from '../model/key.js'
 import type { Token } from '../model/key.js'
 import { peekOwn } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
@@ -11,7 +10,7 @@ import type { Schema } from '../model/schema.js'
 import { equalValues, freezeValue, mutableCopy } from '../model/value.js'
 import { keyChanged } from '../repository/draft.js'
 import type { RecordWriter } from '../repository/record-writer.js'
-import { recordName } from '../tables/apply-patch.js'
+import { nameInTable } from '../tables/apply-patch.js'
 import { fillMembers } from '../tables/members.js'
 import type { Member } from '../tables/members.js'
 import type { Table } from '../tables/table.js'
@@ -23,7 +22,7 @@ import type { Home } from './surroundings.js'
 
 /** The share id under which other records hold a copy of this one. */
 export function shareOfRecord(table: Table, id: Token): string {
-  return `@${recordName(table.schema.entity, indexIdOf(id))}`
+  return `@${nameInTable(table, id)}`
 }
 
 /** The cell of a whole record. Its writes pass through the model's casts, hooks and validation. */

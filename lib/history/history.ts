@@ -1,13 +1,12 @@
 import { asyncScheduler, BehaviorSubject, distinctUntilChanged, map } from 'rxjs'
 import type { Observable, TimestampProvider } from 'rxjs'
 import { DefinitionError, describeValue } from '../model/errors.js'
-import { indexIdOf } from '../model/key.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
 import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 
-import { recordName } from '../tables/apply-patch.js'
+import { nameInTable } from '../tables/apply-patch.js'
 import type { ChangeSet } from '../tables/database.js'
 import { REPLY, TIME_TRAVEL } from '../tables/patches.js'
 import { revert } from './step.js'
@@ -35,7 +34,7 @@ export interface History {
   close(): void
 }
 
-const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => recordName(table.schema.entity, indexIdOf(id))
+const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => nameInTable(table, id)
 const stepOf = (edits: readonly Edit[]): Step => new Map(edits.map((edit) => [nameOf(edit), edit]))
 
 /** Records a store's local transactions from now on. Undoing one is a local write, and syncs like any other. */

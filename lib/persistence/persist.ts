@@ -84,9 +84,7 @@ class Persister implements Persistence {
     private readonly shelf: Shelf,
     private readonly options: PersistOptions & { readonly version: number },
   ) {
-    this.tables = new Map(
-      options.models.map((model) => database.table(schemaOf(model))).map((table) => [table.schema.entity, table]),
-    )
+    this.tables = database.tablesOf(options.models.map(schemaOf))
     for (const [entity, { rows }] of this.tables) for (const id of rows.keys()) this.touch([entity, indexIdOf(id)])
     const subscription = database.changes$.subscribe((commit) => this.observe(commit))
     this.stop = () => subscription.unsubscribe()

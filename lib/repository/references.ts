@@ -68,7 +68,7 @@ export function targetsOf({ fields, tag, list }: Reference, record: Data): Token
 }
 
 /** The new values of a record's foreign keys, given the new key of each record that has one. */
-export function followedKeys(
+function followedKeys(
   database: Database,
   table: Table,
   record: Data,
@@ -92,20 +92,36 @@ export function followedKeys(
   return changed
 }
 
+/** Like `followedKeys`, with the record's own key too. */
+export function changedKeys(
+  database: Database,
+  table: Table,
+  record: Data,
+  newKey: (target: Table, id: Token) => unknown,
+): Data {
+  const changes = followedKeys(database, table, record, newKey)
+  const { keyFields } = table.schema
+  const id = keyFields.length === 1 ? tokenAt(record, keyFields) : undefined
+  const ownKey = id === undefined ? undefined : newKey(table, id)
+  if (ownKey !== undefined) changes[keyFields[0]!] = ownKey
+  return changes
+}
+
+/** A copy with these changes, or the record itself if there are none. */
+export function withKeys(record: Data, changes: Data): Data {
+  const members = Object.entries(changes).map(([name, value]): Member => [name, freezeValue(value, peek(record, name))])
+  return members.length === 0 ? record : fillMembers({}, record, members)
+}
+
 /**
  * A record or a payload with the keys that a server has given since it was made. With `textOnly`, numbers stay: in a
  * user's input one may well mean the server's own record of that number.
  */
 export function withCurrentKeys(database: Database, table: Table, record: Data, textOnly = false): Data {
   if ([...database.tables.values()].every(({ aliases }) => aliases.current.size === 0)) return record
-  const newKey = (target: Table, id: Token | undefined): unknown => {
-    const now = id === undefined || (textOnly && typeof id === 'number') ? undefined : target.aliases.current.get(id)
+  const newKey = (target: Table, id: Token): unknown => {
+    const now = textOnly && typeof id === 'number' ? undefined : target.aliases.current.get(id)
     return now === undefined ? undefined : (target.get(now)?.[target.schema.keyFields[0]!] ?? now)
   }
-  const changes = followedKeys(database, table, record, newKey)
-  const { keyFields } = table.schema
-  const ownKey = keyFields.length === 1 ? newKey(table, tokenAt(record, keyFields)) : undefined
-  if (ownKey !== undefined) changes[keyFields[0]!] = ownKey
-  const members = Object.entries(changes).map(([name, value]): Member => [name, freezeValue(value, peek(record, name))])
-  return members.length === 0 ? record : fillMembers({}, record, members)
+  return withKeys(record, changedKeys(database, table, record, newKey))
 }

@@ -1,7 +1,7 @@
-import { idOfKey, indexIdOf } from '../model/key.js'
+import { idOfKey } from '../model/key.js'
 import type { Data } from '../model/leaf.js'
 import { referencesIn, targetsOf } from '../repository/references.js'
-import { RECORD_PATH, recordName } from '../tables/apply-patch.js'
+import { RECORD_PATH, nameInTable } from '../tables/apply-patch.js'
 import type { Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
 import type { Kinship } from './record-outbox.js'
@@ -15,9 +15,7 @@ export function kinshipIn(database: Database, replica: Replica): Kinship {
       .filter(
         ({ holder, fields }) => record && holder === table && (!written || fields.some((field) => field in written)),
       )
-      .flatMap((reference) =>
-        targetsOf(reference, record!).map((id) => recordName(reference.target.schema.entity, indexIdOf(id))),
-      )
+      .flatMap((reference) => targetsOf(reference, record!).map((id) => nameInTable(reference.target, id)))
   const placeOf = ({ patches: [first] }: Write) => {
     const table = database.tables.get(first!.path[0] as string)!
     return [table, idOfKey(table.schema, first!.path[1])] as const

@@ -3,7 +3,7 @@ import { idOfKey, indexIdOf } from '../model/key.js'
 import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import { withCurrentKeys } from '../repository/references.js'
-import { recordName } from '../tables/apply-patch.js'
+import { nameInTable } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
 import { REPLY } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
@@ -156,7 +156,7 @@ export class Mirror {
   private makeRoom({ entity, key }: Rekey, leads: boolean): Rekeying | undefined {
     const table = this.tables.get(entity)!
     const to = idOfKey(table.schema, key)
-    if (!this.replica.isPending(recordName(entity, indexIdOf(to))) || this.replica.confirmed(table, to)) {
+    if (!this.replica.isPending(nameInTable(table, to)) || this.replica.confirmed(table, to)) {
       return undefined
     }
     return this.rekey({ entity, from: indexIdOf(to), key: typeof key === 'number' ? -key - 2 ** 40 : `~${key}` }, leads)
@@ -174,9 +174,7 @@ export class Mirror {
     for (const change of rekeying.rewriteStore()) {
       const { table: own, row, before } = change
       // In a circle of new records, one has reached the server with the old key in it.
-      const onServer = replica.isPending(recordName(own.schema.entity, indexIdOf(row.id)))
-        ? replica.confirmed(own, row.id)
-        : before
+      const onServer = replica.isPending(nameInTable(own, row.id)) ? replica.confirmed(own, row.id) : before
       if (leads && tables.has(own.schema.entity) && onServer && rekeying.refersToOld(own, onServer)) {
         this.track([change])
       }

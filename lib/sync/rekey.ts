@@ -3,8 +3,8 @@ import type { Token } from '../model/key.js'
 import { peek } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { restoreRecord } from '../model/record.js'
-import { copyInto, freezeValue } from '../model/value.js'
-import { followedKeys, referencesIn, targetsOf } from '../repository/references.js'
+import { copyInto } from '../model/value.js'
+import { changedKeys, referencesIn, targetsOf, withKeys } from '../repository/references.js'
 import { RECORD_PATH } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
 import { EVERY_ROW } from '../tables/lookup.js'
@@ -88,24 +88,13 @@ export class Rekeying {
   }
 
   private changesTo(table: Table, record: Data): Data {
-    const { key } = this.rekey
-    const changes = followedKeys(this.database, table, record, (target, id) =>
-      target === this.table && id === this.from ? key : undefined,
+    return changedKeys(this.database, table, record, (target, id) =>
+      target === this.table && id === this.from ? this.rekey.key : undefined,
     )
-    const { keyFields } = table.schema
-    if (table === this.table && tokenAt(record, keyFields) === this.from) changes[keyFields[0]!] = key
-    return changes
   }
 
   private fixed(table: Table, record: Data): Data {
-    const changes = Object.entries(this.changesTo(table, record))
-    return changes.length === 0
-      ? record
-      : fillMembers(
-          {},
-          record,
-          changes.map(([name, value]) => [name, freezeValue(value, peek(record, name))]),
-        )
+    return withKeys(record, this.changesTo(table, record))
   }
 
   /** As much of a record as is known, which is at least its key. */

@@ -5,7 +5,7 @@ import type { Data } from '../model/leaf.js'
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { freezeValue } from '../model/value.js'
-import { patchesByRecord, recordName, replay } from '../tables/apply-patch.js'
+import { nameInTable, patchesByRecord, recordName, replay } from '../tables/apply-patch.js'
 import type { Change, Database } from '../tables/database.js'
 import { fillMembers } from '../tables/members.js'
 import { patchesOf } from '../tables/patches.js'
@@ -79,7 +79,7 @@ export class Replica {
   }
 
   confirmed(table: Table, id: Token): StoredRecord | undefined {
-    const shadow = this.shadows.get(nameOf(table, id))
+    const shadow = this.shadows.get(nameInTable(table, id))
     return shadow ? shadow.confirmed : table.get(id)
   }
 
@@ -93,7 +93,7 @@ export class Replica {
   /** Takes note of a local transaction. */
   track(changes: readonly Change[], id: string, quiet?: true): Write {
     const parts = changes.map((change) =>
-      this.defaults.widen(nameOf(change.table, change.row.id), patchesOf([change]), change.after),
+      this.defaults.widen(nameInTable(change.table, change.row.id), patchesOf([change]), change.after),
     )
     // The write of one record shares its array with the shadow, so that a new key reaches both.
     const write: Write = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
@@ -147,7 +147,7 @@ export class Replica {
   /** The patches of a remote commit that someone else has made over pending writes. They belong underneath those. */
   intrusions(version: number, changes: readonly Change[]): Patch[] {
     if (this.reveals.delete(version) || this.shadows.size === 0) return []
-    return patchesOf(changes.filter(({ table, row }) => this.shadows.has(nameOf(table, row.id))))
+    return patchesOf(changes.filter(({ table, row }) => this.shadows.has(nameInTable(table, row.id))))
   }
 
   /** Brings the store up to date. Only for use inside `commit`. */
@@ -187,7 +187,7 @@ export class Replica {
   }
 
   private shadowOf(table: Table, id: Token, confirmed: StoredRecord | undefined): Shadow {
-    const name = nameOf(table, id)
+    const name = nameInTable(table, id)
     if (!this.shadows.has(name)) {
       this.shadows.set(name, { table, id, confirmed, edits: [] })
       this.listener.pending(name)
@@ -248,10 +248,6 @@ export class Replica {
     this.defaults.note(name, data, record, patches)
     return record
   }
-}
-
-function nameOf({ schema }: Table, id: Token): string {
-  return recordName(schema.entity, indexIdOf(id))
 }
 
 function withMarksOf(record: Data | undefined, patch: Patch): Patch {

@@ -1,12 +1,12 @@
 import { nanoid } from 'nanoid'
 import { asyncScheduler, BehaviorSubject, EMPTY, ReplaySubject, Subject, Subscription } from 'rxjs'
 import type { Observable } from 'rxjs'
-import { idOfKey, indexIdOf } from '../model/key.js'
+import { idOfKey } from '../model/key.js'
 import type { Key } from '../model/key.js'
 import type { Model } from '../model/model.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
-import { recordName } from '../tables/apply-patch.js'
+import { nameInTable } from '../tables/apply-patch.js'
 import type { ChangeSet, Database } from '../tables/database.js'
 import { TIME_TRAVEL } from '../tables/patches.js'
 import type { Table } from '../tables/table.js'
@@ -57,9 +57,7 @@ export class StoreLink implements Link {
     private readonly options: SyncOptions,
   ) {
     const { models, storage, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
-    const tables = new Map(
-      models.map((model) => database.table(schemaOf(model))).map((table) => [table.schema.entity, table]),
-    )
+    const tables = database.tablesOf(models.map(schemaOf))
     const batches$ = this.writes.pipe(batchPatches<Write>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }))
     this.subscription.add(batches$.subscribe(({ commits }) => this.uplink?.add(commits)))
 
@@ -106,8 +104,8 @@ export class StoreLink implements Link {
   }
 
   pending$(model: ModelClass, key: Key): Observable<boolean> {
-    const { schema, aliases } = this.tableOf(model)
-    const name = recordName(schema.entity, indexIdOf(aliases.resolve(idOfKey(schema, key))))
+    const table = this.tableOf(model)
+    const name = nameInTable(table, table.aliases.resolve(idOfKey(table.schema, key)))
     return this.subscription.closed ? EMPTY : this.mirror.pending.watch(name)
   }
 

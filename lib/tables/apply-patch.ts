@@ -1,4 +1,6 @@
 import { EntityStoreError } from '../model/errors.js'
+import { indexIdOf } from '../model/key.js'
+import type { Token } from '../model/key.js'
 import { isData, peek } from '../model/leaf.js'
 import type { Data } from '../model/leaf.js'
 import { contentOf } from '../model/marked.js'
@@ -6,6 +8,7 @@ import { isElementId } from './element-ids.js'
 import { listOf } from './lists.js'
 import { fillMembers, memberOf, withMembers } from './members.js'
 import type { Patch } from './patches.js'
+import type { Table } from './table.js'
 
 /** A patch finds nothing to change, because another write has removed it. */
 export class PatchConflict extends EntityStoreError<'RECORD_DELETED' | 'CONFLICT'> {
@@ -69,6 +72,10 @@ function overlay(record: Data, attributes: Data): Data {
 /** A name for the record that a path leads into. No two records share one. */
 export function recordName(entity: unknown, indexId: unknown): string {
   return `${String(entity).length}:${entity}:${indexId}`
+}
+
+export function nameInTable({ schema }: Pick<Table, 'schema'>, id: Token): string {
+  return recordName(schema.entity, indexIdOf(id))
 }
 
 /** Patches by the record that they change, in the order in which the records first appear. */

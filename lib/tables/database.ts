@@ -83,6 +83,11 @@ export class Database {
     return table
   }
 
+  /** By entity. */
+  tablesOf(schemas: readonly Schema[]): Map<string, Table> {
+    return new Map(schemas.map((schema) => [schema.root.entity, this.table(schema)]))
+  }
+
   /** Runs a task now or, inside a transaction, at its end. Writes that it makes are announced after it returns. */
   whenCommitted(task: () => void): void {
     this.notifier.hold()
