@@ -6,6 +6,7 @@ const MODELS = {
       static entity = 'users'
       static fields() {
         return { id: this.uid(), name: this.string(''), age: this.number(0), tags: this.attr<string[]>([]),
+          seen: this.attr<Date | null>(null), place: this.attr<{ x: number } | null>(null),
           posts: this.hasMany(Post, 'userId'), roles: this.belongsToMany(Role, Grant, 'userId', 'roleId').as('grant') }
       }
     }
@@ -24,6 +25,8 @@ const MODELS = {
       @Str('') name!: string
       @Num(0) age!: number
       @Attr([]) tags!: readonly string[]
+      @Attr(null) seen!: Date | null
+      @Attr(null) place!: { x: number } | null
       @HasMany(() => Post, 'userId') posts!: Post[]
       @BelongsToMany(() => Role, { as: 'grant', model: () => Grant }, 'userId', 'roleId') roles!: (Role & { grant: Grant })[]
     }
@@ -38,6 +41,8 @@ const MODELS = {
 }
 
 const RIGHT = [
+  `const known: (number | undefined)[] = [users.first()!.seen?.getTime(), users.first()!.place?.x]`,
+  `editSession(createStore(), User, 1, { with: ['posts'] }).set((draft) => { draft.posts.push({ title: 'x' }); draft.posts[0].title += 'y' })`,
   `users.save({ name: 'Ada', posts: [{ title: 'Notes' }], roles: [{ id: 1, grant: { level: 2 } }] })`,
   `users.update(1, (draft) => { draft.age++; draft.tags.push('x') })`,
   `const level: number | undefined = users.with('roles').first()?.roles[0].grant.level`,
@@ -50,6 +55,8 @@ const RIGHT = [
 ]
 
 const WRONG = [
+  `users.save({ place: { y: 1 } })`,
+  `editSession(createStore(), User, 1).set((draft) => { draft.posts.push({ titel: 'x' }) })`,
   `users.save({ nmae: 'Ada' })`,
   `users.save({ age: 'old' })`,
   `users.save({ posts: [{ titel: 'Notes' }] })`,
@@ -81,6 +88,7 @@ const WRONG = [
 const program = (models, lines) => `
   import { map, Observable, of } from 'rxjs'
   import { Attr, BelongsTo, BelongsToMany, createStore, groupRowsBy, HasMany, include, limit, Model, Num, orderBy, Str, sumOf, Uid, where, whereHas } from 'rxjs-entity-store'
+  import { editSession } from 'rxjs-entity-store/history'
   ${models}
   const users = createStore().repo(User)
   const user$ = createStore().select(User)

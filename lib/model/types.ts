@@ -27,8 +27,8 @@ export type Widened<T> = [T] extends [null | undefined]
         ? IfUnion<T, number>
         : [T] extends [boolean]
           ? boolean
-          : [keyof T] extends [never]
-            ? T extends object
+          : T extends object
+            ? [keyof T] extends [never]
               ? Record<string, unknown>
               : T
             : T

@@ -1,0 +1,160 @@
+import { notFound } from '../model/errors.js'
+import { idOfKey, tokenAt, tokenOf } from '../model/key.js'
+import type { Key } from '../model/key.js'
+import { isData } from '../model/leaf.js'
+import type { Data } from '../model/leaf.js'
+import type { Model } from '../model/model.js'
+import { nestedRecords } from '../model/payload.js'
+import { keyOf } from '../model/record.js'
+import { pathFrom } from '../model/relation.js'
+import type { BoundRelation, Hop } from '../model/relation.js'
+import type { Schema } from '../model/schema.js'
+import { withCurrentKeys } from '../repository/references.js'
+import type { Repository } from '../repository/repository.js'
+import { wiringOf } from '../store/store.js'
+import type { Store } from '../store/store.js'
+import { nameInTable } from '../tables/apply-patch.js'
+import type { Database } from '../tables/database.js'
+import { changesBetween, rebased } from './changes.js'
+
+/** A row of a relation. One that has no key yet has no name. */
+interface Member {
+  readonly row: Data
+  readonly schema: Schema
+  readonly key: Key
+  readonly name: string | undefined
+}
+
+/** One relation of an edit session. It commits what the user did to the rows, and nothing that they only held. */
+export class StagedRelation {
+  private readonly database: Database
+  private readonly hop: Hop
+  /** By name: what the store held when a row was added to the form. */
+  private readonly held = new Map<string, Data | null>()
+
+  constructor(
+    private readonly store: Store,
+    readonly relation: BoundRelation,
+    private readonly base: Data,
+    private readonly prune: boolean,
+  ) {
+    this.database = wiringOf(store).writer.database
+    this.hop = relation.paths[0]!.hop
+  }
+
+  note(staged: Data): void {
+    for (const { name, schema, key } of this.membersOf(staged)) {
+      if (name !== undefined && !this.held.has(name)) this.held.set(name, this.find(schema, key))
+    }
+  }
+
+  /** Writes the related rows, and returns what is left to write on the owner. */
+  commit(staged: Data, current: Data): Data {
+    const { relation, hop } = this
+    const [earlier, now] = [this.byName(this.base), this.byName(current)]
+    const members = this.membersOf(staged)
+    const kept = new Set(members.map(({ name }) => name))
+    const isReplaced = !relation.many && members.some(({ name }) => !earlier.has(name))
+    const ownerKey = keyOf(relation.owner, current) as Key
+    for (const [name, member] of now) {
+      if (kept.has(name) || !(earlier.has(name) || isReplaced)) continue
+      if (this.prune && earlier.has(name) && this.holdsChildren) this.repo(member.schema).destroy(member.key)
+      // A new foreign key replaces the old one by itself.
+      else if (!isReplaced || hop.holder === 'target') {
+        this.repo(relation.owner).detach(ownerKey, relation.name, member.row as unknown as Model)
+      }
+    }
+    const added = members.flatMap((member) => {
+      const before = earlier.get(member.name)
+      if (!before) return [this.payloadOf(member)]
+      this.edit(member, before.row, now.get(member.name)?.row, ownerKey)
+      return []
+    })
+    if (hop.list) return this.listed(members, added, earlier, ownerKey)
+    return added.length === 0 ? {} : { [relation.name]: relation.many ? added : added[0] }
+  }
+
+  private get holdsChildren(): boolean {
+    return this.hop.holder === 'target' && !this.relation.paths[0]!.through
+  }
+
+  /** An edit to a row or a pivot that has gone is refused, and brings neither back. */
+  private edit({ row, schema, key }: Member, before: Data, joined: Data | undefined, ownerKey: Key): void {
+    const { name, owner, pivotName, paths } = this.relation
+    const changes = changesBetween(before, row)
+    const pivot = pivotName === undefined ? undefined : changes[pivotName]
+    if (isData(pivot)) {
+      const was = before[pivotName!] as Data
+      if (!joined) throw notFound(paths[0]!.through!.target, keyOf(paths[0]!.through!.target, was))
+      const data = rebased(changesBetween(was, pivot), was, joined[pivotName!] as Data)
+      this.repo(owner).attach(ownerKey, name, joined as unknown as Model, data)
+      delete changes[pivotName!]
+    }
+    if (Object.keys(changes).length > 0) this.repo(schema).update(key, rebased(changes, before, this.get(schema, key)))
+  }
+
+  private payloadOf({ row, schema, key, name }: Member): Data {
+    const held = name !== undefined && this.heldAs(schema, key, name)
+    if (!held) return row
+    const current = this.get(schema, key)
+    const keys = Object.fromEntries(schema.keyFields.map((field) => [field, current[field]]))
+    return { ...rebased(changesBetween(held, row), held, current), ...keys }
+  }
+
+  private heldAs(schema: Schema, key: Key, name: string): Data | null | undefined {
+    const table = this.database.table(schema)
+    const former = table.aliases.former.get(tokenOf(key)!) ?? []
+    return [name, ...former.map((id) => nameInTable(table, id))].map((each) => this.held.get(each)).find(Boolean)
+  }
+
+  /** The owner's list of keys: the form's rows in its order, around the keys that it knows nothing of. */
+  private listed(
+    members: readonly Member[],
+    added: Data[],
+    earlier: ReadonlyMap<unknown, Member>,
+    ownerKey: Key,
+  ): Data {
+    const { from, to, target } = this.hop
+    const { owner } = this.relation
+    const given = this.database.table(owner).get(idOfKey(owner, ownerKey))?.[from[0]!]
+    const keys: unknown[] = Array.isArray(given) ? given : []
+    const listed = new Set(keys.map(tokenOf))
+    const own = members.flatMap(({ name, key }) => {
+      const isNew = !earlier.has(name)
+      const record = isNew ? (this.repo(target).save(added.shift()!) as unknown as Data) : this.find(target, key)
+      return record && (isNew || listed.has(tokenAt(record, to))) ? [record[to[0]!]] : []
+    })
+    const isOwn = new Set(own.map(tokenOf))
+    return { [from[0]!]: [...keys.map((key) => (isOwn.has(tokenOf(key)) ? (own.shift() ?? key) : key)), ...own] }
+  }
+
+  private membersOf(owner: Data): Member[] {
+    const { database, relation } = this
+    const { target: schema } = pathFrom(relation, owner)?.hop ?? this.hop
+    const table = database.table(schema)
+    const place = { entity: relation.owner.entity, key: keyOf(relation.owner, owner) }
+    return nestedRecords(relation, owner[relation.name] ?? null, place).map((row) => {
+      const keyed = withCurrentKeys(database, table, row)
+      const id = tokenAt(keyed, schema.keyFields)
+      return { row, schema, key: keyOf(schema, keyed) as Key, name: id === undefined ? id : nameInTable(table, id) }
+    })
+  }
+
+  private byName(owner: Data): Map<string | undefined, Member> {
+    return new Map(this.membersOf(owner).map((member) => [member.name, member]))
+  }
+
+  private repo({ model }: Schema): Repository<Model> {
+    return this.store.repo(model) as unknown as Repository<Model>
+  }
+
+  private find(schema: Schema, key: Key): Data | null {
+    return this.repo(schema).find(key) as unknown as Data | null
+  }
+
+  private get(schema: Schema, key: Key): Data {
+    const record = this.find(schema, key)
+    if (record) return record
+    throw notFound(schema, key)
+  }
+}
