@@ -5,11 +5,10 @@ import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
 import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-
 import { nameInTable } from '../tables/apply-patch.js'
 import type { ChangeSet } from '../tables/database.js'
 import { REPLY, TIME_TRAVEL } from '../tables/patches.js'
-import { revert } from './step.js'
+import { markTouched, revert } from './step.js'
 import type { Edit, Step } from './step.js'
 
 export interface HistoryOptions {
@@ -47,7 +46,7 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     )
   }
   const { database } = wiringOf(store).writer
-  const tables = models && new Set(models.map((model) => database.table(schemaOf(model))))
+  const tables = models && new Set([models].flat().map((model) => database.table(schemaOf(model))))
   const past: Step[] = []
   const future: Step[] = []
   const changed = new BehaviorSubject<void>(undefined)
@@ -56,13 +55,7 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
 
   const noteRemote = ({ changes, notes }: ChangeSet): void => {
     if (notes?.name === REPLY || notes?.name === TIME_TRAVEL || past.length + future.length === 0) return
-    for (const { table, row, before, after } of changes) {
-      if (!before || !after) continue
-      const names = [row.id, ...(table.aliases.former.get(row.id) ?? [])].map((id) => nameOf({ table, id }))
-      for (const step of [...past, ...future]) {
-        for (const name of names) if (step.has(name)) step.get(name)!.touched = true
-      }
-    }
+    markTouched(database, [...past, ...future], changes)
   }
 
   const noteLocal = ({ changes }: ChangeSet): void => {

@@ -4,9 +4,9 @@ import type { Data } from '../model/leaf.js'
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { equalValues } from '../model/value.js'
-import { withCurrentKeys } from '../repository/references.js'
-import { RECORD_PATH, replay } from '../tables/apply-patch.js'
-import type { Database } from '../tables/database.js'
+import { referencesIn, targetsOf, withCurrentKeys } from '../repository/references.js'
+import { nameInTable, RECORD_PATH, replay } from '../tables/apply-patch.js'
+import type { Change, Database } from '../tables/database.js'
 import { memberOf } from '../tables/members.js'
 import { diff } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
@@ -18,12 +18,36 @@ export interface Edit {
   readonly id: Token
   readonly before: StoredRecord | undefined
   after: StoredRecord | undefined
-  /** Someone else has changed the record since. */
+  /** Someone else has since changed the record, or made it one that others depend on. */
   touched?: true
 }
 
 /** By record name. */
 export type Step = Map<string, Edit>
+
+/** Notes the records that someone else has edited or pointed at. A new one then stays, and so do those it refers to. */
+export function markTouched(database: Database, steps: readonly Step[], changes: readonly Change[]): void {
+  const references = referencesIn(database)
+  const found = new Map<string, readonly [Table, Token]>()
+  const add = (table: Table, id: Token): unknown => found.set(nameInTable(table, id), [table, id])
+  const addTargets = (table: Table, record: Data, before?: Data): void => {
+    for (const reference of references.filter(({ holder }) => holder === table)) {
+      const earlier = new Set(before && targetsOf(reference, before))
+      for (const id of targetsOf(reference, record)) if (!earlier.has(id)) add(reference.target, id)
+    }
+  }
+  for (const { table, row, before, after } of changes) {
+    if (before && after) add(table, row.id)
+    if (after) addTargets(table, after, before)
+  }
+  for (const [table, id] of found.values()) {
+    const names = [id, ...(table.aliases.former.get(id) ?? [])].map((key) => nameInTable(table, key))
+    const edits = steps.flatMap((step) => names.flatMap((name) => step.get(name) ?? []))
+    for (const edit of edits) edit.touched = true
+    const record = table.get(id)
+    if (record && edits.some(({ before }) => !before)) addTargets(table, record)
+  }
+}
 
 /** Takes back what is left of a step's effect, inside a transaction. It returns the edits that this makes. */
 export function revert(database: Database, step: Step): Edit[] {

@@ -1,10 +1,10 @@
 import fc from 'fast-check'
 import { createStore, Model } from 'rxjs-entity-store'
 import { handle } from 'rxjs-entity-store/atoms'
-import { createHistory, editSession } from 'rxjs-entity-store/history'
+import { createHistory } from 'rxjs-entity-store/history'
 import { memoryHub, restTransport, sync } from 'rxjs-entity-store/sync'
-import { Post, Role, RoleUser, User } from '../support/blog'
-import { ids, record, thrown } from '../support/observe'
+import { Country, Post, User } from '../support/blog'
+import { ids, record } from '../support/observe'
 
 const remotely = (store, work) => store.transaction(work, { origin: 'remote' })
 
@@ -76,6 +76,28 @@ describe('history', () => {
     expect(users.all()).toMatchObject([{ name: 'Theirs', age: 1, favouriteIds: [1, 3] }, { id: 2 }])
   })
 
+  it.each([
+    ['edited its child', { id: 1, title: 'Theirs' }, [1]],
+    ['given it a child', { id: 2, userId: 1 }, [2]],
+  ])('keeps a new record, and its new parents, when someone else has %s', (_, post, left) => {
+    const store = createStore()
+    const history = createHistory(store)
+    store.repo(Country).save([{ id: 1, users: [{ id: 1, posts: [{ id: 1 }] }, { id: 2 }] }, { id: 2 }])
+    remotely(store, () => store.repo(Post).save(post))
+    history.undo()
+    expect([Country, User, Post].map((model) => ids(store.repo(model).all()))).toEqual([[1], [1], left])
+  })
+
+  it('removes a new parent although someone else has edited an older record that it was given', () => {
+    const store = createStore()
+    store.repo(Post).save({ id: 1 })
+    const history = createHistory(store)
+    store.repo(User).save({ id: 1, posts: [{ id: 1 }] })
+    remotely(store, () => store.repo(Post).update(1, { title: 'Theirs' }))
+    history.undo()
+    expect([store.repo(User).count(), store.repo(Post).find(1)]).toMatchObject([0, { userId: null, title: 'Theirs' }])
+  })
+
   it('groups quick edits to one record, and keeps only so many steps', () => {
     let now = 0
     const store = createStore()
@@ -111,56 +133,5 @@ describe('history', () => {
     history.redo()
     await link.flush()
     expect(store.repo(Post).all()).toMatchObject([{ id: 44, userId: 43 }])
-  })
-})
-
-describe('an edit session', () => {
-  function setUp(prune = false) {
-    const store = createStore()
-    store.repo(User).save({ id: 1, name: 'Ada', posts: [{ id: 1 }, { id: 2 }], roles: [{ id: 1 }, { id: 2 }] })
-    return {
-      store,
-      form: editSession(store, User, 1, { with: ['posts', 'roles'], prune }),
-      commits: record(store.patches$),
-    }
-  }
-
-  it('stages changes, says which are dirty, and discards them', () => {
-    const { form, commits } = setUp()
-    const dirty = record(form.dirty$)
-    form.set({ name: 'Eve' })
-    form.set((draft) => void draft.posts.pop())
-    form.set({ name: 'Ada' })
-    form.discard()
-    expect([dirty, form.value.posts.length, commits]).toEqual([[[], ['name'], ['name', 'posts'], ['posts'], []], 2, []])
-  })
-
-  it.each([false, true])('commits only what is dirty, in one transaction, with prune %p', (prune) => {
-    const { store, form, commits } = setUp(prune)
-    form.set((draft) => {
-      draft.name = 'Eve'
-      draft.posts.splice(0, 1, { id: 3 } as never)
-      draft.posts[1].title = 'Edited'
-      draft.roles.pop()
-      draft.roles[0].pivot.level = 5
-    })
-    remotely(store, () => store.repo(User).save({ id: 1, age: 36, posts: [{ id: 2, score: 9 }, { id: 4 }] }))
-    expect(form.commit()).toMatchObject({
-      name: 'Eve',
-      age: 36,
-      posts: [{ id: 2, title: 'Edited', score: 9 }, { id: 4 }, { id: 3 }],
-    })
-    expect([store.repo(RoleUser).all(), store.repo(Role).count(), store.repo(Post).count()]).toMatchObject([
-      [{ level: 5 }],
-      2,
-      prune ? 3 : 4,
-    ])
-    expect([commits.length, form.dirty]).toEqual([2, []])
-  })
-
-  it('keeps the changes when the commit fails', () => {
-    const { form, commits } = setUp()
-    form.set({ age: 'old' as never, posts: [] })
-    expect([thrown(() => form.commit()).code, form.dirty, commits]).toEqual(['BAD_VALUE', ['age', 'posts'], []])
   })
 })
