@@ -4,7 +4,7 @@ import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { StoreState } from '../store/state.js'
 import type { Store } from '../store/store.js'
-import { applyPatch, PatchConflict } from '../tables/apply-patch.js'
+import { replay } from '../tables/apply-patch.js'
 import type { ChangeSet, Database } from '../tables/database.js'
 import { TIME_TRAVEL } from '../tables/patches.js'
 import type { Patch } from '../tables/patches.js'
@@ -32,7 +32,7 @@ export class TimeMachine {
 
   visit(state: StoreState): void {
     const watching = this.database.changes$.subscribe((commit) => {
-      for (const { table, row, before } of this.made(commit) ? commit.changes : []) {
+      for (const { table, row, before } of commit.notes?.name === TIME_TRAVEL ? commit.changes : []) {
         const records = this.present.get(table) ?? new Map()
         this.present.set(table, records.has(row.id) ? records : records.set(row.id, before))
       }
@@ -47,23 +47,23 @@ export class TimeMachine {
   /** `patches` are those of a real commit that was made on the past, and so belong on the present. */
   comeBack(patches: readonly Patch[], then: () => void): void {
     const { database, present } = this
+    for (const patch of patches) this.carryOver(patch)
+    // By then, every commit made on the past has been carried over.
     database.notifier.whenIdle(() => {
-      for (const patch of patches) {
-        const table = database.tables.get(patch.path[0] as string)!
-        const [records, id] = [present.get(table), idOfKey(table.schema, patch.path[1])]
-        try {
-          const data = records?.has(id) ? applyPatch(records.get(id), patch) : undefined
-          if (records?.has(id)) records.set(id, data && restoreRecord(table.schema, data, database.context))
-        } catch (error) {
-          if (!(error instanceof PatchConflict)) throw error
-        }
-      }
       this.travel(RETURN, () => {
         for (const [table, records] of present) for (const [id, record] of records) database.writeAt(table, id, record)
       })
       present.clear()
       then()
     })
+  }
+
+  private carryOver(patch: Patch): void {
+    const table = this.database.tables.get(patch.path[0] as string)!
+    const [records, id] = [this.present.get(table), idOfKey(table.schema, patch.path[1])]
+    if (!records?.has(id)) return
+    const data = replay(records.get(id), [patch])
+    records.set(id, data && restoreRecord(table.schema, data, this.database.context))
   }
 
   private travel(name: string, work: () => void): void {

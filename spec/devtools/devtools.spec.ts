@@ -48,6 +48,20 @@ it('never syncs time travel, and comes back to the present with the next commit'
   expect(users.count()).toBe(2)
 })
 
+it('keeps every write that a subscriber makes on the past', () => {
+  const { store, users, jump } = setUp()
+  users.save({ id: 1, name: 'Then' })
+  users.update(1, { name: 'Now' })
+  store.select(User, 1).subscribe(({ name, age }) => {
+    if (name === 'Now' || age !== null) return
+    users.update(1, { age: 1 })
+    users.update(1, { bossId: 2 })
+  })
+  store.patches$.subscribe(({ origin }) => origin === 'remote' && users.save({ id: 2, age: users.count() }))
+  jump(0)
+  expect(users.all()).toMatchObject([{ name: 'Now', age: 1, bossId: 2 }, { age: 2 }])
+})
+
 it('does nothing without the extension', () => {
   expect(connectDevtools(createStore()).closed).toBe(false)
 })
