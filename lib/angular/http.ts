@@ -16,7 +16,13 @@ export interface HttpClientLike {
   request(
     method: string,
     url: string,
-    options: { body?: unknown; headers: Record<string, string>; observe: 'response'; responseType: 'text' },
+    options: {
+      body?: unknown
+      headers: Record<string, string>
+      observe: 'response'
+      responseType: 'text'
+      transferCache: false
+    },
   ): Observable<HttpReply>
 }
 
@@ -30,6 +36,8 @@ export function httpTransport(http: HttpClientLike, options: Omit<RestOptions, '
         headers,
         observe: 'response',
         responseType: 'text',
+        // Angular's own transfer would put the reply in the page, hidden fields and all.
+        transferCache: false,
       })
       const reply = await lastValueFrom(reply$.pipe(takeUntil(fromEvent(signal, 'abort')))).catch(
         (error: HttpReply) => {

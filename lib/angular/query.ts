@@ -23,6 +23,9 @@ export function injectQuery<T>(
   query: () => QuerySource<T>,
   { initialValue, injector }: InjectQueryOptions<NoInfer<T>> = {},
 ): Signal<T> {
+  if (typeof query !== 'function') {
+    throw badQuery(`${describeValue(query)} is no function. Write injectQuery(() => query).`)
+  }
   if (!injector) assertInInjectionContext(injectQuery)
   let subscription: Subscription | undefined
   let destroyed = false

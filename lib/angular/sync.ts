@@ -12,7 +12,7 @@ import { asyncScheduler, Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 import { SyncError } from '../sync/errors.js'
 import type { Link, SyncOptions } from '../sync/link.js'
-import { sync } from '../sync/sync.js'
+import { assertTransport, sync } from '../sync/sync.js'
 import type { Transport } from '../sync/transport.js'
 import { isOnServer } from './platform.js'
 import { injectStore } from './store.js'
@@ -37,6 +37,7 @@ export function provideSync(config: SyncConfig | (() => SyncConfig)): Environmen
       scheduler = asyncScheduler,
       ...options
     } = typeof config === 'function' ? config() : config
+    assertTransport(transport)
     const [store, zone, onServer] = [injectStore(), inject(NgZone, { optional: true }), isOnServer()]
     // With zone.js, a heartbeat or a retry inside the zone would keep the app from ever being stable.
     const outside: Outside = (work) => (zone ? zone.runOutsideAngular(work) : work())

@@ -10,13 +10,16 @@ import type { Transport } from './transport.js'
 
 /** Keeps some models of a store in step with a server. What was written locally before is sent too. */
 export function sync(store: Store, transport: Transport, options: SyncOptions): Link {
-  if (typeof transport?.open !== 'function' || typeof transport.send !== 'function') {
-    throw new SyncError('BAD_OPTION', `${describeValue(transport)} is no transport. Give one such as hub.connect().`)
-  }
+  assertTransport(transport)
   if (!Array.isArray(options?.models) || options.models.length === 0) {
     throw new SyncError('BAD_OPTION', 'there is nothing to sync. Give { models: [User, Post] }.')
   }
   if (options.storage !== undefined) assertStorage(options.storage)
   enableLists()
   return new StoreLink(wiringOf(store).writer.database, transport, options)
+}
+
+export function assertTransport(transport: Transport): void {
+  if (typeof transport?.open === 'function' && typeof transport.send === 'function') return
+  throw new SyncError('BAD_OPTION', `${describeValue(transport)} is no transport. Give one such as hub.connect().`)
 }

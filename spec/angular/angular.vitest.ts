@@ -1,8 +1,17 @@
 import 'zone.js/node'
 import '@angular/compiler'
-import { HttpClient, HttpErrorResponse, HttpResponse, provideHttpClient, withInterceptors } from '@angular/common/http'
+import { once } from 'node:events'
+import { createServer } from 'node:http'
+import {
+  HttpClient,
+  HttpErrorResponse,
+  HttpResponse,
+  provideHttpClient,
+  withFetch,
+  withInterceptors,
+} from '@angular/common/http'
 import * as ng from '@angular/core'
-import { bootstrapApplication } from '@angular/platform-browser'
+import { bootstrapApplication, provideClientHydration } from '@angular/platform-browser'
 import { provideServerRendering, renderApplication } from '@angular/platform-server'
 import { of, throwError } from 'rxjs'
 import { getActiveStore, Model } from 'rxjs-entity-store'
@@ -82,6 +91,8 @@ it('says what is missing', () => {
   expect(() => ng.runInInjectionContext(injectorWith(), injectStore)).toThrow('provideEntityStore()')
   const failing = injectQuery(() => throwError(() => new Error('Broken')), { injector: injectorWith() })
   expect(failing).toThrow('Broken')
+  expect(() => injectQuery(of(1) as never)).toThrow('injectQuery(() => query)')
+  expect(() => injectorWith(provideSync({ models: [User] } as never))).toThrow('no transport')
 })
 
 describe.each([
@@ -123,6 +134,31 @@ describe.each([
     expect(await page()).toContain('<p>From the hub</p>')
     await hub.close()
     expect(await page()).not.toContain('From the hub')
+  })
+
+  it.each([
+    [200, '<p>Ada</p>'],
+    [500, 'app-root'],
+    [503, 'app-root'],
+  ])('renders at once, and without hidden fields, when the API answers %i', async (status, expected) => {
+    const api = createServer((_, response) =>
+      response
+        .writeHead(status, { 'content-type': 'application/json' })
+        .end('[{"id":1,"name":"Ada","secret":"hunter2"}]'),
+    ).listen(0, '127.0.0.1')
+    await once(api, 'listening')
+    const config = () => ({
+      transport: httpTransport(ng.inject(HttpClient), { baseUrl: `http://127.0.0.1:${api.address()['port']}` }),
+      models: [User],
+    })
+    const html = await render([
+      changeDetection(),
+      provideClientHydration(),
+      provideHttpClient(withFetch()),
+      provideEntityStore(),
+      provideSync(config),
+    ]).finally(() => api.close())
+    expect([html.includes(expected), html.includes('hunter2')]).toEqual([true, false])
   })
 
   it("sends REST requests through HttpClient's interceptors", async () => {

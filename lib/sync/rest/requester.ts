@@ -29,7 +29,7 @@ export class Requester {
 
   constructor(
     private readonly options: RestOptions & { readonly fetch: Fetch },
-    private readonly onState: (state: StatusEvent['state'], reason?: string) => void,
+    private readonly onState: (state: StatusEvent['state'] | 'failing', reason?: string) => void,
   ) {}
 
   /** Rejects only if there was no answer at all. It never settles once closed. */
@@ -50,7 +50,7 @@ export class Requester {
       else if (verdict !== 'unauthorized' && !this.blocked) {
         this.unproven &&= verdict === 'unreachable'
         // A call that gives up leaves nothing behind that would notice the network's return.
-        if (verdict !== 'unreachable' || !call.attempts) this.report(reply, verdict === 'unreachable')
+        if (verdict !== 'unreachable' || !call.attempts) this.report(reply)
       }
       this.admit()
       if (verdict === 'unauthorized') continue
@@ -94,9 +94,11 @@ export class Requester {
     this.work.unsubscribe()
   }
 
-  private report(reply: Reply | SyncError, isUnreachable: boolean): void {
-    if (reply instanceof SyncError && reply.code === 'BAD_OPTION') this.onState('blocked', reply.message)
-    else this.onState(isUnreachable ? 'offline' : 'online')
+  private report(reply: Reply | SyncError): void {
+    if (!(reply instanceof SyncError)) {
+      this.onState(['wait', 'faulty'].includes(verdictOf(reply)) ? 'failing' : 'online')
+    } else if (reply.code === 'BAD_OPTION') this.onState('blocked', reply.message)
+    else this.onState('offline')
   }
 
   private block(): void {

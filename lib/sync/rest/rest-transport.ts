@@ -90,9 +90,11 @@ class Rest implements RestTransport {
   private readonly onNetwork = (): void => (this.state === 'offline' ? this.resume() : undefined)
 
   private newRequester(): Requester {
-    return new Requester(this.options, (state, reason) =>
-      this.enter(state === 'online' && !this.isLoaded ? 'connecting' : state, reason),
-    )
+    return new Requester(this.options, (state, reason) => {
+      // A server that cannot give the first state is as good as away, and no page should wait for it.
+      if (state === 'failing') this.enter(this.isLoaded ? 'online' : 'offline')
+      else this.enter(state === 'online' && !this.isLoaded ? 'connecting' : state, reason)
+    })
   }
 
   private enter(state: StatusEvent['state'], reason?: string): void {
