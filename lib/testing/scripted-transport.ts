@@ -4,6 +4,7 @@ import { idOfKey, indexIdOf } from '../model/key.js'
 import type { Key } from '../model/key.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass, Payload, RecordOf } from '../model/types.js'
+import { assertDelays } from '../sync/errors.js'
 import { normalise } from '../sync/rest/payloads.js'
 import type { Batch, RemotePatch, Transport, TransportEvent } from '../sync/transport.js'
 
@@ -51,7 +52,11 @@ export function scriptedTransport({
   const catchUp = (): void => {
     if (online && events.observed) events.next({ type: 'update', patches: unsent.splice(0) })
   }
-  const answer = (act: (batch: Batch) => void): ScriptedTransport => (script.push(act), transport)
+  const answer = (act: (batch: Batch) => void, delay = 0): ScriptedTransport => {
+    assertDelays({ delay })
+    script.push(act)
+    return transport
+  }
 
   const transport: ScriptedTransport = {
     batches,
@@ -70,10 +75,10 @@ export function scriptedTransport({
     },
     confirm: () => answer(confirm),
     reject: (reason = 'Rejected by the script.', afterMs) =>
-      answer((batch) => after(afterMs, () => refuse(batch, reason))),
-    delay: (ms) => answer((batch) => after(ms, () => confirm(batch))),
+      answer((batch) => after(afterMs, () => refuse(batch, reason)), afterMs),
+    delay: (ms) => answer((batch) => after(ms, () => confirm(batch)), ms),
     drop: (reconnectMs = 1000) =>
-      answer(() => (transport.setOnline(false), after(reconnectMs, () => transport.setOnline(true)))),
+      answer(() => (transport.setOnline(false), after(reconnectMs, () => transport.setOnline(true))), reconnectMs),
     push(model, data) {
       for (const payload of [data].flat()) normalise(schemaOf(model), payload, unsent)
       catchUp()
