@@ -74,10 +74,11 @@ function figuresOf(cells, extras) {
     '### Growth',
     table(
       ['Posts', ...sizes.map((size) => size.toLocaleString('en'))],
-      ['load', 'update', 'heap'].map((name) => [
-        `${WORKLOADS[name].label} (${WORKLOADS[name].unit})`,
-        ...sizes.map((size) => number(reader(name, size, 'integer')('ours'))),
-      ]),
+      ['load', 'update', 'heap'].flatMap((name) =>
+        Object.entries({ ours: `${WORKLOADS[name].label} (${WORKLOADS[name].unit})`, floor: 'The same, by hand' }).map(
+          ([contender, label]) => [label, ...sizes.map((size) => number(reader(name, size, 'integer')(contender)))],
+        ),
+      ),
     ),
     '### Other measurements',
     table(

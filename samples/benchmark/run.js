@@ -53,7 +53,9 @@ for (const workload of asked.length > 0 && asked.every((name) => extraNames.incl
       for (const contender of chosen(Object.keys(CONTENDERS))) cell(contender, workload, size, keys)
     }
   }
-  if (['load', 'update', 'heap'].includes(workload)) cell('ours', workload, 1_000_000, 'integer')
+  if (['load', 'update', 'heap'].includes(workload)) {
+    for (const contender of ['ours', 'floor']) cell(contender, workload, 1_000_000, 'integer')
+  }
 }
 const extras = extraNames
   .filter((name) => asked.length === 0 || asked.includes(name))
