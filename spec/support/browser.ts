@@ -15,7 +15,7 @@ export function launch() {
 }
 
 /** A program that imports the built package, as a browser app's bundler would ship it. */
-export function bundle(contents, external = []) {
+export function bundle(contents, external = [], resolveDir = root) {
   const options = {
     bundle: true,
     minify: true,
@@ -23,7 +23,7 @@ export function bundle(contents, external = []) {
     format: 'esm',
     define: { 'process.env.NODE_ENV': '"production"' },
   } as const
-  return buildSync({ ...options, external, stdin: { contents, loader: 'ts', resolveDir: root } }).outputFiles[0].text
+  return buildSync({ ...options, external, stdin: { contents, loader: 'ts', resolveDir } }).outputFiles[0].text
 }
 
 /** Serves a page that runs one script, under a Content Security Policy without `unsafe-eval`. */

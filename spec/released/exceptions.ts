@@ -1,0 +1,14 @@
+// The release's specs that fail against today's code, by their full names. The guard fails for one that is missing
+// here, and for one that is listed but passes.
+
+/** These assert a result that was wrong and has been corrected. Each gives the right result, and why. */
+export const CORRECTED: Record<string, string> = {}
+
+const COUNTS_WATCHERS = "It counts a store's watchers through a module that no entry exports."
+
+/** These are no programs that a user could have written. Today's versions of them are in the quick suite. */
+export const NOT_PUBLIC: Record<string, string> = {
+  'subscriptions are errored alone by a predicate that throws': COUNTS_WATCHERS,
+  'everything is released on unsubscription, and when a parent leaves': COUNTS_WATCHERS,
+  'everything is released by the joins of a whole table, which watch no key': COUNTS_WATCHERS,
+}

@@ -1,0 +1,48 @@
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { root } from '../support/typescript'
+
+/** The commit whose programs and stored data every later version must keep working. */
+export const RELEASE = '858c9c9'
+
+const folders = []
+afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })))
+
+/** The release's files in a new folder, with today's dependencies. */
+export function checkOutRelease() {
+  const folder = mkdtempSync(join(tmpdir(), 'entity-store-release-'))
+  folders.push(folder)
+  const archive = join(folder, 'release.tar')
+  try {
+    execFileSync('git', ['archive', '--output', archive, RELEASE], { cwd: root, stdio: 'pipe' })
+  } catch (error) {
+    throw new Error(`Commit ${RELEASE} cannot be read. In a shallow clone, run: git fetch --unshallow`, {
+      cause: error,
+    })
+  }
+  execFileSync('tar', ['-xf', archive], { cwd: folder })
+  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'))
+  return folder
+}
+
+/** A package that has been built. Its entries go by their names in `exports`, such as `.` and `./sync`. */
+function packageAt(folder) {
+  const manifest = JSON.parse(readFileSync(join(folder, 'package.json'), 'utf8'))
+  const fileOf = (entry) => join(folder, manifest.exports[entry].require)
+  return {
+    folder,
+    manifest,
+    entries: Object.keys(manifest.exports).filter((entry) => manifest.exports[entry].require),
+    fileOf,
+    load: (entry) => jest.requireActual(fileOf(entry)),
+  }
+}
+
+/** The release, built from git history, and today's build, each as a user's program would load it. */
+export function buildBoth() {
+  const folder = checkOutRelease()
+  execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: folder })
+  return { released: packageAt(folder), today: packageAt(root) }
+}
