@@ -25,8 +25,8 @@ export {
   Str,
   Uid,
 } from './model/decorators.js'
-export { DefinitionError, EntityStoreError, InputError, QueryError, WriteError } from './model/errors.js'
-export type { Key } from './model/key.js'
+export { DefinitionError, EntityStoreError, InputError, QueryError, WriteError } from './values/errors.js'
+export type { Key } from './values/key.js'
 export { Model } from './model/model.js'
 export type { ModelOptions } from './model/model.js'
 export type { DeleteMode, Relation } from './model/relation.js'
@@ -34,7 +34,7 @@ export type { Draft, FieldName, ModelClass, ModelFields, Payload, RecordOf, Rela
 export { ValidationError } from './model/validation.js'
 export type { StandardSchema, ValidationIssue } from './model/validation.js'
 
-export type { Commit, Patch } from './tables/patches.js'
+export type { Commit, Patch } from './patches/diff.js'
 export type { Origin } from './tables/row.js'
 export type { TableSnapshot } from './tables/snapshot.js'
 
@@ -70,7 +70,7 @@ export type { SaveOptions } from './repository/nested-save.js'
 export type { Query, Update } from './repository/query.js'
 export { Repository } from './repository/repository.js'
 
-export { getActiveStore, setActiveStore, useRepo } from './store/active-store.js'
+export { getActiveStore, setActiveStore, useRepo } from './store/use-repo.js'
 export { inStore } from './store/in-store.js'
 export type { StoreState } from './store/state.js'
 export { createStore } from './store/store.js'

@@ -1,8 +1,8 @@
 import { fromEvent, lastValueFrom, takeUntil } from 'rxjs'
 import type { Observable } from 'rxjs'
-import type { RestOptions, RestResponse } from '../sync/rest/options.js'
-import { restTransport } from '../sync/rest/rest-transport.js'
-import type { RestTransport } from '../sync/rest/rest-transport.js'
+import type { RestOptions, RestResponse } from '../transports/rest/options.js'
+import { restTransport } from '../transports/rest/rest-transport.js'
+import type { RestTransport } from '../transports/rest/rest-transport.js'
 
 interface HttpReply {
   readonly status: number

@@ -2,8 +2,8 @@ import { assertInInjectionContext, computed, DestroyRef, inject, signal, untrack
 import type { Injector, Signal } from '@angular/core'
 import { isObservable } from 'rxjs'
 import type { Observable, Subscription } from 'rxjs'
-import { describeValue } from '../model/errors.js'
 import { badQuery } from '../query/steps.js'
+import { describeValue } from '../values/errors.js'
 
 /** An Observable, or a builder's query. */
 export type QuerySource<T> = Observable<T> | { get$(): Observable<T> }

@@ -10,10 +10,10 @@ import {
 import type { EnvironmentProviders } from '@angular/core'
 import { asyncScheduler, Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
-import { SyncError } from '../sync/errors.js'
+import { SyncError } from '../protocol/errors.js'
+import type { Transport } from '../protocol/transport.js'
 import type { Link, SyncOptions } from '../sync/link.js'
 import { assertTransport, sync } from '../sync/sync.js'
-import type { Transport } from '../sync/transport.js'
 import { isOnServer } from './platform.js'
 import { injectStore } from './store.js'
 

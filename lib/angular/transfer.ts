@@ -1,9 +1,9 @@
 import { inject, makeStateKey, TransferState } from '@angular/core'
-import { indexIdOf } from '../model/key.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { StoreState } from '../store/state.js'
 import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
+import { indexIdOf } from '../values/key.js'
 import { isOnServer } from './platform.js'
 
 /** Hands a store's state from the server to the browser. */

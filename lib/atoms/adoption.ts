@@ -1,5 +1,5 @@
-import { InputError } from '../model/errors.js'
-import { contentOf, Marked, markOf } from '../model/marked.js'
+import { InputError } from '../values/errors.js'
+import { contentOf, Marked, markOf } from '../values/marks.js'
 import type { Cell } from './cell.js'
 import { AtomError } from './errors.js'
 import type { RecordCell } from './record-cell.js'

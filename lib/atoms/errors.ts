@@ -1,4 +1,4 @@
-import { EntityStoreError } from '../model/errors.js'
+import { EntityStoreError } from '../values/errors.js'
 
 /** An operation does not fit the atom that it was asked of. */
 export class AtomError extends EntityStoreError<

@@ -1,5 +1,5 @@
-import { atomSeam } from '../model/marked.js'
-import { enableLists } from '../tables/lists.js'
+import { enableLists } from '../patches/lists.js'
+import { atomSeam } from '../values/marks.js'
 import { Atom } from './atom.js'
 import { homeOf } from './handle.js'
 import { defineKinds } from './kinds.js'

@@ -1,8 +1,8 @@
-import { DefinitionError, describeValue } from '../model/errors.js'
-import { isData, isTypedArray } from '../model/leaf.js'
-import { contentOf, markOf } from '../model/marked.js'
+import { DefinitionError, describeValue } from '../values/errors.js'
+import { isData, isTypedArray } from '../values/leaf.js'
+import { contentOf, markOf } from '../values/marks.js'
 import { Cell } from './cell.js'
-import type { Kinds } from './surroundings.js'
+import type { Kinds } from './cell-contracts.js'
 
 export type KindName = 'Atom' | 'Val' | 'Str' | 'Bool' | 'Obj' | 'Lst' | 'Vec' | 'ConstrainedVal' | 'TypedArray'
 

@@ -1,5 +1,5 @@
-import { cellOf } from './kinds.js'
 import { AtomError } from './errors.js'
+import { cellOf } from './kinds.js'
 
 /**
  * Lets a class's members be read as properties. The proxy sits behind the class in the prototype chain, so instances

@@ -1,5 +1,5 @@
-import { describeValue, InputError } from '../model/errors.js'
-import { markOf } from '../model/marked.js'
+import { describeValue, InputError } from '../values/errors.js'
+import { markOf } from '../values/marks.js'
 import { addMark, Atom, cell, checked } from './atom.js'
 
 export const isNumber = (value: unknown): boolean => typeof value === 'number' && !Number.isNaN(value)

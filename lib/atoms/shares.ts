@@ -1,15 +1,15 @@
 import { nanoid } from 'nanoid'
-import { describePlace } from '../model/errors.js'
-import type { ErrorPlace } from '../model/errors.js'
-import { hash } from '../model/hash.js'
-import type { Token } from '../model/key.js'
-import { holdsLeaves, isObject } from '../model/leaf.js'
-import { contentOf, markOf } from '../model/marked.js'
 import { keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
-import { memberNames, memberOf } from '../tables/members.js'
+import { memberNames, memberOf } from '../patches/members.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import { describePlace } from '../values/errors.js'
+import type { ErrorPlace } from '../values/errors.js'
+import { hash } from '../values/hash.js'
+import type { Token } from '../values/key.js'
+import { holdsLeaves, isObject } from '../values/leaf.js'
+import { contentOf, markOf } from '../values/marks.js'
 
 /** A new share id, which remembers the place that the value is shared from. */
 export function shareFrom(place: ErrorPlace): string {

@@ -1,8 +1,8 @@
-import { InputError } from '../model/errors.js'
-import { isTypedArray } from '../model/leaf.js'
-import type { NativeArray } from '../model/leaf.js'
-import { contentOf, markOf, withMark } from '../model/marked.js'
-import { freezeValue } from '../model/value.js'
+import { InputError } from '../values/errors.js'
+import { freezeValue } from '../values/freeze.js'
+import { isTypedArray } from '../values/leaf.js'
+import type { NativeArray } from '../values/leaf.js'
+import { contentOf, markOf, withMark } from '../values/marks.js'
 import { addMark, Atom, cell, checked } from './atom.js'
 
 /** A native typed array, which changes and syncs as one value. `get` gives a copy. */

@@ -1,4 +1,4 @@
-import type { NativeArray } from '../model/leaf.js'
+import type { NativeArray } from '../values/leaf.js'
 import type { Atom } from './atom.js'
 import type { Lst } from './lst.js'
 import type { Obj } from './obj.js'

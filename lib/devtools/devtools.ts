@@ -1,10 +1,10 @@
 import { Subscription } from 'rxjs'
-import { messageOf } from '../sync/errors.js'
-import { encodePatch } from '../sync/protocol/messages.js'
+import { describeCommit } from '../patches/diff.js'
+import type { Commit } from '../patches/diff.js'
+import { messageOf } from '../protocol/errors.js'
+import { encodePatch } from '../protocol/messages.js'
 import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import { describeCommit } from '../tables/patches.js'
-import type { Commit } from '../tables/patches.js'
 import { TimeMachine } from './time-machine.js'
 
 interface Message {

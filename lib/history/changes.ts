@@ -1,8 +1,8 @@
-import type { Data } from '../model/leaf.js'
-import { equalValues, mutableCopy } from '../model/value.js'
-import { replay } from '../tables/apply-patch.js'
-import { diff } from '../tables/patches.js'
-import type { Patch } from '../tables/patches.js'
+import { replay } from '../patches/apply.js'
+import { diff } from '../patches/diff.js'
+import type { Patch } from '../patches/diff.js'
+import { equalValues, mutableCopy } from '../values/freeze.js'
+import type { Data } from '../values/leaf.js'
 
 /** The members of `after` that differ from those of `before`. */
 export function changesBetween(before: Data, after: Data): Data {

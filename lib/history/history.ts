@@ -1,15 +1,15 @@
 import { asyncScheduler, BehaviorSubject, distinctUntilChanged, map } from 'rxjs'
 import type { Observable, TimestampProvider } from 'rxjs'
-import { DefinitionError, describeValue } from '../model/errors.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
+import { nameInTable } from '../patches/apply.js'
+import { REPLY, TIME_TRAVEL } from '../patches/diff.js'
 import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import { nameInTable } from '../tables/apply-patch.js'
 import type { ChangeSet } from '../tables/database.js'
-import { REPLY, TIME_TRAVEL } from '../tables/patches.js'
-import { markTouched, revert } from './step.js'
-import type { Edit, Step } from './step.js'
+import { DefinitionError, describeValue } from '../values/errors.js'
+import { markTouched, revert } from './undo-step.js'
+import type { Edit, Step } from './undo-step.js'
 
 export interface HistoryOptions {
   /** The steps to keep. The default is 100. */

@@ -1,4 +1,4 @@
-import { EntityStoreError } from '../model/errors.js'
+import { EntityStoreError } from '../values/errors.js'
 
 /** A hub cannot start, or cannot do what the server's own code asked. */
 export class HubError extends EntityStoreError<

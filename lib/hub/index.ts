@@ -1,4 +1,4 @@
-export type { Grant, ReadRequest, WriteRequest } from '../sync/protocol/policy.js'
+export type { Grant, ReadRequest, WriteRequest } from '../hub-core/policy.js'
 export { HubError } from './errors.js'
 export { createHub } from './hub.js'
 export type { Hub, HubOptions } from './hub.js'

@@ -1,4 +1,4 @@
-import { describeValue } from '../model/errors.js'
+import { describeValue } from '../values/errors.js'
 import { HubError } from './errors.js'
 
 /** What one client may do. Past a limit it is told why and cut off, and the others go on. */

@@ -1,6 +1,6 @@
 import * as v from 'valibot'
-import { MAX_DEPTH } from '../model/value.js'
-import type { ClientFrame } from '../sync/socket/frames.js'
+import type { ClientFrame } from '../protocol/frames.js'
+import { MAX_DEPTH } from '../values/freeze.js'
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
 

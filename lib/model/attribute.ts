@@ -1,5 +1,5 @@
 import { customAlphabet, nanoid, urlAlphabet } from 'nanoid'
-import { DefinitionError, describeValue } from './errors.js'
+import { DefinitionError, describeValue } from '../values/errors.js'
 
 export type AttributeType = 'attr' | 'string' | 'number' | 'boolean' | 'uid'
 

@@ -1,5 +1,5 @@
+import { describeValue, InputError } from '../values/errors.js'
 import { toBoolean, toDate, toNumber, toText } from './coercion.js'
-import { describeValue, InputError } from './errors.js'
 import type { ModelFields } from './types.js'
 
 /** Converts one field: `set` on every write, `get` on every read. Extend it and override either or both. */

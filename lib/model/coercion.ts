@@ -1,5 +1,5 @@
-import { describeValue, InputError } from './errors.js'
-import { isDate, isObject } from './leaf.js'
+import { describeValue, InputError } from '../values/errors.js'
+import { isDate, isObject } from '../values/leaf.js'
 
 export function toText(value: unknown): string {
   if (isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString()

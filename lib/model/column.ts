@@ -1,11 +1,11 @@
+import { describeValue } from '../values/errors.js'
+import { equalValues, freezeValue } from '../values/freeze.js'
+import { Marked } from '../values/marks.js'
 import { defaultId } from './attribute.js'
 import type { Attribute, AttributeType } from './attribute.js'
 import { CastAttribute, IdCast } from './casts.js'
 import type { Mutator } from './casts.js'
 import { COERCIONS } from './coercion.js'
-import { describeValue } from './errors.js'
-import { Marked } from './marked.js'
-import { equalValues, freezeValue } from './value.js'
 
 /** What a write needs from its surroundings: a store, or the defaults for a record made outside one. */
 export interface WriteContext {

@@ -1,6 +1,6 @@
+import { put } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 import type { WriteContext } from './column.js'
-import { put } from './leaf.js'
-import type { Data } from './leaf.js'
 import { assertNesting, nestedRecords, pathToNested } from './payload.js'
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'

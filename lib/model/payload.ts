@@ -1,11 +1,11 @@
-import { describeValue, InputError } from './errors.js'
-import type { ErrorPlace } from './errors.js'
-import type { Data } from './leaf.js'
+import { describeValue, InputError } from '../values/errors.js'
+import type { ErrorPlace } from '../values/errors.js'
+import { MAX_DEPTH } from '../values/freeze.js'
+import type { Data } from '../values/leaf.js'
 import { assertRecord } from './record.js'
 import { pathFrom } from './relation.js'
 import type { BoundRelation, Path } from './relation.js'
 import type { Schema } from './schema.js'
-import { MAX_DEPTH } from './value.js'
 
 /** The records that a payload nests under a relation. Null stands for none. */
 export function nestedRecords({ many, name }: BoundRelation, given: unknown, owner: ErrorPlace): readonly Data[] {

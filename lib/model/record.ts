@@ -1,11 +1,11 @@
+import { describeValue, InputError, kindOf, locate } from '../values/errors.js'
+import type { ErrorPlace } from '../values/errors.js'
+import { freezeValue, sameScalar } from '../values/freeze.js'
+import { holdsLeaves, isObject, peek, peekOwn, put } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 import type { Column, WriteContext } from './column.js'
-import { describeValue, InputError, kindOf, locate } from './errors.js'
-import type { ErrorPlace } from './errors.js'
-import { holdsLeaves, isObject, peek, peekOwn, put } from './leaf.js'
-import type { Data } from './leaf.js'
 import { isModel, isReservedName, META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
-import { freezeValue, sameScalar } from './value.js'
 
 /** A frozen instance of a model, as the store's own code sees it. */
 export type StoredRecord = Readonly<Data>

@@ -1,5 +1,5 @@
-import { DefinitionError, describeValue } from './errors.js'
-import type { Data } from './leaf.js'
+import { DefinitionError, describeValue } from '../values/errors.js'
+import type { Data } from '../values/leaf.js'
 import type { Schema } from './schema.js'
 
 export type DeleteMode = 'cascade' | 'set null' | 'restrict'

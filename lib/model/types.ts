@@ -1,5 +1,5 @@
+import type { Leaf } from '../values/leaf.js'
 import type { Attribute } from './attribute.js'
-import type { Leaf } from './leaf.js'
 import type { Model } from './model.js'
 import type { Cardinality, Relation } from './relation.js'
 

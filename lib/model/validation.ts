@@ -1,12 +1,12 @@
-import { EntityStoreError } from './errors.js'
-import type { ErrorPlace } from './errors.js'
-import { isObject } from './leaf.js'
-import type { Data } from './leaf.js'
+import { EntityStoreError } from '../values/errors.js'
+import type { ErrorPlace } from '../values/errors.js'
+import { mutableCopy } from '../values/freeze.js'
+import { isObject } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 import { keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import { META } from './schema.js'
 import type { Schema } from './schema.js'
-import { mutableCopy } from './value.js'
 
 export interface ValidationIssue {
   readonly message: string

@@ -1,11 +1,11 @@
+import { freezeValue, mutableCopy } from '../values/freeze.js'
+import { peek, put } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 import type { Column } from './column.js'
-import { peek, put } from './leaf.js'
-import type { Data } from './leaf.js'
 import type { ModelOptions } from './model.js'
 import type { StoredRecord } from './record.js'
 import { META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
-import { freezeValue, mutableCopy } from './value.js'
 
 /** A query's own word on what to show. `hide` wins. */
 export interface Reveal {

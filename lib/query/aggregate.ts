@@ -1,9 +1,9 @@
-import { isDate } from '../model/leaf.js'
 import { seqOf } from '../tables/row.js'
+import { isDate } from '../values/leaf.js'
+import { compareKeys, sortKeyOf } from '../values/order.js'
 import type { Entry } from './entry.js'
 import type { ExactSum } from './exact-sum.js'
 import type { Node } from './node.js'
-import { compareKeys, sortKeyOf } from './order.js'
 
 /** What a row adds to a sum or an average. As in SQL, null is skipped, and so is whatever is no number. */
 export function summand({ field }: Node, { subject }: Entry): number | undefined {

@@ -1,6 +1,6 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Row } from '../tables/row.js'
-import type { SortKey } from './order.js'
+import type { SortKey } from '../values/order.js'
 
 /** One row on its way through a query. The same row reached by two routes is two entries. */
 export interface Entry {

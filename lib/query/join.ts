@@ -1,9 +1,9 @@
-import { tokenAt, tokenOf } from '../model/key.js'
-import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import { isTagged } from '../model/relation.js'
 import type { BoundRelation, Hop, Path } from '../model/relation.js'
 import type { Lookup } from '../tables/lookup.js'
+import { tokenAt, tokenOf } from '../values/key.js'
+import type { Token } from '../values/key.js'
 import type { Node } from './node.js'
 
 /** One path of a relation, with the lookups that its hops use and the query that runs at its end. */

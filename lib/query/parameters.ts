@@ -1,7 +1,7 @@
 import { isObservable } from 'rxjs'
 import type { Observable } from 'rxjs'
-import { isDate, isObject } from '../model/leaf.js'
-import type { Data } from '../model/leaf.js'
+import { isDate, isObject } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { badQuery } from './steps.js'
 

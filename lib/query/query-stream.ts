@@ -1,7 +1,7 @@
 import { Observable } from 'rxjs'
 import type { OperatorFunction } from 'rxjs'
-import { describeValue } from '../model/errors.js'
 import type { Schema } from '../model/schema.js'
+import { describeValue } from '../values/errors.js'
 import type { Engine } from './live/engine.js'
 import type { Plan, Step } from './plan.js'
 import { plainResults, tableResults } from './results.js'

@@ -1,15 +1,15 @@
 import { combineLatest, defer, map, Observable, of, switchMap } from 'rxjs'
 import type { MonoTypeOperatorFunction } from 'rxjs'
 import type { Schema } from '../model/schema.js'
-import { sameScalar } from '../model/value.js'
 import type { Database } from '../tables/database.js'
+import { sameScalar } from '../values/freeze.js'
 import type { Catalog } from './catalog.js'
 import { diffRows } from './diff-rows.js'
 import type { Engine } from './live/engine.js'
 import { bindParameters, parametersOf } from './parameters.js'
-import { evaluatePlain, joinedEntities } from './plain.js'
+import { evaluatePlain, joinedEntities } from './plain-rows.js'
 import type { Plan } from './plan.js'
-import { rowIdentity, Stable } from './stable.js'
+import { rowIdentity, Stable } from './structural-sharing.js'
 
 /** The live results of a plan on a store's table. */
 export function tableResults(engine: Engine, schema: Schema, plan: Plan): Observable<unknown> {

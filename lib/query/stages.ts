@@ -1,5 +1,5 @@
-import { describeValue } from '../model/errors.js'
 import type { Schema } from '../model/schema.js'
+import { describeValue } from '../values/errors.js'
 import type { Filter, Plan, Reducer, RowFunction, Step } from './plan.js'
 import { badQuery } from './steps.js'
 

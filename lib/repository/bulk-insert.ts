@@ -1,12 +1,12 @@
 import type { Column, WriteContext } from '../model/column.js'
-import { isKeyPart, tokenAt } from '../model/key.js'
-import { put } from '../model/leaf.js'
-import type { Data } from '../model/leaf.js'
 import { nestsRelations } from '../model/payload.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import { isKeyPart, tokenAt } from '../values/key.js'
+import { put } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 import type { RecordWriter } from './record-writer.js'
 
 /**

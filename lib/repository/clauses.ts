@@ -1,9 +1,9 @@
-import type { Key } from '../model/key.js'
 import { META } from '../model/schema.js'
 import type { FieldName, FieldValue, Related, RelationName } from '../model/types.js'
 import type { Comparable, HideableName, OneOrMany } from '../operators/types.js'
 import type { Comparison, Direction, Filter, Live, Plan, Step } from '../query/plan.js'
 import { compareFilter, fieldNames, hasFilter, keyFilter, likeFilter, sortStep, whereFilter } from '../query/steps.js'
+import type { Key } from '../values/key.js'
 import type { Query } from './query.js'
 import type { Statement } from './statement.js'
 

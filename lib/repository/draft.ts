@@ -1,12 +1,12 @@
 import { current, Immer } from 'immer'
 import type { WriteContext } from '../model/column.js'
-import { WriteError } from '../model/errors.js'
-import { assign, holdsLeaves, isData, isObject, peek, put } from '../model/leaf.js'
-import type { Data } from '../model/leaf.js'
 import { keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
-import { equalValues, thawLeaves } from '../model/value.js'
+import { WriteError } from '../values/errors.js'
+import { equalValues, thawLeaves } from '../values/freeze.js'
+import { assign, holdsLeaves, isData, isObject, peek, put } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
 
 // The store freezes its own copies. immer's freezing would reach the objects that a recipe assigns.
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })

@@ -1,13 +1,13 @@
-import { tokenAt } from '../model/key.js'
-import type { Data } from '../model/leaf.js'
 import type { StoredRecord } from '../model/record.js'
 import { pathFrom } from '../model/relation.js'
 import type { BoundRelation, Hop, Path } from '../model/relation.js'
-import { arrives } from '../query/join.js'
 import { relatedEntries } from '../query/evaluate.js'
+import { arrives } from '../query/join.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import { tokenAt } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
 import type { RecordWriter } from './record-writer.js'
 
 /** The attributes that make a hop's holder refer to the record at its other end, or to nothing. */

@@ -1,16 +1,16 @@
-import type { ErrorPlace } from '../model/errors.js'
-import { tokenAt, tokenOf } from '../model/key.js'
-import type { Data } from '../model/leaf.js'
 import { assertNesting, nestedRecords, pathToNested } from '../model/payload.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
+import type { ErrorPlace } from '../values/errors.js'
+import { tokenAt, tokenOf } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
 import { destroyRows } from './cascade.js'
 import { dependentsOf, foreignKey, upsertPivot } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
-import { Saved } from './saved.js'
+import { Saved } from './saved-payload.js'
 
 export interface SaveOptions {
   /**

@@ -1,15 +1,15 @@
-import type { Data } from '../model/leaf.js'
 import { nestsRelations } from '../model/payload.js'
 import { assertRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
+import type { Data } from '../values/leaf.js'
 import { insertLeading } from './bulk-insert.js'
 import { destroyRows } from './cascade.js'
 import { NestedSave } from './nested-save.js'
 import type { SaveOptions } from './nested-save.js'
 import type { RecordWriter } from './record-writer.js'
-import { Saved } from './saved.js'
+import { Saved } from './saved-payload.js'
 
 /** A record that a write has dealt with, or undefined if a hook cancelled it. */
 export type Written = Row | Saved | undefined

@@ -1,14 +1,14 @@
-import { describeValue, InputError, locate } from '../model/errors.js'
-import { idOfKey, indexIdOf, tokenAt } from '../model/key.js'
-import type { Token } from '../model/key.js'
-import { assign, isData, peek, put } from '../model/leaf.js'
-import type { Data } from '../model/leaf.js'
 import { assertRecord, restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
-import { fromTagged, toTagged } from '../model/tagged-json.js'
-import { freezeValue } from '../model/value.js'
 import type { Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
+import { describeValue, InputError, locate } from '../values/errors.js'
+import { freezeValue } from '../values/freeze.js'
+import { idOfKey, indexIdOf, tokenAt } from '../values/key.js'
+import type { Token } from '../values/key.js'
+import { assign, isData, peek, put } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
+import { fromTagged, toTagged } from '../values/tagged-json.js'
 
 /** A store's records as JSON: by namespace, then entity, then index id. */
 export type StoreState = Record<string, Record<string, Record<string, Record<string, unknown>>>>

@@ -1,15 +1,15 @@
-export { batchPatches } from './batch-patches.js'
-export type { BatchOptions, PatchBatch } from './batch-patches.js'
-export { SyncError } from './errors.js'
+export { batchPatches } from './push/batch-patches.js'
+export type { BatchOptions, PatchBatch } from './push/batch-patches.js'
+export { SyncError } from '../protocol/errors.js'
 export type { Link, LinkStatus, LoadState, Progress, Rejection, SyncOptions } from './link.js'
-export { memoryHub } from './memory-hub.js'
-export type { MemoryHub, MemoryHubOptions } from './memory-hub.js'
-export type { ConnectOptions, LocalTransport } from './protocol/local-transport.js'
-export type { Grant, Policy, ReadRequest, WriteRequest } from './protocol/policy.js'
-export type { RestOptions, RestResource } from './rest/options.js'
-export { restTransport } from './rest/rest-transport.js'
-export type { RestTransport } from './rest/rest-transport.js'
-export type { ServerId } from './server-ids.js'
+export { memoryHub } from '../transports/memory/memory-hub.js'
+export type { MemoryHub, MemoryHubOptions } from '../transports/memory/memory-hub.js'
+export type { ConnectOptions, LocalTransport } from '../transports/memory/local-transport.js'
+export type { Grant, Policy, ReadRequest, WriteRequest } from '../hub-core/policy.js'
+export type { RestOptions, RestResource } from '../transports/rest/options.js'
+export { restTransport } from '../transports/rest/rest-transport.js'
+export type { RestTransport } from '../transports/rest/rest-transport.js'
+export type { ServerId } from './rebase/server-ids.js'
 export { sync } from './sync.js'
 export type {
   Batch,
@@ -21,6 +21,10 @@ export type {
   Session,
   Transport,
   TransportEvent,
-} from './transport.js'
-export { webSocketTransport } from './socket/web-socket-transport.js'
-export type { TokenSource, WebSocketOptions, WebSocketTransport } from './socket/web-socket-transport.js'
+} from '../protocol/transport.js'
+export { webSocketTransport } from '../transports/web-socket/web-socket-transport.js'
+export type {
+  TokenSource,
+  WebSocketOptions,
+  WebSocketTransport,
+} from '../transports/web-socket/web-socket-transport.js'

@@ -1,12 +1,12 @@
 import type { Observable, SchedulerLike } from 'rxjs'
-import type { Key } from '../model/key.js'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/types.js'
-import type { Patch } from '../tables/patches.js'
-import type { SyncError } from './errors.js'
-import type { EntityStorage, StorageError } from './offline/storage.js'
-import type { ServerId } from './server-ids.js'
-import type { Batch, ConnectionState, LoadParams } from './transport.js'
+import type { Patch } from '../patches/diff.js'
+import type { SyncError } from '../protocol/errors.js'
+import type { Batch, ConnectionState, LoadParams } from '../protocol/transport.js'
+import type { EntityStorage, StorageError } from '../storage/storage.js'
+import type { Key } from '../values/key.js'
+import type { ServerId } from './rebase/server-ids.js'
 
 export interface SyncOptions {
   /** The models to sync. List pivots too. */

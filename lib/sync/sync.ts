@@ -1,12 +1,12 @@
-import { describeValue } from '../model/errors.js'
+import { enableLists } from '../patches/lists.js'
+import { SyncError } from '../protocol/errors.js'
+import type { Transport } from '../protocol/transport.js'
+import { assertStorage } from '../storage/storage.js'
 import { wiringOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import { enableLists } from '../tables/lists.js'
-import { SyncError } from './errors.js'
+import { describeValue } from '../values/errors.js'
 import type { Link, SyncOptions } from './link.js'
-import { assertStorage } from './offline/storage.js'
 import { StoreLink } from './store-link.js'
-import type { Transport } from './transport.js'
 
 /** Keeps some models of a store in step with a server. What was written locally before is sent too. */
 export function sync(store: Store, transport: Transport, options: SyncOptions): Link {

@@ -1,5 +1,5 @@
-import { indexIdOf } from '../model/key.js'
-import type { Token } from '../model/key.js'
+import { indexIdOf } from '../values/key.js'
+import type { Token } from '../values/key.js'
 
 /** The keys that a table's records had before a server gave them others. */
 export class Aliases {

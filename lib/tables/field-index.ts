@@ -1,6 +1,6 @@
-import { tokenAt } from '../model/key.js'
-import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
+import { tokenAt } from '../values/key.js'
+import type { Token } from '../values/key.js'
 import { inInsertionOrder, Lookup, NO_ROWS } from './lookup.js'
 import { seqOf } from './row.js'
 import type { Row } from './row.js'

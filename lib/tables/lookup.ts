@@ -1,5 +1,5 @@
-import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
+import type { Token } from '../values/key.js'
 import type { Aliases } from './aliases.js'
 import { seqOf } from './row.js'
 import type { Row } from './row.js'

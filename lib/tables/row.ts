@@ -1,5 +1,5 @@
-import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
+import type { Token } from '../values/key.js'
 
 /** `'remote'` marks what came from elsewhere: a server, a saved state. It is never sent back. */
 export type Origin = 'local' | 'remote'

@@ -1,6 +1,6 @@
-import type { Token } from '../model/key.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
+import type { Token } from '../values/key.js'
 import { Aliases } from './aliases.js'
 import { FieldIndex } from './field-index.js'
 import { KeyLookup, Scan } from './lookup.js'

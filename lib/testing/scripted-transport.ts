@@ -1,12 +1,12 @@
 import { asyncScheduler, Observable, Subject, Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
-import { idOfKey, indexIdOf } from '../model/key.js'
-import type { Key } from '../model/key.js'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass, Payload, RecordOf } from '../model/types.js'
-import { assertDelays } from '../sync/errors.js'
-import { normalise } from '../sync/rest/payloads.js'
-import type { Batch, RemotePatch, Transport, TransportEvent } from '../sync/transport.js'
+import { assertDelays } from '../protocol/errors.js'
+import type { Batch, RemotePatch, Transport, TransportEvent } from '../protocol/transport.js'
+import { normalise } from '../transports/rest/payloads.js'
+import { idOfKey, indexIdOf } from '../values/key.js'
+import type { Key } from '../values/key.js'
 
 /** A server whose every move is yours. The answers queue up, one for each batch; after them, batches are confirmed at once. */
 export interface ScriptedTransport extends Transport {

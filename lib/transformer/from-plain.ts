@@ -1,15 +1,15 @@
 import { plainToClassFromExist } from 'class-transformer'
 import type { ClassTransformOptions } from 'class-transformer'
 import { constructBlank } from '../model/declarations.js'
-import { locate } from '../model/errors.js'
-import type { Data } from '../model/leaf.js'
 import { Model } from '../model/model.js'
 import { nestedRecords, pathToNested } from '../model/payload.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import { schemaOf, schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
 import type { ModelClass, Payload, RecordOf } from '../model/types.js'
-import { freezeValue } from '../model/value.js'
+import { locate } from '../values/errors.js'
+import { freezeValue } from '../values/freeze.js'
+import type { Data } from '../values/leaf.js'
 import { Shield } from './shield.js'
 
 /**

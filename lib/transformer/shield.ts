@@ -1,7 +1,7 @@
-import { assign, isDate, isObject, isTypedArray } from '../model/leaf.js'
 import { Model } from '../model/model.js'
-import { schemaOfRecord } from '../model/schema.js'
 import { assertNesting } from '../model/payload.js'
+import { schemaOfRecord } from '../model/schema.js'
+import { assign, isDate, isObject, isTypedArray } from '../values/leaf.js'
 
 /**
  * class-transformer garbles typed arrays, and objects with a member called `constructor` or `__proto__`. Those

@@ -1,7 +1,7 @@
 import { instanceToPlain } from 'class-transformer'
 import type { ClassTransformOptions } from 'class-transformer'
-import { describeValue, InputError } from '../model/errors.js'
 import { Model } from '../model/model.js'
+import { describeValue, InputError } from '../values/errors.js'
 import { Shield } from './shield.js'
 
 /** Turns a record, with the relations that it has loaded, into an API's payload. Absent fields stay absent. */

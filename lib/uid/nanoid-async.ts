@@ -1,10 +1,10 @@
 import { customRandom } from 'nanoid'
 import { uidFormat } from '../model/attribute.js'
 import type { UidOptions } from '../model/attribute.js'
-import { pooledBytes } from './random-pool.js'
 import type { FieldDecorator } from '../model/declarations.js'
 import { uidCast, uidDecorator } from './id-source.js'
 import type { UidCastClass } from './id-source.js'
+import { pooledBytes } from './random-pool.js'
 
 /** Ids from secure random bytes that were gathered ahead, without blocking. */
 export const UidCast: UidCastClass<UidOptions | number> = uidCast((options) => {

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { Lst, Obj } from 'rxjs-entity-store/atoms'
-import { idsBetween } from '../../lib/tables/element-ids'
+import { idsBetween } from '../../lib/patches/element-ids'
 import { plain, record } from '../support/observe'
 import { pair } from './books'
 

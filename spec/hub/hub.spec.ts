@@ -5,7 +5,7 @@ import Database from 'better-sqlite3'
 import { handle } from 'rxjs-entity-store/atoms'
 import { createHub } from 'rxjs-entity-store/hub'
 import { WebSocket } from 'ws'
-import { requirePeer } from '../../lib/hub/sql/engine'
+import { requirePeer } from '../../lib/hub/sql/driver'
 import { ids, record } from '../support/observe'
 import { eventually, freePort, later, linkTo, Note, socketTo, startHub, switchable, tempFile } from './clients'
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import { createStore, include, Model } from 'rxjs-entity-store'
-import { tokenAt, tokenOfParts } from '../../lib/model/key'
+import { tokenAt, tokenOfParts } from '../../lib/values/key'
 import { Post, RoleUser, User } from '../support/blog'
 import { ids, plain, record, thrown } from '../support/observe'
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import { Kysely, PostgresDialect, sql } from 'kysely'
 import type * as Pg from 'pg'
-import { requirePeer } from './engine.js'
-import type { Engine } from './engine.js'
+import { requirePeer } from './driver.js'
+import type { Engine } from './driver.js'
 import type { Tables } from './schema.js'
 
 const CHANNEL = 'entity_hub'

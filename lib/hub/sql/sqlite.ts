@@ -3,8 +3,8 @@ import { dirname } from 'node:path'
 import type Sqlite from 'better-sqlite3'
 import { Kysely, sql, SqliteDialect } from 'kysely'
 import type { SqliteDatabase } from 'kysely'
-import { requirePeer } from './engine.js'
-import type { Engine } from './engine.js'
+import { requirePeer } from './driver.js'
+import type { Engine } from './driver.js'
 import type { Tables } from './schema.js'
 
 const UPSERT = `insert into hub_records (space, entity, id, serial, json) values (?, ?, ?, ?, ?)

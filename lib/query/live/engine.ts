@@ -5,7 +5,7 @@ import { Compiler } from '../compile.js'
 import { reading } from '../evaluate.js'
 import { identityOf, signatureOf } from '../parameters.js'
 import type { Plan } from '../plan.js'
-import type { Ranking } from './ranking.js'
+import type { Ranking } from './sorted-rows.js'
 import { View } from './view.js'
 
 /** A view and everyone who asked for it. */

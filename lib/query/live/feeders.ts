@@ -1,19 +1,18 @@
-import { tokenAt } from '../../model/key.js'
-import type { Token } from '../../model/key.js'
 import type { StoredRecord } from '../../model/record.js'
 import type { Hop } from '../../model/relation.js'
 import type { Lookup, Watcher } from '../../tables/lookup.js'
 import { seqOf } from '../../tables/row.js'
 import type { Row } from '../../tables/row.js'
+import { tokenAt } from '../../values/key.js'
+import type { Token } from '../../values/key.js'
 import type { Entry } from '../entry.js'
 import { arrives } from '../join.js'
 import type { Branch } from '../join.js'
-
-import type { List } from './list.js'
+import type { List } from './live-list.js'
+import type { Reader } from './live-result.js'
 import { newMember } from './member.js'
 import type { Feeder, Keeper, Member } from './member.js'
 import { RowMap } from './row-map.js'
-import type { Reader } from './source.js'
 
 /** The rows under one token of a lookup. */
 abstract class Watch implements Watcher, Feeder {

@@ -1,10 +1,10 @@
+import { compareKeys } from '../../values/order.js'
 import { groupOf } from '../aggregate.js'
-import { compareKeys } from '../order.js'
 import { yieldsRows } from '../stages.js'
 import { Tally } from './collector.js'
 import type { Collector, Renderer } from './collector.js'
 import type { Member } from './member.js'
-import { Ranking } from './ranking.js'
+import { Ranking } from './sorted-rows.js'
 
 export function collectorFor(renderer: Renderer): Collector {
   return renderer.node.group ? new Groups(renderer) : reducerFor(renderer)

@@ -2,8 +2,8 @@ import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
 import { NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
-import type { Stable } from '../stable.js'
-import type { Link } from './joins.js'
+import type { Stable } from '../structural-sharing.js'
+import type { Link } from './joins/joiner.js'
 
 /** Where a list's members come from. */
 export interface Feeder {

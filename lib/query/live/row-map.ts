@@ -1,5 +1,5 @@
-import type { Token } from '../../model/key.js'
 import type { Row } from '../../tables/row.js'
+import type { Token } from '../../values/key.js'
 
 /** Up to this size a search of an array beats a Map, and takes a fraction of the memory. */
 const FEW = 24

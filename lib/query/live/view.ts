@@ -1,16 +1,16 @@
-import type { Token } from '../../model/key.js'
 import type { StoredRecord } from '../../model/record.js'
 import type { Database } from '../../tables/database.js'
-import { chooseAccess } from '../access.js'
+import type { Token } from '../../values/key.js'
+import { chooseAccess } from '../access-path.js'
 import { listedTokens } from '../join.js'
 import type { Branch } from '../join.js'
 import type { Node } from '../node.js'
 import { feederOf, Relay, Tap } from './feeders.js'
-import { List } from './list.js'
+import { isLeafJoin, SmallList } from './joins/small-join.js'
+import { wideJoinsOf } from './joins/table-join.js'
+import { List } from './live-list.js'
+import type { Source } from './live-result.js'
 import type { Feeder } from './member.js'
-import { isLeafJoin, SmallList } from './small-list.js'
-import type { Source } from './source.js'
-import { wideJoinsOf } from './wide-join.js'
 
 /** Something that a commit can leave with work to do. */
 export interface Flushable {

@@ -1,11 +1,11 @@
-import type { Patch } from '../../tables/patches.js'
-import type { News } from '../mirror.js'
-import { decodePatch, encodePatch } from '../protocol/messages.js'
-import type { RemotePatch } from '../transport.js'
-import type { UplinkMemory } from '../uplink.js'
-import { damage, headOf, parseEntry } from './shelf.js'
-import type { Contents } from './shelf.js'
-import type { StorageError } from './storage.js'
+import type { Patch } from '../../patches/diff.js'
+import { decodePatch, encodePatch } from '../../protocol/messages.js'
+import type { RemotePatch } from '../../protocol/transport.js'
+import type { StorageError } from '../../storage/storage.js'
+import { damage, headOf, parseEntry } from '../../storage/stored-records.js'
+import type { Contents } from '../../storage/stored-records.js'
+import type { UplinkMemory } from '../pull/receiver.js'
+import type { News } from '../rebase/optimistic-state.js'
 
 // A link's shelf holds `head`, which never changes; `leader`, which fences off a deposed tab; `state`; an entry for each
 // unsettled write; and the confirmed records.

@@ -1,0 +1,153 @@
+import type { StoredRecord } from '../model/record.js'
+import { memberOf } from '../patches/members.js'
+import type { RecordWriter } from '../repository/record-writer.js'
+import type { ChangeSet, Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
+import { EntityStoreError } from '../values/errors.js'
+import { equalValues, mutableCopy } from '../values/freeze.js'
+import { idOfKey } from '../values/key.js'
+import type { Token } from '../values/key.js'
+import { markOf } from '../values/marks.js'
+import type { Cell } from './cell.js'
+import type { Home } from './cell-contracts.js'
+import { bind } from './kinds.js'
+import { RecordCell, shareOfRecord } from './record-cell.js'
+import { copiesIn, ShareIndex } from './shares.js'
+import type { Holding } from './shares.js'
+
+/** A store's handles. Each parent of a shared value stores a copy of it, and this keeps the copies equal. */
+export class StoreHome implements Home {
+  readonly database: Database
+  private readonly records = new Map<Table, Map<Token, RecordCell>>()
+  private readonly shared = new Map<string, Cell>()
+  private readonly index = new ShareIndex()
+  private readonly indexed = new Set<Table>()
+  private readonly unspread: [table: Table, row: Row, before: StoredRecord | undefined][] = []
+
+  constructor(
+    readonly writer: RecordWriter,
+    private readonly makeHandle: () => Cell['atom'],
+  ) {
+    const database = (this.database = writer.database)
+    database.onWrite = (table, row, before) => {
+      this.indexTables()
+      this.index.note(table, row)
+      if (database.origin === 'local') this.spread(table, row, before)
+    }
+    database.changes$.subscribe((commit) => this.follow(commit))
+  }
+
+  recordCell(table: Table, id: Token): RecordCell {
+    if (!this.records.has(table)) this.records.set(table, new Map())
+    const cells = this.records.get(table)!
+    if (!cells.has(id)) cells.set(id, bind(new RecordCell(this.makeHandle(), this, table, id)))
+    return cells.get(id)!
+  }
+
+  sharedCell(share: string): Cell | undefined {
+    const [, length, rest] = /^@(\d+):(.*)$/s.exec(share) ?? []
+    const table = rest === undefined ? undefined : this.database.tables.get(rest.slice(0, Number(length)))
+    const id = table && idOfKey(table.schema, rest!.slice(Number(length) + 1))
+    if (table?.get(id!)) return this.recordCell(table, id!)
+    const cell = this.shared.get(share)
+    return cell?.released ? undefined : cell
+  }
+
+  claim(share: string, cell: Cell): void {
+    if (!cell.isRecord) this.shared.set(share, cell)
+  }
+
+  linkAll(share: string): void {
+    this.indexTables()
+    for (const holding of this.index.holdings(share)) this.parentOf(holding)?.child(holding.path.at(-1)!)
+  }
+
+  /** A table may come with records from a hydrated state, which no write has announced. */
+  private indexTables(): void {
+    if (this.indexed.size === this.database.tables.size) return
+    for (const table of this.database.tables.values()) {
+      if (!this.indexed.has(table)) for (const row of table.rows.values()) this.index.note(table, row)
+      this.indexed.add(table)
+    }
+  }
+
+  private parentOf({ table, id, path }: Holding): Cell | undefined {
+    return path.slice(0, -1).reduce<Cell | undefined>((cell, name) => cell?.child(name), this.recordCell(table, id))
+  }
+
+  /** Takes what a write changed in shared values to their other copies. The writes that this makes wait their turn. */
+  private spread(table: Table, row: Row, before: StoredRecord | undefined): void {
+    if (this.index.isEmpty || this.unspread.push([table, row, before]) > 1) return
+    const done = new Set<string>()
+    try {
+      for (const write of this.unspread) this.spreadWrite(...write, done)
+    } finally {
+      this.unspread.length = 0
+    }
+  }
+
+  private spreadWrite(table: Table, row: Row, before: StoredRecord | undefined, done: Set<string>): void {
+    const storedAt = (record: unknown, path: readonly string[]): unknown => path.reduce(memberOf, record)
+    // Inner values first, so that an outer one is copied with all of its own copies of them up to date.
+    for (const { share, path } of [...copiesIn(row.record)].sort((a, b) => b.path.length - a.path.length)) {
+      const [was, is] = [storedAt(before, path), storedAt(row.record, path)]
+      if (done.has(share) || markOf(was).share !== share || markOf(is).share !== share || equalValues(was, is)) continue
+      done.add(share)
+      this.equalise(share, is)
+    }
+    const own = shareOfRecord(table, row.id)
+    if (row.record && this.index.holdings(own).length > 0) this.writeCopies(own, this.recordCell(table, row.id).copy())
+  }
+
+  private equalise(share: string, stored: unknown): void {
+    const owner = this.sharedCell(share)
+    if (!(owner instanceof RecordCell)) return this.writeCopies(share, stored)
+    if (!equalValues(owner.copy(), stored)) owner.write(mutableCopy(stored))
+    this.writeCopies(share, owner.copy())
+  }
+
+  private writeCopies(share: string, stored: unknown): void {
+    for (const holding of this.index.holdings(share)) {
+      const [parent, name] = [this.parentOf(holding), holding.path.at(-1)!]
+      const current = parent?.member(name)
+      if (markOf(current).share === share && !equalValues(current, stored)) parent!.writeMembers([[name, stored]])
+    }
+  }
+
+  private follow({ origin, changes }: ChangeSet): void {
+    for (const { table, row, before, after } of changes) {
+      const cells = this.records.get(table)
+      const cell = cells?.get(row.id)
+      const id = table.aliases.resolve(row.id)
+      if (after) cell?.reconcile()
+      else if (cell && id !== row.id && cells!.delete(row.id)) cells!.set((cell.id = id), cell)
+      else if (cells?.delete(row.id)) cell!.end()
+      for (const share of this.index.prune(row, before)) this.shared.delete(share)
+    }
+    if (origin === 'remote' && !this.index.isEmpty) this.database.notifier.whenIdle(() => this.mend(changes))
+  }
+
+  /**
+   * A value that one client shares while another sets it arrives with copies that differ. A local write mends that.
+   * Every client picks the same copy to go by, so they do not undo each other.
+   */
+  private mend(changes: ChangeSet['changes']): void {
+    const shares = changes.flatMap(({ table, row }) => [
+      shareOfRecord(table, row.id),
+      ...copiesIn(row.record).map(({ share }) => share),
+    ])
+    try {
+      this.database.transact(() => {
+        for (const share of new Set(shares)) {
+          const leading = this.index.leading(share)
+          const owner = leading && this.sharedCell(share)
+          if (leading) this.writeCopies(share, owner instanceof RecordCell ? owner.copy() : leading.stored)
+        }
+      })
+    } catch (error) {
+      // A copy that its model refuses stays as it is.
+      if (!(error instanceof EntityStoreError)) throw error
+    }
+  }
+}

@@ -1,0 +1,82 @@
+import { restoreRecord } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import { nameInTable, RECORD_PATH, replay } from '../patches/apply.js'
+import { diff } from '../patches/diff.js'
+import type { Patch } from '../patches/diff.js'
+import { memberOf } from '../patches/members.js'
+import type { Change, Database } from '../tables/database.js'
+import { referencesIn, targetsOf, withCurrentKeys } from '../tables/references.js'
+import type { Table } from '../tables/table.js'
+import { equalValues } from '../values/freeze.js'
+import { tokenAt } from '../values/key.js'
+import type { Token } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
+
+/** What a step did to one record. */
+export interface Edit {
+  readonly table: Table
+  readonly id: Token
+  readonly before: StoredRecord | undefined
+  after: StoredRecord | undefined
+  /** Someone else has since changed the record, or made it one that others depend on. */
+  touched?: true
+}
+
+/** By record name. */
+export type Step = Map<string, Edit>
+
+/** Notes the records that someone else has edited or pointed at. A new one then stays, and so do those it refers to. */
+export function markTouched(database: Database, steps: readonly Step[], changes: readonly Change[]): void {
+  const references = referencesIn(database)
+  const found = new Map<string, readonly [Table, Token]>()
+  const add = (table: Table, id: Token): unknown => found.set(nameInTable(table, id), [table, id])
+  const addTargets = (table: Table, record: Data, before?: Data): void => {
+    for (const reference of references.filter(({ holder }) => holder === table)) {
+      const earlier = new Set(before && targetsOf(reference, before))
+      for (const id of targetsOf(reference, record)) if (!earlier.has(id)) add(reference.target, id)
+    }
+  }
+  for (const { table, row, before, after } of changes) {
+    if (before && after) add(table, row.id)
+    if (after) addTargets(table, after, before)
+  }
+  for (const [table, id] of found.values()) {
+    const names = [id, ...(table.aliases.former.get(id) ?? [])].map((key) => nameInTable(table, key))
+    const edits = steps.flatMap((step) => names.flatMap((name) => step.get(name) ?? []))
+    for (const edit of edits) edit.touched = true
+    const record = table.get(id)
+    if (record && edits.some(({ before }) => !before)) addTargets(table, record)
+  }
+}
+
+/** Takes back what is left of a step's effect, inside a transaction. It returns the edits that this makes. */
+export function revert(database: Database, step: Step): Edit[] {
+  const made: Edit[] = []
+  for (const { table, touched, ...edit } of step.values()) {
+    const [before, after] = [edit.before, edit.after].map(
+      (record) => record && withCurrentKeys(database, table, record),
+    )
+    const id = tokenAt(before ?? after ?? {}, table.schema.keyFields)
+    if (id === undefined) continue
+    const current = table.get(id)
+    let next: Data | undefined = current
+    if (!before) next = touched ? current : undefined
+    else if (!after) next = current ?? before
+    else if (current) next = withoutChanges(current, before, after)
+    const record = next && restoreRecord(table.schema, next, database.context, current)
+    if (record === current) continue
+    database.writeAt(table, id, record)
+    made.push({ table, id, before: current, after: record })
+  }
+  return made
+}
+
+/** A value that no longer is what the step left has been changed by someone else, and stays. */
+function withoutChanges(current: Data, before: Data, after: Data): Data {
+  const patches: Patch[] = []
+  diff(['', ''], after, before, patches)
+  const valueAt = (record: Data, { path }: Patch): unknown =>
+    path.slice(RECORD_PATH).map(String).reduce<unknown>(memberOf, record)
+  const untouched = patches.filter((patch) => equalValues(valueAt(current, patch), valueAt(after, patch)))
+  return untouched.reduce((record, patch) => replay(record, [patch])!, current)
+}

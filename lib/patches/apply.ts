@@ -1,0 +1,89 @@
+import type { Table } from '../tables/table.js'
+import { EntityStoreError } from '../values/errors.js'
+import { indexIdOf } from '../values/key.js'
+import type { Token } from '../values/key.js'
+import { isData, peek } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
+import { contentOf } from '../values/marks.js'
+import type { Patch } from './diff.js'
+import { isElementId } from './element-ids.js'
+import { listOf } from './lists.js'
+import { fillMembers, memberOf, withMembers } from './members.js'
+
+/** A patch finds nothing to change, because another write has removed it. */
+export class PatchConflict extends EntityStoreError<'RECORD_DELETED' | 'CONFLICT'> {
+  override readonly name = 'PatchConflict'
+}
+
+/** The length of a path that names a whole record. */
+export const RECORD_PATH = 2
+
+/**
+ * A record after a patch, sharing what the patch leaves alone. Undefined stands for no record. Adding a record that
+ * exists writes each of its attributes, so the last write still wins per attribute.
+ */
+export function applyPatch(record: Data | undefined, patch: Patch): Data | undefined {
+  const { op, path } = patch
+  if (path.length === RECORD_PATH) {
+    const value = op === 'remove' ? undefined : (patch.value as Data)
+    return op === 'add' && record ? overlay(record, value!) : value
+  }
+  if (record) return applyBelow(record, patch, RECORD_PATH) as Data
+  throw new PatchConflict('RECORD_DELETED', 'the record has been deleted.', { entity: String(path[0]), key: path[1] })
+}
+
+/** Patches that no longer fit have no effect. If they are a pending write's, the server is going to refuse them. */
+export function replay(record: Data | undefined, patches: readonly Patch[]): Data | undefined {
+  try {
+    return patches.reduce(applyPatch, record)
+  } catch (error) {
+    if (error instanceof PatchConflict) return record
+    throw error
+  }
+}
+
+/** A value after a patch whose path, from `depth` on, leads into it. */
+export function applyBelow(container: unknown, patch: Patch, depth: number): unknown {
+  const { op, path } = patch
+  const name = String(path[depth])
+  const isLast = depth === path.length - 1
+  const member = memberOf(container, name)
+  // An element that has been removed is not brought back by an edit.
+  const fits = isElementId(name)
+    ? listOf(container) && (member !== undefined || op === 'add')
+    : isData(contentOf(container))
+  if (member === undefined && op === 'remove') return container
+  if (member === undefined && !fits) {
+    const place = { entity: String(path[0]), key: path[1], field: path.slice(RECORD_PATH, depth).join('.') }
+    throw new PatchConflict('CONFLICT', 'the value that was edited has been removed or replaced.', place)
+  }
+  const given = isLast && op !== 'remove' ? peek(patch, 'value') : undefined
+  return withMembers(container, [[name, isLast ? given : applyBelow(member, patch, depth + 1)]])
+}
+
+function overlay(record: Data, attributes: Data): Data {
+  return fillMembers(
+    {},
+    record,
+    Object.keys(attributes).map((name) => [name, peek(attributes, name)]),
+  )
+}
+
+/** A name for the record that a path leads into. No two records share one. */
+export function recordName(entity: unknown, indexId: unknown): string {
+  return `${String(entity).length}:${entity}:${indexId}`
+}
+
+export function nameInTable({ schema }: Pick<Table, 'schema'>, id: Token): string {
+  return recordName(schema.entity, indexIdOf(id))
+}
+
+/** Patches by the record that they change, in the order in which the records first appear. */
+export function patchesByRecord<P extends Pick<Patch, 'path'>>(patches: readonly P[]): Map<string, P[]> {
+  const groups = new Map<string, P[]>()
+  for (const patch of patches) {
+    const name = recordName(patch.path[0], patch.path[1])
+    if (!groups.get(name)?.push(patch)) groups.set(name, [patch])
+  }
+  return groups
+}

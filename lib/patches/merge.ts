@@ -1,0 +1,59 @@
+import { peek, put } from '../values/leaf.js'
+import { applyBelow, PatchConflict, patchesByRecord, RECORD_PATH } from './apply.js'
+import type { Patch } from './diff.js'
+
+/** A place in a record: it is either written as a whole, or has places below it that are. */
+interface Place {
+  patch?: Patch | undefined
+  below?: Map<string | number, Place> | undefined
+}
+
+/** The fewest patches with the effect of these. What is added and then removed again leaves none. */
+export function mergePatches(patches: readonly Patch[]): Patch[] {
+  const merged: Patch[] = []
+  for (const ofRecord of patchesByRecord(patches).values()) {
+    for (const patch of ofRecord.length === 1 ? ofRecord : mergeRecord(ofRecord)) merged.push(patch)
+  }
+  return merged
+}
+
+function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
+  const root: Place = {}
+  try {
+    for (const patch of patches) absorb(root, patch)
+  } catch (error) {
+    // A write that a remote change has overtaken may not fit the next one. The server judges them as they are.
+    if (error instanceof PatchConflict) return patches
+    throw error
+  }
+  return collect(root, [])
+}
+
+function absorb(root: Place, patch: Patch): void {
+  let place = root
+  for (let depth = RECORD_PATH; depth < patch.path.length; depth++) {
+    if (place.patch) {
+      place.patch = rewrite(place.patch, place.patch.op, applyBelow(peek(place.patch, 'value'), patch, depth))
+      return
+    }
+    const below = (place.below ??= new Map())
+    if (!below.has(patch.path[depth])) below.set(patch.path[depth], {})
+    place = below.get(patch.path[depth])
+  }
+  const earlier = place.patch?.op
+  place.below = undefined
+  if (patch.op === 'remove') place.patch = earlier === 'add' ? undefined : patch
+  else place.patch = earlier ? rewrite(patch, earlier === 'add' ? 'add' : 'replace', peek(patch, 'value')) : patch
+}
+
+function rewrite({ path }: Patch, op: Patch['op'], value: unknown): Patch {
+  const patch = { op, path }
+  if (op !== 'remove') put(patch, 'value', value)
+  return patch
+}
+
+function collect({ patch, below }: Place, found: Patch[]): Patch[] {
+  if (patch) found.push(patch)
+  for (const place of below?.values() ?? []) collect(place, found)
+  return found
+}

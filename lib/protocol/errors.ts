@@ -1,0 +1,20 @@
+import { describeValue, EntityStoreError } from '../values/errors.js'
+
+/** A link or a transport is set up wrongly, is closed, or was sent something that it cannot use. */
+export class SyncError extends EntityStoreError<'BAD_OPTION' | 'LINK_CLOSED' | 'BAD_REMOTE_DATA' | 'TRANSPORT_FAILED'> {
+  override readonly name = 'SyncError'
+}
+
+/** The longest delay that timers keep. A longer one would fire at once. */
+const MAX_DELAY = 2 ** 31 - 1
+
+export function assertDelays(delays: Readonly<Record<string, unknown>>): void {
+  for (const [name, value] of Object.entries(delays)) {
+    if (typeof value === 'number' && value >= 0 && value <= MAX_DELAY) continue
+    throw new SyncError('BAD_OPTION', `${describeValue(value)} is no ${name}. Give 0 to ${MAX_DELAY} milliseconds.`)
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return String((error as Error | undefined)?.message ?? error)
+}

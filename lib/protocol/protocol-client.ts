@@ -1,0 +1,56 @@
+import { decodePatch, encodePatch, PROTOCOL_VERSION } from './messages.js'
+import type { Changes, Fault, FaultCode, Hello, HubMessage, Push } from './messages.js'
+import type { Batch, RemotePatch, Session, TransportEvent } from './transport.js'
+
+/** Faults that connecting again will not cure by itself. */
+const LASTING: readonly FaultCode[] = ['BAD_VERSION', 'UNAUTHORIZED', 'FORBIDDEN', 'CLIENT_ID_TAKEN', 'BAD_MESSAGE']
+
+export function isLasting({ code }: Fault): boolean {
+  return LASTING.includes(code)
+}
+
+/** The client's half of one connection: it turns batches into messages, and the hub's messages into events. */
+export class ProtocolClient {
+  private pages: RemotePatch[] = []
+  private snapshot: number | undefined
+  /** Set from the welcome until the client has caught up. */
+  private lastMutation: number | undefined
+  private unsettled: readonly number[] = []
+
+  constructor(private readonly emit: (event: TransportEvent) => void) {}
+
+  hello({ clientId, entities, cursor }: Session, space: string, token: string | undefined): Hello {
+    return { type: 'hello', version: PROTOCOL_VERSION, clientId, space, token, entities, cursor }
+  }
+
+  push({ mutations }: Batch): Push {
+    this.unsettled = mutations.map(({ id }) => id)
+    return { type: 'push', mutations: mutations.map(({ id, patches }) => ({ id, patches: patches.map(encodePatch) })) }
+  }
+
+  receive(message: HubMessage): void {
+    if (message.type === 'welcome') this.lastMutation = message.lastMutation
+    else if (message.type === 'changes') this.gather(message)
+    else if (message.type === 'error') {
+      this.emit({ type: 'status', state: isLasting(message) ? 'blocked' : 'offline', reason: message.reason })
+    }
+  }
+
+  private gather({ patches, snapshot, cursor, ack }: Changes): void {
+    if (snapshot !== undefined) [this.pages, this.snapshot] = [[], snapshot]
+    const { pages, snapshot: total, lastMutation } = this
+    for (const patch of patches) pages.push(decodePatch(patch))
+    if (total !== undefined) {
+      const loaded = pages.length
+      this.emit({ type: 'progress', loaded, total: cursor === undefined ? Math.max(total, loaded) : loaded })
+    }
+    if (cursor === undefined) return
+
+    ;[this.pages, this.snapshot, this.lastMutation] = [[], undefined, undefined]
+    const rejected = ack?.rejected ?? []
+    const refused = new Set(rejected.map(({ id }) => id))
+    const confirmed = ack ? this.unsettled.filter((id) => id <= ack.upTo && !refused.has(id)) : []
+    this.emit({ type: 'update', patches: pages, snapshot: total !== undefined, cursor, confirmed, rejected })
+    if (lastMutation !== undefined) this.emit({ type: 'status', state: 'online', lastMutation })
+  }
+}

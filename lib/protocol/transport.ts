@@ -1,0 +1,113 @@
+import type { Observable } from 'rxjs'
+import type { ModelClass } from '../model/types.js'
+import type { Patch } from '../patches/diff.js'
+import type { Key } from '../values/key.js'
+
+/** Patches that the server takes or refuses as a whole. Each client numbers its mutations consecutively from 1. */
+export interface Mutation {
+  readonly id: number
+  readonly patches: readonly Patch[]
+  /** For a `perRecord` transport: the confirmed record with the patches applied, unless it is gone. */
+  readonly record?: Readonly<Record<string, unknown>> | undefined
+}
+
+export interface Batch {
+  readonly clientId: string
+  readonly mutations: readonly Mutation[]
+}
+
+/** What a link tells its transport about itself. */
+export interface Session {
+  readonly clientId: string
+  readonly models: readonly ModelClass[]
+  /** The names that the models' records have in patch paths. */
+  readonly entities: readonly string[]
+  /** That of the last update received. Read it anew for each connection. */
+  readonly cursor: string | undefined
+}
+
+/** Why a mutation was not applied. */
+export interface Refusal {
+  readonly id: number
+  readonly code: string
+  readonly reason: string
+  /** The status and the body of an HTTP reply. */
+  readonly status?: number
+  readonly body?: unknown
+}
+
+export interface RemotePatch extends Patch {
+  /** On a patch that brings a whole record: the server's own id for it. */
+  readonly serverId?: number
+}
+
+export type ConnectionState = 'connecting' | 'online' | 'offline' | 'blocked'
+
+export interface StatusEvent {
+  readonly type: 'status'
+  readonly state: ConnectionState
+  readonly reason?: string
+  /** The highest mutation number that the server has seen from this client. */
+  readonly lastMutation?: number
+}
+
+export interface ProgressEvent {
+  readonly type: 'progress'
+  readonly loaded: number
+  readonly total: number
+}
+
+/** News from the server. All of one update is revealed in one commit, and the first one makes the link ready. */
+export interface UpdateEvent {
+  readonly type: 'update'
+  readonly patches?: readonly RemotePatch[]
+  /** The patches add every record that there is, of all entities or of these, so the others are gone. */
+  readonly snapshot?: boolean | readonly string[] | undefined
+  /** For a `perRecord` transport: the key that the server gave to the record of a mutation that it confirms here. */
+  readonly keys?: readonly { readonly id: number; readonly key: string | number }[]
+  readonly cursor?: string
+  readonly confirmed?: readonly number[]
+  readonly rejected?: readonly Refusal[]
+}
+
+/** Something that the server sent could not be used. The link reports it, and goes on. */
+export interface FaultEvent {
+  readonly type: 'fault'
+  readonly error: unknown
+}
+
+export type TransportEvent = StatusEvent | ProgressEvent | UpdateEvent | FaultEvent
+
+type Param = string | number | boolean | Date | null | undefined
+
+export type LoadParams = Readonly<Record<string, Param | readonly Param[]>>
+
+/** Some records of one model. */
+export interface Page {
+  readonly patches: readonly RemotePatch[]
+  /** In the server's order. */
+  readonly keys: readonly Key[]
+  readonly total: number | undefined
+}
+
+/** Carries one link's batches to a server, and the server's changes back. */
+export interface Transport {
+  /**
+   * Whether the patches of an update include the effect of the mutations that it confirms. If not, the link applies
+   * those to its confirmed state itself, and then the patches.
+   */
+  readonly echoes?: boolean
+  /** The server takes one record at a time. Each mutation is then about one record, and different records' are out at once. */
+  readonly perRecord?: boolean
+  /** Keeps apart what one storage holds for different spaces. */
+  readonly space?: string
+  /** Fetches a page or a filter, for `link.load`. */
+  load?(model: ModelClass, params: LoadParams): Observable<Page>
+  /** Subscribing connects, and unsubscribing disconnects for good. Reconnecting in between is up to the transport. */
+  open(session: Session): Observable<TransportEvent>
+  /**
+   * Called only while the state is `'online'`. The next batch follows when this one is settled. Each time the state
+   * becomes `'online'`, what is unsettled is sent again under the same numbers.
+   */
+  send(batch: Batch): void
+}

@@ -1,0 +1,57 @@
+import type { Schema } from '../model/schema.js'
+import type { Database } from '../tables/database.js'
+import { EVERY_ROW } from '../tables/lookup.js'
+import type { Lookup } from '../tables/lookup.js'
+import { tokenOfParts } from '../values/key.js'
+import type { Token } from '../values/key.js'
+import type { Node } from './node.js'
+import { idsOf, tokensOf } from './predicate.js'
+
+/** Where the rows of a query's first stage come from. The filters still run on them. */
+export interface Access {
+  readonly lookup: Lookup
+  readonly tokens: readonly Token[]
+}
+
+export function firstStage(node: Node): Node {
+  return node.upstream ? firstStage(node.upstream) : node
+}
+
+/** Prefers the primary key, then the equality filter with the fewest rows, and scans only if there is neither. */
+export function chooseAccess(database: Database, root: Node): Access {
+  const { stage } = firstStage(root)
+  const schema = root.schema!
+  const table = database.table(schema)
+  for (const filter of stage.filters) {
+    if (filter.kind === 'key' && !schema.keyColumns.some(({ read }) => read)) {
+      return { lookup: table.byKey, tokens: idsOf(filter, schema) }
+    }
+  }
+  const equalities = new Map<string, Token[]>()
+  for (const filter of stage.filters) {
+    const tokens = filter.kind === 'compare' && isIndexable(schema, filter.field) && tokensOf(filter)
+    if (tokens) equalities.set(filter.field, tokens)
+  }
+
+  const keyParts = schema.keyFields.map((field) => equalities.get(field))
+  if (keyParts.length === 1 && keyParts[0]) return { lookup: table.byKey, tokens: keyParts[0] }
+  if (keyParts.every((tokens) => tokens?.length === 1 && typeof tokens[0] === 'number')) {
+    return { lookup: table.byKey, tokens: [tokenOfParts(keyParts.flat())!] }
+  }
+
+  let best: Access = { lookup: table.scan, tokens: [EVERY_ROW] }
+  let fewest = Infinity
+  for (const [field, tokens] of equalities) {
+    const lookup = table.lookup([field])
+    const rows = equalities.size === 1 ? 0 : tokens.reduce<number>((sum, token) => sum + lookup.rows(token).length, 0)
+    if (rows < fewest) [best, fewest] = [{ lookup, tokens }, rows]
+  }
+  return best
+}
+
+/** An index holds stored values, so it cannot answer for a field that reads show differently. */
+function isIndexable(schema: Schema, field: string): boolean {
+  const column = schema.columnsByName.get(field)
+  if (!column || column.read) return false
+  return schema.types.size === 0 || schema.family().every(({ columnsByName }) => !columnsByName.get(field)?.read)
+}

@@ -1,0 +1,203 @@
+import type { StoredRecord } from '../../model/record.js'
+import type { Row } from '../../tables/row.js'
+import { extremeOf, keyByField } from '../aggregate.js'
+import { newEntry, NONE } from '../entry.js'
+import type { Entry } from '../entry.js'
+import type { Node } from '../node.js'
+import { sameRow } from '../structural-sharing.js'
+import type { Collector, Renderer } from './collector.js'
+import { Horizon } from './cutoff.js'
+import { collectorFor } from './groups.js'
+import { joinMember, unjoinMember } from './joins/joiner.js'
+import type { WideJoin } from './joins/table-join.js'
+import { Source } from './live-result.js'
+import type { Feeder, Member } from './member.js'
+import { Ranking } from './sorted-rows.js'
+import type { View } from './view.js'
+
+/** What has happened to a list since it was last flushed. */
+class Backlog {
+  readonly feeders: Feeder[] = []
+  readonly rows: (Row | undefined)[] = []
+  readonly members: Member[] = []
+  /** What withdrawn members showed, in case their rows come back by another route. */
+  outputs: Map<object, StoredRecord> | undefined = undefined
+}
+
+/**
+ * A source that is maintained row by row. Feeders offer it rows, it judges them and makes their joins, and its
+ * collector turns those that pass into a value.
+ */
+export class List extends Source implements Renderer {
+  feeders: readonly Feeder[] = []
+  /** By join slot. Only a top list has any. */
+  wideJoins: readonly (WideJoin | undefined)[] = NONE
+  readonly collector: Collector
+  private readonly horizon: Horizon | undefined
+  private backlog: Backlog | undefined = undefined
+  private scanning = false
+  private adopt: ((row: StoredRecord) => StoredRecord) | undefined = undefined
+
+  constructor(view: View, node: Node, token: unknown) {
+    super(view, node, token)
+    const collector = (this.collector = collectorFor(this))
+    // A row that a join decides about must stay a member, or a change to the join would go unnoticed.
+    const bounded = collector instanceof Ranking && collector.end < Infinity && node.eager === 0 && !node.upstream
+    this.horizon = bounded ? new Horizon(collector) : undefined
+  }
+
+  get value(): unknown {
+    return this.collector.value
+  }
+
+  /** `adopt` may swap each row for an equal one that has been shown before. */
+  load(adopt?: (row: StoredRecord) => StoredRecord): void {
+    this.adopt = adopt
+    this.scan()
+    this.collector.settle()
+    this.adopt = undefined
+  }
+
+  /** A feeder has a change to resolve. */
+  report(feeder: Feeder, row: Row | undefined): void {
+    const { feeders, rows } = this.pending()
+    feeders.push(feeder)
+    rows.push(row)
+  }
+
+  expect(count: number): void {
+    this.collector.expect(count)
+  }
+
+  offer(member: Member): void {
+    if (this.scanning || this.cameTheOnlyWay(member)) return this.judge(member)
+    // Held from now on, so that it is not offered twice before it is judged.
+    member.keeper.hold(member)
+    member.held = true
+    this.invalidate(member)
+  }
+
+  invalidate(member: Member): void {
+    if (member.queued) return
+    member.queued = true
+    this.pending().members.push(member)
+  }
+
+  /** The member's row no longer comes this way. */
+  withdraw(member: Member): void {
+    const backlog = this.pending()
+    if (member.output && !this.cameTheOnlyWay(member)) (backlog.outputs ??= new Map()).set(member.row, member.output)
+    member.queued = false
+    this.release(member)
+  }
+
+  flush(): void {
+    const backlog = this.backlog!
+    const { feeders, rows, members } = backlog
+    this.expect(feeders.length + members.length)
+    for (let at = 0; at < feeders.length; at++) feeders[at]!.resolve(rows[at])
+    this.expect(members.length)
+    for (const member of members) {
+      if (!member.queued) continue
+      member.queued = false
+      member.output ??= backlog.outputs?.get(member.row)
+      this.judge(member)
+    }
+    if (this.horizon?.recede()) {
+      this.expect(Infinity)
+      this.scan()
+    }
+    this.backlog = undefined
+    if (this.collector.settle()) this.announce()
+  }
+
+  render(member: Member): StoredRecord {
+    if (!member.stale) return member.output!
+    member.stale = false
+    const { node } = this
+    const { output } = member
+    if (node.isExtreme) return (member.output = extremeOf(node, member) as StoredRecord)
+    if (!node.shown) return (member.output = entryForNextStage(member))
+    let joined = joinMember(this, member, node.joins.length)
+    const { stable } = member
+    if (stable) joined = joined.map((value, slot) => stable.share(member.joined[slot], value))
+    member.joined = joined
+    const row = node.render(member, joined)
+    if (this.adopt) return (member.output = this.adopt(row))
+    return (member.output = output && sameRow(output, row, node.shown.pivot?.name) ? output : row)
+  }
+
+  conceal(member: Member): void {
+    unjoinMember(member, this.node.eager)
+    member.stale = true
+  }
+
+  dispose(): void {
+    for (const feeder of this.feeders) {
+      if (this.node.joins.length > 0 && !this.view.closed) for (const member of feeder.held()) unjoinMember(member, 0)
+      feeder.close()
+    }
+  }
+
+  /** With one way in, no row can come back by another route, so there is nothing to wait for or to remember. */
+  private cameTheOnlyWay({ keeper }: Member): boolean {
+    return this.feeders.length === 1 && (keeper as object) === this.feeders[0] && !this.node.upstream
+  }
+
+  private pending(): Backlog {
+    if (!this.backlog) this.view.schedule(this)
+    return (this.backlog ??= new Backlog())
+  }
+
+  private scan(): void {
+    this.scanning = true
+    for (const feeder of this.feeders) feeder.scan()
+    this.scanning = false
+  }
+
+  private judge(member: Member): void {
+    const { node, collector, horizon } = this
+    const formerKeys = member.keys
+    member.stale = true
+    const admitted = node.admits(member)
+    const accepted = admitted && node.accepts(member, joinMember(this, member, node.eager))
+    if (accepted && node.isExtreme) keyByField(node, member)
+    const passes = accepted && !horizon?.excludes(member)
+    const { keys } = member
+    if (member.collected) member.keys = formerKeys
+
+    // One that only its joins keep out stays, to hear when they change.
+    if (!passes && !(admitted && node.eager > 0)) return this.release(member)
+    if (!member.held) member.keeper.hold(member)
+    member.held = true
+    if (!passes) this.uncollect(member)
+    else if (member.collected) collector.replace(member, keys)
+    else {
+      member.collected = true
+      collector.add(member)
+      const behind = horizon?.trim()
+      if (behind) for (const each of behind) this.release(each)
+    }
+  }
+
+  private uncollect(member: Member): void {
+    if (!member.collected) return
+    member.collected = false
+    this.collector.remove(member)
+    this.conceal(member)
+  }
+
+  private release(member: Member): void {
+    this.uncollect(member)
+    unjoinMember(member, 0)
+    if (member.held) member.keeper.forget(member)
+    member.held = false
+  }
+}
+
+/** An earlier stage hands on bare entries, each of which keeps its identity while its records do. */
+function entryForNextStage({ row, record, via, route, output }: Member): StoredRecord {
+  const former = output as Entry | undefined
+  const same = former?.record === record && former.via === via && former.route === route
+  return (same ? former : newEntry(row, record, via, 0, route)) as unknown as StoredRecord
+}

@@ -1,0 +1,67 @@
+import { assertNesting, nestedRecords, pathToNested } from '../model/payload.js'
+import { extendRecord, keyOf, shellOf } from '../model/record.js'
+import type { StoredRecord } from '../model/record.js'
+import type { BoundRelation } from '../model/relation.js'
+import type { Schema } from '../model/schema.js'
+import { inheritSource } from '../model/visibility.js'
+import type { Catalog } from '../query/catalog.js'
+import type { Row } from '../tables/row.js'
+import { tokenAt } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
+import { dependentsOf } from './linking.js'
+
+/** Where a payload's record is stored, and where those nested in it are. */
+export class Saved {
+  row: Row | undefined = undefined
+  pivot: { readonly name: string; readonly saved: Saved } | undefined = undefined
+  readonly relations: [BoundRelation, Saved[]][] = []
+
+  constructor(readonly schema: Schema) {}
+
+  /** The stored record, with the relations that the payload had. */
+  read(catalog: Catalog): StoredRecord | undefined {
+    if (!this.row?.record) return undefined
+    const shown = catalog.lens(this.schema).show(this.row.record)
+    const names = this.relations.map(([{ name }]) => name)
+    const values: unknown[] = this.relations.map(([{ many }, nested]) => {
+      const rows = nested.flatMap((saved) => saved.read(catalog) ?? [])
+      return many ? Object.freeze(rows) : (rows[0] ?? null)
+    })
+    if (this.pivot) {
+      names.push(this.pivot.name)
+      values.push(this.pivot.saved.read(catalog))
+    }
+    if (names.length === 0) return shown
+    const record = extendRecord(shellOf(shown), shown, names, values)
+    inheritSource(record, shown)
+    return record
+  }
+}
+
+/** Finds the stored records that a payload names, without writing. */
+export function findSaved(catalog: Catalog, declared: Schema, input: Data, seen = new Set<Data>(), depth = 0): Saved {
+  const saved = new Saved(declared)
+  const id = tokenAt(input, declared.keyFields)
+  saved.row = id === undefined ? undefined : catalog.database.table(declared).rows.get(id)
+  const record = saved.row?.record
+  if (!record || seen.has(input)) return saved
+  seen.add(input)
+  const schema = declared.concrete(input, record)
+  const place = { entity: schema.entity, key: keyOf(schema, record) }
+  assertNesting(depth, place)
+
+  for (const name of schema.relationNames.filter((each) => input[each] !== undefined)) {
+    const relation = schema.relation(name)
+    const pivots = relation.pivotName === undefined ? [] : dependentsOf(catalog.database, relation, record)!.rows
+    const nested = nestedRecords(relation, input[name], place).map((data) => {
+      const { through, hop } = pathToNested(relation, data, [record], place)
+      const child = findSaved(catalog, hop.target, data, seen, depth + 1)
+      const token = child.row?.record && tokenAt(child.row.record, hop.to)
+      const row = pivots.find((pivot) => tokenAt(pivot.record!, hop.from) === token)
+      if (row) child.pivot = { name: relation.pivotName!, saved: Object.assign(new Saved(through!.target), { row }) }
+      return child
+    })
+    saved.relations.push([relation, nested])
+  }
+  return saved
+}

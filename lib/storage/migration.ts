@@ -1,0 +1,58 @@
+import { messageOf } from '../protocol/errors.js'
+import type { Table } from '../tables/table.js'
+import { freezeValue, mutableCopy } from '../values/freeze.js'
+import { indexIdOf, tokenAt } from '../values/key.js'
+import { assign, isData } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
+import { StorageError } from './storage.js'
+import type { ShelvedRecord } from './stored-records.js'
+
+/** Plain records, by entity and index id. */
+export type StoredEntities = Record<string, Record<string, Record<string, unknown>>>
+
+/** Changes the records of an older version, or returns new ones. */
+export type Migration = (
+  entities: StoredEntities,
+  fromVersion: number,
+) => StoredEntities | void | PromiseLike<StoredEntities | void>
+
+export async function migrated(
+  records: readonly ShelvedRecord[],
+  from: number,
+  migrate: Migration,
+  tables: ReadonlyMap<string, Table>,
+): Promise<ShelvedRecord[]> {
+  const entities: StoredEntities = {}
+  const stored = new Map<object, ShelvedRecord>()
+  for (const record of records) {
+    const copy = mutableCopy(record.data) as Data
+    if (!Object.hasOwn(entities, record.entity)) assign(entities, record.entity, {})
+    assign(entities[record.entity]!, record.id, copy)
+    stored.set(copy, record)
+  }
+  try {
+    const result = (await migrate(entities, from)) ?? entities
+    const next = Object.entries(result).flatMap(([entity, all]) =>
+      Object.entries(all).map(([listed, given]): ShelvedRecord => {
+        const keyFields = tables.get(entity)?.schema.keyFields
+        const id = isData(given) ? (keyFields ? tokenAt(given, keyFields) : listed) : undefined
+        if (id === undefined) throw new Error(`${entity}[${listed}] is no record with a key.`)
+        // Given what was stored, atoms keep their marks.
+        const former = stored.get(given)
+        return {
+          entity,
+          id: indexIdOf(id),
+          order: former?.order ?? Infinity,
+          data: freezeValue(given, former?.data) as Data,
+          serverId: undefined,
+        }
+      }),
+    )
+    return next.sort((a, b) => (a.order === b.order ? 0 : a.order - b.order))
+  } catch (error) {
+    throw new StorageError(
+      'MIGRATION_FAILED',
+      `The migration from version ${from} failed, so the storage is left as it is. ${messageOf(error)}`,
+    )
+  }
+}

@@ -1,0 +1,158 @@
+import { isData } from '../values/leaf.js'
+import type { Data } from '../values/leaf.js'
+import { fromTagged, toTagged } from '../values/tagged-json.js'
+import { StorageError } from './storage.js'
+import type { EntityStorage } from './storage.js'
+
+/** The version of the layout and the spelling of what is stored. */
+export const FORMAT = 1
+
+export interface ShelvedRecord {
+  readonly entity: string
+  readonly id: string
+  readonly order: number
+  readonly data: Data
+  readonly serverId: number | undefined
+}
+
+export interface Contents {
+  /** All entries but the records, by their key on the shelf. */
+  readonly entries: Map<string, string>
+  /** In insertion order. */
+  readonly records: ShelvedRecord[]
+  /** The keys of records that cannot be read. They are left where they are. */
+  readonly damaged: string[]
+}
+
+/** By storage, so that a link which is opened right after another was closed finds what that one saved. */
+const queues = new WeakMap<EntityStorage, Promise<unknown>>()
+
+/** One user's part of a storage. Its operations run one after the other, and what failed to be written is kept for the next. */
+export class Shelf {
+  private readonly prefix: string
+  private changes = new Map<string, string | undefined>()
+
+  /** By record key: its place in insertion order. */
+  private readonly orders = new Map<string, number>()
+
+  private nextOrder = 0
+
+  constructor(
+    private readonly storage: EntityStorage,
+    scope: string,
+  ) {
+    this.prefix = `${encodeURIComponent(scope)}/`
+  }
+
+  /** What the tabs that share it know each other by. */
+  get name(): string | undefined {
+    return this.storage.name && `rxjs-entity-store ${this.storage.name} ${this.prefix}`
+  }
+
+  inTurn<T>(task: () => Promise<T>): Promise<T> {
+    const result = (queues.get(this.storage) ?? Promise.resolve()).then(task)
+    queues.set(
+      this.storage,
+      result.catch(() => undefined),
+    )
+    return result
+  }
+
+  static keyOf(entity: string, id: string): string {
+    return `r${JSON.stringify([entity, id])}`
+  }
+
+  set(key: string, value: string | undefined): void {
+    this.changes.set(key, value)
+  }
+
+  setRecord(entity: string, id: string, record: Data | undefined, serverId?: number): void {
+    const key = Shelf.keyOf(entity, id)
+    if (!record) this.orders.delete(key)
+    else if (!this.orders.has(key)) this.orders.set(key, this.nextOrder++)
+    this.set(key, record && JSON.stringify([entity, id, this.orders.get(key), toTagged(record), serverId ?? null]))
+  }
+
+  isUnsaved(key: string): boolean {
+    return this.changes.has(key)
+  }
+
+  /** Forgets the unsaved changes to the keys that pass. */
+  discard(test: (key: string) => boolean): void {
+    for (const key of this.changes.keys()) if (test(key)) this.changes.delete(key)
+  }
+
+  /** Writes the changes that pass the test. False if the guard did not hold. */
+  async save(
+    guard: readonly [string, string | undefined],
+    test: (key: string) => boolean = () => true,
+  ): Promise<boolean> {
+    const chosen = [...this.changes].filter(([key]) => test(key))
+    if (chosen.length === 0) return true
+    this.discard(test)
+    let saved = false
+    try {
+      return (saved = await this.storage.write(new Map(chosen.map(([key, value]) => [this.prefix + key, value])), [
+        this.prefix + guard[0],
+        guard[1],
+      ]))
+    } finally {
+      if (!saved) this.changes = new Map([...chosen, ...this.changes])
+    }
+  }
+
+  async read(start = ''): Promise<Contents> {
+    const contents: Contents = { entries: new Map(), records: [], damaged: [] }
+    for (const [full, text] of await this.storage.read(this.prefix + start)) {
+      const key = full.slice(this.prefix.length)
+      const record = key.startsWith('r[') && parseRecord(text)
+      if (record === false) contents.entries.set(key, text)
+      else if (!record) contents.damaged.push(key)
+      else {
+        contents.records.push(record)
+        this.orders.set(key, record.order)
+        this.nextOrder = Math.max(this.nextOrder, record.order + 1)
+      }
+    }
+    contents.records.sort((a, b) => a.order - b.order)
+    return contents
+  }
+}
+
+function parseRecord(text: string): ShelvedRecord | undefined {
+  try {
+    const [entity, id, order, json, serverId] = JSON.parse(text)
+    const data = text.includes('"$type"') ? fromTagged(json) : json
+    return typeof entity === 'string' && typeof id === 'string' && typeof order === 'number' && isData(data)
+      ? { entity, id, order, data, serverId: serverId ?? undefined }
+      : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** The entry that says which format a shelf is in. Undefined if the shelf is empty. */
+export function headOf({ entries, records, damaged }: Contents): Data | undefined {
+  if (entries.size + records.length + damaged.length === 0) return undefined
+  const head = parseEntry(entries.get('head'))
+  if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
+  if (head.format > FORMAT) {
+    throw new StorageError(
+      'STORAGE_NEWER',
+      `The storage is in format ${head.format}, and this version knows ${FORMAT}. Update the app.`,
+    )
+  }
+  return head
+}
+
+export function parseEntry(text: string | undefined): unknown {
+  try {
+    return JSON.parse(text!)
+  } catch {
+    return undefined
+  }
+}
+
+export function damage(what: string): StorageError {
+  return new StorageError('STORAGE_DAMAGED', `The storage is damaged: ${what} cannot be read, and is left as it is.`)
+}

@@ -1,0 +1,30 @@
+import { peekSeam, requireSeam, setSeam } from '../model/active-store.js'
+import type { ModelClass, RecordOf } from '../model/types.js'
+import { setActiveEngine } from '../query/query-stream.js'
+import type { Query } from '../repository/query.js'
+import type { Repository, RepositoryClass } from '../repository/repository.js'
+import { wiringOf } from './store.js'
+import type { Store } from './store.js'
+
+declare module '../model/active-store.js' {
+  interface SeamTypes<C> {
+    query: Query<RecordOf<C>>
+  }
+}
+
+/** Sets the store that serves `useRepo(User)` and `User.query()`. On a server, name a store for each request instead. */
+export function setActiveStore<S extends Store | undefined>(store: S): S {
+  setActiveEngine(store && wiringOf(store).engine)
+  setSeam(store)
+  return store
+}
+
+export function getActiveStore(): Store | undefined {
+  return peekSeam() as Store | undefined
+}
+
+export function useRepo<C extends ModelClass>(model: C, store?: Store): Repository<RecordOf<C>>
+export function useRepo<R>(repository: RepositoryClass<R>, store?: Store): R
+export function useRepo(target: unknown, store: Store = requireSeam() as Store): unknown {
+  return store.repo(target as ModelClass)
+}

@@ -1,0 +1,71 @@
+import { ReplaySubject, Subscription } from 'rxjs'
+import type { Observable, SchedulerLike } from 'rxjs'
+import { schemaOf } from '../../model/schema.js'
+import type { ModelClass } from '../../model/types.js'
+import { SyncError } from '../../protocol/errors.js'
+import type { LoadParams, RemotePatch, Transport } from '../../protocol/transport.js'
+import type { LoadState } from '../link.js'
+
+const MAX_CACHED = 200
+
+interface Load {
+  readonly state: ReplaySubject<LoadState>
+  loadedAt?: number
+}
+
+/** The pages and filters that a link has asked for. Equal ones share a request, and its answer for a while. */
+export class Loads {
+  private readonly known = new Map<string, Load>()
+  private readonly open = new Set<(error: unknown) => void>()
+  private readonly requests = new Subscription()
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly scheduler: SchedulerLike,
+    private readonly store: (patches: readonly RemotePatch[], done: () => void) => void,
+  ) {}
+
+  load(model: ModelClass, params: LoadParams, cacheMs = 30_000): Observable<LoadState> {
+    if (!this.transport.load) {
+      throw new SyncError('BAD_OPTION', 'this transport loads no pages. Query the store instead.')
+    }
+    const given = Object.entries(params).filter(([, value]) => value !== undefined)
+    const name = JSON.stringify([schemaOf(model).entity, given.sort(([a], [b]) => (a < b ? -1 : 1))])
+    const known = this.known.get(name)
+    if (known && (known.loadedAt === undefined || this.scheduler.now() - known.loadedAt < cacheMs)) {
+      return known.state.asObservable()
+    }
+
+    const load: Load = { state: new ReplaySubject(1) }
+    const finish = (state: LoadState): void => {
+      this.open.delete(fail)
+      if (state.status === 'loaded') load.loadedAt = this.scheduler.now()
+      else if (this.known.get(name) === load) this.known.delete(name)
+      load.state.next(state)
+      load.state.complete()
+    }
+    const fail = (error: unknown): void =>
+      finish({ status: 'error', keys: [], total: undefined, error: error as Error })
+    this.known.delete(name)
+    if (this.known.set(name, load).size > MAX_CACHED) this.known.delete(this.known.keys().next().value!)
+    this.open.add(fail)
+    load.state.next({ status: 'loading', keys: [], total: undefined })
+    this.requests.add(
+      this.transport.load(model, params).subscribe({
+        next: ({ patches, keys, total }) => this.store(patches, () => finish({ status: 'loaded', keys, total })),
+        error: fail,
+      }),
+    )
+    return load.state.asObservable()
+  }
+
+  /** A write has reached the server, so any page may be different now. */
+  forget(): void {
+    this.known.clear()
+  }
+
+  close(error: unknown): void {
+    this.requests.unsubscribe()
+    for (const fail of [...this.open]) fail(error)
+  }
+}

@@ -1,0 +1,90 @@
+import { asyncScheduler, Observable, Subscription } from 'rxjs'
+import type { OperatorFunction, SchedulerLike } from 'rxjs'
+import type { Commit, Patch } from '../../patches/diff.js'
+import { mergePatches } from '../../patches/merge.js'
+import { assertDelays } from '../../protocol/errors.js'
+
+export interface BatchOptions {
+  /** A batch leaves once no write has come for this long. The default is 10. */
+  readonly batchMs?: number
+  /** It leaves this long after its first write at the latest. The default is 100, or `batchMs` if that is more. */
+  readonly maxWaitMs?: number
+  readonly scheduler?: SchedulerLike
+  /** Each emission lets the open batch leave at once. */
+  readonly flush$?: Observable<unknown>
+}
+
+type Batchable = Pick<Commit, 'origin' | 'patches' | 'quiet'>
+
+export interface PatchBatch<C = Commit> {
+  /** The commits' patches, merged so that each attribute is written once. */
+  readonly patches: readonly Patch[]
+  /** The commits as they were made, in case the merged patches are refused. */
+  readonly commits: readonly C[]
+}
+
+/** Gathers the local commits of `store.patches$` into batches. Remote commits are left out, and a quiet one waits for the next batch. */
+export function batchPatches<C extends Batchable = Commit>(
+  options: BatchOptions = {},
+): OperatorFunction<C, PatchBatch<C>> {
+  const { batchMs = 10, maxWaitMs = Math.max(100, batchMs), scheduler = asyncScheduler, flush$ } = options
+  assertDelays({ batchMs, maxWaitMs })
+
+  return (source) =>
+    new Observable((subscriber) => {
+      let commits: C[] = []
+      let timers: Subscription | undefined
+      let lastWrite = 0
+
+      const flush = (): void => {
+        timers?.unsubscribe()
+        timers = undefined
+        const batch = commits
+        commits = []
+        if (batch.length > 0) subscriber.next(batchOf(batch))
+      }
+      // One timer that looks at the clock when it fires is cheaper than a new one for each write.
+      const awaitPause = (delay: number): void =>
+        timers!.add(
+          scheduler.schedule(() => {
+            const left = Math.min(batchMs, lastWrite + batchMs - scheduler.now())
+            if (left > 0) awaitPause(left)
+            else flush()
+          }, delay),
+        )
+
+      subscriber.add(() => timers?.unsubscribe())
+      subscriber.add(flush$?.subscribe(flush))
+      return source.subscribe({
+        next(commit) {
+          if (commit.origin !== 'local') return
+          commits.push(commit)
+          if (commit.quiet) return
+          lastWrite = scheduler.now()
+          if (timers) return
+          const started = (timers = new Subscription())
+          started.add(scheduler.schedule(flush, maxWaitMs))
+          if (!started.closed) awaitPause(batchMs)
+        },
+        error(error) {
+          flush()
+          subscriber.error(error)
+        },
+        complete() {
+          flush()
+          subscriber.complete()
+        },
+      })
+    })
+}
+
+function batchOf<C extends Batchable>(commits: readonly C[]): PatchBatch<C> {
+  let merged: Patch[] | undefined
+  return {
+    // A link that is offline merges many batches at once instead, so this waits until it is asked for.
+    get patches() {
+      return (merged ??= mergePatches(commits.flatMap(({ patches }) => patches)))
+    },
+    commits,
+  }
+}

@@ -1,0 +1,184 @@
+import { nanoid } from 'nanoid'
+import type { StoredRecord } from '../../model/record.js'
+import { nameInTable } from '../../patches/apply.js'
+import { REPLY } from '../../patches/diff.js'
+import type { Patch } from '../../patches/diff.js'
+import type { SyncError } from '../../protocol/errors.js'
+import type { RemotePatch, UpdateEvent } from '../../protocol/transport.js'
+import type { Change, Database } from '../../tables/database.js'
+import { withCurrentKeys } from '../../tables/references.js'
+import type { Table } from '../../tables/table.js'
+import { idOfKey, indexIdOf } from '../../values/key.js'
+import type { Token } from '../../values/key.js'
+import type { Rejection } from '../link.js'
+import { Rekeying } from '../per-record/rekeying.js'
+import type { Rekey } from '../per-record/rekeying.js'
+import { turnIntoEdits } from './early-writes.js'
+import type { Write } from './pending-write.js'
+import { Pending } from './pending-writes.js'
+import { Replica } from './rebaser.js'
+import { ServerIds } from './server-ids.js'
+
+/** What an update from the server comes to. Every tab that shares a storage applies the same. */
+export interface News {
+  readonly patches: readonly RemotePatch[]
+  readonly snapshot?: UpdateEvent['snapshot']
+  /** These come first, so all else speaks of the new keys. */
+  readonly rekeys?: readonly Rekey[]
+  /** Writes, by id, that are no longer pending. */
+  readonly retired?: readonly string[]
+  /** Those of them that become part of the confirmed state, before the patches. */
+  readonly folded?: readonly string[]
+  readonly refused?: readonly (readonly [writeId: string, refusal: Omit<Rejection, 'patches'>])[]
+  /** Pending writes from a storage or another tab, to be shown too. */
+  readonly adopted?: readonly (readonly [writeId: string, patches: readonly Patch[]])[]
+}
+
+export interface MirrorListener {
+  /** A write is new here: made in this store, or adopted. */
+  added(write: Write, isOwn: boolean): void
+  rewritten(write: Write): void
+  confirmed(table: Table, id: Token, record: StoredRecord | undefined): void
+  rejected(rejection: Rejection): void
+  error(error: SyncError): void
+}
+
+/** Orders writes. All links share it, so that one which is opened as another closes goes on where that one stopped. */
+let clock = 0
+
+/** A link's side in its store: the confirmed state, the pending writes and the server's ids. */
+export class Mirror {
+  readonly replica: Replica
+  readonly pending = new Pending((name) => this.replica.isPending(name))
+  readonly serverIds: ServerIds
+  private readonly author = nanoid(8)
+  /** What it has been told since the link began. */
+  private knows: 'nothing' | 'writes' | 'state' = 'nothing'
+  /** Another tab may still make a write with the old key of one of these. */
+  private readonly recentRekeys: Rekey[] = []
+
+  constructor(
+    readonly database: Database,
+    readonly tables: ReadonlyMap<string, Table>,
+    private readonly perRecord: boolean,
+    private readonly listener: MirrorListener,
+  ) {
+    const { notifier } = database
+    this.serverIds = new ServerIds(tables)
+    this.replica = new Replica(database, tables, perRecord, {
+      pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
+      confirmed: (table, id, record) => listener.confirmed(table, id, record),
+      error: (error) => notifier.enqueue(() => listener.error(error)),
+    })
+  }
+
+  /** Takes note of a local transaction. */
+  track(changes: readonly Change[], quiet?: true): void {
+    for (const part of this.perRecord ? changes.map((change) => [change]) : [changes]) {
+      clock = Math.max(clock + 1, Date.now() * 1000)
+      const write = this.replica.track(part, `${clock.toString(36).padStart(11, '0')}${this.author}`, quiet)
+      if (write.patches.length === 0) continue
+      this.pending.add(write)
+      this.listener.added(write, true)
+    }
+  }
+
+  /** Reveals news in one commit. Only the tab that `leads` makes the writes that a new key may call for. */
+  apply(
+    { patches, snapshot, rekeys = [], retired = [], folded = [], refused = [], adopted = [] }: News,
+    leads: boolean,
+  ): void {
+    const { pending, replica } = this
+    const writesOf = (ids: readonly string[]): Write[] => ids.flatMap((id) => pending.writes.get(id) ?? [])
+    const gone = writesOf(retired)
+    const fresh = adopted
+      // One for a model that this link lacks is left to a tab that has it.
+      .filter(([id, own]) => !pending.writes.has(id) && own.every(({ path }) => this.tables.has(path[0] as string)))
+      .map(([id, own]): Write => ({ origin: 'local', id, patches: [...own] }))
+    const rejected = refused.flatMap(([id, refusal]) =>
+      writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
+    )
+
+    replica.commit(() => {
+      let news = patches
+      for (const rekey of rekeys) {
+        const aside = this.makeRoom(rekey, leads)
+        // The reply repeats the key that was sent, which was that of the record that has stepped aside.
+        if (aside) news = news.map((patch) => aside.withReferencesFollowed(patch))
+        this.rekey(rekey, leads)
+      }
+      for (const write of fresh) this.adopt(write)
+      const revised = this.reviseEarly(patches, gone, !!snapshot || gone.length > 0, fresh.length > 0)
+      const own = writesOf(folded).flatMap((write) => write.patches)
+      this.serverIds.received(patches, snapshot === true, gone)
+      replica.receive({
+        patches: own.length > 0 ? [...own, ...news] : news,
+        snapshot,
+        retired: gone,
+        adopted: [...fresh, ...revised],
+      })
+      pending.retire(gone)
+      this.database.name = folded.length + rekeys.length > 0 ? REPLY : undefined
+    })
+    for (const write of fresh) this.listener.added(write, false)
+    for (const rejection of rejected) this.listener.rejected(rejection)
+  }
+
+  private adopt(write: Write): void {
+    // A clock that has been set back must not put new writes before those.
+    clock = Math.max(clock, parseInt(write.id.slice(0, 11), 36) || 0)
+    for (const rekey of this.recentRekeys) {
+      const { schema, aliases } = this.tables.get(rekey.entity)!
+      const isStale = aliases.current.has(idOfKey(schema, rekey.from))
+      if (isStale && new Rekeying(this.database, rekey).rewritePatches(write.patches)) {
+        this.listener.rewritten(write)
+      }
+    }
+    this.replica.adopt(write)
+    this.pending.add(write)
+  }
+
+  /** The writes so far were made blind. They are looked at again when the stored ones come, and with the first state. */
+  private reviseEarly(state: readonly Patch[], gone: readonly Write[], isState: boolean, hasAdopted: boolean): Write[] {
+    if (this.knows === 'state' || !(isState || (hasAdopted && this.knows === 'nothing'))) return []
+    this.knows = isState ? 'state' : 'writes'
+    const settled = new Set(gone)
+    const early = [...this.pending.writes.values()].filter((write) => !settled.has(write))
+    const revised = turnIntoEdits(early, state, this.tables)
+    for (const write of revised) {
+      this.replica.adopt(write)
+      this.listener.rewritten(write)
+    }
+    return revised
+  }
+
+  /** Another record that is still to be created may be using the new key for now. It steps aside. */
+  private makeRoom({ entity, key }: Rekey, leads: boolean): Rekeying | undefined {
+    const table = this.tables.get(entity)!
+    const to = idOfKey(table.schema, key)
+    if (!this.replica.isPending(nameInTable(table, to)) || this.replica.confirmed(table, to)) {
+      return undefined
+    }
+    return this.rekey({ entity, from: indexIdOf(to), key: typeof key === 'number' ? -key - 2 ** 40 : `~${key}` }, leads)
+  }
+
+  private rekey(rekey: Rekey, leads: boolean): Rekeying {
+    const { replica, tables } = this
+    const rekeying = new Rekeying(this.database, rekey)
+    if (this.recentRekeys.push(rekey) > 100) this.recentRekeys.shift()
+    this.database.followKeys = (table, input) => withCurrentKeys(this.database, table, input, true)
+    for (const write of this.pending.writes.values()) {
+      if (rekeying.rewritePatches(write.patches)) this.listener.rewritten(write)
+    }
+    replica.move((own, id) => rekeying.idAfter(own, id))
+    for (const change of rekeying.rewriteStore()) {
+      const { table: own, row, before } = change
+      // In a circle of new records, one has reached the server with the old key in it.
+      const onServer = replica.isPending(nameInTable(own, row.id)) ? replica.confirmed(own, row.id) : before
+      if (leads && tables.has(own.schema.entity) && onServer && rekeying.refersToOld(own, onServer)) {
+        this.track([change])
+      }
+    }
+    return rekeying
+  }
+}

@@ -1,0 +1,271 @@
+import { restoreRecord } from '../../model/record.js'
+import type { StoredRecord } from '../../model/record.js'
+import { nameInTable, patchesByRecord, recordName, replay } from '../../patches/apply.js'
+import { patchesOf } from '../../patches/diff.js'
+import type { Patch } from '../../patches/diff.js'
+import { fillMembers } from '../../patches/members.js'
+import { messageOf, SyncError } from '../../protocol/errors.js'
+import type { Change, Database } from '../../tables/database.js'
+import { newRow, originOf, setOrigin } from '../../tables/row.js'
+import type { Origin } from '../../tables/row.js'
+import type { Table } from '../../tables/table.js'
+import { freezeValue } from '../../values/freeze.js'
+import { idOfKey, indexIdOf, tokenAt } from '../../values/key.js'
+import type { Token } from '../../values/key.js'
+import { holdsLeaves, isData, peekOwn } from '../../values/leaf.js'
+import type { Data } from '../../values/leaf.js'
+import { byAge, isWhole } from './pending-write.js'
+import type { Write } from './pending-write.js'
+import { StandIns } from './unsent-defaults.js'
+
+/** A record as the server has it, with the pending writes that the store shows on top. */
+interface Shadow {
+  readonly table: Table
+  readonly id: Token
+  confirmed: StoredRecord | undefined
+  edits: { readonly write: Write; readonly patches: readonly Patch[] }[]
+}
+
+interface Update {
+  /** The changes to the confirmed state, in order. */
+  readonly patches: readonly Patch[]
+  /** The patches start from nothing, for all entities or for these. */
+  readonly snapshot: boolean | readonly string[] | undefined
+  /** The writes that are no longer pending, and those that are not shown yet. */
+  readonly retired: readonly Write[]
+  readonly adopted: readonly Write[]
+}
+
+export interface ReplicaListener {
+  /** A record has got its first pending write, or lost its last. */
+  pending(name: string): void
+  /** A record's confirmed state has changed. */
+  confirmed(table: Table, id: Token, record: StoredRecord | undefined): void
+  error(error: SyncError): void
+}
+
+/**
+ * Keeps a store showing the confirmed state with the pending writes replayed on top. Only records with pending writes
+ * have a second copy, so an update costs what the records that it touches cost.
+ */
+export class Replica {
+  private readonly shadows = new Map<string, Shadow>()
+  private readonly defaults = new StandIns()
+  /** The commits that it has made itself and will yet be told of. */
+  private readonly reveals = new Set<number>()
+
+  constructor(
+    private readonly database: Database,
+    private readonly tables: ReadonlyMap<string, Table>,
+    /** The server knows nothing of marks, so its records keep those that they have here. */
+    private readonly isPlain: boolean,
+    private readonly listener: ReplicaListener,
+  ) {}
+
+  isPending(name: string): boolean {
+    return this.shadows.has(name)
+  }
+
+  /** What was written locally while there was no link, record by record. */
+  *unsent(): Iterable<Change> {
+    for (const table of this.tables.values()) {
+      for (const row of table.rows.values()) {
+        if (originOf(row) === 'local') yield { table, row, before: table.bases.get(row.id), after: row.record }
+      }
+      for (const [id, before] of table.bases) {
+        if (!table.get(id)) yield { table, row: newRow(id, 0), before, after: undefined }
+      }
+    }
+  }
+
+  confirmed(table: Table, id: Token): StoredRecord | undefined {
+    const shadow = this.shadows.get(nameInTable(table, id))
+    return shadow ? shadow.confirmed : table.get(id)
+  }
+
+  /** What a record will be on the server if it takes some patches. Undefined if they do not fit it. */
+  preview(table: Table, id: Token, patches: readonly Patch[]): Data | undefined {
+    const confirmed = this.confirmed(table, id)
+    const after = replay(confirmed, patches)
+    return after === confirmed && patches.some(({ op }) => op !== 'remove') ? undefined : after
+  }
+
+  /** Takes note of a local transaction. */
+  track(changes: readonly Change[], id: string, quiet?: true): Write {
+    const parts = changes.map((change) =>
+      this.defaults.widen(nameInTable(change.table, change.row.id), patchesOf([change]), change.after),
+    )
+    // The write of one record shares its array with the shadow, so that a new key reaches both.
+    const write: Write = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
+    changes.forEach(
+      ({ table, row, before }, at) =>
+        parts[at]!.length > 0 && this.shadowOf(table, row.id, before).edits.push({ write, patches: parts[at]! }),
+    )
+    return write
+  }
+
+  /** Takes note of a write that was made elsewhere, or has been revised. The next update shows it. */
+  adopt(write: Write): void {
+    const parts = [...patchesByRecord(write.patches).values()]
+    for (const patches of parts) {
+      const table = this.tables.get(patches[0]!.path[0] as string)
+      if (!table) continue
+      const id = idOfKey(table.schema, patches[0]!.path[1])
+      const shadow = this.shadowOf(table, id, table.get(id))
+      const edits = (shadow.edits = shadow.edits.filter((edit) => edit.write !== write))
+      edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
+      // Every tab must end up showing the same.
+      edits.sort((a, b) => byAge(a.write, b.write))
+    }
+  }
+
+  /** Moves the shadows of records that get other keys. It comes before the store is changed. */
+  move(idAfter: (table: Table, id: Token) => Token): void {
+    for (const [name, { table, id, edits }] of [...this.shadows]) {
+      const to = idAfter(table, id)
+      if (to === id) continue
+      this.shadows.delete(name)
+      table.bases.delete(id)
+      this.shadowOf(table, to, table.get(to)).edits.unshift(...edits)
+      this.listener.pending(name)
+    }
+  }
+
+  /** Makes the writes of `work` one remote commit, which is not mistaken for someone else's. The store must be idle. */
+  commit(work: () => void): void {
+    const { database } = this
+    const version = database.version + 1
+    database.notifier.hold()
+    try {
+      database.transact(work, 'remote')
+      if (database.version === version) this.reveals.add(version)
+    } finally {
+      database.notifier.release()
+    }
+  }
+
+  /** The patches of a remote commit that someone else has made over pending writes. They belong underneath those. */
+  intrusions(version: number, changes: readonly Change[]): Patch[] {
+    if (this.reveals.delete(version) || this.shadows.size === 0) return []
+    return patchesOf(changes.filter(({ table, row }) => this.shadows.has(nameInTable(table, row.id))))
+  }
+
+  /** Brings the store up to date. Only for use inside `commit`. */
+  receive({ patches, snapshot, retired, adopted }: Update): void {
+    const touched = patchesByRecord(patches)
+    const places = new Map<string, readonly unknown[]>()
+    const touch = (entity: unknown, indexId: unknown): void => {
+      const name = recordName(entity, indexId)
+      if (touched.has(name)) return
+      touched.set(name, [])
+      places.set(name, [entity, indexId])
+    }
+    const isReset = ({ schema }: Table): boolean =>
+      snapshot === true || (!!snapshot && snapshot.includes(schema.entity))
+    for (const write of [...retired, ...adopted]) for (const { path } of write.patches) touch(path[0], path[1])
+    for (const [entity, table] of this.tables) {
+      if (isReset(table)) for (const id of table.rows.keys()) touch(entity, indexIdOf(id))
+    }
+    for (const { table, id } of snapshot ? this.shadows.values() : []) {
+      if (isReset(table)) touch(table.schema.entity, indexIdOf(id))
+    }
+
+    const gone = new Set(retired)
+    for (const [name, own] of touched) {
+      const [entity, indexId] = own[0]?.path ?? places.get(name)!
+      const table = this.tables.get(entity as string)
+      if (table) this.reveal(name, table, indexId, own, isReset(table), gone)
+    }
+  }
+
+  /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
+  release(areStored: boolean): void {
+    for (const { table, id, confirmed } of this.shadows.values()) {
+      markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
+    }
+    this.shadows.clear()
+  }
+
+  private shadowOf(table: Table, id: Token, confirmed: StoredRecord | undefined): Shadow {
+    const name = nameInTable(table, id)
+    if (!this.shadows.has(name)) {
+      this.shadows.set(name, { table, id, confirmed, edits: [] })
+      this.listener.pending(name)
+    }
+    return this.shadows.get(name)!
+  }
+
+  private reveal(
+    name: string,
+    table: Table,
+    indexId: unknown,
+    patches: readonly Patch[],
+    snapshot: boolean | undefined,
+    gone: ReadonlySet<Write>,
+  ): void {
+    const shadow = this.shadows.get(name)
+    let id = shadow?.id
+    let record = shadow?.confirmed
+    try {
+      id ??= idOfKey(table.schema, indexId)
+      if (!shadow) record = table.get(id)
+      const before = record
+      record = this.confirm(name, table, id, before, patches, snapshot)
+      if (record !== before || snapshot) this.listener.confirmed(table, id, record)
+    } catch (error) {
+      const place = { entity: table.schema.entity, key: indexId }
+      this.listener.error(new SyncError('BAD_REMOTE_DATA', `a remote change was skipped. ${messageOf(error)}`, place))
+      if (!shadow) return
+    }
+    if (shadow) {
+      shadow.confirmed = record
+      if (gone.size > 0) shadow.edits = shadow.edits.filter(({ write }) => !gone.has(write))
+      const view = shadow.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
+      record = view && restoreRecord(table.schema, view, this.database.context, table.get(id!))
+    }
+    this.database.writeAt(table, id!, record)
+    if (shadow?.edits.length !== 0) return
+    markOrigin(table, id!, 'remote', undefined)
+    this.shadows.delete(name)
+    this.listener.pending(name)
+  }
+
+  private confirm(
+    name: string,
+    { schema }: Table,
+    id: Token,
+    before: StoredRecord | undefined,
+    patches: readonly Patch[],
+    snapshot: boolean | undefined,
+  ): StoredRecord | undefined {
+    let data: Data | undefined = snapshot ? undefined : before
+    for (const patch of patches) data = replay(data, [this.isPlain ? withMarksOf(data ?? before, patch) : patch])
+    if (data === undefined) this.defaults.forget(name)
+    if (data === undefined || data === before) return data
+    if (!isData(data) || tokenAt(data, schema.keyFields) !== id) throw new Error('It does not hold its own key.')
+    const record = restoreRecord(schema, data, this.database.context, before)
+
+    this.defaults.note(name, data, record, patches)
+    return record
+  }
+}
+
+function withMarksOf(record: Data | undefined, patch: Patch): Patch {
+  if (!record || !holdsLeaves(record) || !isWhole(patch, 'add')) return patch
+  const given = patch.value as Data
+  return {
+    ...patch,
+    value: fillMembers(
+      {},
+      given,
+      Object.keys(given).map((name) => [name, freezeValue(given[name], peekOwn(record, name))]),
+    ),
+  }
+}
+
+function markOrigin(table: Table, id: Token, origin: Origin, base: StoredRecord | undefined): void {
+  const row = table.rows.get(id)
+  if (row) setOrigin(row, origin)
+  if (base) table.bases.set(id, base)
+  else table.bases.delete(id)
+}

@@ -1,0 +1,41 @@
+import type { StoredRecord } from '../../model/record.js'
+import { schemaOfRecord } from '../../model/schema.js'
+import { RECORD_PATH } from '../../patches/apply.js'
+import { diff } from '../../patches/diff.js'
+import type { Patch } from '../../patches/diff.js'
+import { isObject, peek, peekOwn } from '../../values/leaf.js'
+import type { Data } from '../../values/leaf.js'
+
+/**
+ * The attributes that the server lacks and a default object stands in for, as after a field was added to a model. The
+ * server cannot apply an edit inside one, so it is sent the whole attribute.
+ */
+export class StandIns {
+  private readonly byRecord = new Map<string, string[]>()
+
+  /** `record` has been made from `data`, which `patches` led to. */
+  note(name: string, data: Data, record: StoredRecord, patches: readonly Patch[]): void {
+    const known = this.byRecord.size > 0 ? this.byRecord.get(name) : undefined
+    let lacking: string[] | undefined
+    for (const { name: field } of schemaOfRecord(record).columns) {
+      if (!isObject(peek(record, field))) continue
+      const isStill = known?.includes(field) && !patches.some(({ path }) => (path[RECORD_PATH] ?? field) === field)
+      if (isStill || peek(data, field) === undefined) (lacking ??= []).push(field)
+    }
+    if (lacking) this.byRecord.set(name, lacking)
+    else if (known) this.forget(name)
+  }
+
+  forget(name: string): void {
+    this.byRecord.delete(name)
+  }
+
+  widen(name: string, patches: Patch[], after: StoredRecord | undefined): Patch[] {
+    const lacking = this.byRecord.get(name)?.filter((field) => patches.some(({ path }) => path[RECORD_PATH] === field))
+    if (!lacking?.length || !after) return patches
+    const widened = patches.filter(({ path }) => !lacking.includes(path[RECORD_PATH] as string))
+    const path = patches[0]!.path.slice(0, RECORD_PATH)
+    for (const field of lacking) diff([...path, field], undefined, peekOwn(after, field), widened)
+    return widened
+  }
+}

@@ -1,0 +1,98 @@
+import { Observable } from 'rxjs'
+import type { SchedulerLike } from 'rxjs'
+import { Connection } from '../../hub-core/client-connection.js'
+import type { HubCore } from '../../hub-core/hub-core.js'
+import type { Policy } from '../../hub-core/policy.js'
+import { SyncError } from '../../protocol/errors.js'
+import { DEFAULT_SPACE } from '../../protocol/messages.js'
+import type { ClientMessage } from '../../protocol/messages.js'
+import { ProtocolClient } from '../../protocol/protocol-client.js'
+import type { Batch, Session, Transport, TransportEvent } from '../../protocol/transport.js'
+
+export interface ConnectOptions {
+  readonly space?: string
+  readonly token?: string
+}
+
+/** A transport to a hub in the same process. */
+export interface LocalTransport extends Transport {
+  /** Cuts the connection, losing what is on its way, or makes a new one. */
+  setOnline(online: boolean): void
+}
+
+export interface Wire {
+  readonly core: HubCore
+  readonly policy: Policy
+  /** Without it, messages arrive at once. */
+  readonly delay?: { readonly ms: number; readonly scheduler: SchedulerLike } | undefined
+  readonly onMessage?: (message: ClientMessage, clientId: string) => void
+  /** Decides when to connect again after the hub has ended a connection. */
+  readonly retry?: (again: () => void) => void
+}
+
+export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: ConnectOptions): LocalTransport {
+  let online = true
+  let link: { readonly session: Session; readonly emit: (event: TransportEvent) => void } | undefined
+  let current: { readonly client: ProtocolClient; readonly connection: Connection } | undefined
+
+  // Messages go through JSON, so that nothing is shared that a socket would not carry.
+  const carry = <M>(message: M, deliver: (message: M) => void): void => {
+    const [text, sender] = [JSON.stringify(message), current]
+    const arrive = (): void => (current === sender ? deliver(JSON.parse(text)) : undefined)
+    if (wire.delay) wire.delay.scheduler.schedule(arrive, wire.delay.ms)
+    else arrive()
+  }
+  const toHub = (message: ClientMessage): void =>
+    carry(message, (arrived) => {
+      wire.onMessage?.(arrived, link!.session.clientId)
+      current?.connection.receive(arrived)
+    })
+  const disconnect = (): void => {
+    current?.connection.close()
+    current = undefined
+  }
+  const connect = (): void => {
+    if (!link) return
+    if (!online) return link.emit({ type: 'status', state: 'offline' })
+    const client = new ProtocolClient(link.emit)
+    const connection: Connection = new Connection(
+      wire.core,
+      {
+        send(messages) {
+          for (const message of messages) {
+            if (current?.connection === connection) carry(message, (arrived) => client.receive(arrived))
+          }
+        },
+        close: () => wire.retry?.(() => current?.connection === connection && connect()),
+      },
+      wire.policy,
+    )
+    current = { client, connection }
+    link.emit({ type: 'status', state: 'connecting' })
+    if (current?.client === client) toHub(client.hello(link.session, space, token))
+  }
+
+  return {
+    echoes: true,
+    space,
+    open: (session) =>
+      new Observable((subscriber) => {
+        if (link) throw new SyncError('BAD_OPTION', 'this transport is in use. Connect once for each link.')
+        link = { session, emit: (event) => subscriber.next(event) }
+        connect()
+        return () => {
+          disconnect()
+          link = undefined
+        }
+      }),
+    send(batch: Batch) {
+      if (current?.connection.viewer) toHub(current.client.push(batch))
+    },
+    setOnline(next) {
+      if (next === online && !(next && current?.connection.isClosed)) return
+      online = next
+      disconnect()
+      connect()
+    },
+  }
+}

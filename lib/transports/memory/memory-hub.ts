@@ -1,0 +1,40 @@
+import { asyncScheduler, Subject } from 'rxjs'
+import type { Observable, SchedulerLike } from 'rxjs'
+import { HubCore } from '../../hub-core/hub-core.js'
+import { MemoryLedger } from '../../hub-core/memory-database.js'
+import type { Grant, Policy } from '../../hub-core/policy.js'
+import { assertDelays } from '../../protocol/errors.js'
+import type { Batch } from '../../protocol/transport.js'
+import { localTransport } from './local-transport.js'
+import type { ConnectOptions, LocalTransport, Wire } from './local-transport.js'
+
+export interface MemoryHubOptions<G extends Grant = Grant> extends Policy<G> {
+  /** How long each message takes. Without it they arrive at once, synchronously. */
+  readonly latencyMs?: number
+  readonly scheduler?: SchedulerLike
+  /** The commits that each space's log keeps. The default is 10,000. */
+  readonly logSize?: number
+}
+
+export interface MemoryHub {
+  /** Each batch as it came over the wire, with its values as tagged JSON. */
+  readonly received$: Observable<Batch>
+  /** A transport for one link. */
+  connect(options?: ConnectOptions): LocalTransport
+}
+
+/** A hub in this process, for tests, samples and syncing two stores. It runs the protocol core of the real one. */
+export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> = {}): MemoryHub {
+  const { latencyMs, scheduler = asyncScheduler, logSize } = options
+  assertDelays({ latencyMs: latencyMs ?? 0 })
+  const received = new Subject<Batch>()
+  const wire: Wire = {
+    core: new HubCore(new MemoryLedger(), (error) => console.error(error), logSize),
+    policy: options,
+    delay: latencyMs === undefined ? undefined : { ms: latencyMs, scheduler },
+    onMessage(message, clientId) {
+      if (message.type === 'push') received.next({ clientId, mutations: message.mutations })
+    },
+  }
+  return { received$: received.asObservable(), connect: (connection = {}) => localTransport(wire, connection) }
+}

@@ -1,0 +1,198 @@
+import { from, Observable } from 'rxjs'
+import { schemaOf } from '../../model/schema.js'
+import type { ModelClass } from '../../model/types.js'
+import { assertDelays, messageOf, SyncError } from '../../protocol/errors.js'
+import type {
+  Batch,
+  LoadParams,
+  Mutation,
+  Page,
+  Session,
+  StatusEvent,
+  Transport,
+  TransportEvent,
+} from '../../protocol/transport.js'
+import { describeValue } from '../../values/errors.js'
+import { backoff } from '../backoff.js'
+import { Endpoint } from './endpoint.js'
+import type { Fetch, RestOptions } from './options.js'
+import { reasonOf, verdictOf } from './reply.js'
+import { Requester } from './retrying-requester.js'
+import { Freshness } from './stale-replies.js'
+
+export interface RestTransport extends Transport {
+  /** Goes on at once: after new credentials have lifted a 401, or when the network is known to be back. */
+  resume(): void
+}
+
+/** How often `link.load` tries before it reports an error. */
+const LOAD_ATTEMPTS = 3
+
+/** A transport to a REST API: `GET /entity` loads, `POST` creates, `PATCH /entity/key` updates and `DELETE` removes. */
+export function restTransport(options: RestOptions): RestTransport {
+  const { baseUrl, concurrency = 6, timeoutMs = 0, retryMs = 0, maxRetryMs = 0 } = options
+  if (typeof baseUrl !== 'string' && !(baseUrl instanceof URL)) {
+    throw new SyncError('BAD_OPTION', `${describeValue(baseUrl)} is no baseUrl. Give one such as '/api'.`)
+  }
+  if (!(concurrency >= 1)) {
+    throw new SyncError('BAD_OPTION', `${describeValue(concurrency)} is no concurrency. Give 1 or more.`)
+  }
+  assertDelays({ timeoutMs, retryMs, maxRetryMs })
+  return new Rest({ ...options, fetch: options.fetch ?? ((url, request) => fetch(url, request)) })
+}
+
+class Rest implements RestTransport {
+  readonly perRecord = true
+  private requester: Requester
+  private emit: ((event: TransportEvent) => void) | undefined
+  private state: StatusEvent['state'] = 'connecting'
+  private isLoaded = false
+  private readonly endpoints = new Map<string, Endpoint>()
+  private readonly sending = new Set<number>()
+  private readonly freshness = new Freshness()
+  /** A page that came before the first load would be swept away by it. */
+  private firstTry: Promise<unknown> = Promise.resolve()
+
+  constructor(private readonly options: RestOptions & { readonly fetch: Fetch }) {
+    this.requester = this.newRequester()
+  }
+
+  readonly open = (session: Session): Observable<TransportEvent> =>
+    new Observable((subscriber) => {
+      if (this.emit) throw new SyncError('BAD_OPTION', 'this transport is in use. Make one for each link.')
+      this.firstTry = new Promise((resolve) => {
+        this.emit = (event) => {
+          subscriber.next(event)
+          if (event.type === 'status' && event.state !== 'connecting') resolve(undefined)
+        }
+      })
+      void this.loadAll(session.models.map((model) => this.endpointOf(model)))
+      globalThis.addEventListener?.('online', this.onNetwork)
+      return () => {
+        globalThis.removeEventListener?.('online', this.onNetwork)
+        this.requester.close()
+        this.sending.clear()
+        Object.assign(this, { requester: this.newRequester(), emit: undefined, state: 'connecting', isLoaded: false })
+      }
+    })
+
+  readonly send = ({ clientId, mutations }: Batch): void => {
+    for (const mutation of mutations.filter(({ id }) => !this.sending.has(id))) {
+      void this.write(mutation, `${clientId}-${mutation.id}`)
+    }
+  }
+
+  readonly load = (model: ModelClass, params: LoadParams): Observable<Page> =>
+    from(this.firstTry.then(() => this.fetchPage(this.endpointOf(model), params, LOAD_ATTEMPTS)))
+
+  readonly resume = (): void => this.requester.resume()
+
+  private readonly onNetwork = (): void => (this.state === 'offline' ? this.resume() : undefined)
+
+  private newRequester(): Requester {
+    return new Requester(this.options, (state, reason) => {
+      // A server that cannot give the first state is as good as away, and no page should wait for it.
+      if (state === 'failing') this.enter(this.isLoaded ? 'online' : 'offline')
+      else this.enter(state === 'online' && !this.isLoaded ? 'connecting' : state, reason)
+    })
+  }
+
+  private enter(state: StatusEvent['state'], reason?: string): void {
+    if (state !== this.state) this.emit?.({ type: 'status', state: (this.state = state), reason })
+  }
+
+  private endpointOf(model: ModelClass): Endpoint {
+    const { root } = schemaOf(model)
+    if (!this.endpoints.has(root.entity)) this.endpoints.set(root.entity, new Endpoint(root, this.options))
+    return this.endpoints.get(root.entity)!
+  }
+
+  /** No write leaves before the first state is in, so the two cannot cross. */
+  private async loadAll(all: readonly Endpoint[]): Promise<void> {
+    const { requester } = this
+    const endpoints = [...new Set(all)].filter(({ resource }) => resource.autoload !== false)
+    for (let failures = 0; !this.isLoaded; failures++) {
+      try {
+        const pages = (await Promise.all(endpoints.map((endpoint) => this.fetchAll(endpoint)))).flat()
+        this.isLoaded = true
+        this.emit?.({
+          type: 'update',
+          patches: pages.flatMap(({ patches }) => patches),
+          snapshot: endpoints.map(({ schema }) => schema.entity),
+        })
+        return this.enter('online')
+      } catch (error) {
+        this.enter('blocked', messageOf(error))
+        await requester.sleep(backoff(failures + 4, this.options))
+      }
+    }
+  }
+
+  private async fetchAll(endpoint: Endpoint): Promise<Page[]> {
+    const { paging } = endpoint.resource
+    const pages: Page[] = []
+    const seen = new Set<string>()
+    for (let more = true; more;) {
+      const page = await this.fetchPage(endpoint, paging?.params(pages.length + 1, paging.size) ?? {})
+      const before = seen.size
+      pages.push(page)
+      for (const key of page.keys) seen.add(String(key))
+      // A server may cap the size, or ignore the paging and send the same again.
+      more =
+        paging !== undefined &&
+        seen.size > before &&
+        (page.total === undefined ? page.keys.length >= paging.size : seen.size < page.total)
+    }
+    return pages
+  }
+
+  private async fetchPage(endpoint: Endpoint, params: LoadParams, attempts?: number): Promise<Page> {
+    const request = this.freshness.begin()
+    try {
+      const reply = await this.requester.request({ ...endpoint.list(params), attempts })
+      const page = endpoint.pageOf(reply, (error) => this.emit?.({ type: 'fault', error }))
+      // The first load is a whole state, so nothing can be left out of it.
+      return attempts ? { ...page, patches: request.keep(page.patches) } : page
+    } finally {
+      request.end()
+    }
+  }
+
+  private async write(mutation: Mutation, idempotencyKey: string): Promise<void> {
+    const { id, patches } = mutation
+    const { op, path } = patches[0]!
+    const endpoint = this.endpoints.get(path[0] as string)!
+    const settle = (event: TransportEvent): void => {
+      this.emit?.(event)
+      this.sending.delete(id)
+    }
+    this.sending.add(id)
+    let call
+    try {
+      call = endpoint.write(mutation, idempotencyKey)
+    } catch (error) {
+      return settle({ type: 'update', rejected: [{ id, code: 'BAD_REQUEST', reason: messageOf(error) }] })
+    }
+    const request = this.freshness.begin()
+    const reply = call && (await this.requester.request(call))
+    request.end()
+    const isGoneAlready = op === 'remove' && !mutation.record && (reply?.status === 404 || reply?.status === 410)
+    if (reply && verdictOf(reply) !== 'done' && !isGoneAlready) {
+      const { status, body } = reply
+      return settle({
+        type: 'update',
+        rejected: [{ id, code: `HTTP_${status}`, reason: reasonOf(reply), status, body }],
+      })
+    }
+
+    try {
+      const update = endpoint.confirmation(mutation, reply)
+      const own = update.keys?.[0] ? [path, [path[0]!, String(update.keys[0].key)]] : [path]
+      settle({ ...update, patches: request.keep(update.patches ?? [], own) })
+    } catch (error) {
+      // The server has taken the write, whatever is wrong with its reply.
+      this.emit?.({ type: 'fault', error })
+      settle({ type: 'update', confirmed: [id] })
+    }
+  }
+}

@@ -1,0 +1,127 @@
+import { Subscription } from 'rxjs'
+import type { SchedulerLike } from 'rxjs'
+import { Numbering } from '../../protocol/frames.js'
+import type { ClientFrame, HubFrame, SizeLimits } from '../../protocol/frames.js'
+import type { Fault } from '../../protocol/messages.js'
+import { ProtocolClient } from '../../protocol/protocol-client.js'
+import type { Batch, Session, TransportEvent } from '../../protocol/transport.js'
+
+/** What is needed of a WebSocket. The browser's has it, and so does that of `ws`. */
+export interface SocketLike {
+  send(text: string): void
+  close(): void
+  addEventListener(type: 'open' | 'message' | 'close' | 'error', listener: (event: object) => void): void
+}
+
+export interface Greeting {
+  readonly session: Session
+  readonly space: string
+  readonly token: string | undefined
+}
+
+export interface SocketListener {
+  event(event: TransportEvent): void
+  /** The hub has answered a push or a ping. */
+  healthy(): void
+  ended(fault: Fault | undefined): void
+}
+
+/** One WebSocket connection to a hub, from opening to its end for any reason. */
+export class ClientSocket {
+  private readonly client: ProtocolClient
+  private readonly numbering = new Numbering()
+  private readonly timers = new Subscription()
+  private limits: SizeLimits | undefined
+  private isOpen = false
+  /** Heartbeats since anything was heard. */
+  private silences = 0
+
+  constructor(
+    private readonly socket: SocketLike,
+    { session, space, token }: Greeting,
+    private readonly listener: SocketListener,
+    heartbeatMs: number,
+    scheduler: SchedulerLike,
+  ) {
+    this.client = new ProtocolClient((event) => listener.event(event))
+    const on = <E>(type: 'open' | 'message' | 'close' | 'error', react: (event: E) => void): void =>
+      socket.addEventListener(type, (event) => this.timers.closed || react(event as E))
+    on('open', () => {
+      this.isOpen = true
+      this.send(this.client.hello(session, space, token))
+    })
+    on<{ data: unknown }>('message', ({ data }) => this.receive(String(data)))
+    on('close', () => this.end())
+    on('error', () => this.end())
+
+    const beat = (): void => {
+      if (++this.silences > 2) return this.end()
+      if (this.isOpen) this.send({ type: 'ping' })
+      this.timers.add(scheduler.schedule(beat, heartbeatMs))
+    }
+    this.timers.add(scheduler.schedule(beat, heartbeatMs))
+  }
+
+  push(batch: Batch): void {
+    if (!this.limits) return
+    const { maxMessageBytes, maxBatchBytes } = this.limits
+    const json = JSON.stringify(this.client.push(batch))
+    // Escaped again and encoded, a character takes at most three bytes.
+    const step = Math.floor(maxMessageBytes / 4)
+    if (json.length <= step) return this.write(json)
+    if (new TextEncoder().encode(json).length > maxBatchBytes) {
+      const reason = `The transaction is larger than the hub's limit of ${maxBatchBytes} bytes. Split it.`
+      return this.listener.event({
+        type: 'update',
+        rejected: batch.mutations.map(({ id }) => ({ id, code: 'TOO_LARGE', reason })),
+      })
+    }
+    for (let at = 0; at < json.length; at += step) {
+      this.send({ type: 'part', text: json.slice(at, at + step), last: at + step >= json.length })
+    }
+  }
+
+  /** Closes without telling the listener. */
+  close(): void {
+    if (this.timers.closed) return
+    this.timers.unsubscribe()
+    this.socket.close()
+  }
+
+  private end(fault?: Fault): void {
+    if (this.timers.closed) return
+    this.close()
+    this.listener.ended(fault)
+  }
+
+  private receive(text: string): void {
+    this.silences = 0
+    try {
+      const frame: HubFrame & { n: number } = JSON.parse(text)
+      if (frame.type === 'error') return this.end(frame)
+      const order = this.numbering.judge(frame.n)
+      if (order !== 'next') return order === 'gap' ? this.end() : undefined
+      if (frame.type === 'welcome') this.limits = frame.limits
+      if (frame.type === 'pong' || (frame.type === 'changes' && frame.ack)) this.listener.healthy()
+      if (frame.type !== 'pong') this.client.receive(frame)
+    } catch {
+      this.end({
+        type: 'error',
+        code: 'BAD_MESSAGE',
+        reason: 'The server does not speak the protocol of a hub. Check the url.',
+      })
+    }
+  }
+
+  private send(frame: ClientFrame): void {
+    this.write(JSON.stringify(frame))
+  }
+
+  private write(json: string): void {
+    try {
+      if (!this.timers.closed) this.socket.send(this.numbering.wrap(json))
+    } catch {
+      this.end()
+    }
+  }
+}

@@ -1,0 +1,134 @@
+import { asyncScheduler, Observable } from 'rxjs'
+import type { SchedulerLike, Subscription } from 'rxjs'
+import { assertDelays, messageOf, SyncError } from '../../protocol/errors.js'
+import { DEFAULT_SPACE } from '../../protocol/messages.js'
+import type { Fault } from '../../protocol/messages.js'
+import { isLasting } from '../../protocol/protocol-client.js'
+import { run, wait } from '../../protocol/task.js'
+import type { Task } from '../../protocol/task.js'
+import type { Session, Transport, TransportEvent } from '../../protocol/transport.js'
+import { describeValue } from '../../values/errors.js'
+import { backoff } from '../backoff.js'
+import type { BackoffOptions } from '../backoff.js'
+import { ClientSocket } from './client-socket.js'
+import type { SocketLike } from './client-socket.js'
+
+/** A function is asked before each connection, and is told whether the hub refused the last token. */
+export type TokenSource =
+  string | ((context: { readonly refused: boolean }) => string | undefined | PromiseLike<string | undefined>)
+
+export interface WebSocketOptions extends BackoffOptions {
+  readonly url: string | URL
+  /** The default is `'default'`. */
+  readonly space?: string
+  readonly token?: TokenSource
+  /** The default is the global one. On Node 20, give that of `ws`. */
+  readonly WebSocket?: new (url: string) => SocketLike
+  /** A connection that is silent for three of these is replaced. The default is 10,000. */
+  readonly heartbeatMs?: number
+  readonly scheduler?: SchedulerLike
+}
+
+export interface WebSocketTransport extends Transport {
+  /** Connects anew at once, also when blocked, and with another token if one is given. */
+  reconnect(token?: TokenSource): void
+}
+
+/** A transport to a hub. It keeps connecting for as long as its link is open. */
+export function webSocketTransport(options: WebSocketOptions): WebSocketTransport {
+  const {
+    space = DEFAULT_SPACE,
+    WebSocket = globalThis.WebSocket,
+    heartbeatMs = 10_000,
+    scheduler = asyncScheduler,
+  } = options
+  const url = String(options.url)
+  assertDelays({ heartbeatMs, retryMs: options.retryMs ?? 0, maxRetryMs: options.maxRetryMs ?? 0 })
+  if (!/^wss?:\/\/[^/]/i.test(url)) {
+    throw new SyncError('BAD_OPTION', `${describeValue(options.url)} is no WebSocket URL. Give ws://… or wss://….`)
+  }
+  if (!WebSocket) {
+    throw new SyncError('BAD_OPTION', "there is no global WebSocket. Pass one: import { WebSocket } from 'ws'.")
+  }
+
+  let { token } = options
+  let link: { readonly session: Session; readonly emit: (event: TransportEvent) => void } | undefined
+  let socket: ClientSocket | undefined
+  let retry: Subscription | undefined
+  let attempt = 0
+  let failures = 0
+  let lastFault: Fault | undefined
+
+  const stop = (): void => {
+    attempt++
+    retry?.unsubscribe()
+    socket?.close()
+    socket = undefined
+  }
+
+  const ended = (fault: Fault | undefined): void => {
+    stop()
+    lastFault = fault
+    const blocked = fault !== undefined && isLasting(fault)
+    const canRenew = fault?.code === 'UNAUTHORIZED' && typeof token === 'function'
+    if (!blocked || canRenew) retry = scheduler.schedule(() => void run(connect()), backoff(failures++, options))
+    link?.emit({ type: 'status', state: blocked ? 'blocked' : 'offline', reason: fault?.reason })
+  }
+
+  const event = (happened: TransportEvent): void => {
+    // After a fault of the hub's, being let in again does not show that it is cured.
+    if (happened.type === 'status' && !lastFault) failures = 0
+    link?.emit(happened)
+  }
+
+  function* connect(): Task<void> {
+    stop()
+    const own = attempt
+    try {
+      const current =
+        typeof token === 'function' ? yield* wait(token({ refused: lastFault?.code === 'UNAUTHORIZED' })) : token
+      if (own !== attempt || !link) return
+      const listener = { event, ended, healthy: () => (failures = 0) }
+      socket = new ClientSocket(
+        new WebSocket(url),
+        { session: link.session, space, token: current },
+        listener,
+        heartbeatMs,
+        scheduler,
+      )
+    } catch (error) {
+      const code = typeof token === 'function' ? 'UNAUTHORIZED' : 'BAD_MESSAGE'
+      if (own === attempt) ended({ type: 'error', code, reason: `No connection could be started. ${messageOf(error)}` })
+    }
+  }
+
+  const start = (): void => {
+    failures = 0
+    stop()
+    link?.emit({ type: 'status', state: 'connecting' })
+    if (link) void run(connect())
+  }
+  const onNetwork = (): void => (socket ? undefined : start())
+
+  return {
+    echoes: true,
+    space,
+    open: (session) =>
+      new Observable((subscriber) => {
+        if (link) throw new SyncError('BAD_OPTION', 'this transport is in use. Make one for each link.')
+        link = { session, emit: (happened) => subscriber.next(happened) }
+        globalThis.addEventListener?.('online', onNetwork)
+        start()
+        return () => {
+          globalThis.removeEventListener?.('online', onNetwork)
+          link = undefined
+          stop()
+        }
+      }),
+    send: (batch) => socket?.push(batch),
+    reconnect(next = token) {
+      token = next
+      start()
+    },
+  }
+}
