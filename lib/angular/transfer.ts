@@ -1,7 +1,7 @@
 import { inject, makeStateKey, TransferState } from '@angular/core'
 import { schemaOfRecord } from '../model/schema.js'
 import type { StoreState } from '../store/state.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { indexIdOf } from '../values/key.js'
 import { isOnServer } from './platform.js'
@@ -18,7 +18,7 @@ export function transferState(store: Store, namespace: string, withHidden: boole
 }
 
 function visibleState(store: Store, namespace: string): StoreState {
-  const { catalog } = wiringOf(store).engine
+  const { catalog } = partsOf(store).engine
   const all = store.getState()[namespace]!
   // An entity whose model the store has not met is left out, since nothing says which of its fields are hidden.
   const entities = [...catalog.database.tables].map(([entity, { rows }]) => {

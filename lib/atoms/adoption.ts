@@ -6,7 +6,7 @@ import type { RecordCell } from './record-cell.js'
 import { shareFrom } from './shares.js'
 
 export function assertCanHold(holder: Cell, cell: Cell): void {
-  if (cell.home && holder.home && cell.home !== holder.home) {
+  if (cell.store && holder.store && cell.store !== holder.store) {
     throw new AtomError('OTHER_STORE', 'the model belongs to another store. Add its value instead.', holder.place)
   }
   const above = new Set([holder])
@@ -20,10 +20,10 @@ export function assertCanHold(holder: Cell, cell: Cell): void {
 export function offer(cell: Cell, repeated: boolean): unknown {
   if (cell.isRecord) return (cell as RecordCell).copy()
   const stored = cell.read()
-  if (cell.shareId !== undefined || (cell.links.length === 0 && !repeated)) return stored
+  if (cell.shareId !== undefined || (cell.parentRefs.length === 0 && !repeated)) return stored
   const share = shareFrom(cell.place)
   const shared = new Marked({ ...markOf(stored), share }, contentOf(stored))
-  cell.home?.claim(share, cell)
+  cell.store?.claim(share, cell)
   if (cell.find() === undefined) cell.last = shared
   else cell.change(() => cell.write(shared))
   return shared

@@ -36,7 +36,7 @@ export class Atom<T = unknown> {
   get value$(): Observable<T> {
     const own = cell(this)
     return defer(
-      () => own.home?.database.stream((subscriber) => own.stored$().subscribe(subscriber)) ?? own.stored$(),
+      () => own.store?.database.stream((subscriber) => own.stored$().subscribe(subscriber)) ?? own.stored$(),
     ).pipe(
       map((stored) => own.shown(stored) as T),
       distinctUntilChanged<T>(looksTheSame),
@@ -83,7 +83,9 @@ export function checked<T>(
 ): T {
   const value = plainOf(given)
   const own = atom && cell(atom)
-  if (test(value) || own?.links.some(({ parent, name }) => parent.declaredType(name) !== undefined)) return value as T
+  if (test(value) || own?.parentRefs.some(({ parent, name }) => parent.declaredType(name) !== undefined)) {
+    return value as T
+  }
   const reason = `${describeValue(value)} is not ${expected}. Send ${expected}, or change the type with mod_attr.`
   throw new InputError('BAD_VALUE', reason, own?.place)
 }

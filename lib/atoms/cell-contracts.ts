@@ -2,7 +2,7 @@ import type { Database } from '../tables/database.js'
 import type { Cell } from './cell.js'
 
 /** What cells need of the store that they are in. */
-export interface Home {
+export interface CellStore {
   readonly database: Database
   /** The cell that stands for a shared value here, if there is one yet. */
   sharedCell(share: string): Cell | undefined
@@ -13,7 +13,7 @@ export interface Home {
 }
 
 /** What cells need of the atoms that they are behind. */
-export interface Kinds {
+export interface AtomKinds {
   /** A new atom of the class that suits a stored value, and its cell. */
   create(stored: unknown, declared: string | undefined): Cell
   /** Whether an atom can go on standing for a value. It may change its class to do so. */

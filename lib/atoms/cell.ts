@@ -1,16 +1,16 @@
 import { of, startWith, Subject } from 'rxjs'
 import type { Observable } from 'rxjs'
 import { memberOf, withMembers } from '../patches/members.js'
-import type { Member } from '../patches/members.js'
+import type { NamedValue } from '../patches/members.js'
 import { locate } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { equalValues, sameScalar } from '../values/freeze.js'
 import { shownValue } from '../values/leaf.js'
 import { markOf } from '../values/marks.js'
-import type { Home, Kinds } from './cell-contracts.js'
+import type { AtomKinds, CellStore } from './cell-contracts.js'
 import { AtomError } from './errors.js'
 import { writeAt } from './parent-ref.js'
-import type { Link } from './parent-ref.js'
+import type { ParentRef } from './parent-ref.js'
 import { isSharedFrom } from './shares.js'
 
 /**
@@ -18,14 +18,14 @@ import { isSharedFrom } from './shares.js'
  * parents' values, and in the end of a record. Cells are made on first access, and are checked against the data.
  */
 export class Cell {
-  links: readonly Link[] = []
+  parentRefs: readonly ParentRef[] = []
   readonly children = new Map<string, Cell>()
   /** Its last parent has let go. */
   released = false
   /** As of the last reconciliation, or for good once it has no parent. */
   last: unknown
   /** The value that subscribers last heard of. */
-  private told: unknown
+  private announced: unknown
   private formerPlace: ErrorPlace = {}
   private changes: Subject<unknown> | undefined
   /** Outside a store: the children that it has let go of in the change that is being made. */
@@ -34,18 +34,18 @@ export class Cell {
   constructor(
     public atom: { destructor(): void },
     stored: unknown,
-    protected readonly kinds: Kinds,
+    protected readonly kinds: AtomKinds,
   ) {
     this.last = stored
   }
 
-  get home(): Home | undefined {
-    for (const { parent } of this.links) if (parent.home) return parent.home
+  get store(): CellStore | undefined {
+    for (const { parent } of this.parentRefs) if (parent.store) return parent.store
     return undefined
   }
 
-  private get storeLink(): Link | undefined {
-    return this.links.find(({ parent, name }) => parent.home && parent.member(name) !== undefined)
+  private get refInStore(): ParentRef | undefined {
+    return this.parentRefs.find(({ parent, name }) => parent.store && parent.member(name) !== undefined)
   }
 
   get isRecord(): boolean {
@@ -53,14 +53,14 @@ export class Cell {
   }
 
   get place(): ErrorPlace {
-    const [link] = this.links
+    const [link] = this.parentRefs
     return link ? link.parent.placeOf(link.name) : this.formerPlace
   }
 
   /** Undefined if it is gone. */
   find(): unknown {
-    if (this.links.length === 0) return this.released ? undefined : this.last
-    const link = this.links.length === 1 ? this.links[0]! : (this.storeLink ?? this.links[0]!)
+    if (this.parentRefs.length === 0) return this.released ? undefined : this.last
+    const link = this.parentRefs.length === 1 ? this.parentRefs[0]! : (this.refInStore ?? this.parentRefs[0]!)
     return link.parent.member(link.name)
   }
 
@@ -90,7 +90,7 @@ export class Cell {
     if (before === undefined) {
       throw new AtomError('GONE', 'the record or attribute behind this handle has been removed.', this.place)
     }
-    const database = this.home?.database
+    const database = this.store?.database
     const act = (): boolean => {
       try {
         work(before)
@@ -107,14 +107,14 @@ export class Cell {
 
   /** Only for use inside `change`. */
   write(stored: unknown): void {
-    if (this.links.length === 0) this.last = stored
+    if (this.parentRefs.length === 0) this.last = stored
     // A store takes the change to its other copies itself.
-    const inStore = this.storeLink
-    for (const link of this.links) if (link === inStore || !link.parent.home) writeAt(link, stored)
+    const inStore = this.refInStore
+    for (const link of this.parentRefs) if (link === inStore || !link.parent.store) writeAt(link, stored)
   }
 
   /** Undefined removes a member. */
-  writeMembers(members: readonly Member[]): void {
+  writeMembers(members: readonly NamedValue[]): void {
     this.write(withMembers(this.find(), members))
   }
 
@@ -126,7 +126,7 @@ export class Cell {
     if (known) this.unlink(name, true)
     if (stored === undefined) return undefined
     const { share } = markOf(stored)
-    const shared = share === undefined ? undefined : this.home?.sharedCell(share)
+    const shared = share === undefined ? undefined : this.store?.sharedCell(share)
     const cell = shared ?? this.kinds.create(stored, this.declaredType(name))
     this.link(name, cell)
     return cell
@@ -135,12 +135,12 @@ export class Cell {
   /** Makes a user's atom stand for a member that has just been written. */
   adopt(name: string, cell: Cell): void {
     if (this.children.get(name) === cell) return
-    const { links, released } = cell
+    const { parentRefs, released } = cell
     this.unlink(name)
     this.link(name, cell)
     this.undoable(() => {
       this.children.delete(name)
-      Object.assign(cell, { links, released })
+      Object.assign(cell, { parentRefs, released })
     })
   }
 
@@ -158,7 +158,7 @@ export class Cell {
 
   private link(name: string, cell: Cell): void {
     this.children.set(name, cell)
-    cell.links = [...cell.links, { parent: this, name }]
+    cell.parentRefs = [...cell.parentRefs, { parent: this, name }]
     cell.released = false
     cell.claimShares()
   }
@@ -167,27 +167,27 @@ export class Cell {
   unlink(name: string, replaced = false): void {
     const cell = this.children.get(name)
     if (!cell) return
-    const { links } = cell
+    const { parentRefs } = cell
     if (!replaced) cell.last = cell.read()
     cell.formerPlace = this.placeOf(name)
     this.children.delete(name)
-    cell.links = links.filter((link) => link.parent !== this || link.name !== name)
+    cell.parentRefs = parentRefs.filter((link) => link.parent !== this || link.name !== name)
     this.undoable(() => {
       this.children.set(name, cell)
-      cell.links = links
+      cell.parentRefs = parentRefs
     })
-    const { home } = this
-    if (home) home.database.whenCommitted(() => cell.releaseIfOrphaned(home))
+    const { store } = this
+    if (store) store.database.whenCommitted(() => cell.releaseIfOrphaned(store))
     else this.orphans.push(cell)
   }
 
   /** Every parent, also those that only the stored data knows of. */
-  parents(home = this.home): Cell[] {
+  parents(store = this.store): Cell[] {
     const share = this.shareId
-    if (share !== undefined) home?.linkAll(share)
+    if (share !== undefined) store?.linkAll(share)
     return [
       ...new Set(
-        this.links.filter(({ parent, name }) => parent.member(name) !== undefined).map(({ parent }) => parent),
+        this.parentRefs.filter(({ parent, name }) => parent.member(name) !== undefined).map(({ parent }) => parent),
       ),
     ]
   }
@@ -204,26 +204,26 @@ export class Cell {
   /** Catches up with the data: lets go of the children that are gone, and tells subscribers. */
   reconcile(): void {
     const stored = this.find()
-    if (stored === undefined || sameScalar(stored, this.told)) return
-    this.last = this.told = stored
+    if (stored === undefined || sameScalar(stored, this.announced)) return
+    this.last = this.announced = stored
     for (const [name, cell] of [...this.children]) {
       if (this.holds(name, cell, this.member(name))) cell.reconcile()
       else this.unlink(name, true)
     }
     this.changes?.next(this.read())
-    for (const link of this.links.length > 1 && this.home ? this.links : []) {
-      if (!link.parent.home) link.parent.change(() => writeAt(link, stored))
+    for (const link of this.parentRefs.length > 1 && this.store ? this.parentRefs : []) {
+      if (!link.parent.store) link.parent.change(() => writeAt(link, stored))
     }
     for (const orphan of this.orphans.splice(0)) orphan.releaseIfOrphaned(undefined)
   }
 
-  protected release(home: Home | undefined): void {
+  protected release(store: CellStore | undefined): void {
     const { changes } = this
     const children = [...this.children]
     for (const [name] of children) this.unlink(name)
     this.released = true
     this.changes = undefined
-    for (const [, cell] of children) cell.releaseIfOrphaned(home)
+    for (const [, cell] of children) cell.releaseIfOrphaned(store)
     changes?.complete()
     try {
       this.atom.destructor()
@@ -235,36 +235,36 @@ export class Cell {
     }
   }
 
-  protected releaseIfOrphaned(home: Home | undefined): void {
-    if (!this.released && this.links.length === 0 && this.parents(home).length === 0) this.release(home)
+  protected releaseIfOrphaned(store: CellStore | undefined): void {
+    if (!this.released && this.parentRefs.length === 0 && this.parents(store).length === 0) this.release(store)
   }
 
   private reconcileUpwards(): void {
-    if (this.links.length === 0) this.reconcile()
-    for (const { parent } of this.links) parent.reconcileUpwards()
+    if (this.parentRefs.length === 0) this.reconcile()
+    for (const { parent } of this.parentRefs) parent.reconcileUpwards()
   }
 
   private holds(name: string, cell: Cell, stored: unknown): boolean {
     if (stored === undefined) return false
     const { share } = markOf(stored)
-    const owner = share === undefined ? undefined : this.home?.sharedCell(share)
+    const owner = share === undefined ? undefined : this.store?.sharedCell(share)
     if (owner ? owner !== cell : share === undefined && markOf(cell.last).share !== undefined) return false
     if (!this.kinds.adapt(cell, stored, this.declaredType(name))) return false
-    if (owner || share === undefined || !this.home) return true
+    if (owner || share === undefined || !this.store) return true
     // Either its own value has been shared, or a shared one has taken its place.
     const isOwn = markOf(cell.last).share === share || isSharedFrom(share, cell.place)
-    if (isOwn) this.home.claim(share, cell)
+    if (isOwn) this.store.claim(share, cell)
     return isOwn
   }
 
   private claimShares(): void {
     const share = this.shareId
-    if (share !== undefined && !this.home?.sharedCell(share)) this.home?.claim(share, this)
+    if (share !== undefined && !this.store?.sharedCell(share)) this.store?.claim(share, this)
     for (const cell of this.children.values()) cell.claimShares()
   }
 
   private undoable(undo: () => void): void {
-    const database = this.home?.database
+    const database = this.store?.database
     if (database?.inTransaction) database.onRollBack(undo)
   }
 }

@@ -6,7 +6,7 @@ import { assertCanHold, offer } from './adoption.js'
 import type { Cell } from './cell.js'
 import { cellOf } from './kinds.js'
 
-type Path = readonly (string | number)[]
+type ValuePath = readonly (string | number)[]
 
 /** A value that is ready to be stored, and the atoms in it that are to stand for its parts. */
 export interface Converted {
@@ -16,9 +16,9 @@ export interface Converted {
 }
 
 /** Finds the atoms in a value, and checks and copies the rest. Each atom leaves `stand(cell)` in its place. */
-function survey(value: unknown, stand: (cell: Cell, path: Path) => unknown): unknown {
+function replaceAtoms(value: unknown, stand: (cell: Cell, path: ValuePath) => unknown): unknown {
   const copies = new Map<object, object>()
-  const visit = (part: unknown, path: Path): unknown => {
+  const visit = (part: unknown, path: ValuePath): unknown => {
     const cell = cellOf(part)
     if (cell) return stand(cell, path)
     const isContainer =
@@ -38,7 +38,7 @@ function survey(value: unknown, stand: (cell: Cell, path: Path) => unknown): unk
 
 /** A value with each atom in it replaced by that atom's value. */
 export function plainOf(value: unknown): unknown {
-  return survey(value, (cell) => cell.shown())
+  return replaceAtoms(value, (cell) => cell.shown())
 }
 
 /** Turns arrays into lists at any depth. `holder` is the cell that the value is meant for. */
@@ -46,7 +46,7 @@ export function convert(values: readonly unknown[], holder: Cell): Converted[] {
   const found = new Map<string, Cell>()
   const counts = new Map<Cell, number>()
   const plain = values.map((value, at) =>
-    survey(value, (cell, path) => {
+    replaceAtoms(value, (cell, path) => {
       assertCanHold(holder, cell)
       found.set(JSON.stringify([at, ...path]), cell)
       counts.set(cell, (counts.get(cell) ?? 0) + 1)
@@ -56,7 +56,7 @@ export function convert(values: readonly unknown[], holder: Cell): Converted[] {
 
   return plain.map((value, at) => {
     const adoptions: [names: readonly string[], cell: Cell][] = []
-    const build = (part: unknown, path: Path, names: readonly string[]): unknown => {
+    const build = (part: unknown, path: ValuePath, names: readonly string[]): unknown => {
       const cell = part === null && found.get(JSON.stringify(path))
       if (cell) {
         adoptions.push([names, cell])

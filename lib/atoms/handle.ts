@@ -2,17 +2,17 @@ import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
 import type { FieldName, ModelClass, Payload, RecordOf } from '../model/types.js'
 import type { RecordWriter } from '../repository/record-writer.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { notFound } from '../values/errors.js'
-import { idOfKey } from '../values/key.js'
+import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { cell } from './atom.js'
 import type { Atom } from './atom.js'
 import { plainOf } from './conversion.js'
 import { Obj } from './obj.js'
 import type { RecordCell } from './record-cell.js'
-import { StoreHome } from './store-cells.js'
+import { StoreCells } from './store-cells.js'
 import type { AnyAttributes, Atoms } from './types.js'
 
 /** The model of a whole record. */
@@ -37,21 +37,23 @@ export class Entity<T extends object = object> extends Obj<T> {
 /** A record's declared fields are typed. Those added at run time offer the methods of every kind. */
 export type Handle<T extends object> = Entity<T> & Atoms<Pick<T, FieldName<T> & keyof T>> & AnyAttributes
 
-const homes = new WeakMap<RecordWriter, StoreHome>()
+const cellsByWriter = new WeakMap<RecordWriter, StoreCells>()
 
-export function homeOf(writer: RecordWriter): StoreHome {
-  if (!homes.has(writer)) homes.set(writer, new StoreHome(writer, () => Object.create(Entity.prototype)))
-  return homes.get(writer)!
+export function cellsOf(writer: RecordWriter): StoreCells {
+  if (!cellsByWriter.has(writer)) {
+    cellsByWriter.set(writer, new StoreCells(writer, () => Object.create(Entity.prototype)))
+  }
+  return cellsByWriter.get(writer)!
 }
 
 /** A live pointer to a stored record. A record has one handle, which lasts until the record is deleted. */
 export function handle<C extends ModelClass>(store: Store, model: C, key: Key): Handle<RecordOf<C>> {
-  const [{ writer }, schema] = [wiringOf(store), schemaOf(model)]
+  const [{ writer }, schema] = [partsOf(store), schemaOf(model)]
   const table = writer.database.table(schema)
-  const id = idOfKey(schema, key)
+  const id = tokenOfKey(schema, key)
   const record = table.get(id)
   if (!record || !schema.covers(record)) {
     throw notFound(schema, key)
   }
-  return homeOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
+  return cellsOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
 }

@@ -1,7 +1,7 @@
 import { enableLists } from '../patches/lists.js'
 import { atomSeam } from '../values/marks.js'
 import { Atom } from './atom.js'
-import { homeOf } from './handle.js'
+import { cellsOf } from './handle.js'
 import { defineKinds } from './kinds.js'
 import { Lst, Vec } from './lst.js'
 import { Obj } from './obj.js'
@@ -10,7 +10,7 @@ import { TypedArray } from './typed-array.js'
 
 defineKinds({ Atom, Bool, ConstrainedVal, Lst, Obj, Str, TypedArray, Val, Vec })
 enableLists()
-atomSeam.keepShares = homeOf
+atomSeam.keepShares = cellsOf
 
 export { Atom, Bool, ConstrainedVal, Lst, Obj, Str, TypedArray, Val, Vec }
 export { AtomError } from './errors.js'

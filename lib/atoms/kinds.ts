@@ -2,7 +2,7 @@ import { DefinitionError, describeValue } from '../values/errors.js'
 import { isData, isTypedArray } from '../values/leaf.js'
 import { contentOf, markOf } from '../values/marks.js'
 import { Cell } from './cell.js'
-import type { Kinds } from './cell-contracts.js'
+import type { AtomKinds } from './cell-contracts.js'
 
 export type KindName = 'Atom' | 'Val' | 'Str' | 'Bool' | 'Obj' | 'Lst' | 'Vec' | 'ConstrainedVal' | 'TypedArray'
 
@@ -67,7 +67,7 @@ function subclassOf(stored: unknown, base: AtomClass): AtomClass | undefined {
   return subclass?.prototype instanceof base ? subclass : undefined
 }
 
-export const KINDS: Kinds = {
+export const KINDS: AtomKinds = {
   create(stored, declared) {
     const base = kindOf(stored, declared)
     const subclass = subclassOf(stored, base) as (new () => Owner) | undefined

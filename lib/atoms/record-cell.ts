@@ -4,7 +4,7 @@ import { META, schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
 import { nameInTable } from '../patches/apply.js'
 import { fillMembers } from '../patches/members.js'
-import type { Member } from '../patches/members.js'
+import type { NamedValue } from '../patches/members.js'
 import { keyChanged } from '../repository/draft.js'
 import type { RecordWriter } from '../repository/record-writer.js'
 import type { Table } from '../tables/table.js'
@@ -15,7 +15,7 @@ import { peekOwn } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
 import { Cell } from './cell.js'
-import type { Home } from './cell-contracts.js'
+import type { CellStore } from './cell-contracts.js'
 import { AtomError } from './errors.js'
 import { KINDS } from './kinds.js'
 
@@ -28,15 +28,15 @@ export function shareOfRecord(table: Table, id: Token): string {
 export class RecordCell extends Cell {
   constructor(
     atom: Cell['atom'],
-    private readonly store: Home & { readonly writer: RecordWriter },
+    private readonly cells: CellStore & { readonly writer: RecordWriter },
     readonly table: Table,
     public id: Token,
   ) {
     super(atom, table.get(id), KINDS)
   }
 
-  override get home(): Home {
-    return this.store
+  override get store(): CellStore {
+    return this.cells
   }
 
   override get isRecord(): boolean {
@@ -60,7 +60,7 @@ export class RecordCell extends Cell {
   }
 
   override shown(stored = this.read()): StoredRecord {
-    return this.store.writer.catalog.lens(this.schema).show(stored as StoredRecord)
+    return this.cells.writer.catalog.lens(this.schema).show(stored as StoredRecord)
   }
 
   override member(name: string): unknown {
@@ -68,7 +68,7 @@ export class RecordCell extends Cell {
     const stored = record && peekOwn(record, name)
     if (stored === undefined || !this.schema.columnsByName.get(name)?.read) return stored
     const { ids, ...mark } = markOf(stored)
-    return withMark(mark, peekOwn(this.store.writer.catalog.fullLens(this.schema).show(record!), name))
+    return withMark(mark, peekOwn(this.cells.writer.catalog.fullLens(this.schema).show(record!), name))
   }
 
   override declaredType(name: string): string | undefined {
@@ -82,22 +82,22 @@ export class RecordCell extends Cell {
 
   /** Lays attributes over the record, as a repository's `update` does. */
   override write(stored: unknown): void {
-    this.store.writer.update(this.table, this.table.rows.get(this.id)!, this.schema, contentOf(stored) as Data)
+    this.cells.writer.update(this.table, this.table.rows.get(this.id)!, this.schema, contentOf(stored) as Data)
   }
 
-  override writeMembers(members: readonly Member[]): void {
+  override writeMembers(members: readonly NamedValue[]): void {
     const [record, { schema }] = [this.find()!, this]
-    const stored = members.map(([name, value]): Member => [name, this.accept(record, name, value)])
-    const next = fillMembers(new schema.Shell(), record, stored)
+    const stored = members.map(([name, value]): NamedValue => [name, this.accept(record, name, value)])
+    const next = fillMembers(new schema.Blank(), record, stored)
     if (equalValues(next, record)) return
     const input = Object.fromEntries(members.map(([name, value]) => [name, mutableCopy(value)]))
-    this.store.writer.replace(this.table, this.table.rows.get(this.id)!, next, input)
+    this.cells.writer.replace(this.table, this.table.rows.get(this.id)!, next, input)
   }
 
   /** Its record has been deleted. */
   end(): void {
-    for (const { parent, name } of this.links) parent.children.delete(name)
-    this.links = []
+    for (const { parent, name } of this.parentRefs) parent.children.delete(name)
+    this.parentRefs = []
     this.release(this.store)
   }
 

@@ -47,7 +47,7 @@ export function copiesIn(container: unknown): readonly Copy[] {
   return copies
 }
 
-export interface Holding extends Copy {
+export interface HeldCopy extends Copy {
   readonly table: Table
   readonly id: Token
 }
@@ -79,18 +79,18 @@ export class ShareIndex {
   }
 
   /** The copy where the value was first shared from or, if that is gone, the first by name. */
-  leading(share: string): Holding | undefined {
-    const placeOf = ({ table, id, path }: Holding): ErrorPlace => ({
+  leading(share: string): HeldCopy | undefined {
+    const placeOf = ({ table, id, path }: HeldCopy): ErrorPlace => ({
       entity: table.schema.entity,
       key: keyOf(table.schema, table.get(id)!),
       field: path.join('.'),
     })
-    const nameOf = (holding: Holding): string => describePlace(placeOf(holding))
-    const all = this.holdings(share).sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1))
+    const nameOf = (holding: HeldCopy): string => describePlace(placeOf(holding))
+    const all = this.copiesOf(share).sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1))
     return all.find((holding) => isSharedFrom(share, placeOf(holding))) ?? all[0]
   }
 
-  holdings(share: string): Holding[] {
+  copiesOf(share: string): HeldCopy[] {
     return [...(this.holders.get(share) ?? [])].flatMap(([{ id, record }, table]) =>
       copiesIn(record)
         .filter((copy) => copy.share === share)

@@ -6,18 +6,18 @@ import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { EntityStoreError } from '../values/errors.js'
 import { equalValues, mutableCopy } from '../values/freeze.js'
-import { idOfKey } from '../values/key.js'
+import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { markOf } from '../values/marks.js'
 import type { Cell } from './cell.js'
-import type { Home } from './cell-contracts.js'
+import type { CellStore } from './cell-contracts.js'
 import { bind } from './kinds.js'
 import { RecordCell, shareOfRecord } from './record-cell.js'
 import { copiesIn, ShareIndex } from './shares.js'
-import type { Holding } from './shares.js'
+import type { HeldCopy } from './shares.js'
 
 /** A store's handles. Each parent of a shared value stores a copy of it, and this keeps the copies equal. */
-export class StoreHome implements Home {
+export class StoreCells implements CellStore {
   readonly database: Database
   private readonly records = new Map<Table, Map<Token, RecordCell>>()
   private readonly shared = new Map<string, Cell>()
@@ -48,7 +48,7 @@ export class StoreHome implements Home {
   sharedCell(share: string): Cell | undefined {
     const [, length, rest] = /^@(\d+):(.*)$/s.exec(share) ?? []
     const table = rest === undefined ? undefined : this.database.tables.get(rest.slice(0, Number(length)))
-    const id = table && idOfKey(table.schema, rest!.slice(Number(length) + 1))
+    const id = table && tokenOfKey(table.schema, rest!.slice(Number(length) + 1))
     if (table?.get(id!)) return this.recordCell(table, id!)
     const cell = this.shared.get(share)
     return cell?.released ? undefined : cell
@@ -60,7 +60,7 @@ export class StoreHome implements Home {
 
   linkAll(share: string): void {
     this.indexTables()
-    for (const holding of this.index.holdings(share)) this.parentOf(holding)?.child(holding.path.at(-1)!)
+    for (const holding of this.index.copiesOf(share)) this.parentOf(holding)?.child(holding.path.at(-1)!)
   }
 
   /** A table may come with records from a hydrated state, which no write has announced. */
@@ -72,7 +72,7 @@ export class StoreHome implements Home {
     }
   }
 
-  private parentOf({ table, id, path }: Holding): Cell | undefined {
+  private parentOf({ table, id, path }: HeldCopy): Cell | undefined {
     return path.slice(0, -1).reduce<Cell | undefined>((cell, name) => cell?.child(name), this.recordCell(table, id))
   }
 
@@ -97,7 +97,7 @@ export class StoreHome implements Home {
       this.equalise(share, is)
     }
     const own = shareOfRecord(table, row.id)
-    if (row.record && this.index.holdings(own).length > 0) this.writeCopies(own, this.recordCell(table, row.id).copy())
+    if (row.record && this.index.copiesOf(own).length > 0) this.writeCopies(own, this.recordCell(table, row.id).copy())
   }
 
   private equalise(share: string, stored: unknown): void {
@@ -108,7 +108,7 @@ export class StoreHome implements Home {
   }
 
   private writeCopies(share: string, stored: unknown): void {
-    for (const holding of this.index.holdings(share)) {
+    for (const holding of this.index.copiesOf(share)) {
       const [parent, name] = [this.parentOf(holding), holding.path.at(-1)!]
       const current = parent?.member(name)
       if (markOf(current).share === share && !equalValues(current, stored)) parent!.writeMembers([[name, stored]])

@@ -3,7 +3,7 @@ import { describeCommit } from '../patches/diff.js'
 import type { Commit } from '../patches/diff.js'
 import { messageOf } from '../protocol/errors.js'
 import { encodePatch } from '../protocol/messages.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { TimeMachine } from './time-machine.js'
 
@@ -37,7 +37,7 @@ export interface DevtoolsOptions {
 export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Subscription {
   const installed = (globalThis as { __REDUX_DEVTOOLS_EXTENSION__?: DevtoolsExtension }).__REDUX_DEVTOOLS_EXTENSION__
   const { name = 'rxjs-entity-store', maxAge = 50, extension = installed } = options
-  const { database } = wiringOf(store).writer
+  const { database } = partsOf(store).writer
   if (!extension) return new Subscription()
   const connection = extension.connect({ name, maxAge, features: { jump: true, export: true } })
   const machine = new TimeMachine(store, database)

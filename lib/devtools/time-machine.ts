@@ -7,7 +7,7 @@ import type { StoreState } from '../store/state.js'
 import type { Store } from '../store/store.js'
 import type { ChangeSet, Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
-import { idOfKey } from '../values/key.js'
+import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 
 /** Links and storages do heed the way back, which mends what they made of a commit on the past. */
@@ -60,7 +60,7 @@ export class TimeMachine {
 
   private carryOver(patch: Patch): void {
     const table = this.database.tables.get(patch.path[0] as string)!
-    const [records, id] = [this.present.get(table), idOfKey(table.schema, patch.path[1])]
+    const [records, id] = [this.present.get(table), tokenOfKey(table.schema, patch.path[1])]
     if (!records?.has(id)) return
     const data = replay(records.get(id), [patch])
     records.set(id, data && restoreRecord(table.schema, data, this.database.context))

@@ -6,7 +6,7 @@ import { assertRecord, keyOf } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
 import type { Draft, FieldName, ModelClass, Payload, RecordOf, Related, RelationName } from '../model/types.js'
 import type { Repository } from '../repository/repository.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { notFound } from '../values/errors.js'
 import { equalValues, freezeValue, mutableCopy, thawLeaves } from '../values/freeze.js'
@@ -63,7 +63,7 @@ export function editSession<C extends ModelClass>(
   options: EditOptions<RecordOf<C>> = {},
 ): EditSession<RecordOf<C>> {
   const schema = schemaOf(model)
-  const { database } = wiringOf(store).writer
+  const { database } = partsOf(store).writer
   const repo = store.repo(model) as unknown as Repository<Model>
   const relations = [options.with ?? []].flat().map((name) => schema.relation(name as string))
   const read = (): Data => {

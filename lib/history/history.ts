@@ -4,12 +4,12 @@ import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
 import { nameInTable } from '../patches/apply.js'
 import { REPLY, TIME_TRAVEL } from '../patches/diff.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { ChangeSet } from '../tables/database.js'
 import { DefinitionError, describeValue } from '../values/errors.js'
 import { markTouched, revert } from './undo-step.js'
-import type { Edit, Step } from './undo-step.js'
+import type { Edit, UndoStep } from './undo-step.js'
 
 export interface HistoryOptions {
   /** The steps to keep. The default is 100. */
@@ -34,7 +34,7 @@ export interface History {
 }
 
 const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => nameInTable(table, id)
-const stepOf = (edits: readonly Edit[]): Step => new Map(edits.map((edit) => [nameOf(edit), edit]))
+const stepOf = (edits: readonly Edit[]): UndoStep => new Map(edits.map((edit) => [nameOf(edit), edit]))
 
 /** Records a store's local transactions from now on. Undoing one is a local write, and syncs like any other. */
 export function createHistory(store: Store, options: HistoryOptions = {}): History {
@@ -45,10 +45,10 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
       `${describeValue(depth >= 1 ? groupMs : depth)} is out of range. Give a depth of 1 or more, and a groupMs of 0 or more.`,
     )
   }
-  const { database } = wiringOf(store).writer
+  const { database } = partsOf(store).writer
   const tables = models && new Set([models].flat().map((model) => database.table(schemaOf(model))))
-  const past: Step[] = []
-  const future: Step[] = []
+  const past: UndoStep[] = []
+  const future: UndoStep[] = []
   const changed = new BehaviorSubject<void>(undefined)
   let ownVersion = 0
   let lastEditAt = -Infinity
@@ -76,7 +76,7 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
   }
 
   // It waits until the store is idle, so that it has seen every commit.
-  const move = (from: Step[], to: Step[], name: string) => (): void =>
+  const move = (from: UndoStep[], to: UndoStep[], name: string) => (): void =>
     database.notifier.whenIdle(() => {
       // A step that others have overwritten altogether is passed over.
       for (let made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
@@ -100,7 +100,7 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     past.length = future.length = 0
     changed.next()
   }
-  const has = (steps: readonly Step[]): Observable<boolean> =>
+  const has = (steps: readonly UndoStep[]): Observable<boolean> =>
     changed.pipe(
       map(() => steps.length > 0),
       distinctUntilChanged(),

@@ -6,19 +6,19 @@ import type { BoundRelation, Hop } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import { nameInTable } from '../patches/apply.js'
 import type { Repository } from '../repository/repository.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { Database } from '../tables/database.js'
 import { withCurrentKeys } from '../tables/references.js'
 import { notFound } from '../values/errors.js'
-import { idOfKey, tokenAt, tokenOf } from '../values/key.js'
+import { tokenAt, tokenOf, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { isData } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { changesBetween, rebased } from './changes.js'
 
 /** A row of a relation. One that has no key yet has no name. */
-interface Member {
+interface StagedRow {
   readonly row: Data
   readonly schema: Schema
   readonly key: Key
@@ -38,7 +38,7 @@ export class StagedRelation {
     private readonly base: Data,
     private readonly prune: boolean,
   ) {
-    this.database = wiringOf(store).writer.database
+    this.database = partsOf(store).writer.database
     this.hop = relation.paths[0]!.hop
   }
 
@@ -79,7 +79,7 @@ export class StagedRelation {
   }
 
   /** An edit to a row or a pivot that has gone is refused, and brings neither back. */
-  private edit({ row, schema, key }: Member, before: Data, joined: Data | undefined, ownerKey: Key): void {
+  private edit({ row, schema, key }: StagedRow, before: Data, joined: Data | undefined, ownerKey: Key): void {
     const { name, owner, pivotName, paths } = this.relation
     const changes = changesBetween(before, row)
     const pivot = pivotName === undefined ? undefined : changes[pivotName]
@@ -93,7 +93,7 @@ export class StagedRelation {
     if (Object.keys(changes).length > 0) this.repo(schema).update(key, rebased(changes, before, this.get(schema, key)))
   }
 
-  private payloadOf({ row, schema, key, name }: Member): Data {
+  private payloadOf({ row, schema, key, name }: StagedRow): Data {
     const held = name !== undefined && this.heldAs(schema, key, name)
     if (!held) return row
     const current = this.get(schema, key)
@@ -109,14 +109,14 @@ export class StagedRelation {
 
   /** The owner's list of keys: the form's rows in its order, around the keys that it knows nothing of. */
   private listed(
-    members: readonly Member[],
+    members: readonly StagedRow[],
     added: Data[],
-    earlier: ReadonlyMap<unknown, Member>,
+    earlier: ReadonlyMap<unknown, StagedRow>,
     ownerKey: Key,
   ): Data {
     const { from, to, target } = this.hop
     const { owner } = this.relation
-    const given = this.database.table(owner).get(idOfKey(owner, ownerKey))?.[from[0]!]
+    const given = this.database.table(owner).get(tokenOfKey(owner, ownerKey))?.[from[0]!]
     const keys: unknown[] = Array.isArray(given) ? given : []
     const listed = new Set(keys.map(tokenOf))
     const own = members.flatMap(({ name, key }) => {
@@ -128,7 +128,7 @@ export class StagedRelation {
     return { [from[0]!]: [...keys.map((key) => (isOwn.has(tokenOf(key)) ? (own.shift() ?? key) : key)), ...own] }
   }
 
-  private membersOf(owner: Data): Member[] {
+  private membersOf(owner: Data): StagedRow[] {
     const { database, relation } = this
     const { target: schema } = pathFrom(relation, owner)?.hop ?? this.hop
     const table = database.table(schema)
@@ -140,7 +140,7 @@ export class StagedRelation {
     })
   }
 
-  private byName(owner: Data): Map<string | undefined, Member> {
+  private byName(owner: Data): Map<string | undefined, StagedRow> {
     return new Map(this.membersOf(owner).map((member) => [member.name, member]))
   }
 

@@ -23,10 +23,10 @@ export interface Edit {
 }
 
 /** By record name. */
-export type Step = Map<string, Edit>
+export type UndoStep = Map<string, Edit>
 
 /** Notes the records that someone else has edited or pointed at. A new one then stays, and so do those it refers to. */
-export function markTouched(database: Database, steps: readonly Step[], changes: readonly Change[]): void {
+export function markTouched(database: Database, steps: readonly UndoStep[], changes: readonly Change[]): void {
   const references = referencesIn(database)
   const found = new Map<string, readonly [Table, Token]>()
   const add = (table: Table, id: Token): unknown => found.set(nameInTable(table, id), [table, id])
@@ -50,7 +50,7 @@ export function markTouched(database: Database, steps: readonly Step[], changes:
 }
 
 /** Takes back what is left of a step's effect, inside a transaction. It returns the edits that this makes. */
-export function revert(database: Database, step: Step): Edit[] {
+export function revert(database: Database, step: UndoStep): Edit[] {
   const made: Edit[] = []
   for (const { table, touched, ...edit } of step.values()) {
     const [before, after] = [edit.before, edit.after].map(

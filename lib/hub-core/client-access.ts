@@ -12,7 +12,7 @@ import { toTagged } from '../values/tagged-json.js'
 import type { Author } from './commit.js'
 import { parseRecord } from './delta.js'
 import type { RecordChange } from './delta.js'
-import type { Cursor, RecordKey, RecordRow } from './hub-database.js'
+import type { Cursor, RecordAddress, RecordRow } from './hub-database.js'
 import type { Grant, Policy } from './policy.js'
 
 /** Many clients are told of one change, so its patches are worked out once. */
@@ -20,7 +20,7 @@ const editCache = new WeakMap<RecordChange, RemotePatch[]>()
 const wholeCache = new WeakMap<RecordChange, RemotePatch>()
 
 /** What one client may see and do in its space. */
-export class Viewer implements Author {
+export class ClientAccess implements Author {
   readonly client: { readonly id: string; readonly owner: string }
   readonly space: string
   readonly entities: readonly string[]
@@ -49,7 +49,11 @@ export class Viewer implements Author {
     return view === this.view ? { version: Number(version), epoch: epoch! } : undefined
   }
 
-  *objection({ entity, id }: RecordKey, before: Data | undefined, after: Data | undefined): Task<string | undefined> {
+  *reasonToRefuse(
+    { entity, id }: RecordAddress,
+    before: Data | undefined,
+    after: Data | undefined,
+  ): Task<string | undefined> {
     const { policy, user, space } = this
 
     if (!policy.canWrite) return undefined
@@ -85,7 +89,7 @@ export class Viewer implements Author {
     return patches
   }
 
-  private *reads({ entity, id }: RecordKey, record: Data): Task<boolean> {
+  private *reads({ entity, id }: RecordAddress, record: Data): Task<boolean> {
     const { policy, user, space } = this
     return (yield* this.ask(() => policy.canRead!({ user, space, entity, key: id, record }))) === true
   }

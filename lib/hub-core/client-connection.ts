@@ -5,11 +5,11 @@ import { run, wait } from '../protocol/task.js'
 import type { Eventually, Task } from '../protocol/task.js'
 import type { RemotePatch } from '../protocol/transport.js'
 import { weightOf } from '../sync/rebase/pending-write.js'
-import { Viewer } from './client-access.js'
+import { ClientAccess } from './client-access.js'
 import type { Delta } from './delta.js'
 import type { HubCore } from './hub-core.js'
 import { EMPTY_HEAD } from './hub-database.js'
-import type { Books, Cursor } from './hub-database.js'
+import type { Cursor, SpaceTransaction } from './hub-database.js'
 import { ANONYMOUS } from './policy.js'
 import type { Grant, Policy } from './policy.js'
 import type { Follower } from './space.js'
@@ -19,7 +19,7 @@ const PAGE_ROWS = 1000
 const PAGE_WEIGHT = 500_000
 
 /** The way to one client. */
-export interface Line {
+export interface ClientChannel {
   /** The messages belong together. */
   send(messages: readonly HubMessage[]): void
   /** Waits until the client has taken in most of what it was sent. */
@@ -28,10 +28,10 @@ export interface Line {
 }
 
 /** The hub's half of one connection. */
-export class Connection implements Follower {
+export class ClientConnection implements Follower {
   cursor: Cursor = EMPTY_HEAD
   /** Set once the client is let in. */
-  viewer: Viewer | undefined
+  access: ClientAccess | undefined
   isClosed = false
   private greeted = false
   private pushing = false
@@ -40,34 +40,36 @@ export class Connection implements Follower {
   /** While a snapshot is being sent: the records that are in it. */
   private loaded: Set<string> | undefined
   /** The last version that the client itself knows of. */
-  private told: number | undefined
+  private sentVersion: number | undefined
   private following = false
 
   constructor(
     private readonly core: HubCore,
-    private readonly line: Line,
+    private readonly channel: ClientChannel,
     private readonly policy: Policy,
   ) {}
 
   receive(message: ClientMessage): void {
     if (this.isClosed) return
     if (message.type === 'hello' && !this.greeted) this.start(this.greet(message))
-    else if (message.type === 'push' && this.viewer && !this.pushing) this.push(message)
+    else if (message.type === 'push' && this.access && !this.pushing) this.push(message)
     else this.refuse('BAD_MESSAGE', 'Send hello, wait for the welcome, then push one batch at a time.')
   }
 
   /** Tells the client how far history has moved without it, so that its cursor does not fall off the log. */
-  remind(): void {
-    if (this.following && this.told !== undefined && this.told !== this.cursor.version) this.send([], true)
+  sendCursor(): void {
+    if (this.following && this.sentVersion !== undefined && this.sentVersion !== this.cursor.version) {
+      this.send([], true)
+    }
   }
 
   *deliver({ to, changes }: Delta): Task<void> {
     const { ack } = this
-    const patches = yield* this.viewer!.patches(changes, this.loaded)
+    const patches = yield* this.access!.patches(changes, this.loaded)
     if (!this.following) return
     this.cursor = to
     this.loaded = undefined
-    if (patches.length > 0 || ack || this.told === undefined) this.send(patches, true, ack)
+    if (patches.length > 0 || ack || this.sentVersion === undefined) this.send(patches, true, ack)
   }
 
   reload(): void {
@@ -83,14 +85,14 @@ export class Connection implements Follower {
   refuse(code: FaultCode, reason: string): void {
     if (this.isClosed) return
     this.close()
-    this.line.send([{ type: 'error', code, reason }])
-    this.line.close()
+    this.channel.send([{ type: 'error', code, reason }])
+    this.channel.close()
   }
 
   /** The line is gone. */
   close(): void {
     this.isClosed = true
-    if (this.following) this.core.space(this.viewer!.space).leave(this)
+    if (this.following) this.core.space(this.access!.space).leave(this)
     this.following = false
   }
 
@@ -124,36 +126,39 @@ export class Connection implements Follower {
       return this.refuse('FORBIDDEN', 'The token does not open this space.')
     }
 
-    const viewer = new Viewer(hello, user, policy, core.onError)
-    const lastMutation = yield* wait(core.ledger.write(viewer.space, (books) => run(claim(books, viewer))))
+    const access = new ClientAccess(hello, user, policy, core.onError)
+    const lastMutation = yield* wait(
+      core.database.write(access.space, (transaction) => run(claim(transaction, access))),
+    )
     if (lastMutation === undefined) return this.refuse('CLIENT_ID_TAKEN', 'The client id belongs to another identity.')
     if (this.isClosed) return
-    this.viewer = viewer
-    this.line.send([{ type: 'welcome', version: PROTOCOL_VERSION, lastMutation }])
-    const cursor = viewer.parseCursor(hello.cursor)
+    this.access = access
+    this.channel.send([{ type: 'welcome', version: PROTOCOL_VERSION, lastMutation }])
+    const cursor = access.parseCursor(hello.cursor)
     if (cursor) this.follow(cursor)
     else yield* this.load()
   }
 
   /** Sends a snapshot without holding a transaction open. What changes meanwhile follows as its last page. */
   private *load(): Task<void> {
-    const viewer = this.viewer!
-    const read = <T>(work: (books: Books) => Eventually<T>): Task<T> => wait(this.core.ledger.read(viewer.space, work))
+    const access = this.access!
+    const read = <T>(work: (transaction: SpaceTransaction) => Eventually<T>): Task<T> =>
+      wait(this.core.database.read(access.space, work))
     const loaded = (this.loaded = new Set())
-    this.told = undefined
-    const head = yield* read((books) => books.head)
+    this.sentVersion = undefined
+    const head = yield* read((transaction) => transaction.head)
     // A count would tell a client about records that it may not read.
-    const snapshot = this.policy.canRead ? 0 : yield* read((books) => books.count(viewer.entities))
-    this.line.send([{ type: 'changes', patches: [], snapshot }])
-    for (const entity of viewer.entities) {
+    const snapshot = this.policy.canRead ? 0 : yield* read((transaction) => transaction.count(access.entities))
+    this.channel.send([{ type: 'changes', patches: [], snapshot }])
+    for (const entity of access.entities) {
       for (let after: number | undefined = 0; after !== undefined && !this.isClosed;) {
         const from: number = after
-        const rows = yield* read((books) => books.page(entity, from, PAGE_ROWS))
-        const patches = yield* viewer.page(rows)
+        const rows = yield* read((transaction) => transaction.page(entity, from, PAGE_ROWS))
+        const patches = yield* access.page(rows)
         for (const { path } of patches) loaded.add(recordName(entity, path[1]))
         if (patches.length > 0) this.send(patches, false)
         after = rows[PAGE_ROWS - 1]?.serial
-        yield* wait(this.line.drain?.())
+        yield* wait(this.channel.drain?.())
       }
     }
     this.follow(head)
@@ -163,13 +168,13 @@ export class Connection implements Follower {
     if (this.isClosed) return
     this.cursor = cursor
     this.following = true
-    this.core.space(this.viewer!.space).follow(this)
+    this.core.space(this.access!.space).follow(this)
   }
 
   private push({ mutations }: Push): void {
     this.pushing = true
-    this.core.space(this.viewer!.space).submit({
-      author: this.viewer!,
+    this.core.space(this.access!.space).submit({
+      author: this.access!,
       mutations,
       done: (ack) => (this.ack = ack),
       fail: (error) => this.fail(error),
@@ -180,19 +185,19 @@ export class Connection implements Follower {
     if (this.isClosed) return
     const pages = paginate(patches).map((page): Changes => ({ type: 'changes', patches: page }))
     if (isLast) {
-      pages.push({ ...pages.pop()!, cursor: this.viewer!.formatCursor(this.cursor), ...(ack && { ack }) })
-      this.told = this.cursor.version
+      pages.push({ ...pages.pop()!, cursor: this.access!.formatCursor(this.cursor), ...(ack && { ack }) })
+      this.sentVersion = this.cursor.version
     }
     if (ack) [this.ack, this.pushing] = [undefined, false]
-    this.line.send(pages)
+    this.channel.send(pages)
   }
 }
 
 /** The client's last mutation number, or undefined if the id is someone else's. */
-function* claim(books: Books, { client }: Viewer): Task<number | undefined> {
-  const [known] = yield* wait(books.clients([client.id]))
+function* claim(transaction: SpaceTransaction, { client }: ClientAccess): Task<number | undefined> {
+  const [known] = yield* wait(transaction.clients([client.id]))
   if (known) return known.owner === client.owner ? known.lastMutation : undefined
-  yield* wait(books.store([{ ...client, lastMutation: 0, rejected: [] }]))
+  yield* wait(transaction.store([{ ...client, lastMutation: 0, rejected: [] }]))
   return 0
 }
 

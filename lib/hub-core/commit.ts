@@ -12,9 +12,9 @@ import { assertDepth } from '../values/freeze.js'
 import { isData, peek } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { toTagged } from '../values/tagged-json.js'
-import { keyOfPatch, parseRecord, recordsByName } from './delta.js'
+import { addressOf, parseRecord, recordsByName } from './delta.js'
 import type { Delta, RecordChange } from './delta.js'
-import type { Books, ClientRow, CommitRows, RecordKey, RecordRow } from './hub-database.js'
+import type { ClientRow, CommitRows, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
 
 /** Limits that keep every record fit for a database index and for one message. Both count characters of JSON. */
 const MAX_KEY_LENGTH = 512
@@ -30,7 +30,7 @@ export interface Author {
   /** The entities that it may write. Unset for all. */
   readonly entities?: readonly string[]
   /** The reason to refuse a change, if there is one. */
-  objection(key: RecordKey, before: Data | undefined, after: Data | undefined): Task<string | undefined>
+  reasonToRefuse(key: RecordAddress, before: Data | undefined, after: Data | undefined): Task<string | undefined>
 }
 
 export interface Submission {
@@ -44,16 +44,20 @@ export interface Outcome {
   readonly acks: readonly Ack[]
 }
 
-interface Draft extends RecordChange {
+interface StagedRecord extends RecordChange {
   json: string | undefined
   readonly storedJson: string | undefined
 }
 
 /** One database transaction: it applies what has not been applied before, and stores that with each client's number. */
-export function* commitAll(books: Books, submissions: readonly Submission[], logSize: number): Task<Outcome> {
+export function* commitAll(
+  transaction: SpaceTransaction,
+  submissions: readonly Submission[],
+  logSize: number,
+): Task<Outcome> {
   const ids = submissions.flatMap(({ author }) => author.client?.id ?? [])
-  const clients = new Map((ids.length > 0 ? yield* wait(books.clients(ids)) : []).map((row) => [row.id, row]))
-  const drafts = yield* openDrafts(books, submissions)
+  const clients = new Map((ids.length > 0 ? yield* wait(transaction.clients(ids)) : []).map((row) => [row.id, row]))
+  const staged = yield* stageRecords(transaction, submissions)
   const advanced = new Map<string, ClientRow>()
   const acks: Ack[] = []
 
@@ -64,7 +68,7 @@ export function* commitAll(books: Books, submissions: readonly Submission[], log
     // A batch that comes again gets the answer that it got before.
     const rejected = (known?.rejected ?? []).filter(({ id }) => id >= (mutations[0]?.id ?? Infinity) && id <= upTo)
     for (const mutation of fresh) {
-      const refusal = yield* applyMutation(drafts, mutation, author)
+      const refusal = yield* applyMutation(staged, mutation, author)
       if (refusal) rejected.push(refusal)
     }
     if (author.client && fresh.length > 0) {
@@ -73,27 +77,30 @@ export function* commitAll(books: Books, submissions: readonly Submission[], log
     acks.push(rejected.length > 0 ? { upTo, rejected } : { upTo })
   }
 
-  const from = books.head
-  const changes = [...drafts.values()].filter(({ json, storedJson }) => json !== storedJson)
-  const commit = changes.length > 0 ? rowsOf(books, changes) : undefined
+  const from = transaction.head
+  const changes = [...staged.values()].filter(({ json, storedJson }) => json !== storedJson)
+  const commit = changes.length > 0 ? rowsOf(transaction, changes) : undefined
   const forget = commit && commit.head.version % COMPACT_EVERY === 0 ? commit.head.version - logSize : undefined
-  if (commit || advanced.size > 0) yield* wait(books.store([...advanced.values()], commit, forget))
+  if (commit || advanced.size > 0) yield* wait(transaction.store([...advanced.values()], commit, forget))
   return { delta: { from, to: commit?.head ?? from, changes }, acks }
 }
 
-function* openDrafts(books: Books, submissions: readonly Submission[]): Task<Map<string, Draft>> {
-  const keys = new Map<string, RecordKey>()
+function* stageRecords(
+  transaction: SpaceTransaction,
+  submissions: readonly Submission[],
+): Task<Map<string, StagedRecord>> {
+  const keys = new Map<string, RecordAddress>()
   for (const { author, mutations } of submissions) {
     for (const patch of mutations.flatMap(({ patches }) => patches)) {
-      if (mayWrite(author, patch)) keys.set(recordName(patch.path[0], patch.path[1]), keyOfPatch(patch))
+      if (mayWrite(author, patch)) keys.set(recordName(patch.path[0], patch.path[1]), addressOf(patch))
     }
   }
-  const rows = yield* recordsByName(books, [...keys.values()])
-  const drafts = new Map<string, Draft>()
+  const rows = yield* recordsByName(transaction, [...keys.values()])
+  const staged = new Map<string, StagedRecord>()
   for (const [name, { entity, id }] of keys) {
     const row = rows.get(name)
     const before = row && parseRecord(row)
-    drafts.set(name, {
+    staged.set(name, {
       entity,
       id,
       before,
@@ -104,7 +111,7 @@ function* openDrafts(books: Books, submissions: readonly Submission[]): Task<Map
       storedJson: row?.json,
     })
   }
-  return drafts
+  return staged
 }
 
 function mayWrite({ entities }: Author, { path }: Patch): boolean {
@@ -113,31 +120,31 @@ function mayWrite({ entities }: Author, { path }: Patch): boolean {
 
 /** All or nothing. */
 function* applyMutation(
-  drafts: Map<string, Draft>,
+  staged: Map<string, StagedRecord>,
   { id, patches }: Mutation,
   author: Author,
 ): Task<Refusal | undefined> {
-  const results: [Draft, Data | undefined, string | undefined][] = []
+  const results: [StagedRecord, Data | undefined, string | undefined][] = []
   for (const [name, own] of patchesByRecord(patches)) {
     if (!mayWrite(author, own[0]!)) {
       return { id, code: 'FORBIDDEN', reason: 'The entity is not among those that this client syncs.' }
     }
-    const draft = drafts.get(name)!
-    let after = draft.after
+    const record = staged.get(name)!
+    let after = record.after
     let json: string | undefined
     try {
       for (const patch of own) after = applyPatch(after, checked(patch))
       json = after && JSON.stringify(toTagged(after))
-      assertFits(draft, json)
+      assertFits(record, json)
     } catch (error) {
       if (!(error instanceof EntityStoreError)) throw error
       return { id, code: error.code, reason: error.message }
     }
-    const reason = (after ?? draft.after) && (yield* author.objection(draft, draft.after, after))
+    const reason = (after ?? record.after) && (yield* author.reasonToRefuse(record, record.after, after))
     if (reason !== undefined) return { id, code: 'FORBIDDEN', reason }
-    results.push([draft, after, json])
+    results.push([record, after, json])
   }
-  for (const [draft, after, json] of results) [draft.after, draft.json] = [after, json]
+  for (const [record, after, json] of results) [record.after, record.json] = [after, json]
   return undefined
 }
 
@@ -158,7 +165,7 @@ function checked(encoded: Patch): Patch {
   return patch
 }
 
-function assertFits({ entity, id }: RecordKey, json: string | undefined): void {
+function assertFits({ entity, id }: RecordAddress, json: string | undefined): void {
   if (json === undefined) return
   if (JSON.stringify(id).length > MAX_KEY_LENGTH) {
     throw new InputError('BAD_KEY', `the key is longer than ${MAX_KEY_LENGTH} characters. Use a shorter one.`, {
@@ -174,9 +181,9 @@ function assertFits({ entity, id }: RecordKey, json: string | undefined): void {
   }
 }
 
-function rowsOf({ head }: Books, changes: readonly Draft[]): CommitRows {
+function rowsOf({ head }: SpaceTransaction, changes: readonly StagedRecord[]): CommitRows {
   const saved: RecordRow[] = []
-  const deleted: RecordKey[] = []
+  const deleted: RecordAddress[] = []
   const undo: Patch[] = []
   let { serial } = head
   for (const change of changes) {

@@ -5,10 +5,10 @@ import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { Data } from '../values/leaf.js'
 import { fromTagged } from '../values/tagged-json.js'
-import type { Books, Cursor, RecordKey, RecordRow } from './hub-database.js'
+import type { Cursor, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
 
 /** One record at two points of a space's history. Undefined stands for no record. */
-export interface RecordChange extends RecordKey {
+export interface RecordChange extends RecordAddress {
   readonly before: Data | undefined
   after: Data | undefined
   /** That of `after`. */
@@ -31,12 +31,15 @@ export function parseRecord({ json }: RecordRow): Data {
   return (json.includes('"$type"') ? fromTagged(JSON.parse(json)) : JSON.parse(json)) as Data
 }
 
-export function* recordsByName(books: Books, keys: readonly RecordKey[]): Task<Map<string, RecordRow>> {
-  const rows = keys.length > 0 ? yield* wait(books.records(keys)) : []
+export function* recordsByName(
+  transaction: SpaceTransaction,
+  keys: readonly RecordAddress[],
+): Task<Map<string, RecordRow>> {
+  const rows = keys.length > 0 ? yield* wait(transaction.records(keys)) : []
   return new Map(rows.map((row) => [recordName(row.entity, row.id), row]))
 }
 
-export function keyOfPatch({ path }: Patch): RecordKey {
+export function addressOf({ path }: Patch): RecordAddress {
   return { entity: path[0] as string, id: path[1] as string }
 }
 
@@ -44,22 +47,22 @@ export function keyOfPatch({ path }: Patch): RecordKey {
  * The net changes since a cursor, found by undoing the log on the records as they are now. Undefined if the cursor is
  * no part of this history, or of what is left of it.
  */
-export function* deltaSince(books: Books, from: Cursor): Task<Delta | undefined> {
-  const to = books.head
+export function* deltaSince(transaction: SpaceTransaction, from: Cursor): Task<Delta | undefined> {
+  const to = transaction.head
   if (from.version >= to.version) return sameCursor(from, to) ? { from, to, changes: [] } : undefined
-  const log = yield* wait(books.log(from.version))
+  const log = yield* wait(transaction.log(from.version))
   if (log[0]?.version !== from.version + 1 || log[0].parent !== from.epoch) return undefined
 
   const undos = patchesByRecord(log.flatMap(({ undo }) => JSON.parse(undo) as Patch[]))
   const rows = yield* recordsByName(
-    books,
-    [...undos.values()].map(([first]) => keyOfPatch(first!)),
+    transaction,
+    [...undos.values()].map(([first]) => addressOf(first!)),
   )
   const changes = [...undos].map(([name, patches]): RecordChange => {
     const row = rows.get(name)
     const after = row && parseRecord(row)
     return {
-      ...keyOfPatch(patches[0]!),
+      ...addressOf(patches[0]!),
       before: patches.map(decodePatch).reduceRight(applyPatch, after),
       after,
       serial: row?.serial ?? 0,

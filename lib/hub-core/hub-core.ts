@@ -1,5 +1,5 @@
 import { enableLists } from '../patches/lists.js'
-import type { Ledger } from './hub-database.js'
+import type { HubDatabase } from './hub-database.js'
 import { Space } from './space.js'
 
 /** The commits that a space's log keeps. A client that has missed more loads a snapshot. */
@@ -10,7 +10,7 @@ export class HubCore {
   private readonly spaces = new Map<string, Space>()
 
   constructor(
-    readonly ledger: Ledger,
+    readonly database: HubDatabase,
     /** Hears of faults in the database and in hooks. Clients are not told their details. */
     readonly onError: (error: unknown) => void,
     private readonly logSize = DEFAULT_LOG_SIZE,
@@ -25,7 +25,7 @@ export class HubCore {
   space(name: string): Space {
     let space = this.spaces.get(name)
     if (!space) {
-      this.spaces.set(name, (space = new Space(name, this.ledger, this.logSize, () => this.spaces.delete(name))))
+      this.spaces.set(name, (space = new Space(name, this.database, this.logSize, () => this.spaces.delete(name))))
     }
     return space
   }

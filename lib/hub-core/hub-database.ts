@@ -17,13 +17,13 @@ export interface Head extends Cursor {
 
 export const EMPTY_HEAD: Head = { version: 0, epoch: '', serial: 0 }
 
-export interface RecordKey {
+export interface RecordAddress {
   readonly entity: string
   /** The index id. */
   readonly id: string
 }
 
-export interface RecordRow extends RecordKey {
+export interface RecordRow extends RecordAddress {
   /** The server id, which is also the place in insertion order. */
   readonly serial: number
   /** The record as tagged JSON. */
@@ -49,15 +49,15 @@ export interface LogRow {
 export interface CommitRows {
   readonly head: Head
   readonly saved: readonly RecordRow[]
-  readonly deleted: readonly RecordKey[]
+  readonly deleted: readonly RecordAddress[]
   readonly log: LogRow
 }
 
 /** One space inside a database transaction. */
-export interface Books {
+export interface SpaceTransaction {
   readonly head: Head
   clients(ids: readonly string[]): Eventually<readonly ClientRow[]>
-  records(keys: readonly RecordKey[]): Eventually<readonly RecordRow[]>
+  records(keys: readonly RecordAddress[]): Eventually<readonly RecordRow[]>
   /** An entity's records in insertion order, after a serial. */
   page(entity: string, after: number, limit: number): Eventually<readonly RecordRow[]>
   count(entities: readonly string[]): Eventually<number>
@@ -68,9 +68,9 @@ export interface Books {
 }
 
 /** Where a hub keeps its spaces. */
-export interface Ledger {
+export interface HubDatabase {
   /** `work` sees one consistent state. */
-  read<T>(space: string, work: (books: Books) => Eventually<T>): Eventually<T>
+  read<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T>
   /** The space's head is locked until the commit, and the result is given only once that is durable. */
-  write<T>(space: string, work: (books: Books) => Eventually<T>): Eventually<T>
+  write<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T>
 }

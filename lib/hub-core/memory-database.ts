@@ -1,22 +1,30 @@
 import type { Eventually } from '../protocol/task.js'
 import { EMPTY_HEAD } from './hub-database.js'
-import type { Books, ClientRow, CommitRows, Ledger, LogRow, RecordKey, RecordRow } from './hub-database.js'
+import type {
+  ClientRow,
+  CommitRows,
+  HubDatabase,
+  LogRow,
+  RecordAddress,
+  RecordRow,
+  SpaceTransaction,
+} from './hub-database.js'
 
-/** It needs no locks: one process has it, a space's writes queue, and each changes the books in a single step. */
-export class MemoryLedger implements Ledger {
-  private readonly spaces = new Map<string, MemoryBooks>()
+/** It needs no locks: one process has it, a space's writes queue, and each changes the transaction in a single step. */
+export class MemoryDatabase implements HubDatabase {
+  private readonly spaces = new Map<string, MemorySpace>()
 
-  read<T>(space: string, work: (books: Books) => Eventually<T>): Eventually<T> {
-    if (!this.spaces.has(space)) this.spaces.set(space, new MemoryBooks())
+  read<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T> {
+    if (!this.spaces.has(space)) this.spaces.set(space, new MemorySpace())
     return work(this.spaces.get(space)!)
   }
 
-  write<T>(space: string, work: (books: Books) => Eventually<T>): Eventually<T> {
+  write<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T> {
     return this.read(space, work)
   }
 }
 
-class MemoryBooks implements Books {
+class MemorySpace implements SpaceTransaction {
   head = EMPTY_HEAD
   private readonly clientRows = new Map<string, ClientRow>()
   /** Each Map is in the order of its serials. */
@@ -27,7 +35,7 @@ class MemoryBooks implements Books {
     return ids.flatMap((id) => this.clientRows.get(id) ?? [])
   }
 
-  records(keys: readonly RecordKey[]): RecordRow[] {
+  records(keys: readonly RecordAddress[]): RecordRow[] {
     return keys.flatMap(({ entity, id }) => this.entities.get(entity)?.get(id) ?? [])
   }
 

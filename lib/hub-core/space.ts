@@ -5,7 +5,7 @@ import { commitAll } from './commit.js'
 import type { Outcome, Submission } from './commit.js'
 import { deltaSince } from './delta.js'
 import type { Delta } from './delta.js'
-import type { Cursor, Ledger } from './hub-database.js'
+import type { Cursor, HubDatabase } from './hub-database.js'
 
 /** A connection that is kept up to date. */
 export interface Follower {
@@ -32,7 +32,7 @@ export class Space {
 
   constructor(
     private readonly name: string,
-    private readonly ledger: Ledger,
+    private readonly database: HubDatabase,
     private readonly logSize: number,
     private readonly onUnused: () => void,
   ) {}
@@ -65,7 +65,7 @@ export class Space {
 
   private *catchUp(): Task<void> {
     this.refreshing = false
-    yield* this.tell(undefined)
+    yield* this.broadcast(undefined)
   }
 
   private *commit(): Task<void> {
@@ -73,17 +73,19 @@ export class Space {
     this.waiting = []
     let outcome: Outcome
     try {
-      outcome = yield* wait(this.ledger.write(this.name, (books) => run(commitAll(books, submitters, this.logSize))))
+      outcome = yield* wait(
+        this.database.write(this.name, (transaction) => run(commitAll(transaction, submitters, this.logSize))),
+      )
     } catch (error) {
       for (const submitter of submitters) submitter.fail(error)
       return
     }
     submitters.forEach((submitter, at) => submitter.done(outcome.acks[at]!))
-    yield* this.tell(outcome.delta)
+    yield* this.broadcast(outcome.delta)
   }
 
   /** Brings every follower to the head. Those at the same cursor share one delta, which is usually the known one. */
-  private *tell(known: Delta | undefined): Task<void> {
+  private *broadcast(known: Delta | undefined): Task<void> {
     const deltas = new Map<string, Delta | undefined>(known && [[nameOf(known.from), known]])
     for (const follower of [...this.followers]) {
       const { cursor } = follower
@@ -91,7 +93,7 @@ export class Space {
         if (!deltas.has(nameOf(cursor))) {
           deltas.set(
             nameOf(cursor),
-            yield* wait(this.ledger.read(this.name, (books) => run(deltaSince(books, cursor)))),
+            yield* wait(this.database.read(this.name, (transaction) => run(deltaSince(transaction, cursor)))),
           )
         }
         const delta = deltas.get(nameOf(cursor))

@@ -11,7 +11,7 @@ import type { Logger } from './logger.js'
 import { isLoopback, isOriginAllowed } from './origin.js'
 import { SocketSession } from './socket-session.js'
 
-export interface Access {
+export interface GatewayOptions {
   /** The pages that may connect, such as `https://app.example.com`. The default is those on this machine. */
   readonly origins?: readonly string[] | '*'
   /** Says that serving a public address without `authenticate` is meant. */
@@ -36,7 +36,7 @@ export class Gateway {
 
   constructor(
     private readonly core: HubCore,
-    private readonly options: Policy & Access,
+    private readonly options: Policy & GatewayOptions,
     private readonly limits: Limits,
     private readonly logger: Logger,
   ) {
@@ -52,7 +52,7 @@ export class Gateway {
   }
 
   upgrade(request: IncomingMessage, stream: Duplex, head: Buffer): void {
-    const [status, reason] = this.objection(request) ?? []
+    const [status, reason] = this.reasonToRefuse(request) ?? []
     if (!status) return this.sockets.handleUpgrade(request, stream, head, (socket) => this.admit(socket))
     this.logger.warn({ status, reason, origin: request.headers.origin }, 'refused a connection')
     stream.on('error', () => stream.destroy())
@@ -65,7 +65,7 @@ export class Gateway {
   /** Makes clients authenticate again: all, or those of one identity. */
   reauthenticate(identity?: string): void {
     for (const { session } of this.clients.values()) {
-      if (identity === undefined || session.connection.viewer?.user.identity === identity) {
+      if (identity === undefined || session.connection.access?.user.identity === identity) {
         session.connection.refuse('UNAVAILABLE', 'Connect again.')
       }
     }
@@ -82,7 +82,7 @@ export class Gateway {
     while (this.clients.size > 0) await sleep(5)
   }
 
-  private objection({ headers, socket }: IncomingMessage): [number, string] | undefined {
+  private reasonToRefuse({ headers, socket }: IncomingMessage): [number, string] | undefined {
     const { authenticate, allowAnonymous, origins } = this.options
     if (this.stopping || this.clients.size >= this.limits.maxConnections) return [503, 'The hub is full or stopping.']
     if (!isOriginAllowed(headers.origin, headers.host, origins, authenticate !== undefined)) {
@@ -94,8 +94,8 @@ export class Gateway {
 
   private admit(socket: WebSocket): void {
     const who = (): object => {
-      const { viewer } = session.connection
-      return { identity: viewer?.user.identity, space: viewer?.space, client: viewer?.client.id }
+      const { access } = session.connection
+      return { identity: access?.user.identity, space: access?.space, client: access?.client.id }
     }
     const session: SocketSession = new SocketSession(
       this.core,
@@ -132,7 +132,7 @@ export class Gateway {
     socket.on('close', () => {
       this.clients.delete(socket)
       session.connection.close()
-      if (session.connection.viewer) this.logger.info(who(), 'a client left')
+      if (session.connection.access) this.logger.info(who(), 'a client left')
     })
   }
 

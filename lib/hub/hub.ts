@@ -12,20 +12,20 @@ import { DEFAULT_SPACE } from '../protocol/messages.js'
 import { describeValue } from '../values/errors.js'
 import { HubError } from './errors.js'
 import { Gateway } from './gateway.js'
-import type { Access } from './gateway.js'
+import type { GatewayOptions } from './gateway.js'
 import { limitsOf, wholeNumber } from './limits.js'
 import type { Limits } from './limits.js'
 import type { Logger } from './logger.js'
 import { isLoopback } from './origin.js'
 import { serverSpace } from './server-space.js'
 import type { ServerSpace } from './server-space.js'
-import type { Engine } from './sql/driver.js'
+import type { SqlDriver } from './sql/driver.js'
 import { openPostgres } from './sql/postgres.js'
 import { migrate } from './sql/schema.js'
-import { SqlLedger } from './sql/sql-database.js'
+import { SqlDatabase } from './sql/sql-database.js'
 import { openSqlite } from './sql/sqlite.js'
 
-export interface HubOptions<G extends Grant = Grant> extends Policy<G>, Access {
+export interface HubOptions<G extends Grant = Grant> extends Policy<G>, GatewayOptions {
   /** A SQLite file, or a `postgres://` URL. */
   readonly db: string
   /** A server of yours to take WebSockets from. Without it the hub listens by itself. */
@@ -76,8 +76,8 @@ export async function createHub<G extends Grant = Grant>(options: HubOptions<G>)
       'the database or a hook failed',
     )
   let refresh: (space?: string) => void = () => undefined
-  const engine = await openEngine(options.db, (space) => refresh(space), onError)
-  const core = new HubCore(new SqlLedger(engine), onError, logSize)
+  const driver = await openDriver(options.db, (space) => refresh(space), onError)
+  const core = new HubCore(new SqlDatabase(driver), onError, logSize)
   const gateway = new Gateway(core, options, limits, logger)
   refresh = (space) => core.refresh(space)
   const poll = setInterval(refresh, pollMs).unref()
@@ -112,7 +112,7 @@ export async function createHub<G extends Grant = Grant>(options: HubOptions<G>)
     await gateway.close()
     server.off('upgrade', upgrade)
     own?.closeAllConnections()
-    await engine.close()
+    await driver.close()
   }
   let lastUrl = ''
   const hub: Hub = {
@@ -124,7 +124,7 @@ export async function createHub<G extends Grant = Grant>(options: HubOptions<G>)
     },
     space: (name = DEFAULT_SPACE) => serverSpace(core, name, () => !closing),
     async health() {
-      const answers = Promise.resolve(core.ledger.read(DEFAULT_SPACE, () => !closing))
+      const answers = Promise.resolve(core.database.read(DEFAULT_SPACE, () => !closing))
       return { ok: await answers.catch(() => false), connections: gateway.connections }
     },
     reauthenticate: (identity) => gateway.reauthenticate(identity),
@@ -145,11 +145,11 @@ function pathOf(url = ''): string {
   return url.split('?')[0]!
 }
 
-async function openEngine(
+async function openDriver(
   db: unknown,
   onCommit: (space?: string) => void,
   onError: (error: unknown) => void,
-): Promise<Engine> {
+): Promise<SqlDriver> {
   const scheme = typeof db === 'string' ? /^(\w+):\/\//.exec(db)?.[1] : undefined
   const isPostgres = scheme === 'postgres' || scheme === 'postgresql'
   if (typeof db !== 'string' || db === '' || (scheme && !isPostgres)) {
@@ -158,13 +158,13 @@ async function openEngine(
       `${scheme ? `${scheme}://` : describeValue(db)} is no database. Give a SQLite file or a postgres:// URL.`,
     )
   }
-  let engine: Engine | undefined
+  let driver: SqlDriver | undefined
   try {
-    engine = isPostgres ? openPostgres(db, onCommit, onError) : openSqlite(db)
-    await migrate(engine.db)
-    return engine
+    driver = isPostgres ? openPostgres(db, onCommit, onError) : openSqlite(db)
+    await migrate(driver.db)
+    return driver
   } catch (error) {
-    await engine?.close()
+    await driver?.close()
     // A URL may hold a password, so it is not repeated.
     throw error instanceof HubError
       ? error

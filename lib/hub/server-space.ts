@@ -9,7 +9,7 @@ import { wait } from '../protocol/task.js'
 import type { Transport } from '../protocol/transport.js'
 import { localTransport } from '../transports/memory/local-transport.js'
 import { freezeValue } from '../values/freeze.js'
-import { idOfKey, indexIdOf } from '../values/key.js'
+import { indexIdOf, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { isData, put } from '../values/leaf.js'
 import { HubError } from './errors.js'
@@ -29,7 +29,7 @@ export interface ServerSpace {
   connect(): Transport
 }
 
-const SERVER: Author = { objection: () => wait(undefined) }
+const SERVER: Author = { reasonToRefuse: () => wait(undefined) }
 const RECONNECT_MS = 500
 
 export function serverSpace(core: HubCore, space: string, isOpen: () => boolean): ServerSpace {
@@ -39,7 +39,7 @@ export function serverSpace(core: HubCore, space: string, isOpen: () => boolean)
   }
   const pathOf = (entity: string, key: Key): [string, string] => {
     check('entity', flawOf(NAME, entity))
-    return [entity, indexIdOf(idOfKey({ entity, keyFields: Array.isArray(key) ? key.map(String) : ['id'] }, key))]
+    return [entity, indexIdOf(tokenOfKey({ entity, keyFields: Array.isArray(key) ? key.map(String) : ['id'] }, key))]
   }
   const write = async (patches: readonly Patch[]): Promise<void> => {
     const encoded = patches.map(({ op, path, value }) => {
@@ -59,12 +59,14 @@ export function serverSpace(core: HubCore, space: string, isOpen: () => boolean)
     write,
     async get(entity, key) {
       const [, id] = pathOf(entity, key)
-      const [row] = await core.ledger.read(space, (books) => books.records([{ entity, id }]))
+      const [row] = await core.database.read(space, (transaction) => transaction.records([{ entity, id }]))
       return row && parseRecord(row)
     },
     async all(entity) {
       check('entity', flawOf(NAME, entity))
-      return (await core.ledger.read(space, (books) => books.page(entity, 0, Number.MAX_SAFE_INTEGER))).map(parseRecord)
+      return (
+        await core.database.read(space, (transaction) => transaction.page(entity, 0, Number.MAX_SAFE_INTEGER))
+      ).map(parseRecord)
     },
     async save(entity, key, value) {
       check('record', isData(value) ? undefined : 'Give an object of attributes')

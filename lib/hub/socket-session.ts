@@ -1,5 +1,5 @@
-import { Connection } from '../hub-core/client-connection.js'
-import type { Line } from '../hub-core/client-connection.js'
+import { ClientConnection } from '../hub-core/client-connection.js'
+import type { ClientChannel } from '../hub-core/client-connection.js'
 import type { HubCore } from '../hub-core/hub-core.js'
 import type { Policy } from '../hub-core/policy.js'
 import { Numbering } from '../protocol/frames.js'
@@ -9,7 +9,7 @@ import type { Limits } from './limits.js'
 import { parseFrame, parsePush } from './message-schema.js'
 
 /** The hub's end of a socket. */
-export interface Peer extends Pick<Line, 'drain' | 'close'> {
+export interface Peer extends Pick<ClientChannel, 'drain' | 'close'> {
   /** The bytes that were sent and have not left yet. */
   readonly backlog: number
   send(text: string): void
@@ -19,7 +19,7 @@ export interface Peer extends Pick<Line, 'drain' | 'close'> {
 
 /** Checks all that one client sends against the schema and the limits, before the protocol core sees it. */
 export class SocketSession {
-  readonly connection: Connection
+  readonly connection: ClientConnection
   private readonly numbering = new Numbering()
   private readonly openedAt: number
   /** How many more messages may come, as of `countedAt`. */
@@ -39,12 +39,12 @@ export class SocketSession {
   ) {
     this.openedAt = this.countedAt = now()
     this.allowance = limits.maxMessagesPerSecond * 2
-    const line: Line = {
+    const channel: ClientChannel = {
       send: (messages) => this.send(messages),
       drain: () => peer.drain?.(),
       close: () => peer.close(),
     }
-    this.connection = new Connection(core, line, policy)
+    this.connection = new ClientConnection(core, channel, policy)
   }
 
   receive(text: string): void {
@@ -67,18 +67,18 @@ export class SocketSession {
     else if (frame.type !== 'ping') connection.receive(frame as ClientMessage)
     else {
       this.send([{ type: 'pong' }])
-      connection.remind()
+      connection.sendCursor()
     }
   }
 
   /** To be called now and then. */
   checkDeadlines(): void {
     const { connection } = this
-    const { viewer } = connection
-    if (!viewer && this.now() - this.openedAt > this.limits.helloTimeoutMs) {
+    const { access } = connection
+    if (!access && this.now() - this.openedAt > this.limits.helloTimeoutMs) {
       connection.refuse('UNAVAILABLE', 'The hello did not come, or was not answered, in time.')
     }
-    if (this.now() >= (viewer?.user.expiresAt ?? Infinity)) connection.refuse('UNAUTHORIZED', 'The token has expired.')
+    if (this.now() >= (access?.user.expiresAt ?? Infinity)) connection.refuse('UNAUTHORIZED', 'The token has expired.')
   }
 
   private isWithinRate(): boolean {
@@ -90,7 +90,7 @@ export class SocketSession {
 
   private gather({ text, last }: Part): void {
     const { connection, limits } = this
-    if (!connection.viewer) return connection.refuse('BAD_MESSAGE', 'A part came before the welcome.')
+    if (!connection.access) return connection.refuse('BAD_MESSAGE', 'A part came before the welcome.')
     // A character that is split between two parts counts one byte more in each.
     this.partBytes += Math.max(1, Buffer.byteLength(text) - 2)
     if (this.partBytes > limits.maxBatchBytes) {

@@ -2,9 +2,9 @@ import { DefinitionError } from '../values/errors.js'
 
 /** The store folder adds `query` to this, which types `User.query()` without an import that points down. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
-export interface SeamTypes<C> {}
+export interface StoreTypes<C> {}
 
-export type QueryOf<C> = SeamTypes<C> extends { query: infer Query } ? Query : never
+export type QueryOf<C> = StoreTypes<C> extends { query: infer Query } ? Query : never
 
 interface Seam {
   repo(model: never): { query(): unknown }

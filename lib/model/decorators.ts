@@ -12,16 +12,16 @@ export interface NullOptions {
   readonly notNullable?: boolean
 }
 
-type Related = () => ModelClass
+type RelatedModel = () => ModelClass
 
 /** The pivot model, alone or with the name under which joined rows carry it. */
-export type PivotOption = Related | { readonly as: string; readonly model: Related }
+export type PivotOption = RelatedModel | { readonly as: string; readonly model: RelatedModel }
 
 function attribute(field: Attribute, { nullable, notNullable }: NullOptions = {}): FieldDecorator {
   return decorator({ field: () => (notNullable ? field.notNullable() : nullable ? field.nullable() : field) })
 }
 
-function pivoted(pivot: PivotOption, relate: (pivot: Related) => Relation): FieldDecorator {
+function pivoted(pivot: PivotOption, relate: (pivot: RelatedModel) => Relation): FieldDecorator {
   return decorator({ field: () => (typeof pivot === 'function' ? relate(pivot) : relate(pivot.model).as(pivot.as)) })
 }
 
@@ -45,43 +45,43 @@ export function Uid(options?: UidOptions | number): FieldDecorator {
   return attribute(fields.uid(options))
 }
 
-export function HasOne(related: Related, foreignKey: Fields, localKey?: Fields): FieldDecorator {
+export function HasOne(related: RelatedModel, foreignKey: Fields, localKey?: Fields): FieldDecorator {
   return decorator({ field: () => fields.hasOne(related, foreignKey, localKey) })
 }
 
-export function HasMany(related: Related, foreignKey: Fields, localKey?: Fields): FieldDecorator {
+export function HasMany(related: RelatedModel, foreignKey: Fields, localKey?: Fields): FieldDecorator {
   return decorator({ field: () => fields.hasMany(related, foreignKey, localKey) })
 }
 
-export function BelongsTo(related: Related, foreignKey: Fields, ownerKey?: Fields): FieldDecorator {
+export function BelongsTo(related: RelatedModel, foreignKey: Fields, ownerKey?: Fields): FieldDecorator {
   return decorator({ field: () => fields.belongsTo(related, foreignKey, ownerKey) })
 }
 
-export function HasManyBy(related: Related, foreignKey: string, ownerKey?: string): FieldDecorator {
+export function HasManyBy(related: RelatedModel, foreignKey: string, ownerKey?: string): FieldDecorator {
   return decorator({ field: () => fields.hasManyBy(related, foreignKey, ownerKey) })
 }
 
 export function HasManyThrough(
-  related: Related,
-  through: Related,
+  related: RelatedModel,
+  through: RelatedModel,
   ...keys: [firstKey: Fields, secondKey: Fields, localKey?: Fields, secondLocalKey?: Fields]
 ): FieldDecorator {
   return decorator({ field: () => fields.hasManyThrough(related, through, ...keys) })
 }
 
 export function BelongsToMany(
-  related: Related,
+  related: RelatedModel,
   pivot: PivotOption,
   ...keys: [foreignPivotKey: Fields, relatedPivotKey: Fields, parentKey?: Fields, relatedKey?: Fields]
 ): FieldDecorator {
   return pivoted(pivot, (model) => fields.belongsToMany(related, model, ...keys))
 }
 
-export function MorphOne(related: Related, id: string, type: string, localKey?: string): FieldDecorator {
+export function MorphOne(related: RelatedModel, id: string, type: string, localKey?: string): FieldDecorator {
   return decorator({ field: () => fields.morphOne(related, id, type, localKey) })
 }
 
-export function MorphMany(related: Related, id: string, type: string, localKey?: string): FieldDecorator {
+export function MorphMany(related: RelatedModel, id: string, type: string, localKey?: string): FieldDecorator {
   return decorator({ field: () => fields.morphMany(related, id, type, localKey) })
 }
 
@@ -96,11 +96,11 @@ export function MorphTo(
 
 type MorphPivotKeys = [relatedId: string, id: string, type: string, parentKey?: string, relatedKey?: string]
 
-export function MorphToMany(related: Related, pivot: PivotOption, ...keys: MorphPivotKeys): FieldDecorator {
+export function MorphToMany(related: RelatedModel, pivot: PivotOption, ...keys: MorphPivotKeys): FieldDecorator {
   return pivoted(pivot, (model) => fields.morphToMany(related, model, ...keys))
 }
 
-export function MorphedByMany(related: Related, pivot: PivotOption, ...keys: MorphPivotKeys): FieldDecorator {
+export function MorphedByMany(related: RelatedModel, pivot: PivotOption, ...keys: MorphPivotKeys): FieldDecorator {
   return pivoted(pivot, (model) => fields.morphedByMany(related, model, ...keys))
 }
 

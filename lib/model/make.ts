@@ -44,7 +44,7 @@ export class Maker {
     const known = this.made.get(input)
     if (known) return known
     const schema = declared.concrete(input)
-    const record = this.fill(new schema.Shell(), schema, input, depth)
+    const record = this.fill(new schema.Blank(), schema, input, depth)
     finish?.(record)
     return Object.freeze(record)
   }

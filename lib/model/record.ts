@@ -48,7 +48,7 @@ export function fillRecord(
 
 /** `stored` with the input laid over it, or `stored` itself if that changes nothing. Its key stays as it is. */
 export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
-  const record = new schema.Shell()
+  const record = new schema.Blank()
   const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
   const hasSlots = holdsLeaves(stored)
   let changed = former !== schema
@@ -89,7 +89,7 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
  */
 export function restoreRecord(table: Schema, data: Data, context: WriteContext, previous?: StoredRecord): StoredRecord {
   const schema = table.concrete(data, previous)
-  const record = new schema.Shell()
+  const record = new schema.Blank()
   const extras = Object.keys(data).filter((name) => !schema.columnsByName.has(name) && isExtra(schema, name, data))
   if (extras.includes(META)) schema.root.stamped = true
   let same = previous?.constructor === schema.model
@@ -123,12 +123,12 @@ function isExtra(schema: Schema, name: string, data: Data): boolean {
 
 /** A copy of a record in which `names` hold `values`. Undefined values are skipped. */
 export function extendRecord(
-  Shell: new () => Data,
+  Blank: new () => Data,
   record: StoredRecord,
   names: readonly string[],
   values: readonly unknown[],
 ): StoredRecord {
-  const copy = new Shell()
+  const copy = new Blank()
   if (!holdsLeaves(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
   else for (const name of Object.keys(record)) if (!names.includes(name)) put(copy, name, peek(record, name))
   for (let at = 0; at < names.length; at++) if (values[at] !== undefined) put(copy, names[at]!, values[at])
@@ -139,12 +139,12 @@ export function extendRecord(
 export function rebaseRecord(record: StoredRecord, base: StoredRecord, current: StoredRecord): StoredRecord {
   const names = Object.keys(current).filter((name) => sameScalar(peekOwn(record, name), peekOwn(base, name)))
   const values = names.map((name) => peek(current, name))
-  return extendRecord(schemaOfRecord(record).Shell, record, names, values)
+  return extendRecord(schemaOfRecord(record).Blank, record, names, values)
 }
 
 /** Makes empty objects of a row's class. */
-export function shellOf(row: object): new () => Data {
-  if (isModel(row.constructor)) return schemaOfRecord(row).Shell
+export function blankOf(row: object): new () => Data {
+  if (isModel(row.constructor)) return schemaOfRecord(row).Blank
   const prototype = Object.getPrototypeOf(row)
   return function () {
     return Object.create(prototype)

@@ -30,7 +30,7 @@ export class Schema {
   /** Single-table inheritance: the models that share the table, by the value of the type field. */
   readonly types: ReadonlyMap<string, ModelStatics>
   /** Makes an empty instance without running the class's constructor, which may reset fields. */
-  readonly Shell: new () => Data
+  readonly Blank: new () => Data
   /** Set on the root once any record has had timestamps. Until then, no read needs to look for them. */
   stamped = false
   private readonly relations = new Map<string, BoundRelation>()
@@ -44,8 +44,8 @@ export class Schema {
     this.root = base ? schemaOf(base).root : this
     this.types = base ? this.root.types : new Map(Object.entries(model.types()) as [string, ModelStatics][])
     this.keyFields = base ? this.root.keyFields : [model.primaryKey].flat()
-    this.Shell = function () {} as unknown as new () => Data
-    this.Shell.prototype = model.prototype
+    this.Blank = function () {} as unknown as new () => Data
+    this.Blank.prototype = model.prototype
 
     const { decorations, classFields } = inspect(model)
     const fields: Record<string, Attribute | Relation> = { ...model.fields() }

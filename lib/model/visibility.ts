@@ -8,7 +8,7 @@ import { META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
 
 /** A query's own word on what to show. `hide` wins. */
-export interface Reveal {
+export interface VisibilityOverride {
   readonly show: readonly string[]
   readonly hide: readonly string[]
 }
@@ -35,7 +35,7 @@ export class Lens {
   constructor(
     private readonly schema: Schema,
     private readonly options?: ModelOptions,
-    private readonly reveal?: Reveal,
+    private readonly override?: VisibilityOverride,
   ) {
     this.transparent = schema
       .family()
@@ -66,7 +66,7 @@ export class Lens {
 
   private project(record: StoredRecord): StoredRecord {
     const schema = record instanceof this.schema.model ? schemaOfRecord(record) : this.schema
-    const shown: Data = new schema.Shell()
+    const shown: Data = new schema.Blank()
     for (const name of Object.keys(record)) {
       if (!this.shows(schema, name)) continue
       put(shown, name, readValue(schema.columnsByName.get(name), peek(record, name)))
@@ -76,15 +76,15 @@ export class Lens {
 
   /** Whether attributes that no model declares may be hidden. */
   private restricts(): boolean {
-    const hidden = [...this.hiddenOf(this.schema), ...(this.reveal?.hide ?? [])]
+    const hidden = [...this.hiddenOf(this.schema), ...(this.override?.hide ?? [])]
     return !this.visibleOf(this.schema).includes('*') || hidden.some((name) => name !== META)
   }
 
   shows(schema: Schema, name: string): boolean {
-    const { options, reveal } = this
+    const { options, override } = this
     if (!options || schema.keyFields.includes(name)) return true
-    if (reveal && lists(reveal.hide, name)) return false
-    if (reveal && lists(reveal.show, name)) return true
+    if (override && lists(override.hide, name)) return false
+    if (override && lists(override.show, name)) return true
     return lists(this.visibleOf(schema), name) && !lists(this.hiddenOf(schema), name)
   }
 

@@ -5,7 +5,7 @@ import type { MemberChange } from '../values/marks.js'
 import { fingerprint, idsBetween, impliedId } from './element-ids.js'
 
 /** An array whose elements have an identity. */
-export interface List {
+export interface IdentifiedList {
   readonly ids: readonly string[]
   /** Read them with `peek`. */
   readonly items: readonly unknown[]
@@ -14,7 +14,7 @@ export interface List {
 const impliedIds = new WeakMap<object, string[]>()
 
 /** Any stored array can be seen as a list. */
-export function listOf(stored: unknown): List | undefined {
+export function listOf(stored: unknown): IdentifiedList | undefined {
   const items = contentOf(stored)
   if (!Array.isArray(items)) return undefined
   let ids = markOf(stored).ids ?? impliedIds.get(items)
@@ -23,7 +23,7 @@ export function listOf(stored: unknown): List | undefined {
 }
 
 /** Where an id is, or would be. */
-export function positionOf({ ids }: List, id: string): number {
+export function positionOf({ ids }: IdentifiedList, id: string): number {
   let low = 0
   for (let high = ids.length; low < high;) {
     const middle = (low + high) >>> 1
@@ -33,7 +33,7 @@ export function positionOf({ ids }: List, id: string): number {
   return low
 }
 
-export function elementOf(list: List, id: string): unknown {
+export function elementOf(list: IdentifiedList, id: string): unknown {
   const at = positionOf(list, id)
   return list.ids[at] === id ? peek(list.items, at) : undefined
 }

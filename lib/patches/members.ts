@@ -18,16 +18,16 @@ export function memberNames(container: unknown): readonly string[] {
 }
 
 /** A member to set or, with undefined, to remove. */
-export type Member = readonly [name: string, value: unknown]
+export type NamedValue = readonly [name: string, value: unknown]
 
 /** A copy of an object or a list with some members changed. */
-export function withMembers(container: unknown, members: readonly Member[]): unknown {
+export function withMembers(container: unknown, members: readonly NamedValue[]): unknown {
   if (listOf(container)) return members.reduce(withElement, container)
   return withMark(markOf(container), fillMembers({}, contentOf(container) as Data, members))
 }
 
 /** Fills a new object with the members of another, some of them changed, and freezes it. */
-export function fillMembers(copy: Data, original: Data, members: readonly Member[]): Data {
+export function fillMembers(copy: Data, original: Data, members: readonly NamedValue[]): Data {
   const changed = new Map(members)
   for (const name of Object.keys(original)) {
     const value = changed.has(name) ? changed.get(name) : peek(original, name)
@@ -37,7 +37,7 @@ export function fillMembers(copy: Data, original: Data, members: readonly Member
   return Object.freeze(copy)
 }
 
-function withElement(stored: unknown, [id, element]: Member): unknown {
+function withElement(stored: unknown, [id, element]: NamedValue): unknown {
   const list = listOf(stored)!
   const at = positionOf(list, id)
   const [ids, items] = element === undefined ? [[], []] : [[id], [element]]

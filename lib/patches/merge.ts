@@ -3,9 +3,9 @@ import { applyBelow, PatchConflict, patchesByRecord, RECORD_PATH } from './apply
 import type { Patch } from './diff.js'
 
 /** A place in a record: it is either written as a whole, or has places below it that are. */
-interface Place {
+interface PatchNode {
   patch?: Patch | undefined
-  below?: Map<string | number, Place> | undefined
+  below?: Map<string | number, PatchNode> | undefined
 }
 
 /** The fewest patches with the effect of these. What is added and then removed again leaves none. */
@@ -18,7 +18,7 @@ export function mergePatches(patches: readonly Patch[]): Patch[] {
 }
 
 function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
-  const root: Place = {}
+  const root: PatchNode = {}
   try {
     for (const patch of patches) absorb(root, patch)
   } catch (error) {
@@ -29,7 +29,7 @@ function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
   return collect(root, [])
 }
 
-function absorb(root: Place, patch: Patch): void {
+function absorb(root: PatchNode, patch: Patch): void {
   let place = root
   for (let depth = RECORD_PATH; depth < patch.path.length; depth++) {
     if (place.patch) {
@@ -52,7 +52,7 @@ function rewrite({ path }: Patch, op: Patch['op'], value: unknown): Patch {
   return patch
 }
 
-function collect({ patch, below }: Place, found: Patch[]): Patch[] {
+function collect({ patch, below }: PatchNode, found: Patch[]): Patch[] {
   if (patch) found.push(patch)
   for (const place of below?.values() ?? []) collect(place, found)
   return found

@@ -10,15 +10,15 @@ import { migrated } from '../storage/migration.js'
 import type { Migration } from '../storage/migration.js'
 import { assertStorage, StorageError, storageError } from '../storage/storage.js'
 import type { EntityStorage } from '../storage/storage.js'
-import { damage, FORMAT, headOf, Shelf } from '../storage/stored-records.js'
-import type { ShelvedRecord } from '../storage/stored-records.js'
+import { damage, FORMAT, headOf, StoredRecords } from '../storage/stored-records.js'
+import type { SavedRecord } from '../storage/stored-records.js'
 import { channelTo } from '../storage/tab-leader.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { ChangeSet, Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
-import { idOfKey, indexIdOf, tokenAt } from '../values/key.js'
+import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import { peek } from '../values/leaf.js'
 
 export interface PersistOptions {
@@ -50,7 +50,7 @@ export function persist(store: Store, storage: EntityStorage, options: PersistOp
   if (!Number.isInteger(version)) {
     throw new StorageError('BAD_OPTION', `${describeValue(version)} is no version. Give a whole number.`)
   }
-  return new Persister(wiringOf(store).writer.database, new Shelf(storage, 'local'), { ...options, version })
+  return new Persister(partsOf(store).writer.database, new StoredRecords(storage, 'local'), { ...options, version })
 }
 
 type RecordPlace = readonly [entity: string, id: string]
@@ -81,7 +81,7 @@ class Persister implements Persistence {
 
   constructor(
     private readonly database: Database,
-    private readonly shelf: Shelf,
+    private readonly shelf: StoredRecords,
     private readonly options: PersistOptions & { readonly version: number },
   ) {
     this.tables = database.tablesOf(options.models.map(schemaOf))
@@ -120,14 +120,14 @@ class Persister implements Persistence {
       if (!this.tables.has(table.schema.entity)) continue
       const place = [table.schema.entity, indexIdOf(row.id)] as const
       this.touch(place)
-      if (!after) this.deletedEarly?.add(Shelf.keyOf(...place))
+      if (!after) this.deletedEarly?.add(StoredRecords.keyOf(...place))
     }
     // A fault has been reported on the stream.
     if (this.dirty.size > 0) this.flush().catch(() => undefined)
   }
 
   private touch(place: RecordPlace): void {
-    this.dirty.set(Shelf.keyOf(...place), place)
+    this.dirty.set(StoredRecords.keyOf(...place), place)
   }
 
   private async restore(): Promise<void> {
@@ -169,11 +169,11 @@ class Persister implements Persistence {
   }
 
   /** A record that was saved before it was restored has defaults where the write said nothing. Those give way. */
-  private underEarlyWrite(stored: ShelvedRecord): ShelvedRecord {
+  private underEarlyWrite(stored: SavedRecord): SavedRecord {
     const { entity, id, data } = stored
-    const key = this.dirty.size > 0 && Shelf.keyOf(entity, id)
+    const key = this.dirty.size > 0 && StoredRecords.keyOf(entity, id)
     const table = key && this.dirty.has(key) && !this.deletedEarly!.has(key) ? this.tables.get(entity)! : undefined
-    const early = table?.get(idOfKey(table.schema, id))
+    const early = table?.get(tokenOfKey(table.schema, id))
     if (!early) return stored
     const { columnsByName } = schemaOfRecord(early)
     const written = Object.keys(early).filter((name) => !columnsByName.get(name)?.isDefault(peek(early, name)))
@@ -188,30 +188,30 @@ class Persister implements Persistence {
 
   private async refresh(places: readonly RecordPlace[]): Promise<void> {
     if (this.fault || this.isClosed) return
-    const wanted = new Map(places.map((place) => [Shelf.keyOf(...place), place]))
+    const wanted = new Map(places.map((place) => [StoredRecords.keyOf(...place), place]))
     const reads = await Promise.all(
       (places.length > FEW ? ['r['] : [...wanted.keys()]).map((start) => this.shelf.read(start)),
     )
     const records = reads
       .flatMap((contents) => contents.records)
-      .filter(({ entity, id }) => wanted.delete(Shelf.keyOf(entity, id)))
+      .filter(({ entity, id }) => wanted.delete(StoredRecords.keyOf(entity, id)))
     this.reveal(records, [...wanted.values()])
   }
 
   /** Puts stored records in the store, except over changes that are newer. It returns how many were unfit. */
-  private reveal(records: readonly ShelvedRecord[], deleted: readonly RecordPlace[]): number {
+  private reveal(records: readonly SavedRecord[], deleted: readonly RecordPlace[]): number {
     const { database, dirty, tables } = this
 
     // Once closed it hears of no writes, so any record may be newer.
     const tableFor = (entity: string, id: string): Table | undefined =>
-      this.isClosed || (dirty.size > 0 && dirty.has(Shelf.keyOf(entity, id))) ? undefined : tables.get(entity)
+      this.isClosed || (dirty.size > 0 && dirty.has(StoredRecords.keyOf(entity, id))) ? undefined : tables.get(entity)
     const version = database.version + 1
     let unfit = 0
     this.own.add(version)
     database.transact(() => {
       for (const [entity, id] of deleted) {
         const table = tableFor(entity, id)
-        if (table) database.writeAt(table, idOfKey(table.schema, id), undefined)
+        if (table) database.writeAt(table, tokenOfKey(table.schema, id), undefined)
       }
       for (const { entity, id, data } of records) {
         const table = this.early.has(data) ? tables.get(entity) : tableFor(entity, id)
@@ -232,7 +232,7 @@ class Persister implements Persistence {
     this.dirty.clear()
     for (const [entity, id] of places) {
       const table = this.tables.get(entity)!
-      this.shelf.setRecord(entity, id, table.get(idOfKey(table.schema, id)))
+      this.shelf.setRecord(entity, id, table.get(tokenOfKey(table.schema, id)))
     }
     try {
       if (!(await this.shelf.save(['head', this.head]))) {

@@ -8,7 +8,7 @@ import type { Node } from './node.js'
 import { idsOf, tokensOf } from './predicate.js'
 
 /** Where the rows of a query's first stage come from. The filters still run on them. */
-export interface Access {
+export interface AccessPath {
   readonly lookup: Lookup
   readonly tokens: readonly Token[]
 }
@@ -18,7 +18,7 @@ export function firstStage(node: Node): Node {
 }
 
 /** Prefers the primary key, then the equality filter with the fewest rows, and scans only if there is neither. */
-export function chooseAccess(database: Database, root: Node): Access {
+export function chooseAccessPath(database: Database, root: Node): AccessPath {
   const { stage } = firstStage(root)
   const schema = root.schema!
   const table = database.table(schema)
@@ -39,7 +39,7 @@ export function chooseAccess(database: Database, root: Node): Access {
     return { lookup: table.byKey, tokens: [tokenOfParts(keyParts.flat())!] }
   }
 
-  let best: Access = { lookup: table.scan, tokens: [EVERY_ROW] }
+  let best: AccessPath = { lookup: table.scan, tokens: [EVERY_ROW] }
   let fewest = Infinity
   for (const [field, tokens] of equalities) {
     const lookup = table.lookup([field])

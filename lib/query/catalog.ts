@@ -2,7 +2,7 @@ import type { ModelOptions } from '../model/model.js'
 import type { BoundRelation } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import { Lens } from '../model/visibility.js'
-import type { Reveal } from '../model/visibility.js'
+import type { VisibilityOverride } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
 import type { Join } from './join.js'
 
@@ -18,8 +18,8 @@ export class Catalog {
   ) {}
 
   /** How reads show records. */
-  lens(schema: Schema, reveal?: Reveal): Lens {
-    return reveal ? new Lens(schema, this.options, reveal) : cached(this.shown, schema, this.options)
+  lens(schema: Schema, override?: VisibilityOverride): Lens {
+    return override ? new Lens(schema, this.options, override) : cached(this.shown, schema, this.options)
   }
 
   /** How filters, hooks and drafts see records. */

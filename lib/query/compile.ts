@@ -1,12 +1,12 @@
 import type { BoundRelation } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
-import type { Reveal } from '../model/visibility.js'
+import type { VisibilityOverride } from '../model/visibility.js'
 import { DefinitionError } from '../values/errors.js'
 import type { Catalog } from './catalog.js'
 import { NONE } from './entry.js'
 import type { Join } from './join.js'
 import { Node } from './node.js'
-import type { Dress } from './node.js'
+import type { Projection } from './node.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { allOf, predicateOf } from './predicate.js'
 import type { Predicate } from './predicate.js'
@@ -30,7 +30,10 @@ interface Site {
   /** The other models of a `morphTo`. A relation that only they have is skipped here. */
   readonly siblings?: readonly Schema[]
   /** Set for the rows of a plain stream, which a read has already shown. */
-  readonly lenses?: { readonly seen: Dress['lens']; readonly shown: (reveal: Reveal) => Dress['lens'] }
+  readonly lenses?: {
+    readonly seen: Projection['lens']
+    readonly shown: (override: VisibilityOverride) => Projection['lens']
+  }
 }
 
 /** Turns a plan whose values are known into a tree of nodes. */
@@ -69,9 +72,9 @@ export class Compiler {
       node.local = allOf(local)
       node.joined = allOf(joined)
     }
-    node.eager = joins.length
+    node.decidingJoins = joins.length
     const seenLens = site.lenses ? site.lenses.seen : this.catalog!.fullLens(schema!)
-    node.seen = this.dress(
+    node.seen = this.projection(
       schema,
       seenLens,
       stage.sees,
@@ -80,7 +83,7 @@ export class Compiler {
       false,
     )
 
-    node.judges = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
+    node.readsValues = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
     if (!isLast) return
     node.group = fused.group
     node.reducer = fused.reducer
@@ -90,25 +93,25 @@ export class Compiler {
     const slots = includes.map(
       (include) => seenSlots[stage.sees.indexOf(include)] ?? add(include.name, include.plan, false),
     )
-    const reveal = show.length + hide.length > 0 ? { show, hide } : undefined
-    const lens = site.lenses ? reveal && site.lenses.shown(reveal) : this.catalog!.lens(schema!, reveal)
-    node.shown = this.dress(schema, lens, includes, slots, site.pivot, true)
-    node.isBare = !node.judges && !stage.windowed && !node.upstream && joins.length === 0
+    const override = show.length + hide.length > 0 ? { show, hide } : undefined
+    const lens = site.lenses ? override && site.lenses.shown(override) : this.catalog!.lens(schema!, override)
+    node.shown = this.projection(schema, lens, includes, slots, site.pivot, true)
+    node.isBare = !node.readsValues && !stage.windowed && !node.upstream && joins.length === 0
   }
 
-  private dress(
+  private projection(
     schema: Schema | undefined,
-    lens: Dress['lens'],
+    lens: Projection['lens'],
     includes: readonly Include[],
     slots: readonly number[],
     pivot: Site['pivot'],
     hides: boolean,
-  ): Dress {
+  ): Projection {
     const names = includes.map(({ name }) => name)
-    if (!pivot) return { lens, pivot, slots, names, Shell: schema?.Shell }
+    if (!pivot) return { lens, pivot, slots, names, Blank: schema?.Blank }
     names.push(pivot.name)
     const pivotLens = hides ? this.catalog!.lens(pivot.schema) : this.catalog!.fullLens(pivot.schema)
-    return { lens, pivot: { name: pivot.name, lens: pivotLens }, slots, names, Shell: schema?.Shell }
+    return { lens, pivot: { name: pivot.name, lens: pivotLens }, slots, names, Blank: schema?.Blank }
   }
 
   private join(site: Site, depth: number, name: string, plan: Plan, isProbe: boolean): Join {

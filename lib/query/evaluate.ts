@@ -7,14 +7,14 @@ import { seqOf } from '../tables/row.js'
 import type { Row } from '../tables/row.js'
 import { tokenAt } from '../values/key.js'
 import { compareKeys } from '../values/order.js'
-import { chooseAccess } from './access-path.js'
+import { chooseAccessPath } from './access-path.js'
 import { extremeFirst, extremeOf, groupOf, keyByField, summand, total } from './aggregate.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import { newEntry, NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import { ExactSum } from './exact-sum.js'
-import { arrives, branchFrom, joinToken, listedTokens, takesAll } from './join.js'
+import { branchFrom, fitsEveryRecord, fitsHop, joinToken, listedTokens } from './join.js'
 import type { Branch, Join } from './join.js'
 import type { Node } from './node.js'
 import type { Plan } from './plan.js'
@@ -34,7 +34,7 @@ export function evaluateRows(catalog: Catalog, schema: Schema, plan: Plan): Row[
 }
 
 function candidatesOf(catalog: Catalog, schema: Schema, node: Node): Entry[] {
-  const { lookup, tokens } = chooseAccess(catalog.database, node)
+  const { lookup, tokens } = chooseAccessPath(catalog.database, node)
   const entries: Entry[] = []
   for (const token of tokens) {
     for (const row of lookup.rows(token)) {
@@ -78,14 +78,17 @@ function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
     entries = select(upstream, candidates, true)
     entries.forEach((entry, position) => (entry.position = position))
   }
-  if (node.judges) entries = passing(node, entries)
+  if (node.readsValues) entries = passing(node, entries)
   if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
   if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
 }
 
 function passing(node: Node, entries: readonly Entry[]): Entry[] {
-  return entries.filter((entry) => node.admits(entry) && node.accepts(entry, joinAll(node, entry, node.eager)))
+  return entries.filter(
+    (entry) =>
+      node.passesOwnFilters(entry) && node.passesJoinedFilters(entry, joinAll(node, entry, node.decidingJoins)),
+  )
 }
 
 function reduce(node: Node, entries: Entry[]): unknown {
@@ -144,7 +147,7 @@ export function resultUnder(branch: Branch, near: readonly Row[]): unknown {
   const { node, hop, through } = branch
   if (!node.isBare) return resultOf(node, entriesBehind(branch, near))
   // The commonest joins by far: the rows as the index has them, or as the pivots lead to them.
-  if (!through && !node.shown!.lens!.mayAlter && takesAll(hop)) return recordsOf(near)
+  if (!through && !node.shown!.lens!.mayAlter && fitsEveryRecord(hop)) return recordsOf(near)
   return renderAll(node, sorted(entriesBehind(branch, near), node.compare))
 }
 
@@ -173,7 +176,7 @@ function entriesBehind({ through, hop, lookup }: Omit<Branch, 'node'>, near: rea
   else {
     for (const row of near) {
       const via = row.record
-      const token = arrives(through, via!) ? tokenAt(via!, hop.from) : undefined
+      const token = fitsHop(through, via!) ? tokenAt(via!, hop.from) : undefined
       if (token !== undefined) addEntries(entries, hop, lookup.rows(token), via, 0, seqOf(row))
     }
   }
@@ -188,5 +191,5 @@ function addEntries(
   position: number,
   route: number,
 ): void {
-  for (const row of rows) if (arrives(hop, row.record!)) entries.push(newEntry(row, row.record!, via, position, route))
+  for (const row of rows) if (fitsHop(hop, row.record!)) entries.push(newEntry(row, row.record!, via, position, route))
 }

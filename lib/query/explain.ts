@@ -1,7 +1,7 @@
 import type { Schema } from '../model/schema.js'
 import type { Lookup } from '../tables/lookup.js'
 import { describeValue } from '../values/errors.js'
-import { chooseAccess } from './access-path.js'
+import { chooseAccessPath } from './access-path.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import type { Node } from './node.js'
@@ -10,7 +10,9 @@ import type { Filter, Plan } from './plan.js'
 /** A plan as indented text: where each part's rows come from, and what is done to them. */
 export function explainPlan(catalog: Catalog, schema: Schema, plan: Plan): string {
   const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
-  return [describeLookup(schema, chooseAccess(catalog.database, node).lookup), ...indent(describeNode(node))].join('\n')
+  return [describeLookup(schema, chooseAccessPath(catalog.database, node).lookup), ...indent(describeNode(node))].join(
+    '\n',
+  )
 }
 
 const indent = (lines: string[]): string[] => lines.map((line) => `  ${line}`)

@@ -38,11 +38,11 @@ export function listedTokens({ from }: Hop, record: StoredRecord): Token[] {
 }
 
 /** Whether a record that a hop's lookup found is of the hop's type and model. */
-export function arrives(hop: Hop, record: StoredRecord): boolean {
+export function fitsHop(hop: Hop, record: StoredRecord): boolean {
   return isTagged(hop, 'target', record) && hop.target.covers(record)
 }
 
 /** Whether every record that a hop's lookup finds arrives. */
-export function takesAll({ tag, target }: Hop): boolean {
+export function fitsEveryRecord({ tag, target }: Hop): boolean {
   return tag === undefined && target.root === target
 }

@@ -1,4 +1,4 @@
-import { extendRecord, shellOf } from '../model/record.js'
+import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import { inheritSource } from '../model/visibility.js'
@@ -17,14 +17,14 @@ import type { Predicate } from './predicate.js'
 import type { Stage } from './stages.js'
 
 /** How a row is shown: through a lens, with its pivot, and with the results of some joins. */
-export interface Dress {
+export interface Projection {
   readonly lens: Pick<Lens, 'show' | 'alters' | 'mayAlter'> | undefined
   readonly pivot: { readonly name: string; readonly lens: Lens } | undefined
   readonly slots: readonly number[]
   /** The names of the slots' relations, then the pivot's. */
   readonly names: readonly string[]
   /** That of the class that most rows have. */
-  readonly Shell: (new () => Data) | undefined
+  readonly Blank: (new () => Data) | undefined
 }
 
 /** One stage of a plan at one place in a query, compiled. One-shot and live evaluation both run these. */
@@ -34,15 +34,15 @@ export class Node {
   joined: Predicate | undefined = undefined
   /** The first `eager` joins decide whether and where a row appears. The others are made only for rows shown. */
   readonly joins: Join[] = []
-  eager = 0
-  seen!: Dress
+  decidingJoins = 0
+  seen!: Projection
   /** Set on the last stage of a plan that yields rows. */
-  shown: Dress | undefined = undefined
+  shown: Projection | undefined = undefined
   group: readonly string[] | undefined = undefined
   reducer: Reducer | undefined = undefined
   field: string | undefined = undefined
   /** Whether anything looks at the rows' values: a filter, a sort key, a group or an aggregate. */
-  judges = true
+  readsValues = true
   /** It yields every row that it is given, in that order, and joins nothing to them. */
   isBare = false
   /** A total order on the entries of one list. */
@@ -64,14 +64,14 @@ export class Node {
   }
 
   /** Sets an entry's subject, and says whether it passes the filters that need no join. */
-  admits(entry: Entry): boolean {
-    entry.subject = dress(this.seen, entry, NONE)
+  passesOwnFilters(entry: Entry): boolean {
+    entry.subject = project(this.seen, entry, NONE)
     return this.local === undefined || Boolean(this.local(entry.subject, NONE))
   }
 
   /** Given the eager joins' results, says whether an admitted entry passes, and if so sets its sort keys. */
-  accepts(entry: Entry, joined: readonly unknown[]): boolean {
-    if (this.seen.slots.length > 0) entry.subject = dress(this.seen, entry, joined)
+  passesJoinedFilters(entry: Entry, joined: readonly unknown[]): boolean {
+    if (this.seen.slots.length > 0) entry.subject = project(this.seen, entry, joined)
     const { subject } = entry
     if (this.joined && !this.joined(subject, joined)) return false
     const { sorts } = this.stage
@@ -87,7 +87,7 @@ export class Node {
   }
 
   render(entry: Entry, joined: readonly unknown[]): StoredRecord {
-    return dress(this.shown!, entry, joined)
+    return project(this.shown!, entry, joined)
   }
 
   private bySorts(a: Entry, b: Entry): number {
@@ -115,8 +115,8 @@ function byArrival(a: Entry, b: Entry): number {
   return a.position - b.position || seqOf(a.row) - seqOf(b.row) || a.route - b.route
 }
 
-function dress(
-  { lens, pivot, slots, names, Shell }: Dress,
+function project(
+  { lens, pivot, slots, names, Blank }: Projection,
   { record, via }: Entry,
   joined: readonly unknown[],
 ): StoredRecord {
@@ -126,7 +126,7 @@ function dress(
   for (let at = 0; at < slots.length; at++) values[at] = joined[slots[at]!]
   if (pivot) values[slots.length] = pivot.lens.show(via!)
   const row = extendRecord(
-    Shell && base.constructor === Shell.prototype.constructor ? Shell : shellOf(base),
+    Blank && base.constructor === Blank.prototype.constructor ? Blank : blankOf(base),
     base,
     names,
     values,

@@ -1,10 +1,10 @@
 import { Model } from '../model/model.js'
-import { extendRecord, shellOf } from '../model/record.js'
+import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
 import { inheritSource, lists, sourceOf } from '../model/visibility.js'
-import type { Reveal } from '../model/visibility.js'
+import type { VisibilityOverride } from '../model/visibility.js'
 import { newRow } from '../tables/row.js'
 import { describeValue } from '../values/errors.js'
 import { tokenAt, tokenOf } from '../values/key.js'
@@ -13,7 +13,7 @@ import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import { newEntry } from './entry.js'
 import { reading, resultOf } from './evaluate.js'
-import type { Dress, Node } from './node.js'
+import type { Node, Projection } from './node.js'
 import type { Plan } from './plan.js'
 import { badQuery } from './steps.js'
 
@@ -29,8 +29,8 @@ export function evaluatePlain(
   }
   const schema = model ?? commonSchema(rows)
   const lenses = {
-    seen: relens(catalog, { show: ['*'], hide: [] }),
-    shown: (reveal: Reveal) => relens(catalog, reveal),
+    seen: lensOverShownRows(catalog, { show: ['*'], hide: [] }),
+    shown: (override: VisibilityOverride) => lensOverShownRows(catalog, override),
   }
   // With no rows there is no model to look relations up in, and nothing to join.
   const steps = schema || rows.length > 0 ? plan : plan.filter(({ kind }) => kind === 'group' || kind === 'reduce')
@@ -51,7 +51,7 @@ function commonSchema(rows: readonly StoredRecord[]): Schema | undefined {
 }
 
 /** Shows or hides fields of rows that a read has already shown. What it hid is found through the stored record. */
-function relens(catalog: Catalog | undefined, { show, hide }: Reveal): Dress['lens'] {
+function lensOverShownRows(catalog: Catalog | undefined, { show, hide }: VisibilityOverride): Projection['lens'] {
   return {
     mayAlter: true,
     alters: () => true,
@@ -64,7 +64,7 @@ function relens(catalog: Catalog | undefined, { show, hide }: Reveal): Dress['le
         ...new Set([...Object.keys(full).filter((name) => lists(show, name)), ...Object.keys(row)]),
       ].filter((name) => keys.includes(name) || !lists(hide, name))
       const shown = extendRecord(
-        shellOf(row),
+        blankOf(row),
         {},
         names,
         names.map((name) => peek(Object.hasOwn(row, name) ? row : full, name)),

@@ -3,7 +3,7 @@ import type { Schema } from '../model/schema.js'
 import type { Aliases } from '../tables/aliases.js'
 import { describeValue } from '../values/errors.js'
 import { equalValues } from '../values/freeze.js'
-import { idOfKey, tokenAt, tokenOf } from '../values/key.js'
+import { tokenAt, tokenOf, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { isDate, isObject, peek } from '../values/leaf.js'
 import { contentOf } from '../values/marks.js'
@@ -17,7 +17,7 @@ export type Predicate = (subject: StoredRecord, joined: readonly unknown[]) => u
 
 type FilterOf<Kind> = Extract<Filter, { kind: Kind }>
 
-interface Scope {
+interface FilterScope {
   readonly schema: Schema | undefined
   readonly aliases: Aliases | undefined
   /** Asks for the count of a relation's matching rows, and returns its slot. */
@@ -33,7 +33,7 @@ const HOLDS: Readonly<Record<Comparison, (order: number) => boolean>> = {
   '>=': (order) => order >= 0,
 }
 
-export function predicateOf(filter: Filter, scope: Scope): Predicate {
+export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
   switch (filter.kind) {
     case 'compare':
       return filter.op === '=' || filter.op === '!=' ? equality(filter) : range(filter, scope)
@@ -80,12 +80,12 @@ export function allOf(parts: readonly Predicate[]): Predicate | undefined {
 }
 
 export function idsOf({ value, single }: FilterOf<'key'>, schema: Pick<Schema, 'entity' | 'keyFields'>): Token[] {
-  if (single) return isNull(value) ? [] : [idOfKey(schema, value)]
+  if (single) return isNull(value) ? [] : [tokenOfKey(schema, value)]
   return [
     ...new Set(
       keysIn(value, schema)
         .filter((key) => !isNull(key))
-        .map((key) => idOfKey(schema, key)),
+        .map((key) => tokenOfKey(schema, key)),
     ),
   ]
 }
@@ -133,7 +133,7 @@ function equality({ field, op, value }: FilterOf<'compare'>): Predicate {
   }
 }
 
-function range({ field, op, value }: FilterOf<'compare'>, { schema }: Scope): Predicate {
+function range({ field, op, value }: FilterOf<'compare'>, { schema }: FilterScope): Predicate {
   const bound = sortKeyOf(value)
   if (bound === null && isObject(value)) {
     throw badQuery(

@@ -8,7 +8,7 @@ import { plainResults, tableResults } from './results.js'
 import { badQuery } from './steps.js'
 
 /** Where a query's rows come from: `rows$` if it is set, or else the model's table. */
-export interface Source {
+export interface RowSource {
   readonly engine?: Engine | undefined
   readonly schema?: Schema | undefined
   readonly rows$?: Observable<unknown>
@@ -24,7 +24,7 @@ export function setActiveEngine(engine: Engine | undefined): void {
 /** An Observable that knows the plan that it runs, so that a query operator can extend the plan instead of wrapping it. */
 export class QueryStream<T> extends Observable<T> {
   constructor(
-    readonly from: Source,
+    readonly from: RowSource,
     readonly plan: Plan,
   ) {
     super((subscriber) => {
@@ -52,7 +52,7 @@ function engineBehind(stream: Observable<unknown> | undefined): Engine | undefin
   return source?.from.engine
 }
 
-const BLANK: Source = {}
+const BLANK: RowSource = {}
 
 /** The steps that some operators stand for. */
 export function planOf(operators: readonly unknown[]): Plan {

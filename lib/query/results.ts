@@ -9,7 +9,7 @@ import type { Engine } from './live/engine.js'
 import { bindParameters, parametersOf } from './parameters.js'
 import { evaluatePlain, joinedEntities } from './plain-rows.js'
 import type { Plan } from './plan.js'
-import { rowIdentity, Stable } from './structural-sharing.js'
+import { rowIdentity, StructuralSharing } from './structural-sharing.js'
 
 /** The live results of a plan on a store's table. */
 export function tableResults(engine: Engine, schema: Schema, plan: Plan): Observable<unknown> {
@@ -71,7 +71,7 @@ function recomputed(plan: Plan, results: (plan: Plan) => Observable<unknown>): O
   const last = plan.at(-1)
   const wantsChanges = last?.kind === 'reduce' && last.reducer === 'changes'
   return new Observable((subscriber) => {
-    const stable = new Stable()
+    const stable = new StructuralSharing()
     let previous: unknown
     return results(wantsChanges ? plan.slice(0, -1) : plan).subscribe({
       next(result) {

@@ -1,5 +1,5 @@
 import { Model } from '../model/model.js'
-import { extendRecord, shellOf } from '../model/record.js'
+import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import { inheritSource, sourceOf } from '../model/visibility.js'
@@ -43,20 +43,20 @@ export function sameRow(a: StoredRecord, b: StoredRecord, pivotName?: string): b
  * Keeps identities across results that were computed apart, such as before and after a parameter changed: every
  * part of the next result that equals a part of the previous one is replaced by it.
  */
-export class Stable {
-  private readonly aliases = new WeakMap<object, unknown>()
+export class StructuralSharing {
+  private readonly replacements = new WeakMap<object, unknown>()
   private readonly visiting = new Set<object>()
 
   share(previous: unknown, next: unknown): unknown {
     if (previous === next || !isShareable(previous) || !isShareable(next)) return next
-    if (this.aliases.get(next) === previous) return previous
+    if (this.replacements.get(next) === previous) return previous
     if (previous.constructor !== next.constructor || this.visiting.has(next)) return next
     this.visiting.add(next)
     const shared = Array.isArray(next)
       ? this.shareList(previous as unknown as unknown[], next)
       : this.shareObject(previous, next)
     this.visiting.delete(next)
-    this.aliases.set(next, shared)
+    this.replacements.set(next, shared)
     return shared
   }
 
@@ -65,7 +65,7 @@ export class Stable {
     const shared = next.map((row, at) => {
       const twin = previous[at]
       if (!isObject(row) || row === twin) return row
-      if (twin !== undefined && this.aliases.get(row) === twin) return twin
+      if (twin !== undefined && this.replacements.get(row) === twin) return twin
       const identity = rowIdentity(row)
       if (identity === rowIdentity(twin)) return this.share(twin, row)
       byIdentity ??= new Map(previous.map((item) => [rowIdentity(item), item]))
@@ -84,7 +84,7 @@ export class Stable {
     const holds = (row: Data): boolean => names.every((name, at) => sameScalar(peekOwn(row, name), values[at]))
     if (names.length === Object.keys(previous).length && holds(previous)) return previous
     if (holds(next)) return next
-    const copy = extendRecord(shellOf(next), {}, names, values)
+    const copy = extendRecord(blankOf(next), {}, names, values)
     inheritSource(copy, next)
     return copy
   }

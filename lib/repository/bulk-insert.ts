@@ -26,15 +26,15 @@ export function insertLeading(writer: RecordWriter, table: Table, schema: Schema
     if (!record) break
     const id = tokenAt(record, schema.keyFields)!
     if (!isEmpty && table.rows.has(id)) break
-    rows[count] = table.draftRow(id, record)
+    rows[count] = table.newRow(id, record)
   }
   rows.length = count
   database.insert(table, rows)
   return rows
 }
 
-function plainRecord({ Shell, columns }: Schema, input: Data, context: WriteContext): StoredRecord | undefined {
-  const record = new Shell()
+function plainRecord({ Blank, columns }: Schema, input: Data, context: WriteContext): StoredRecord | undefined {
+  const record = new Blank()
   for (let at = 0; at < columns.length; at++) {
     const column = columns[at]!
     const given = input[column.name]

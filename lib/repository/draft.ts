@@ -59,7 +59,7 @@ export function applyEdits(record: StoredRecord, { input, removed }: Edits, cont
   const schema = schemaOfRecord(record)
   if (removed.length === 0) return mergeRecord(schema.concrete(input, record), record, input, context)
   if (removed.some((name) => schema.keyFields.includes(name))) throw keyChanged(record)
-  const rest = new schema.Shell()
+  const rest = new schema.Blank()
   for (const name of Object.keys(record)) if (!removed.includes(name)) put(rest, name, peek(record, name))
   const result = mergeRecord(schema.concrete(input, record), Object.freeze(rest), input, context)
   return equalValues(result, record) ? record : result

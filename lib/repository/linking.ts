@@ -2,7 +2,7 @@ import type { StoredRecord } from '../model/record.js'
 import { pathFrom } from '../model/relation.js'
 import type { BoundRelation, Hop, Path } from '../model/relation.js'
 import { relatedEntries } from '../query/evaluate.js'
-import { arrives } from '../query/join.js'
+import { fitsHop } from '../query/join.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
@@ -63,7 +63,7 @@ export function upsertPivot(
       : table
           .lookup(pair)
           .rows(token)
-          .filter(({ record }) => arrives(through!, record!))
+          .filter(({ record }) => fitsHop(through!, record!))
   const id = tokenAt(input, schema.keyFields)
   const named = id === undefined ? undefined : table.rows.get(id)
   if (id !== undefined && (!named?.record || existing.includes(named))) return writer.upsert(table, schema, input)

@@ -10,7 +10,7 @@ import type { Data } from '../values/leaf.js'
 import { destroyRows } from './cascade.js'
 import { dependentsOf, foreignKey, upsertPivot } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
-import { Saved } from './saved-payload.js'
+import { SavedPayload } from './saved-payload.js'
 
 export interface SaveOptions {
   /**
@@ -22,7 +22,7 @@ export interface SaveOptions {
 
 /** A payload that is being saved. Its foreign keys may still be filled in until it is written. */
 interface Visit {
-  readonly saved: Saved
+  readonly saved: SavedPayload
   readonly filled: Data
   /** Undefined once it is written. */
   waiting: (() => void)[] | undefined
@@ -35,14 +35,14 @@ interface Visit {
 export class NestedSave {
   private readonly visits = new Map<Data, Visit>()
   private readonly queue: (() => void)[] = []
-  private readonly kept = new Map<BoundRelation, Map<Row, Saved[]>>()
+  private readonly kept = new Map<BoundRelation, Map<Row, SavedPayload[]>>()
 
   constructor(
     private readonly writer: RecordWriter,
     private readonly options: SaveOptions & { readonly reset?: Set<Row> },
   ) {}
 
-  save(schema: Schema, input: Data): Saved {
+  save(schema: Schema, input: Data): SavedPayload {
     const saved = this.visit(schema, input, undefined, 0)
     for (const task of this.queue) task()
     this.queue.length = 0
@@ -73,8 +73,8 @@ export class NestedSave {
     filled: Data | undefined,
     depth: number,
     then?: (record: StoredRecord) => void,
-  ): Saved {
-    const saved = new Saved(declared)
+  ): SavedPayload {
+    const saved = new SavedPayload(declared)
     const done = (row: Row | undefined): void => {
       saved.row = row
       if (row?.record) then?.(row.record)
@@ -160,7 +160,7 @@ export class NestedSave {
 
   /** The other kinds: the related records, or pivots, hold the key. */
   private saveDependents(
-    owner: Saved,
+    owner: SavedPayload,
     relation: BoundRelation,
     nested: readonly Data[],
     place: ErrorPlace,
@@ -180,18 +180,18 @@ export class NestedSave {
       if (pivotName === undefined || !child.row?.record) return child
       const pivotData = data[pivotName] ?? {}
       assertRecord(pivotData, { ...place, field: `${relation.name}[${at}].${pivotName}` })
-      const pivot = new Saved(path.through!.target)
+      const pivot = new SavedPayload(path.through!.target)
       pivot.row = upsertPivot(this.writer, path, record, child.row.record, pivotData)
       child.pivot = { name: pivotName, saved: pivot }
       return child
     })
     owner.relations.push([relation, children])
     if (!this.prunes(relation)) return
-    const owners = this.kept.get(relation) ?? new Map<Row, Saved[]>()
+    const owners = this.kept.get(relation) ?? new Map<Row, SavedPayload[]>()
     this.kept.set(relation, owners.set(owner.row!, [...(owners.get(owner.row!) ?? []), ...children]))
   }
 
-  private amend({ schema, row }: Saved, attributes: Data): void {
+  private amend({ schema, row }: SavedPayload, attributes: Data): void {
     if (row?.record) this.writer.update(this.writer.database.table(schema), row, schema, attributes)
   }
 

@@ -6,10 +6,10 @@ import { isKeyList } from '../query/predicate.js'
 import { badQuery, keyFilter } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
 import { describeValue } from '../values/errors.js'
-import { idOfKey } from '../values/key.js'
+import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { Reads } from './reads.js'
-import type { Found, Scalar, Scope } from './reads.js'
+import type { Found, QueryScope, Scalar } from './reads.js'
 import { Statement } from './statement.js'
 import { deleteRows, readWritten, updateRow } from './writes.js'
 
@@ -20,10 +20,10 @@ export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
 export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped> {
   /** @internal */
   protected readonly statement: Statement = new Statement()
-  readonly #scope: Scope | undefined
+  readonly #scope: QueryScope | undefined
 
   /** @internal The query that a constraint is given has no scope. */
-  constructor(scope: Scope | undefined) {
+  constructor(scope: QueryScope | undefined) {
     super()
     this.#scope = scope
   }
@@ -49,13 +49,13 @@ export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped>
   destroy(key: Key): T | null
   destroy(keys: unknown): unknown {
     const { schema } = this.scope
-    if (keys === undefined || keys === null) idOfKey(schema, keys)
+    if (keys === undefined || keys === null) tokenOfKey(schema, keys)
     const deleted = this.#delete(keyFilter(keys))
     return isKeyList(keys, schema) ? deleted : (deleted[0] ?? null)
   }
 
   /** @internal */
-  protected get scope(): Scope {
+  protected get scope(): QueryScope {
     if (this.#scope) return this.#scope
     throw badQuery("a relation's constraint only narrows its rows. Call get() and its kin on the outer query.")
   }

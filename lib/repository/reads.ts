@@ -17,7 +17,7 @@ import type { RecordWriter } from './record-writer.js'
 import type { Statement } from './statement.js'
 
 /** The store and the model that a builder works on. */
-export interface Scope {
+export interface QueryScope {
   readonly engine: Engine
   readonly writer: RecordWriter
   readonly schema: Schema
@@ -37,7 +37,7 @@ const COUNT: Step = { kind: 'reduce', reducer: 'count' }
 /** The builder's questions. Each has a form that answers now, and a live one whose name ends in `$`. */
 export abstract class Reads<T, Grouped extends boolean> extends Clauses<T, Grouped> {
   /** @internal */
-  protected abstract get scope(): Scope
+  protected abstract get scope(): QueryScope
   /** @internal */
   protected abstract get statement(): Statement
 

@@ -70,7 +70,7 @@ export class RecordWriter {
       return this.replace(table, row, merged, input)
     }
 
-    const record = Object.freeze(fillRecord(new schema.Shell(), schema, input, context, key))
+    const record = Object.freeze(fillRecord(new schema.Blank(), schema, input, context, key))
     if (hasHooks(schema, 'creating')) return this.createWithHooks(table, record, input, id === undefined)
     return this.store(table, row ?? table.addRow(id!), schema, record, input)
   }
@@ -166,7 +166,7 @@ export class RecordWriter {
     if (keyColumns.length === 0) return record
     const values = keyColumns.map((column) => column.accept(edits.input[column.name], undefined, this.context))
     return extendRecord(
-      schemaOfRecord(record).Shell,
+      schemaOfRecord(record).Blank,
       record,
       keyColumns.map(({ name }) => name),
       values,
@@ -184,7 +184,7 @@ export class RecordWriter {
       schema.root.stamped = true
       const updatedAt = this.now()
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
-      this.database.write(table, row, extendRecord(schema.Shell, candidate, [META], [meta]))
+      this.database.write(table, row, extendRecord(schema.Blank, candidate, [META], [meta]))
     }
     const hooks = model as Hooks
     const after = before ? hooks.updated : hooks.created

@@ -8,7 +8,7 @@ import { keysIn } from '../query/predicate.js'
 import { badQuery } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
 import { InputError, notFound } from '../values/errors.js'
-import { idOfKey, tokenAt, tokenOf } from '../values/key.js'
+import { tokenAt, tokenOf, tokenOfKey } from '../values/key.js'
 import { isData } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { assertCleared, destroyRows, release } from './cascade.js'
@@ -26,7 +26,7 @@ interface Target {
 }
 
 /** The set of records in one relation of one record: `attach`, `detach` and `syncRelation`. */
-export class Membership {
+export class RelationEditor {
   private readonly relation: BoundRelation
   private readonly path: Path
   private readonly row: Row
@@ -42,7 +42,7 @@ export class Membership {
     if (this.path.through && this.relation.pivotName === undefined) {
       throw badQuery('this relation goes through other records. Attach or detach on those.', schema.entity, name)
     }
-    const row = writer.database.table(schema).rows.get(idOfKey(schema, key))
+    const row = writer.database.table(schema).rows.get(tokenOfKey(schema, key))
     if (!row?.record) throw notFound(schema, key)
     this.row = row
   }
@@ -64,7 +64,7 @@ export class Membership {
       const path = pathToNested(this.relation, isRecord ? (item as never) : {}, [this.row.record], place)
       const { target } = path.hop
       const key = isRecord ? item.$getKey() : item
-      const row = this.writer.database.table(target).rows.get(idOfKey(target, key))
+      const row = this.writer.database.table(target).rows.get(tokenOfKey(target, key))
       const record = row?.record ?? Object.fromEntries(target.keyFields.map((field, at) => [field, [key].flat()[at]]))
       return { path, key, row: row?.record && row, record, pivot: { ...pivot, ...own } }
     })

@@ -9,7 +9,7 @@ import type { Plan } from '../query/plan.js'
 import { compareFilter } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
 import { DefinitionError } from '../values/errors.js'
-import { idOfKey, isKeyPart, tokenAt } from '../values/key.js'
+import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
 import { missingKey } from './input-key.js'
@@ -17,9 +17,9 @@ import type { SaveOptions } from './nested-save.js'
 import { Query } from './query.js'
 import type { Update } from './query.js'
 import { Reads } from './reads.js'
-import type { Found, Scalar, Scope } from './reads.js'
+import type { Found, QueryScope, Scalar } from './reads.js'
 import type { RecordWriter } from './record-writer.js'
-import { Membership } from './relation-editor.js'
+import { RelationEditor } from './relation-editor.js'
 import { findSaved } from './saved-payload.js'
 import { Statement } from './statement.js'
 import { clearRows, readOne, readWritten, saveAll, updateRow } from './writes.js'
@@ -35,7 +35,7 @@ export interface RepositoryProvider {
 }
 
 /** What a store gives each of its repositories. */
-export interface Wiring {
+export interface StoreParts {
   readonly provider: RepositoryProvider
   readonly engine: Engine
   readonly writer: RecordWriter
@@ -59,13 +59,13 @@ const NO_CLAUSES = /* @__PURE__ */ new Statement()
 export class Repository<T = Model> extends Reads<T, false> {
   static useModel: ModelClass | undefined
   use: ModelClass | undefined
-  readonly #wiring: Wiring
-  #scope: Scope | undefined
+  readonly #parts: StoreParts
+  #scope: QueryScope | undefined
 
   /** @internal Get a repository from `store.repo()` or `useRepo()`. */
-  constructor(wiring: Wiring, model?: ModelClass) {
+  constructor(parts: StoreParts, model?: ModelClass) {
     super()
-    this.#wiring = wiring
+    this.#parts = parts
     this.use = model
   }
 
@@ -82,7 +82,7 @@ export class Repository<T = Model> extends Reads<T, false> {
   repo<C extends ModelClass>(model: C): Repository<RecordOf<C>>
   repo<R>(repository: RepositoryClass<R>): R
   repo(target: ModelClass): unknown {
-    return this.#wiring.provider.repo(target)
+    return this.#parts.provider.repo(target)
   }
 
   query(): Query<T> {
@@ -145,7 +145,7 @@ export class Repository<T = Model> extends Reads<T, false> {
       )
     }
     return writer.database.transact(() => {
-      const row = this.#row(idOfKey(schema, target))
+      const row = this.#row(tokenOfKey(schema, target))
       return (row && readOne(writer, schema, updateRow(writer, schema, row, change))) ?? null
     })
   }
@@ -210,8 +210,8 @@ export class Repository<T = Model> extends Reads<T, false> {
   }
 
   /** @internal */
-  protected get scope(): Scope {
-    const { engine, writer } = this.#wiring
+  protected get scope(): QueryScope {
+    const { engine, writer } = this.#parts
     return (this.#scope ??= { engine, writer, schema: schemaOf(this.getModel()) })
   }
 
@@ -230,7 +230,7 @@ export class Repository<T = Model> extends Reads<T, false> {
     return Query.planOf(constraint)
   }
 
-  #write(data: unknown, write: (inputs: readonly unknown[], scope: Scope) => Written[]): unknown {
+  #write(data: unknown, write: (inputs: readonly unknown[], scope: QueryScope) => Written[]): unknown {
     const { scope } = this
     return scope.writer.database.transact(() => {
       const records = readWritten(scope.writer, scope.schema, write(Array.isArray(data) ? data : [data], scope))
@@ -259,8 +259,8 @@ export class Repository<T = Model> extends Reads<T, false> {
     return this.amend(({ all }) => all.push(...filters))
   }
 
-  #relate(key: Key, relation: string, change: (members: Membership) => void): void {
+  #relate(key: Key, relation: string, change: (members: RelationEditor) => void): void {
     const { writer, schema } = this.scope
-    writer.database.transact(() => change(new Membership(writer, schema, key, relation)))
+    writer.database.transact(() => change(new RelationEditor(writer, schema, key, relation)))
   }
 }

@@ -1,5 +1,5 @@
 import { assertNesting, nestedRecords, pathToNested } from '../model/payload.js'
-import { extendRecord, keyOf, shellOf } from '../model/record.js'
+import { blankOf, extendRecord, keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
@@ -11,10 +11,10 @@ import type { Data } from '../values/leaf.js'
 import { dependentsOf } from './linking.js'
 
 /** Where a payload's record is stored, and where those nested in it are. */
-export class Saved {
+export class SavedPayload {
   row: Row | undefined = undefined
-  pivot: { readonly name: string; readonly saved: Saved } | undefined = undefined
-  readonly relations: [BoundRelation, Saved[]][] = []
+  pivot: { readonly name: string; readonly saved: SavedPayload } | undefined = undefined
+  readonly relations: [BoundRelation, SavedPayload[]][] = []
 
   constructor(readonly schema: Schema) {}
 
@@ -32,15 +32,21 @@ export class Saved {
       values.push(this.pivot.saved.read(catalog))
     }
     if (names.length === 0) return shown
-    const record = extendRecord(shellOf(shown), shown, names, values)
+    const record = extendRecord(blankOf(shown), shown, names, values)
     inheritSource(record, shown)
     return record
   }
 }
 
 /** Finds the stored records that a payload names, without writing. */
-export function findSaved(catalog: Catalog, declared: Schema, input: Data, seen = new Set<Data>(), depth = 0): Saved {
-  const saved = new Saved(declared)
+export function findSaved(
+  catalog: Catalog,
+  declared: Schema,
+  input: Data,
+  seen = new Set<Data>(),
+  depth = 0,
+): SavedPayload {
+  const saved = new SavedPayload(declared)
   const id = tokenAt(input, declared.keyFields)
   saved.row = id === undefined ? undefined : catalog.database.table(declared).rows.get(id)
   const record = saved.row?.record
@@ -58,7 +64,9 @@ export function findSaved(catalog: Catalog, declared: Schema, input: Data, seen 
       const child = findSaved(catalog, hop.target, data, seen, depth + 1)
       const token = child.row?.record && tokenAt(child.row.record, hop.to)
       const row = pivots.find((pivot) => tokenAt(pivot.record!, hop.from) === token)
-      if (row) child.pivot = { name: relation.pivotName!, saved: Object.assign(new Saved(through!.target), { row }) }
+      if (row) {
+        child.pivot = { name: relation.pivotName!, saved: Object.assign(new SavedPayload(through!.target), { row }) }
+      }
       return child
     })
     saved.relations.push([relation, nested])

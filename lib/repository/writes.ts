@@ -9,10 +9,10 @@ import { destroyRows } from './cascade.js'
 import { NestedSave } from './nested-save.js'
 import type { SaveOptions } from './nested-save.js'
 import type { RecordWriter } from './record-writer.js'
-import { Saved } from './saved-payload.js'
+import { SavedPayload } from './saved-payload.js'
 
 /** A record that a write has dealt with, or undefined if a hook cancelled it. */
-export type Written = Row | Saved | undefined
+export type Written = Row | SavedPayload | undefined
 
 /** Saves payloads, nested or flat. Like all here, it runs inside a transaction. */
 export function saveAll(
@@ -61,7 +61,7 @@ export function deleteRows(writer: RecordWriter, schema: Schema, rows: readonly 
 export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly Written[]): StoredRecord[] {
   const table = writer.database.table(schema)
   const lens = writer.catalog.lens(schema)
-  const keep = new Set(kept.map((written) => (written instanceof Saved ? written.row : written)))
+  const keep = new Set(kept.map((written) => (written instanceof SavedPayload ? written.row : written)))
   const removed: StoredRecord[] = []
   for (const row of table.rows.values()) {
     if (!row.record || keep.has(row) || !schema.covers(row.record)) continue
@@ -90,5 +90,5 @@ export function readOne(
   written: Written,
   lens = catalog.lens(schema),
 ): StoredRecord | undefined {
-  return written instanceof Saved ? written.read(catalog) : written?.record && lens.show(written.record)
+  return written instanceof SavedPayload ? written.read(catalog) : written?.record && lens.show(written.record)
 }

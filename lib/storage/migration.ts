@@ -5,7 +5,7 @@ import { indexIdOf, tokenAt } from '../values/key.js'
 import { assign, isData } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { StorageError } from './storage.js'
-import type { ShelvedRecord } from './stored-records.js'
+import type { SavedRecord } from './stored-records.js'
 
 /** Plain records, by entity and index id. */
 export type StoredEntities = Record<string, Record<string, Record<string, unknown>>>
@@ -17,13 +17,13 @@ export type Migration = (
 ) => StoredEntities | void | PromiseLike<StoredEntities | void>
 
 export async function migrated(
-  records: readonly ShelvedRecord[],
+  records: readonly SavedRecord[],
   from: number,
   migrate: Migration,
   tables: ReadonlyMap<string, Table>,
-): Promise<ShelvedRecord[]> {
+): Promise<SavedRecord[]> {
   const entities: StoredEntities = {}
-  const stored = new Map<object, ShelvedRecord>()
+  const stored = new Map<object, SavedRecord>()
   for (const record of records) {
     const copy = mutableCopy(record.data) as Data
     if (!Object.hasOwn(entities, record.entity)) assign(entities, record.entity, {})
@@ -33,7 +33,7 @@ export async function migrated(
   try {
     const result = (await migrate(entities, from)) ?? entities
     const next = Object.entries(result).flatMap(([entity, all]) =>
-      Object.entries(all).map(([listed, given]): ShelvedRecord => {
+      Object.entries(all).map(([listed, given]): SavedRecord => {
         const keyFields = tables.get(entity)?.schema.keyFields
         const id = isData(given) ? (keyFields ? tokenAt(given, keyFields) : listed) : undefined
         if (id === undefined) throw new Error(`${entity}[${listed}] is no record with a key.`)

@@ -7,7 +7,7 @@ import type { EntityStorage } from './storage.js'
 /** The version of the layout and the spelling of what is stored. */
 export const FORMAT = 1
 
-export interface ShelvedRecord {
+export interface SavedRecord {
   readonly entity: string
   readonly id: string
   readonly order: number
@@ -15,11 +15,11 @@ export interface ShelvedRecord {
   readonly serverId: number | undefined
 }
 
-export interface Contents {
+export interface StorageContents {
   /** All entries but the records, by their key on the shelf. */
   readonly entries: Map<string, string>
   /** In insertion order. */
-  readonly records: ShelvedRecord[]
+  readonly records: SavedRecord[]
   /** The keys of records that cannot be read. They are left where they are. */
   readonly damaged: string[]
 }
@@ -28,7 +28,7 @@ export interface Contents {
 const queues = new WeakMap<EntityStorage, Promise<unknown>>()
 
 /** One user's part of a storage. Its operations run one after the other, and what failed to be written is kept for the next. */
-export class Shelf {
+export class StoredRecords {
   private readonly prefix: string
   private changes = new Map<string, string | undefined>()
 
@@ -67,7 +67,7 @@ export class Shelf {
   }
 
   setRecord(entity: string, id: string, record: Data | undefined, serverId?: number): void {
-    const key = Shelf.keyOf(entity, id)
+    const key = StoredRecords.keyOf(entity, id)
     if (!record) this.orders.delete(key)
     else if (!this.orders.has(key)) this.orders.set(key, this.nextOrder++)
     this.set(key, record && JSON.stringify([entity, id, this.orders.get(key), toTagged(record), serverId ?? null]))
@@ -101,8 +101,8 @@ export class Shelf {
     }
   }
 
-  async read(start = ''): Promise<Contents> {
-    const contents: Contents = { entries: new Map(), records: [], damaged: [] }
+  async read(start = ''): Promise<StorageContents> {
+    const contents: StorageContents = { entries: new Map(), records: [], damaged: [] }
     for (const [full, text] of await this.storage.read(this.prefix + start)) {
       const key = full.slice(this.prefix.length)
       const record = key.startsWith('r[') && parseRecord(text)
@@ -119,7 +119,7 @@ export class Shelf {
   }
 }
 
-function parseRecord(text: string): ShelvedRecord | undefined {
+function parseRecord(text: string): SavedRecord | undefined {
   try {
     const [entity, id, order, json, serverId] = JSON.parse(text)
     const data = text.includes('"$type"') ? fromTagged(json) : json
@@ -132,7 +132,7 @@ function parseRecord(text: string): ShelvedRecord | undefined {
 }
 
 /** The entry that says which format a shelf is in. Undefined if the shelf is empty. */
-export function headOf({ entries, records, damaged }: Contents): Data | undefined {
+export function headOf({ entries, records, damaged }: StorageContents): Data | undefined {
   if (entries.size + records.length + damaged.length === 0) return undefined
   const head = parseEntry(entries.get('head'))
   if (!isData(head) || typeof head.format !== 'number') throw damage('its head')

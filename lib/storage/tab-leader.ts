@@ -2,7 +2,7 @@ import { Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 
 /** A leader that leaves this many pings in a row unanswered is taken to be frozen. */
-const PATIENCE = 3
+const MAX_UNANSWERED_PINGS = 3
 const PING_MS = 1000
 
 /** A way to the other tabs, where the platform has one that does not keep a process alive. */
@@ -14,7 +14,7 @@ export function channelTo<M>(name: string | undefined, receive: (message: M) => 
   return channel
 }
 
-export interface TabListener<M> {
+export interface TabLeaderListener<M> {
   message(message: M): void
   /** A follower has pinged this tab, which leads. */
   pinged(): void
@@ -28,7 +28,7 @@ export interface TabListener<M> {
  * Picks one of the tabs with a name to lead, by a Web Lock. A frozen tab keeps its lock, so the others ping it and take
  * the lock by force. Messages are not throttled in the background as timers are, so a hidden leader still answers.
  */
-export class Tabs<M> {
+export class TabLeader<M> {
   private readonly channel: BroadcastChannel | undefined
   private readonly timers = new Subscription()
   private release: (() => void) | undefined
@@ -38,7 +38,7 @@ export class Tabs<M> {
   constructor(
     private readonly name: string | undefined,
     private readonly scheduler: SchedulerLike,
-    private readonly listener: TabListener<M>,
+    private readonly listener: TabLeaderListener<M>,
   ) {
     this.channel = channelTo<M | 'ping' | 'pong'>(globalThis.navigator?.locks && name, (message) => {
       if (message === 'pong') this.unanswered = 0
@@ -58,7 +58,7 @@ export class Tabs<M> {
     if (this.isAlone) return this.listener.lead()
     const beat = (): void => {
       if (this.leads) this.listener.tick()
-      else if (++this.unanswered > PATIENCE) this.compete(true)
+      else if (++this.unanswered > MAX_UNANSWERED_PINGS) this.compete(true)
       else this.post('ping' as M)
       this.timers.add(this.scheduler.schedule(beat, PING_MS))
     }

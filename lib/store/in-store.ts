@@ -2,7 +2,7 @@ import type { MonoTypeOperatorFunction } from 'rxjs'
 import { schemaOf } from '../model/schema.js'
 import type { ModelClass } from '../model/types.js'
 import { QueryStream } from '../query/query-stream.js'
-import { wiringOf } from './store.js'
+import { partsOf } from './store.js'
 import type { Store } from './store.js'
 
 /** Tells a plain stream of records which store its joins read. The model is needed only if the rows are plain objects. */
@@ -10,7 +10,7 @@ export function inStore<Rows extends readonly unknown[]>(
   store: Store,
   model?: ModelClass,
 ): MonoTypeOperatorFunction<Rows> {
-  const { engine } = wiringOf(store)
+  const { engine } = partsOf(store)
   const schema = model && schemaOf(model)
   return (rows$) =>
     rows$ instanceof QueryStream && rows$.from.engine === engine

@@ -4,7 +4,7 @@ import type { Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
 import { describeValue, InputError, locate } from '../values/errors.js'
 import { freezeValue } from '../values/freeze.js'
-import { idOfKey, indexIdOf, tokenAt } from '../values/key.js'
+import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { assign, isData, peek, put } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
@@ -14,15 +14,15 @@ import { fromTagged, toTagged } from '../values/tagged-json.js'
 export type StoreState = Record<string, Record<string, Record<string, Record<string, unknown>>>>
 
 /** Takes a store's state out as JSON, and puts one back. */
-export class StateKeeper {
+export class StateSerializer {
   /** Hydrated entities whose model the store has not met yet. They wait for it, and stay part of the state. */
-  private dormant = new Map<string, Data>()
+  private unopened = new Map<string, Data>()
 
   constructor(
     private readonly database: Database,
     private readonly namespace: string,
   ) {
-    database.onOpen = (table) => this.wake(table)
+    database.onOpen = (table) => this.seed(table)
   }
 
   getState(): StoreState {
@@ -32,7 +32,7 @@ export class StateKeeper {
       for (const { id, record } of table.rows.values()) if (record) assign(records, indexIdOf(id), toTagged(record))
       assign(entities, entity, records)
     }
-    for (const [entity, records] of this.dormant) {
+    for (const [entity, records] of this.unopened) {
       assign(
         entities,
         entity,
@@ -50,7 +50,7 @@ export class StateKeeper {
     }
     const given = new Map(Object.entries(entities).map(([entity, records]) => [entity, decodeTable(entity, records)]))
     const { database } = this
-    const former = this.dormant
+    const former = this.unopened
     database.transact(() => {
       for (const [entity, table] of database.tables) {
         const records = this.restore(table, given.get(entity) ?? {})
@@ -58,25 +58,25 @@ export class StateKeeper {
         for (const row of table.rows.values()) if (!records.has(row.id)) database.write(table, row, undefined)
         for (const [id, record] of records) database.writeAt(table, id, record)
       }
-      this.dormant = given
-      database.onRollBack(() => (this.dormant = former))
+      this.unopened = given
+      database.onRollBack(() => (this.unopened = former))
     }, 'remote')
   }
 
   /** The records were in the state all along, so their arrival is no commit. */
-  private wake(table: Table): void {
+  private seed(table: Table): void {
     const { entity } = table.schema
-    const records = this.dormant.get(entity)
+    const records = this.unopened.get(entity)
     if (!records) return
     for (const [id, record] of this.restore(table, records)) table.seed(id, record)
-    this.dormant.delete(entity)
+    this.unopened.delete(entity)
   }
 
   private restore(table: Table, records: Data): Map<Token, StoredRecord> {
     const { schema } = table
     const restored = new Map<Token, StoredRecord>()
     for (const [indexId, data] of Object.entries(records) as [string, Data][]) {
-      const id = idOfKey(schema, indexId)
+      const id = tokenOfKey(schema, indexId)
       if (tokenAt(data, schema.keyFields) !== id) {
         const reason = 'the record does not hold the key that it is listed under. Give what getState() returned.'
         throw new InputError('BAD_STATE', reason, { entity: schema.entity, key: indexId })

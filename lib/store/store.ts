@@ -16,14 +16,14 @@ import { keyFilter } from '../query/steps.js'
 import { refusePromise } from '../repository/draft.js'
 import { RecordWriter } from '../repository/record-writer.js'
 import { Repository } from '../repository/repository.js'
-import type { RepositoryClass, Wiring } from '../repository/repository.js'
+import type { RepositoryClass, StoreParts } from '../repository/repository.js'
 import { Database } from '../tables/database.js'
 import type { Origin } from '../tables/row.js'
 import type { TableSnapshot } from '../tables/snapshot.js'
 import { DefinitionError, describeValue } from '../values/errors.js'
 import { tokenAt } from '../values/key.js'
 import type { Key } from '../values/key.js'
-import { StateKeeper } from './state.js'
+import { StateSerializer } from './state.js'
 import type { StoreState } from './state.js'
 
 export interface StoreOptions {
@@ -66,12 +66,12 @@ export interface Store {
   hydrate(state: StoreState): void
 }
 
-const wirings = new WeakMap<object, Wiring>()
+const partsByStore = new WeakMap<object, StoreParts>()
 
 /** A store's parts, for the entry points that build on it. */
-export function wiringOf(store: Store): Wiring {
-  const wiring = wirings.get(store)
-  if (wiring) return wiring
+export function partsOf(store: Store): StoreParts {
+  const parts = partsByStore.get(store)
+  if (parts) return parts
   throw new DefinitionError('NO_STORE', `${describeValue(store)} is no store. Give what createStore() returned.`)
 }
 
@@ -80,13 +80,13 @@ export function createStore(options: StoreOptions = {}): Store {
   const database = new Database(writeContext(onWarning, generateId))
   const catalog = new Catalog(database, model)
   const engine = new Engine(catalog)
-  const state = new StateKeeper(database, namespace)
+  const state = new StateSerializer(database, namespace)
   const repositories = new Map<unknown, unknown>()
 
   const store: Store = {
     patches$: database.changes$.pipe(map(describeCommit)),
     repo(target: unknown): never {
-      if (!repositories.has(target)) repositories.set(target, createRepository(wiring, target))
+      if (!repositories.has(target)) repositories.set(target, createRepository(parts, target))
       return repositories.get(target) as never
     },
     select(target: ModelClass, ...key: unknown[]): Observable<never> {
@@ -113,19 +113,19 @@ export function createStore(options: StoreOptions = {}): Store {
     getState: () => state.getState(),
     hydrate: (given) => state.hydrate(given),
   }
-  const wiring: Wiring = {
+  const parts: StoreParts = {
     provider: store,
     engine,
     writer: new RecordWriter(catalog, now, (hook) => withSeam(store, hook)),
   }
-  wirings.set(store, wiring)
+  partsByStore.set(store, parts)
   return store
 }
 
-function createRepository(wiring: Wiring, target: unknown): unknown {
+function createRepository(parts: StoreParts, target: unknown): unknown {
   if (typeof target === 'function' && target.prototype instanceof Repository) {
-    return new (target as typeof Repository)(wiring)
+    return new (target as typeof Repository)(parts)
   }
-  wiring.writer.database.table(schemaOf(target))
-  return new Repository(wiring, target as ModelClass)
+  parts.writer.database.table(schemaOf(target))
+  return new Repository(parts, target as ModelClass)
 }

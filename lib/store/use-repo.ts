@@ -3,18 +3,18 @@ import type { ModelClass, RecordOf } from '../model/types.js'
 import { setActiveEngine } from '../query/query-stream.js'
 import type { Query } from '../repository/query.js'
 import type { Repository, RepositoryClass } from '../repository/repository.js'
-import { wiringOf } from './store.js'
+import { partsOf } from './store.js'
 import type { Store } from './store.js'
 
 declare module '../model/active-store.js' {
-  interface SeamTypes<C> {
+  interface StoreTypes<C> {
     query: Query<RecordOf<C>>
   }
 }
 
 /** Sets the store that serves `useRepo(User)` and `User.query()`. On a server, name a store for each request instead. */
 export function setActiveStore<S extends Store | undefined>(store: S): S {
-  setActiveEngine(store && wiringOf(store).engine)
+  setActiveEngine(store && partsOf(store).engine)
   setSeam(store)
   return store
 }

@@ -11,17 +11,17 @@ import type { Batch, LoadParams, Transport } from '../protocol/transport.js'
 import type { StorageError } from '../storage/storage.js'
 import type { ChangeSet, Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
-import { idOfKey } from '../values/key.js'
+import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import type { Link, LinkStatus, LoadState, Progress, Rejection, SyncOptions } from './link.js'
-import { Keeper } from './offline/link-storage.js'
+import { LinkStorage } from './offline/link-storage.js'
 import { Loads } from './pull/loads.js'
 import { Uplink } from './pull/receiver.js'
-import type { Connection, UplinkMemory } from './pull/receiver.js'
+import type { ClientState, ConnectionStatus } from './pull/receiver.js'
 import { batchPatches } from './push/batch-patches.js'
-import { Mirror } from './rebase/optimistic-state.js'
-import type { News } from './rebase/optimistic-state.js'
-import type { Write } from './rebase/pending-write.js'
+import { OptimisticState } from './rebase/optimistic-state.js'
+import type { StateUpdate } from './rebase/optimistic-state.js'
+import type { PendingWrite } from './rebase/pending-write.js'
 import type { ServerId } from './rebase/server-ids.js'
 
 /** Wires a store's mirror to an uplink and, if there is a storage, to its keeper. */
@@ -41,14 +41,14 @@ export class StoreLink implements Link {
   readonly objects: ReadonlyMap<number, Model>
   readonly tmpObjects: ReadonlyMap<number, Model>
 
-  private readonly mirror: Mirror
-  private readonly keeper: Keeper | undefined
+  private readonly mirror: OptimisticState
+  private readonly keeper: LinkStorage | undefined
   private readonly loads: Loads
-  private readonly writes = new Subject<Write>()
+  private readonly writes = new Subject<PendingWrite>()
   private readonly flushes = new Subject<void>()
   private readonly subscription = new Subscription()
   private uplink: Uplink | undefined
-  private connection: Connection = { state: 'connecting' }
+  private connection: ConnectionStatus = { state: 'connecting' }
   private becomeReady!: () => void
 
   constructor(
@@ -58,10 +58,12 @@ export class StoreLink implements Link {
   ) {
     const { models, storage, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
     const tables = database.tablesOf(models.map(schemaOf))
-    const batches$ = this.writes.pipe(batchPatches<Write>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }))
+    const batches$ = this.writes.pipe(
+      batchPatches<PendingWrite>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }),
+    )
     this.subscription.add(batches$.subscribe(({ commits }) => this.uplink?.add(commits)))
 
-    const mirror = (this.mirror = new Mirror(database, tables, transport.perRecord === true, {
+    const mirror = (this.mirror = new OptimisticState(database, tables, transport.perRecord === true, {
       added: (write, isOwn) => {
         if (isOwn) this.keeper?.append(write)
         if (this.uplink) this.writes.next(write)
@@ -89,7 +91,7 @@ export class StoreLink implements Link {
 
     this.keeper =
       storage &&
-      new Keeper(storage, transport.space, mirror, scheduler, {
+      new LinkStorage(storage, transport.space, mirror, scheduler, {
         whenIdle: (task) => this.whenIdle(task),
         apply: (news) => this.apply(news),
         ready: () => this.becomeReady(),
@@ -105,7 +107,7 @@ export class StoreLink implements Link {
 
   pending$(model: ModelClass, key: Key): Observable<boolean> {
     const table = this.tableOf(model)
-    const name = nameInTable(table, table.aliases.resolve(idOfKey(table.schema, key)))
+    const name = nameInTable(table, table.aliases.resolve(tokenOfKey(table.schema, key)))
     return this.subscription.closed ? EMPTY : this.mirror.pending.watch(name)
   }
 
@@ -150,21 +152,21 @@ export class StoreLink implements Link {
         this.subscription.unsubscribe()
         this.show({ state: 'closed' })
         this.mirror.pending.abandon(closedError())
-        this.mirror.replica.release(this.keeper !== undefined && !this.keeper.fault)
+        this.mirror.rebaser.release(this.keeper !== undefined && !this.keeper.fault)
         for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
       })
     })
   }
 
   private start(): void {
-    for (const change of this.mirror.replica.unsent()) this.mirror.track([change])
+    for (const change of this.mirror.rebaser.unsent()) this.mirror.track([change])
     this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
     if (this.keeper) this.keeper.start()
     else this.lead(undefined)
     this.show(this.connection)
   }
 
-  private lead(memory: UplinkMemory | undefined): Uplink {
+  private lead(memory: ClientState | undefined): Uplink {
     const { keeper } = this
     this.resign()
     const uplink = (this.uplink = new Uplink(
@@ -198,7 +200,7 @@ export class StoreLink implements Link {
     this.flushes.next()
   }
 
-  private apply(news: News): void {
+  private apply(news: StateUpdate): void {
     if (news.folded?.length) this.loads.forget()
     this.mirror.apply(news, this.uplink !== undefined)
     this.show(this.connection)
@@ -208,7 +210,7 @@ export class StoreLink implements Link {
     const { mirror } = this
     if (notes?.name === TIME_TRAVEL) return
     if (origin === 'remote') {
-      const patches = mirror.replica.intrusions(version, changes)
+      const patches = mirror.rebaser.foreignPatches(version, changes)
       if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))
       return
     }
@@ -217,7 +219,7 @@ export class StoreLink implements Link {
     this.show(this.connection)
   }
 
-  private show(connection: Connection): void {
+  private show(connection: ConnectionStatus): void {
     this.connection = connection
     const { state, reason, pending } = this.status.value
     const next = { ...connection, pending: this.mirror.pending.writes.size }

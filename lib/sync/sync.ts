@@ -2,7 +2,7 @@ import { enableLists } from '../patches/lists.js'
 import { SyncError } from '../protocol/errors.js'
 import type { Transport } from '../protocol/transport.js'
 import { assertStorage } from '../storage/storage.js'
-import { wiringOf } from '../store/store.js'
+import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { describeValue } from '../values/errors.js'
 import type { Link, SyncOptions } from './link.js'
@@ -16,7 +16,7 @@ export function sync(store: Store, transport: Transport, options: SyncOptions): 
   }
   if (options.storage !== undefined) assertStorage(options.storage)
   enableLists()
-  return new StoreLink(wiringOf(store).writer.database, transport, options)
+  return new StoreLink(partsOf(store).writer.database, transport, options)
 }
 
 export function assertTransport(transport: Transport): void {

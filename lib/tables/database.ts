@@ -214,8 +214,8 @@ export class Database {
     for (let at = 0; at < length; at++) {
       const table = tables[at]!
       const row = rows[at]!
-      if (origin === 'remote' && table.bases.size > 0) table.bases.delete(row.id)
-      else if (origin === 'local' && originOf(row) === 'remote') table.bases.set(row.id, befores[at]!)
+      if (origin === 'remote' && table.remoteVersions.size > 0) table.remoteVersions.delete(row.id)
+      else if (origin === 'local' && originOf(row) === 'remote') table.remoteVersions.set(row.id, befores[at]!)
       setOrigin(row, origin)
       if (table.version !== version) table.committed(version)
       table.route(row, befores[at])

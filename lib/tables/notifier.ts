@@ -1,20 +1,20 @@
-type Task = () => void
+type Job = () => void
 
 /**
  * Puts notifications in one order. While one is being delivered, or a transaction is open, others wait their turn,
  * so a subscriber that writes is never re-entered and everyone sees commits in sequence.
  */
 export class Notifier {
-  private readonly queue: Task[] = []
-  private readonly idle: Task[] = []
+  private readonly queue: Job[] = []
+  private readonly idle: Job[] = []
   private holds = 0
 
-  enqueue(task: Task): void {
+  enqueue(task: Job): void {
     this.queue.push(task)
   }
 
   /** Runs a task once no transaction is open and every notification is out, which may be now. */
-  whenIdle(task: Task): void {
+  whenIdle(task: Job): void {
     this.idle.push(task)
     this.hold()
     this.release()

@@ -1,7 +1,7 @@
 import type { Tag } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import { fillMembers } from '../patches/members.js'
-import type { Member } from '../patches/members.js'
+import type { NamedValue } from '../patches/members.js'
 import { freezeValue } from '../values/freeze.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
@@ -109,7 +109,10 @@ export function changedKeys(
 
 /** A copy with these changes, or the record itself if there are none. */
 export function withKeys(record: Data, changes: Data): Data {
-  const members = Object.entries(changes).map(([name, value]): Member => [name, freezeValue(value, peek(record, name))])
+  const members = Object.entries(changes).map(([name, value]): NamedValue => [
+    name,
+    freezeValue(value, peek(record, name)),
+  ])
   return members.length === 0 ? record : fillMembers({}, record, members)
 }
 

@@ -2,7 +2,7 @@ import { BehaviorSubject } from 'rxjs'
 import type { Subscriber, Subscription } from 'rxjs'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
-import { idOfKey } from '../values/key.js'
+import { tokenOfKey } from '../values/key.js'
 import type { Key, Token } from '../values/key.js'
 import type { Notifier } from './notifier.js'
 import { seqOf } from './row.js'
@@ -48,7 +48,7 @@ class Snapshot implements TableSnapshot<StoredRecord> {
   }
 
   get(key: Key): StoredRecord | undefined {
-    const id = idOfKey(this.#table.schema, key)
+    const id = tokenOfKey(this.#table.schema, key)
     if (this.#state instanceof Map) return this.#state.get(id)
     let steps = 0
     for (let since: Since | undefined = this.#state; since; since = since.next) {

@@ -17,7 +17,7 @@ export class Table {
   readonly byKey: Lookup
   readonly indexes: FieldIndex[] = []
   /** The last remote version of each record that has been changed or deleted locally since. A new link sends the difference. */
-  readonly bases = new Map<Token, StoredRecord>()
+  readonly remoteVersions = new Map<Token, StoredRecord>()
   size = 0
   /** The number of the last commit that changed the table. */
   version = 0
@@ -53,7 +53,7 @@ export class Table {
   }
 
   /** A row for a key that the table lacks. It is not in the table until it is inserted. */
-  draftRow(id: Token, record: StoredRecord): Row {
+  newRow(id: Token, record: StoredRecord): Row {
     return newRow(id, this.inserted++, record)
   }
 

@@ -5,7 +5,7 @@ import type { ModelClass, Payload, RecordOf } from '../model/types.js'
 import { assertDelays } from '../protocol/errors.js'
 import type { Batch, RemotePatch, Transport, TransportEvent } from '../protocol/transport.js'
 import { normalise } from '../transports/rest/payloads.js'
-import { idOfKey, indexIdOf } from '../values/key.js'
+import { indexIdOf, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 
 /** A server whose every move is yours. The answers queue up, one for each batch; after them, batches are confirmed at once. */
@@ -86,7 +86,7 @@ export function scriptedTransport({
     },
     remove(model, key) {
       const { root } = schemaOf(model)
-      unsent.push({ op: 'remove', path: [root.entity, indexIdOf(idOfKey(root, key))] })
+      unsent.push({ op: 'remove', path: [root.entity, indexIdOf(tokenOfKey(root, key))] })
       catchUp()
       return transport
     },

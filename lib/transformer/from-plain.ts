@@ -48,7 +48,7 @@ function transform(schema: Schema, plain: Data, options: ClassTransformOptions):
       .map(([name, value]) => [name, shield.cover(value)]),
   )
   const settings = { ...options, exposeDefaultValues: true, exposeUnsetFields: false }
-  return shield.uncover(constructBlank(() => plainToClassFromExist(new schema.Shell(), covered, settings))) as Data
+  return shield.uncover(constructBlank(() => plainToClassFromExist(new schema.Blank(), covered, settings))) as Data
 }
 
 /** A record that `@Type` has already made is not transformed twice. */
@@ -62,7 +62,7 @@ function payloadOf(
   const schema = schemaOfRecord(mapped).concrete(mapped)
   if (mapped !== plain && schema !== declared) mapped = transform(schema, plain, options)
 
-  const payload = new schema.Shell()
+  const payload = new schema.Blank()
   for (const [name, value] of Object.entries(mapped)) {
     if (value === undefined) continue
     const place = { entity: schema.entity, key: keyOf(schema, mapped) }

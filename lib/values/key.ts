@@ -75,7 +75,7 @@ interface Keyed {
 }
 
 /** The token of a key that a caller gave. A composite key may also be given as its index id. */
-export function idOfKey({ entity, keyFields }: Keyed, key: unknown): Token {
+export function tokenOfKey({ entity, keyFields }: Keyed, key: unknown): Token {
   if (keyFields.length === 1 && isKeyPart(key)) return tokenOf(key)!
   const parts = typeof key === 'string' ? parseParts(key) : key
   if (Array.isArray(parts) && parts.length === keyFields.length && parts.every(isKeyPart)) return tokenOfParts(parts)!

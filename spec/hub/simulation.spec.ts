@@ -4,7 +4,7 @@ import { sync, webSocketTransport } from 'rxjs-entity-store/sync'
 import { limitsOf } from '../../lib/hub/limits'
 import { SocketSession } from '../../lib/hub/socket-session'
 import { HubCore } from '../../lib/hub-core/hub-core'
-import { MemoryLedger } from '../../lib/hub-core/memory-database'
+import { MemoryDatabase } from '../../lib/hub-core/memory-database'
 import { record } from '../support/observe'
 import { Note } from './clients'
 
@@ -22,12 +22,12 @@ function simulate(seed) {
   const scheduler = new VirtualTimeScheduler()
   const chance = (odds) => scheduler.now() < STORM_MS && random() < odds
 
-  // Each write adds a receipt. The ledger counts how often one is created, and the hub's own code deletes them again.
+  // Each write adds a receipt. The database counts how often one is created, and the hub's own code deletes them again.
   const applied = new Map()
-  const memory = new MemoryLedger()
-  const books = memory.read('default', (own) => own) as never
-  const store = (books['store'] as (...args) => void).bind(books)
-  Object.assign(books, {
+  const memory = new MemoryDatabase()
+  const space = memory.read('default', (own) => own) as never
+  const store = (space['store'] as (...args) => void).bind(space)
+  Object.assign(space, {
     store(clients, commit, forget) {
       if (chance(0.03)) throw new Error('The disk is full.')
       store(clients, commit, forget)
@@ -108,7 +108,7 @@ function simulate(seed) {
       .map((id) => ({ op: 'remove' as const, path: ['notes', id] }))
     core.space('default').submit({
       author: {
-        objection: function* () {
+        reasonToRefuse: function* () {
           return yield* []
         },
       },
@@ -133,7 +133,7 @@ function simulate(seed) {
   scheduler.maxFrames = STORM_MS + 2000
   scheduler.flush()
 
-  const truth = (books['page'] as (...args) => { id; json }[]).call(books, 'notes', 0, Infinity)
+  const truth = (space['page'] as (...args) => { id; json }[]).call(space, 'notes', 0, Infinity)
   const rejected = clients.flatMap(({ rejections }) => rejections).map(({ patches }) => patches.at(-1).path[1])
   return {
     seed,

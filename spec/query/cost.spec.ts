@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8'
 import { runInNewContext } from 'node:vm'
 import { countRows, createStore, include, limit, orderBy, rowChanges, sumOf, where, whereHas } from 'rxjs-entity-store'
 import { memoryHub, sync } from 'rxjs-entity-store/sync'
-import { wiringOf } from '../../lib/store/store'
+import { partsOf } from '../../lib/store/store'
 import { Post, User } from '../support/blog'
 import { ids, record } from '../support/observe'
 
@@ -107,7 +107,7 @@ describe('subscriptions', () => {
 })
 
 function watchersOf(store) {
-  const tables = [...wiringOf(store).writer.database.tables.values()]
+  const tables = [...partsOf(store).writer.database.tables.values()]
   return tables
     .flatMap(({ scan, byKey, indexes }) => [scan, byKey, ...indexes])
     .reduce((sum, { watched }) => sum + watched, 0)

@@ -10,7 +10,7 @@ export type Work<T> = (transaction: Transaction<Tables>) => Promise<T>
 export type StoredRow = Omit<Tables['hub_records'], 'space'>
 
 /** What SQLite and PostgreSQL each do their own way. */
-export interface Engine {
+export interface SqlDriver {
   /** For writes and migrations. */
   readonly db: Kysely<Tables>
   /** Runs on one consistent state. */

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto'
 import { Kysely, PostgresDialect, sql } from 'kysely'
 import type * as Pg from 'pg'
 import { requirePeer } from './driver.js'
-import type { Engine } from './driver.js'
+import type { SqlDriver } from './driver.js'
 import type { Tables } from './schema.js'
 
 const CHANNEL = 'entity_hub'
@@ -13,7 +13,7 @@ export function openPostgres(
   connectionString: string,
   onCommit: (space?: string) => void,
   onError: (error: unknown) => void,
-): Engine {
+): SqlDriver {
   const { Client, Pool } = requirePeer<typeof Pg>('pg', 'pg')
   const settings = { connectionString, keepAlive: true, connectionTimeoutMillis: 5000, query_timeout: 60_000 }
   // A hub that freezes in a commit must not keep its space locked for the others.

@@ -1,31 +1,31 @@
 import type { Transaction } from 'kysely'
 import { EMPTY_HEAD } from '../../hub-core/hub-database.js'
 import type {
-  Books,
   ClientRow,
   CommitRows,
   Head,
-  Ledger,
+  HubDatabase,
   LogRow,
-  RecordKey,
+  RecordAddress,
   RecordRow,
+  SpaceTransaction,
 } from '../../hub-core/hub-database.js'
 import type { Eventually } from '../../protocol/task.js'
-import type { Engine, StoredRow } from './driver.js'
+import type { SqlDriver, StoredRow } from './driver.js'
 import type { Tables } from './schema.js'
 
-export class SqlLedger implements Ledger {
-  constructor(private readonly engine: Engine) {}
+export class SqlDatabase implements HubDatabase {
+  constructor(private readonly driver: SqlDriver) {}
 
-  read<T>(space: string, work: (books: Books) => Eventually<T>): Promise<T> {
-    return this.engine.read(async (transaction) => {
+  read<T>(space: string, work: (space: SpaceTransaction) => Eventually<T>): Promise<T> {
+    return this.driver.read(async (transaction) => {
       const row = await transaction.selectFrom('hub_spaces').selectAll().where('name', '=', space).executeTakeFirst()
-      return work(new SqlBooks(this.engine, transaction, space, row ? headOf(row) : EMPTY_HEAD))
+      return work(new SqlSpace(this.driver, transaction, space, row ? headOf(row) : EMPTY_HEAD))
     })
   }
 
-  write<T>(space: string, work: (books: Books) => Eventually<T>): Promise<T> {
-    return this.engine.db.transaction().execute(async (transaction) => {
+  write<T>(space: string, work: (space: SpaceTransaction) => Eventually<T>): Promise<T> {
+    return this.driver.db.transaction().execute(async (transaction) => {
       // Writing the head first locks it until the commit, so versions become visible in order.
       const row = await transaction
         .insertInto('hub_spaces')
@@ -35,7 +35,7 @@ export class SqlLedger implements Ledger {
         )
         .returningAll()
         .executeTakeFirstOrThrow()
-      return work(new SqlBooks(this.engine, transaction, space, headOf(row)))
+      return work(new SqlSpace(this.driver, transaction, space, headOf(row)))
     })
   }
 }
@@ -48,7 +48,7 @@ function recordOf({ entity, id, serial, json }: StoredRow): RecordRow {
   return { entity, id: JSON.parse(id), serial: Number(serial), json }
 }
 
-function idsByEntity(keys: readonly RecordKey[]): Map<string, string[]> {
+function idsByEntity(keys: readonly RecordAddress[]): Map<string, string[]> {
   const groups = new Map<string, string[]>()
   for (const { entity, id } of keys) {
     if (!groups.get(entity)?.push(JSON.stringify(id))) groups.set(entity, [JSON.stringify(id)])
@@ -56,9 +56,9 @@ function idsByEntity(keys: readonly RecordKey[]): Map<string, string[]> {
   return groups
 }
 
-class SqlBooks implements Books {
+class SqlSpace implements SpaceTransaction {
   constructor(
-    private readonly engine: Engine,
+    private readonly driver: SqlDriver,
     private readonly db: Transaction<Tables>,
     private readonly space: string,
     readonly head: Head,
@@ -69,7 +69,7 @@ class SqlBooks implements Books {
       .selectFrom('hub_clients')
       .selectAll()
       .where('space', '=', this.space)
-      .where(this.engine.idIsIn(ids))
+      .where(this.driver.idIsIn(ids))
       .execute()
     return rows.map((row) => ({
       id: row.id,
@@ -79,10 +79,10 @@ class SqlBooks implements Books {
     }))
   }
 
-  async records(keys: readonly RecordKey[]): Promise<RecordRow[]> {
+  async records(keys: readonly RecordAddress[]): Promise<RecordRow[]> {
     const found: StoredRow[][] = []
     for (const [entity, ids] of idsByEntity(keys)) {
-      found.push(await this.recordsOf(entity).where(this.engine.idIsIn(ids)).execute())
+      found.push(await this.recordsOf(entity).where(this.driver.idIsIn(ids)).execute())
     }
     return found.flat().map(recordOf)
   }
@@ -113,7 +113,7 @@ class SqlBooks implements Books {
   }
 
   async store(clients: readonly ClientRow[], commit?: CommitRows, forget?: number): Promise<void> {
-    const { db, space, engine } = this
+    const { db, space, driver } = this
     for (let at = 0; at < clients.length; at += 1000) await this.storeClients(clients.slice(at, at + 1000))
     if (!commit) return
     for (const [entity, ids] of idsByEntity(commit.deleted)) {
@@ -121,11 +121,11 @@ class SqlBooks implements Books {
         .deleteFrom('hub_records')
         .where('space', '=', space)
         .where('entity', '=', entity)
-        .where(engine.idIsIn(ids))
+        .where(driver.idIsIn(ids))
         .execute()
     }
     const saved = commit.saved.map(({ entity, id, serial, json }) => ({ entity, id: JSON.stringify(id), serial, json }))
-    if (saved.length > 0) await engine.upsert(db, space, saved)
+    if (saved.length > 0) await driver.upsert(db, space, saved)
     await db
       .insertInto('hub_log')
       .values({ space, ...commit.log })
@@ -134,7 +134,7 @@ class SqlBooks implements Books {
     if (forget !== undefined && forget > 0) {
       await db.deleteFrom('hub_log').where('space', '=', space).where('version', '<=', forget).execute()
     }
-    await engine.announce?.(db, space)
+    await driver.announce?.(db, space)
   }
 
   private async storeClients(clients: readonly ClientRow[]): Promise<void> {

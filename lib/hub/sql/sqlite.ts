@@ -4,13 +4,13 @@ import type Sqlite from 'better-sqlite3'
 import { Kysely, sql, SqliteDialect } from 'kysely'
 import type { SqliteDatabase } from 'kysely'
 import { requirePeer } from './driver.js'
-import type { Engine } from './driver.js'
+import type { SqlDriver } from './driver.js'
 import type { Tables } from './schema.js'
 
 const UPSERT = `insert into hub_records (space, entity, id, serial, json) values (?, ?, ?, ?, ?)
   on conflict (space, entity, id) do update set json = excluded.json`
 
-export function openSqlite(file: string): Engine {
+export function openSqlite(file: string): SqlDriver {
   const Database = requirePeer<typeof Sqlite>('better-sqlite3', 'better-sqlite3@12')
   const inMemory = file === ':memory:'
   if (!inMemory) mkdirSync(dirname(file), { recursive: true })

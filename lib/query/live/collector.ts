@@ -28,7 +28,7 @@ export interface Renderer {
 }
 
 /** Count, sum and average, which need no order. */
-export class Tally implements Collector {
+export class Total implements Collector {
   value: unknown
   private count = 0
   private readonly sum: ExactSum | undefined

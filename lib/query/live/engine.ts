@@ -5,11 +5,11 @@ import { Compiler } from '../compile.js'
 import { reading } from '../evaluate.js'
 import { identityOf, signatureOf } from '../parameters.js'
 import type { Plan } from '../plan.js'
-import type { Ranking } from './sorted-rows.js'
+import type { SortedRows } from './sorted-rows.js'
 import { View } from './view.js'
 
 /** A view and everyone who asked for it. */
-interface Shared {
+interface SharedView {
   readonly signature: string
   readonly view: View
   /** Each with the last commit that its first emission covered. */
@@ -18,8 +18,8 @@ interface Shared {
 
 /** A store's live queries. Equal ones share a view, which lasts from their first subscriber to their last. */
 export class Engine {
-  private readonly views = new Map<string, Shared>()
-  private dirty: Shared[] = []
+  private readonly views = new Map<string, SharedView>()
+  private dirty: SharedView[] = []
 
   constructor(readonly catalog: Catalog) {
     catalog.database.onCommit = () => this.flush()
@@ -40,10 +40,14 @@ export class Engine {
     })
   }
 
-  private open(signature: string, schema: Schema, plan: Plan): Shared {
+  private open(signature: string, schema: Schema, plan: Plan): SharedView {
     const { database } = this.catalog
     const node = new Compiler(this.catalog).compile(plan, { schema, depth: 0 })
-    const shared: Shared = { signature, view: new View(node, () => this.dirty.push(shared)), subscribers: new Map() }
+    const shared: SharedView = {
+      signature,
+      view: new View(node, () => this.dirty.push(shared)),
+      subscribers: new Map(),
+    }
     try {
       reading(database, () => shared.view.open(database))
     } catch (error) {
@@ -54,7 +58,7 @@ export class Engine {
     return shared
   }
 
-  private close(shared: Shared): void {
+  private close(shared: SharedView): void {
     if (!shared.view.closed) this.views.delete(shared.signature)
     shared.view.close()
   }
@@ -80,7 +84,7 @@ export class Engine {
     database.reading--
   }
 
-  private notify({ subscribers }: Shared, deliver: (subscriber: Subscriber<unknown>) => void): void {
+  private notify({ subscribers }: SharedView, deliver: (subscriber: Subscriber<unknown>) => void): void {
     const { notifier, version } = this.catalog.database
     notifier.enqueue(() => subscribers.forEach((seen, subscriber) => seen < version && deliver(subscriber)))
   }
@@ -88,5 +92,5 @@ export class Engine {
 
 function firstEmission({ root }: View): unknown {
   if (root.node.reducer !== 'changes') return root.value
-  return Object.freeze((root.collector as Ranking).rows.map((row, index) => ({ type: 'added', row, index })))
+  return Object.freeze((root.collector as SortedRows).rows.map((row, index) => ({ type: 'added', row, index })))
 }

@@ -6,21 +6,21 @@ import type { Row } from '../../tables/row.js'
 import { tokenAt } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Entry } from '../entry.js'
-import { arrives } from '../join.js'
+import { fitsHop } from '../join.js'
 import type { Branch } from '../join.js'
-import type { List } from './live-list.js'
+import type { LiveList } from './live-list.js'
 import type { Reader } from './live-result.js'
 import { newMember } from './member.js'
-import type { Feeder, Keeper, Member } from './member.js'
+import type { Feeder, Member, MemberOwner } from './member.js'
 import { RowMap } from './row-map.js'
 
 /** The rows under one token of a lookup. */
-abstract class Watch implements Watcher, Feeder {
+abstract class LookupFeeder implements Watcher, Feeder {
   slot = 0
   protected closed = false
 
   constructor(
-    protected readonly list: List,
+    protected readonly list: LiveList,
     protected readonly lookup: Lookup,
     readonly token: Token,
     private readonly hop: Hop | undefined,
@@ -42,7 +42,7 @@ abstract class Watch implements Watcher, Feeder {
   }
 
   protected fits(record: StoredRecord): boolean {
-    return this.hop ? arrives(this.hop, record) : this.list.node.schema!.covers(record)
+    return this.hop ? fitsHop(this.hop, record) : this.list.node.schema!.covers(record)
   }
 
   protected has(row: Row): boolean {
@@ -52,11 +52,11 @@ abstract class Watch implements Watcher, Feeder {
 }
 
 /** Feeds a list the rows under one token. */
-export class Tap extends Watch implements Keeper {
+export class IndexFeeder extends LookupFeeder implements MemberOwner {
   private readonly members = new RowMap<Member>()
 
   constructor(
-    list: List,
+    list: LiveList,
     lookup: Lookup,
     token: Token,
     hop?: Hop,
@@ -121,12 +121,12 @@ export class Tap extends Watch implements Keeper {
   }
 }
 
-/** Feeds a list through the rows of another table, with a tap for each of those. */
-class Junction extends Watch {
-  private readonly taps = new RowMap<Tap>()
+/** Feeds a list through the rows of another table, with a feeder for each of those. */
+class ThroughFeeder extends LookupFeeder {
+  private readonly feeders = new RowMap<IndexFeeder>()
 
   constructor(
-    list: List,
+    list: LiveList,
     private readonly branch: Branch,
     token: Token,
   ) {
@@ -135,53 +135,55 @@ class Junction extends Watch {
 
   scan(): void {
     for (const row of this.lookup.rows(this.token)) {
-      if (this.fits(row.record!)) (this.taps.get(row) ?? this.open(row))?.scan()
+      if (this.fits(row.record!)) (this.feeders.get(row) ?? this.open(row))?.scan()
     }
   }
 
   resolve(row: Row): void {
-    const tap = this.taps.get(row)
+    const feeder = this.feeders.get(row)
     const stays = this.has(row)
-    if (tap && stays && tap.token === tokenAt(row.record!, this.branch.hop.from)) return tap.revisit()
-    if (tap) {
-      this.taps.delete(tap)
-      tap.withdrawAll()
+    if (feeder && stays && feeder.token === tokenAt(row.record!, this.branch.hop.from)) return feeder.revisit()
+    if (feeder) {
+      this.feeders.delete(feeder)
+      feeder.withdrawAll()
     }
     if (stays) this.open(row)?.scan()
   }
 
   held(): Member[] {
-    return this.taps.all().flatMap((tap) => tap.held())
+    return this.feeders.all().flatMap((feeder) => feeder.held())
   }
 
   override close(): void {
     super.close()
-    for (const tap of this.taps.all()) tap.close()
+    for (const feeder of this.feeders.all()) feeder.close()
   }
 
-  private open(row: Row): Tap | undefined {
+  private open(row: Row): IndexFeeder | undefined {
     const { hop, lookup } = this.branch
     const token = tokenAt(row.record!, hop.from)
     if (token === undefined) return undefined
-    const tap = new Tap(this.list, lookup, token, hop, 0, row)
-    this.taps.add(tap)
-    return tap
+    const feeder = new IndexFeeder(this.list, lookup, token, hop, 0, row)
+    this.feeders.add(feeder)
+    return feeder
   }
 }
 
 /** What feeds a list the rows of a join. */
-export function feederOf(list: List, branch: Branch, token: Token): Feeder {
-  return branch.through ? new Junction(list, branch, token) : new Tap(list, branch.lookup, token, branch.hop)
+export function feederOf(list: LiveList, branch: Branch, token: Token): Feeder {
+  return branch.through
+    ? new ThroughFeeder(list, branch, token)
+    : new IndexFeeder(list, branch.lookup, token, branch.hop)
 }
 
 /** Feeds a list the window of the stage before it. */
-export class Relay implements Feeder, Keeper, Reader {
+export class StageFeeder implements Feeder, MemberOwner, Reader {
   slot = 0
   private readonly members = new Map<string, Member>()
 
   constructor(
-    private readonly list: List,
-    readonly upstream: List,
+    private readonly list: LiveList,
+    readonly upstream: LiveList,
   ) {
     upstream.addReader(this)
   }

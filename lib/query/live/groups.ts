@@ -1,18 +1,18 @@
 import { compareKeys } from '../../values/order.js'
 import { groupOf } from '../aggregate.js'
 import { yieldsRows } from '../stages.js'
-import { Tally } from './collector.js'
+import { Total } from './collector.js'
 import type { Collector, Renderer } from './collector.js'
 import type { Member } from './member.js'
-import { Ranking } from './sorted-rows.js'
+import { SortedRows } from './sorted-rows.js'
 
 export function collectorFor(renderer: Renderer): Collector {
-  return renderer.node.group ? new Groups(renderer) : reducerFor(renderer)
+  return renderer.node.group ? new GroupCollector(renderer) : reducerFor(renderer)
 }
 
 function reducerFor(renderer: Renderer): Collector {
   const { node } = renderer
-  return yieldsRows(node.reducer) || node.isExtreme ? new Ranking(renderer) : new Tally(node)
+  return yieldsRows(node.reducer) || node.isExtreme ? new SortedRows(renderer) : new Total(node)
 }
 
 interface Group {
@@ -22,7 +22,7 @@ interface Group {
 }
 
 /** Deals members out to a collector for each group. */
-class Groups implements Collector {
+class GroupCollector implements Collector {
   value: unknown = undefined
   private readonly groups = new Map<string, Group>()
   private readonly touched = new Set<Group>()
@@ -84,6 +84,6 @@ function byName(a: Group, b: Group): number {
 }
 
 function byFirstRow(a: Group, b: Group): number {
-  const { compare, members } = a.collector as Ranking
-  return compare(members[0]!, (b.collector as Ranking).members[0]!)
+  const { compare, members } = a.collector as SortedRows
+  return compare(members[0]!, (b.collector as SortedRows).members[0]!)
 }

@@ -6,13 +6,13 @@ import type { Entry } from '../entry.js'
 import type { Node } from '../node.js'
 import { sameRow } from '../structural-sharing.js'
 import type { Collector, Renderer } from './collector.js'
-import { Horizon } from './cutoff.js'
+import { Cutoff } from './cutoff.js'
 import { collectorFor } from './groups.js'
 import { joinMember, unjoinMember } from './joins/joiner.js'
-import type { WideJoin } from './joins/table-join.js'
-import { Source } from './live-result.js'
+import type { TableJoin } from './joins/table-join.js'
+import { LiveResult } from './live-result.js'
 import type { Feeder, Member } from './member.js'
-import { Ranking } from './sorted-rows.js'
+import { SortedRows } from './sorted-rows.js'
 import type { View } from './view.js'
 
 /** What has happened to a list since it was last flushed. */
@@ -28,12 +28,12 @@ class Backlog {
  * A source that is maintained row by row. Feeders offer it rows, it judges them and makes their joins, and its
  * collector turns those that pass into a value.
  */
-export class List extends Source implements Renderer {
+export class LiveList extends LiveResult implements Renderer {
   feeders: readonly Feeder[] = []
   /** By join slot. Only a top list has any. */
-  wideJoins: readonly (WideJoin | undefined)[] = NONE
+  wideJoins: readonly (TableJoin | undefined)[] = NONE
   readonly collector: Collector
-  private readonly horizon: Horizon | undefined
+  private readonly cutoff: Cutoff | undefined
   private backlog: Backlog | undefined = undefined
   private scanning = false
   private adopt: ((row: StoredRecord) => StoredRecord) | undefined = undefined
@@ -42,8 +42,9 @@ export class List extends Source implements Renderer {
     super(view, node, token)
     const collector = (this.collector = collectorFor(this))
     // A row that a join decides about must stay a member, or a change to the join would go unnoticed.
-    const bounded = collector instanceof Ranking && collector.end < Infinity && node.eager === 0 && !node.upstream
-    this.horizon = bounded ? new Horizon(collector) : undefined
+    const bounded =
+      collector instanceof SortedRows && collector.end < Infinity && node.decidingJoins === 0 && !node.upstream
+    this.cutoff = bounded ? new Cutoff(collector) : undefined
   }
 
   get value(): unknown {
@@ -70,9 +71,9 @@ export class List extends Source implements Renderer {
   }
 
   offer(member: Member): void {
-    if (this.scanning || this.cameTheOnlyWay(member)) return this.judge(member)
+    if (this.scanning || this.hasSingleRoute(member)) return this.evaluate(member)
     // Held from now on, so that it is not offered twice before it is judged.
-    member.keeper.hold(member)
+    member.owner.hold(member)
     member.held = true
     this.invalidate(member)
   }
@@ -86,7 +87,7 @@ export class List extends Source implements Renderer {
   /** The member's row no longer comes this way. */
   withdraw(member: Member): void {
     const backlog = this.pending()
-    if (member.output && !this.cameTheOnlyWay(member)) (backlog.outputs ??= new Map()).set(member.row, member.output)
+    if (member.output && !this.hasSingleRoute(member)) (backlog.outputs ??= new Map()).set(member.row, member.output)
     member.queued = false
     this.release(member)
   }
@@ -101,9 +102,9 @@ export class List extends Source implements Renderer {
       if (!member.queued) continue
       member.queued = false
       member.output ??= backlog.outputs?.get(member.row)
-      this.judge(member)
+      this.evaluate(member)
     }
-    if (this.horizon?.recede()) {
+    if (this.cutoff?.lift()) {
       this.expect(Infinity)
       this.scan()
     }
@@ -119,8 +120,8 @@ export class List extends Source implements Renderer {
     if (node.isExtreme) return (member.output = extremeOf(node, member) as StoredRecord)
     if (!node.shown) return (member.output = entryForNextStage(member))
     let joined = joinMember(this, member, node.joins.length)
-    const { stable } = member
-    if (stable) joined = joined.map((value, slot) => stable.share(member.joined[slot], value))
+    const { sharing } = member
+    if (sharing) joined = joined.map((value, slot) => sharing.share(member.joined[slot], value))
     member.joined = joined
     const row = node.render(member, joined)
     if (this.adopt) return (member.output = this.adopt(row))
@@ -128,7 +129,7 @@ export class List extends Source implements Renderer {
   }
 
   conceal(member: Member): void {
-    unjoinMember(member, this.node.eager)
+    unjoinMember(member, this.node.decidingJoins)
     member.stale = true
   }
 
@@ -140,8 +141,8 @@ export class List extends Source implements Renderer {
   }
 
   /** With one way in, no row can come back by another route, so there is nothing to wait for or to remember. */
-  private cameTheOnlyWay({ keeper }: Member): boolean {
-    return this.feeders.length === 1 && (keeper as object) === this.feeders[0] && !this.node.upstream
+  private hasSingleRoute({ owner }: Member): boolean {
+    return this.feeders.length === 1 && (owner as object) === this.feeders[0] && !this.node.upstream
   }
 
   private pending(): Backlog {
@@ -155,27 +156,27 @@ export class List extends Source implements Renderer {
     this.scanning = false
   }
 
-  private judge(member: Member): void {
-    const { node, collector, horizon } = this
+  private evaluate(member: Member): void {
+    const { node, collector, cutoff } = this
     const formerKeys = member.keys
     member.stale = true
-    const admitted = node.admits(member)
-    const accepted = admitted && node.accepts(member, joinMember(this, member, node.eager))
+    const admitted = node.passesOwnFilters(member)
+    const accepted = admitted && node.passesJoinedFilters(member, joinMember(this, member, node.decidingJoins))
     if (accepted && node.isExtreme) keyByField(node, member)
-    const passes = accepted && !horizon?.excludes(member)
+    const passes = accepted && !cutoff?.excludes(member)
     const { keys } = member
     if (member.collected) member.keys = formerKeys
 
     // One that only its joins keep out stays, to hear when they change.
-    if (!passes && !(admitted && node.eager > 0)) return this.release(member)
-    if (!member.held) member.keeper.hold(member)
+    if (!passes && !(admitted && node.decidingJoins > 0)) return this.release(member)
+    if (!member.held) member.owner.hold(member)
     member.held = true
     if (!passes) this.uncollect(member)
     else if (member.collected) collector.replace(member, keys)
     else {
       member.collected = true
       collector.add(member)
-      const behind = horizon?.trim()
+      const behind = cutoff?.trim()
       if (behind) for (const each of behind) this.release(each)
     }
   }
@@ -190,7 +191,7 @@ export class List extends Source implements Renderer {
   private release(member: Member): void {
     this.uncollect(member)
     unjoinMember(member, 0)
-    if (member.held) member.keeper.forget(member)
+    if (member.held) member.owner.forget(member)
     member.held = false
   }
 }

@@ -10,7 +10,7 @@ export interface Reader {
 }
 
 /** The live result of one node for one join token, or for the top of a query. It lasts while it has readers. */
-export abstract class Source {
+export abstract class LiveResult {
   readers: Reader[] = NONE as never[]
 
   constructor(

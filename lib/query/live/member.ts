@@ -2,8 +2,8 @@ import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
 import { NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
-import type { Stable } from '../structural-sharing.js'
-import type { Link } from './joins/joiner.js'
+import type { StructuralSharing } from '../structural-sharing.js'
+import type { JoinSubscription } from './joins/joiner.js'
 
 /** Where a list's members come from. */
 export interface Feeder {
@@ -17,27 +17,27 @@ export interface Feeder {
 }
 
 /** The feeder that offered a member. It is told while the list holds the member, to find it again on a change. */
-export interface Keeper {
+export interface MemberOwner {
   hold(member: Member): void
   forget(member: Member): void
 }
 
 /** An entry that lives on between commits. */
 export interface Member extends Entry {
-  readonly keeper: Keeper
+  readonly owner: MemberOwner
   /** By join slot. A hole is a join that is not made, or leads nowhere. */
-  links: (Link | undefined)[] | undefined
+  subscriptions: (JoinSubscription | undefined)[] | undefined
   /** The joins' results when it was last rendered. */
   joined: readonly unknown[]
   output: StoredRecord | undefined
   /** Set once a join has moved to another list, whose rows may be equal copies of those that it showed. */
-  stable: Stable | undefined
-  /** The ranking whose array it belongs in. It may linger in another's until that one settles. */
-  rankedBy: object | undefined
+  sharing: StructuralSharing | undefined
+  /** The SortedRows whose array it belongs in. It may linger in another's until that one settles. */
+  sortedIn: object | undefined
   /** What a collector needs to take it out again: its summand, and its group. */
   amount: number | undefined
   group: string | undefined
-  /** Its keeper knows it. */
+  /** Its owner knows it. */
   held: boolean
   /** It passed the filters, and the list's collector has it. */
   collected: boolean
@@ -49,7 +49,7 @@ export interface Member extends Entry {
 
 /** A literal, for the reason that an entry is one. */
 export function newMember(
-  keeper: Keeper,
+  owner: MemberOwner,
   row: Row,
   record: StoredRecord,
   via: StoredRecord | undefined,
@@ -64,12 +64,12 @@ export function newMember(
     route,
     subject: record,
     keys: NONE,
-    keeper,
-    links: undefined,
+    owner,
+    subscriptions: undefined,
     joined: NONE,
     output: undefined,
-    stable: undefined,
-    rankedBy: undefined,
+    sharing: undefined,
+    sortedIn: undefined,
     amount: undefined,
     group: undefined,
     held: false,

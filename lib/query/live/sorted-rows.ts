@@ -14,7 +14,7 @@ import type { Member } from './member.js'
 const FEW_CHANGES = 24
 
 /** Keeps members in order, and shows a window of them: as rows, as row changes, as one row or as its extreme value. */
-export class Ranking implements Collector {
+export class SortedRows implements Collector {
   value: unknown = undefined
   /** In order, except between `expect` and `settle` of a large change. */
   members: Member[] = []
@@ -26,7 +26,7 @@ export class Ranking implements Collector {
   private readonly start: number
   private shown: readonly Member[] = NONE
   /** The members are being changed without keeping their order. */
-  private loose = true
+  private isUnordered = true
   private edits = 0
   private log: RowChange<StoredRecord>[] | undefined = undefined
 
@@ -38,14 +38,14 @@ export class Ranking implements Collector {
   }
 
   expect(count: number): void {
-    if (this.loose || count <= FEW_CHANGES) return
-    this.loose = true
+    if (this.isUnordered || count <= FEW_CHANGES) return
+    this.isUnordered = true
     if (this.isWhole && this.log) this.shown = [...this.members]
   }
 
   add(member: Member): void {
-    member.rankedBy = this
-    if (this.loose) return void this.members.push(member)
+    member.sortedIn = this
+    if (this.isUnordered) return void this.members.push(member)
     const index = this.place(member)
     if (!this.isWhole) return this.touch(index)
     const row = this.renderer.render(member)
@@ -54,8 +54,8 @@ export class Ranking implements Collector {
   }
 
   remove(member: Member): void {
-    member.rankedBy = undefined
-    if (this.loose) return
+    member.sortedIn = undefined
+    if (this.isUnordered) return
     const index = this.search(member)
     this.members.splice(index, 1)
     if (!this.isWhole) return this.touch(index)
@@ -63,7 +63,7 @@ export class Ranking implements Collector {
   }
 
   replace(member: Member, keys: Member['keys']): void {
-    if (this.loose) return void (member.keys = keys)
+    if (this.isUnordered) return void (member.keys = keys)
     const from = this.search(member)
     let index = from
     if (!sameItems(keys, member.keys)) {
@@ -85,12 +85,12 @@ export class Ranking implements Collector {
 
   /** Puts the members in order, and drops those that have left. */
   order(): void {
-    if (!this.loose) return
+    if (!this.isUnordered) return
     const { members, compare } = this
     let kept = 0
     let sorted = true
     for (const member of members) {
-      if (member.rankedBy !== this) continue
+      if (member.sortedIn !== this) continue
       sorted &&= kept === 0 || compare(members[kept - 1]!, member) < 0
       members[kept++] = member
     }
@@ -99,9 +99,9 @@ export class Ranking implements Collector {
   }
 
   settle(): boolean {
-    const rebuild = this.loose || (!this.isWhole && this.edits > 0)
+    const rebuild = this.isUnordered || (!this.isWhole && this.edits > 0)
     this.order()
-    this.loose = false
+    this.isUnordered = false
     const { edits, value: before } = this
     this.edits = 0
     const changed = rebuild ? this.showWindow() : edits > 0
@@ -145,7 +145,7 @@ export class Ranking implements Collector {
       const [first, last] = [window[0], window.at(-1)]
       for (let at = 0; at < shown.length; at++) {
         const member = shown[at]!
-        if (member === window[at] || member.rankedBy !== this) continue
+        if (member === window[at] || member.sortedIn !== this) continue
         if (!first || this.compare(member, first) < 0 || this.compare(member, last!) > 0) renderer.conceal(member)
       }
     }

@@ -1,15 +1,15 @@
 import type { StoredRecord } from '../../model/record.js'
 import type { Database } from '../../tables/database.js'
 import type { Token } from '../../values/key.js'
-import { chooseAccess } from '../access-path.js'
+import { chooseAccessPath } from '../access-path.js'
 import { listedTokens } from '../join.js'
 import type { Branch } from '../join.js'
 import type { Node } from '../node.js'
-import { feederOf, Relay, Tap } from './feeders.js'
-import { isLeafJoin, SmallList } from './joins/small-join.js'
+import { feederOf, IndexFeeder, StageFeeder } from './feeders.js'
+import { isLeafJoin, SmallJoin } from './joins/small-join.js'
 import { wideJoinsOf } from './joins/table-join.js'
-import { List } from './live-list.js'
-import type { Source } from './live-result.js'
+import { LiveList } from './live-list.js'
+import type { LiveResult } from './live-result.js'
 import type { Feeder } from './member.js'
 
 /** Something that a commit can leave with work to do. */
@@ -20,12 +20,12 @@ export interface Flushable {
 
 /** One live query: a tree of lists, in which parents with the same join token share one. */
 export class View {
-  readonly root: List
+  readonly root: LiveList
   closed = false
-  private readonly shared = new Map<Node, Map<unknown, Source>>()
+  private readonly shared = new Map<Node, Map<unknown, LiveResult>>()
   /** The lists to flush, by depth. */
   private readonly queue: Flushable[][] = []
-  private readonly orphans: Source[] = []
+  private readonly orphans: LiveResult[] = []
   private waiting = false
   private changed = false
 
@@ -34,33 +34,35 @@ export class View {
     node: Node,
     private readonly onDirty: () => void,
   ) {
-    this.root = new List(this, node, undefined)
+    this.root = new LiveList(this, node, undefined)
     this.root.addReader({ slot: 0, changed: () => (this.changed = true) })
   }
 
   open(database: Database): void {
-    const { lookup, tokens } = chooseAccess(database, this.root.node)
+    const { lookup, tokens } = chooseAccessPath(database, this.root.node)
     this.root.wideJoins = wideJoinsOf(this.root, database)
-    this.feed(this.root, (list) => tokens.map((token) => new Tap(list, lookup, token)))
+    this.feed(this.root, (list) => tokens.map((token) => new IndexFeeder(list, lookup, token)))
   }
 
   /** The list of the rows that `record` is related to. A new one keeps the identities in `shown`. */
-  listFor(branch: Branch, token: Token, record: StoredRecord, shown?: unknown): Source {
+  listFor(branch: Branch, token: Token, record: StoredRecord, shown?: unknown): LiveResult {
     const { node, hop, lookup } = branch
     let lists = this.shared.get(node)
     if (!lists) this.shared.set(node, (lists = new Map()))
     const known = lists.get(token)
     if (known) return known
     if (isLeafJoin(branch)) {
-      const small = new SmallList(this, branch, token)
+      const small = new SmallJoin(this, branch, token)
       lists.set(token, small)
       small.load(shown)
       return small
     }
-    const list = new List(this, node, token)
+    const list = new LiveList(this, node, token)
     lists.set(token, list)
     this.feed(list, (first) => {
-      if (hop.list) return listedTokens(hop, record).map((key, position) => new Tap(first, lookup, key, hop, position))
+      if (hop.list) {
+        return listedTokens(hop, record).map((key, position) => new IndexFeeder(first, lookup, key, hop, position))
+      }
       return [feederOf(first, branch, token)]
     })
     return list
@@ -73,7 +75,7 @@ export class View {
   }
 
   /** A list has lost its last reader. It stays until the flush ends, since a row that moves may read it again. */
-  orphan(list: Source): void {
+  orphan(list: LiveResult): void {
     this.orphans.push(list)
   }
 
@@ -105,11 +107,11 @@ export class View {
   }
 
   /** Connects a list to the tables, through the lists of its earlier stages if it has any, and loads it. */
-  private feed(list: List, taps: (firstStage: List) => Feeder[]): void {
+  private feed(list: LiveList, taps: (firstStage: LiveList) => Feeder[]): void {
     const { upstream } = list.node
     if (!upstream) list.feeders = taps(list)
     else {
-      const relay = new Relay(list, new List(this, upstream, list.token))
+      const relay = new StageFeeder(list, new LiveList(this, upstream, list.token))
       list.feeders = [relay]
       this.feed(relay.upstream, taps)
     }

@@ -9,7 +9,7 @@ const PATIENCE_MS = 5000
 /** How long a stamp is waited for. It never comes if the storage has been cleared. */
 const LAG_MS = 2000
 
-class Turns {
+class WebStorageLock {
   private readonly waiting = new Set<() => void>()
   /** The newest stamp that this tab has written or waited for. */
   private known = 0
@@ -25,7 +25,7 @@ class Turns {
     addEventListener('pageshow', () => (this.isLeaving = false))
   }
 
-  take<T>(task: () => T, writes: boolean): Promise<T> {
+  run<T>(task: () => T, writes: boolean): Promise<T> {
     return new Promise((resolve, reject) => {
       const run = (): void => {
         if (!this.waiting.delete(run)) return
@@ -40,15 +40,15 @@ class Turns {
       if (this.isLeaving) return run()
       // Where locks are refused, the task runs all the same, and meets whatever blocks the storage.
       this.locks.request(TURN, () => this.catchUp().finally(run)).catch(run)
-      this.watchOver(run)
+      this.stealIfStuck(run)
     })
   }
 
-  private watchOver(run: () => void): void {
+  private stealIfStuck(run: () => void): void {
     after(PATIENCE_MS, () => {
       if (!this.waiting.has(run)) return
       void this.locks.request(TURN, { steal: true }, () => undefined).catch(() => undefined)
-      this.watchOver(run)
+      this.stealIfStuck(run)
     })
   }
 
@@ -91,10 +91,10 @@ function after(ms: number, act: () => void): void {
   AbortSignal.timeout(ms).addEventListener('abort', () => act())
 }
 
-let turns: Turns | undefined
+let lock: WebStorageLock | undefined
 
 /** Runs a task on localStorage when no other tab does, and when all that they have written can be seen. */
-export async function inTurn<T>(task: () => T, writes: boolean): Promise<T> {
+export async function withWebStorageLock<T>(task: () => T, writes: boolean): Promise<T> {
   const locks = globalThis.document && globalThis.navigator?.locks
-  return locks ? (turns ??= new Turns(locks)).take(task, writes) : task()
+  return locks ? (lock ??= new WebStorageLock(locks)).run(task, writes) : task()
 }

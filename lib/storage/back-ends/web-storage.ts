@@ -1,7 +1,7 @@
 import type { EntityStorage, StorageEntry } from '../storage.js'
 import { scopedName } from './scope.js'
 import type { StorageScope } from './scope.js'
-import { inTurn } from './web-storage-lock.js'
+import { withWebStorageLock } from './web-storage-lock.js'
 
 /** The part of the Web Storage interface that is used. */
 export type WebStorageArea = Pick<Storage, 'length' | 'key' | 'getItem' | 'setItem' | 'removeItem'>
@@ -31,7 +31,7 @@ export function webStorage(
   const isShared = options.area === undefined || options.area === globalThis.localStorage
 
   const use = async <T>(task: (area: WebStorageArea) => T, writes: boolean): Promise<T> =>
-    isShared ? inTurn(() => task(areaOf()), writes) : task(areaOf())
+    isShared ? withWebStorageLock(() => task(areaOf()), writes) : task(areaOf())
 
   return {
     name: isShared ? `localStorage ${root}` : undefined,

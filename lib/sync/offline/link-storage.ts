@@ -5,16 +5,16 @@ import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { RemotePatch } from '../../protocol/transport.js'
 import { StorageError, storageError } from '../../storage/storage.js'
 import type { EntityStorage } from '../../storage/storage.js'
-import { FORMAT, Shelf } from '../../storage/stored-records.js'
-import { Tabs } from '../../storage/tab-leader.js'
+import { FORMAT, StoredRecords } from '../../storage/stored-records.js'
+import { TabLeader } from '../../storage/tab-leader.js'
 import type { Table } from '../../tables/table.js'
 import { indexIdOf } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
-import type { Connection, Uplink } from '../pull/receiver.js'
-import type { Mirror, News } from '../rebase/optimistic-state.js'
-import type { Write } from '../rebase/pending-write.js'
-import { convertNews, encodeWrite, readLink, readState, WRITES, writesIn } from './saved-link.js'
-import type { KeeperHost, TabMessage } from './tab-messages.js'
+import type { ConnectionStatus, Uplink } from '../pull/receiver.js'
+import type { OptimisticState, StateUpdate } from '../rebase/optimistic-state.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
+import { convertUpdate, encodeWrite, readLink, readState, WRITES, writesIn } from './saved-link.js'
+import type { LinkStorageHost, TabMessage } from './tab-messages.js'
 
 /** How many ids of retired writes are kept, in case word of a write comes after word of its end. */
 const REMEMBERED = 10_000
@@ -23,14 +23,14 @@ const REMEMBERED = 10_000
  * Keeps a link's state in a storage that several tabs may share. Any tab adds its writes. The leader alone talks to the
  * server, saves each update together with the writes that it retires, and then passes it on.
  */
-export class Keeper {
+export class LinkStorage {
   readonly restored: Promise<void>
   /** Why the last save failed, if it did. */
   fault: StorageError | undefined
   private isAttached = true
   private isClosed = false
-  private readonly shelf: Shelf
-  private readonly tabs: Tabs<TabMessage>
+  private readonly shelf: StoredRecords
+  private readonly tabs: TabLeader<TabMessage>
   private head: string | undefined
   /** Set while it leads. */
   private term: { readonly id: string | undefined; readonly uplink: Uplink } | undefined
@@ -38,7 +38,7 @@ export class Keeper {
   private isReady = false
   /** If so, the cursor is dropped, and the server's whole state replaces the damaged records. */
   private isDamaged = false
-  private connection: Connection = { state: 'connecting' }
+  private connection: ConnectionStatus = { state: 'connecting' }
   /** To be posted once what they speak of is saved. */
   private unposted: TabMessage[] = []
   private saving: Promise<void> | undefined
@@ -48,13 +48,13 @@ export class Keeper {
   constructor(
     storage: EntityStorage,
     space: string | undefined,
-    private readonly mirror: Mirror,
+    private readonly mirror: OptimisticState,
     scheduler: SchedulerLike,
-    private readonly host: KeeperHost,
+    private readonly host: LinkStorageHost,
   ) {
-    this.shelf = new Shelf(storage, `sync ${space ?? ''}`)
+    this.shelf = new StoredRecords(storage, `sync ${space ?? ''}`)
     this.restored = new Promise((resolve) => (this.onRestored = resolve))
-    this.tabs = new Tabs(this.shelf.name, scheduler, {
+    this.tabs = new TabLeader(this.shelf.name, scheduler, {
       message: (message) => void this.inTurn(() => this.receive(message)),
       pinged: () => this.announce(this.connection),
       lead: () => void this.inTurn(() => this.takeOver()),
@@ -74,7 +74,7 @@ export class Keeper {
     this.tabs.start()
   }
 
-  append({ id, patches }: Write): void {
+  append({ id, patches }: PendingWrite): void {
     if (!this.isAttached) return
     const text = encodeWrite(patches)
     this.shelf.set(WRITES + id, text)
@@ -82,7 +82,7 @@ export class Keeper {
     void this.saved()
   }
 
-  rewrite({ id, patches }: Write): void {
+  rewrite({ id, patches }: PendingWrite): void {
     if (this.term || this.shelf.isUnsaved(WRITES + id)) this.shelf.set(WRITES + id, encodeWrite(patches))
   }
 
@@ -92,7 +92,7 @@ export class Keeper {
     }
   }
 
-  publish(news: News, isRemote: boolean): void {
+  publish(news: StateUpdate, isRemote: boolean): void {
     if (!this.term) return
     this.isReady ||= isRemote
     this.remember(news)
@@ -101,7 +101,7 @@ export class Keeper {
     if (!this.tabs.isAlone) {
       this.unposted.push({
         type: 'news',
-        news: convertNews(news, encodePatch),
+        news: convertUpdate(news, encodePatch),
         revision: this.revision,
         ready: this.isReady,
       })
@@ -114,7 +114,7 @@ export class Keeper {
     else this.tabs.post({ type: 'fetched', patches: patches.map(encodePatch) })
   }
 
-  announce(connection: Connection): void {
+  announce(connection: ConnectionStatus): void {
     this.tabs.post({ type: 'status', connection: (this.connection = connection) })
   }
 
@@ -242,7 +242,7 @@ export class Keeper {
       if (message.revision > this.revision + 1) await this.restore()
       else if (message.revision > this.revision) {
         this.revision++
-        this.apply(convertNews(message.news, decodePatch), message.ready)
+        this.apply(convertUpdate(message.news, decodePatch), message.ready)
       }
     }
   }
@@ -252,14 +252,14 @@ export class Keeper {
     if (adopted.length > 0) this.apply({ patches: [], adopted }, false)
   }
 
-  private apply(news: News, makesReady: boolean): void {
+  private apply(news: StateUpdate, makesReady: boolean): void {
     this.host.whenIdle(() => {
       this.host.apply(news)
       if (makesReady) this.host.ready()
     })
   }
 
-  private remember({ retired = [] }: News): void {
+  private remember({ retired = [] }: StateUpdate): void {
     for (const id of retired) this.retired.add(id)
     // A write that failed to be saved must not be saved after its end.
     if (!this.term) this.shelf.discard((key) => this.retired.has(key.slice(WRITES.length)))

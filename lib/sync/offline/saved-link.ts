@@ -3,16 +3,16 @@ import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { RemotePatch } from '../../protocol/transport.js'
 import type { StorageError } from '../../storage/storage.js'
 import { damage, headOf, parseEntry } from '../../storage/stored-records.js'
-import type { Contents } from '../../storage/stored-records.js'
-import type { UplinkMemory } from '../pull/receiver.js'
-import type { News } from '../rebase/optimistic-state.js'
+import type { StorageContents } from '../../storage/stored-records.js'
+import type { ClientState } from '../pull/receiver.js'
+import type { StateUpdate } from '../rebase/optimistic-state.js'
 
 // A link's shelf holds `head`, which never changes; `leader`, which fences off a deposed tab; `state`; an entry for each
 // unsettled write; and the confirmed records.
 
 export const WRITES = 'w/'
 
-export interface LinkState extends UplinkMemory {
+export interface SavedLinkState extends ClientState {
   /** Counts the leaders' saves, so that a follower notices one that it has missed. */
   readonly revision: number
   /** A remote state has been in. */
@@ -20,7 +20,7 @@ export interface LinkState extends UplinkMemory {
 }
 
 export interface SavedLink {
-  readonly state: LinkState | undefined
+  readonly state: SavedLinkState | undefined
   readonly patches: RemotePatch[]
   readonly writes: [id: string, patches: Patch[]][]
   readonly faults: StorageError[]
@@ -46,15 +46,15 @@ export function writesIn(entries: ReadonlyMap<string, string>, faults: StorageEr
   return writes
 }
 
-export function readState(entries: ReadonlyMap<string, string>): LinkState | undefined {
+export function readState(entries: ReadonlyMap<string, string>): SavedLinkState | undefined {
   if (!entries.has('state')) return undefined
-  const state = parseEntry(entries.get('state')) as LinkState | undefined
+  const state = parseEntry(entries.get('state')) as SavedLinkState | undefined
   const hasFlights = Array.isArray(state?.flights) && state.flights.every((flight) => Array.isArray(flight?.[1]))
   if (hasFlights && typeof state!.clientId === 'string' && Number.isInteger(state!.lastId)) return state
   throw damage('the state of its link')
 }
 
-export function readLink(contents: Contents): SavedLink {
+export function readLink(contents: StorageContents): SavedLink {
   const { entries, records, damaged } = contents
   headOf(contents)
   const faults = damaged.length > 0 ? [damage(`${damaged.length} of its records`)] : []
@@ -68,6 +68,6 @@ export function readLink(contents: Contents): SavedLink {
 }
 
 /** News in a form that can be posted to another tab, or back from it. */
-export function convertNews(news: News, convert: (patch: RemotePatch) => RemotePatch): News {
+export function convertUpdate(news: StateUpdate, convert: (patch: RemotePatch) => RemotePatch): StateUpdate {
   return { ...news, patches: news.patches.map((patch) => Object.assign(convert(patch), { serverId: patch.serverId })) }
 }

@@ -1,22 +1,22 @@
 import type { Refusal } from '../../protocol/transport.js'
 import { merged, Outbox } from '../push/outbox.js'
-import type { Flight, Settled } from '../push/outbox.js'
+import type { InFlight, Settled } from '../push/outbox.js'
 import { byAge, creates, isWhole, recordOf } from '../rebase/pending-write.js'
-import type { Write } from '../rebase/pending-write.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
 
 /** What the outbox must know of relations. Records go by name. */
-export interface Kinship {
+export interface WriteDependencies {
   /** The records that a write makes its own refer to. */
-  referredBy(write: Write): string[]
+  referredBy(write: PendingWrite): string[]
   /** The records that a write's own refers to on the server. */
-  formerlyReferredBy(write: Write): string[]
+  formerlyReferredBy(write: PendingWrite): string[]
 }
 
 /** The writes to one record. */
-interface Lane {
-  waiting: Write[]
-  flight?: Flight | undefined
-  /** While this holds, it is known to be waiting for another lane. */
+interface RecordQueue {
+  waiting: PendingWrite[]
+  flight?: InFlight | undefined
+  /** While this holds, it is known to be waiting for another queue. */
   isHeld?: (() => boolean) | undefined
 }
 
@@ -25,42 +25,42 @@ interface Lane {
  * to it, and deleted after them.
  */
 export class RecordOutbox extends Outbox {
-  private lanes = new Map<string, Lane>()
+  private queues = new Map<string, RecordQueue>()
 
-  constructor(private readonly kinship: Kinship) {
+  constructor(private readonly dependencies: WriteDependencies) {
     super()
   }
 
-  add(writes: readonly Write[]): void {
-    for (const write of writes) this.laneOf(write).waiting.push(write)
+  add(writes: readonly PendingWrite[]): void {
+    for (const write of writes) this.queueOf(write).waiting.push(write)
   }
 
-  depart(): { flights: Flight[]; spent: Write[] } {
-    const departure = { flights: [] as Flight[], spent: [] as Write[] }
-    const leave = (lane: Lane, writes: Write[]): void => {
+  takeDue(): { flights: InFlight[]; spent: PendingWrite[] } {
+    const departure = { flights: [] as InFlight[], spent: [] as PendingWrite[] }
+    const leave = (queue: RecordQueue, writes: PendingWrite[]): void => {
       const patches = merged(writes)
-      lane.waiting = lane.waiting.slice(writes.length)
-      if (patches.length > 0) departure.flights.push(this.launch(writes, patches))
+      queue.waiting = queue.waiting.slice(writes.length)
+      if (patches.length > 0) departure.flights.push(this.putInFlight(writes, patches))
       else departure.spent.push(...writes)
     }
-    let referrers: Map<string, Lane[]> | undefined
-    for (const [name, lane] of this.lanes) {
-      if (isEmpty(lane)) this.lanes.delete(name)
-      if (lane.flight || isEmpty(lane) || lane.isHeld?.()) continue
-      const writes = this.next(lane)
+    let referrers: Map<string, RecordQueue[]> | undefined
+    for (const [name, queue] of this.queues) {
+      if (isEmpty(queue)) this.queues.delete(name)
+      if (queue.flight || isEmpty(queue) || queue.isHeld?.()) continue
+      const writes = this.next(queue)
       const patches = merged(writes)
       const deletes = patches.some((patch) => isWhole(patch, 'remove'))
-      const parents = patches.length === 0 || deletes ? [] : this.kinship.referredBy({ ...writes[0]!, patches })
+      const parents = patches.length === 0 || deletes ? [] : this.dependencies.referredBy({ ...writes[0]!, patches })
       const parent = parents
-        .map((each) => this.lanes.get(each))
-        .find((other) => other && other !== lane && isUnborn(other))
+        .map((each) => this.queues.get(each))
+        .find((other) => other && other !== queue && awaitsCreation(other))
       const child =
-        deletes && (referrers ??= this.referrers()).get(name)?.find((other) => other !== lane && !isEmpty(other))
-      lane.isHeld = parent ? () => isUnborn(parent) : child ? () => !isEmpty(child) : undefined
-      if (!lane.isHeld) leave(lane, writes)
+        deletes && (referrers ??= this.referrers()).get(name)?.find((other) => other !== queue && !isEmpty(other))
+      queue.isHeld = parent ? () => awaitsCreation(parent) : child ? () => !isEmpty(child) : undefined
+      if (!queue.isHeld) leave(queue, writes)
     }
     // Records that wait for each other in a circle: the oldest goes first.
-    const [oldest] = this.flights.size + departure.spent.length === 0 ? this.lanes.values() : []
+    const [oldest] = this.inFlight.size + departure.spent.length === 0 ? this.queues.values() : []
     if (oldest) leave(oldest, this.next(oldest))
     return departure
   }
@@ -70,14 +70,16 @@ export class RecordOutbox extends Outbox {
     const settled = super.settle(confirmed, rejected)
     for (const [failed, refusal] of settled.rejected) {
       const name = recordOf(failed)
-      if (!creates(failed) || this.lanes.get(name)?.waiting.some(creates)) continue
+      if (!creates(failed) || this.queues.get(name)?.waiting.some(creates)) continue
       const consequence =
         refusal.code === 'DEPENDENCY'
           ? refusal
           : { ...refusal, code: 'DEPENDENCY', reason: `A record that this depends on was refused. ${refusal.reason}` }
-      for (const [own, lane] of this.lanes) {
-        const falling = lane.waiting.filter((write) => own === name || this.kinship.referredBy(write).includes(name))
-        if (falling.length > 0) lane.waiting = lane.waiting.filter((write) => !falling.includes(write))
+      for (const [own, queue] of this.queues) {
+        const falling = queue.waiting.filter(
+          (write) => own === name || this.dependencies.referredBy(write).includes(name),
+        )
+        if (falling.length > 0) queue.waiting = queue.waiting.filter((write) => !falling.includes(write))
         for (const write of falling) settled.rejected.push([write, consequence])
       }
     }
@@ -85,58 +87,58 @@ export class RecordOutbox extends Outbox {
   }
 
   override rekeyed(): void {
-    const lanes = [...this.lanes.values()].filter((lane) => !isEmpty(lane))
-    this.lanes = new Map()
-    for (const lane of lanes) {
-      const name = recordOf(lane.flight?.writes[0] ?? lane.waiting[0]!)
+    const queues = [...this.queues.values()].filter((queue) => !isEmpty(queue))
+    this.queues = new Map()
+    for (const queue of queues) {
+      const name = recordOf(queue.flight?.writes[0] ?? queue.waiting[0]!)
       // The record may have been fetched, and edited, under its new key already.
-      const twin = this.lanes.get(name)
+      const twin = this.queues.get(name)
       if (twin) {
         Object.assign(twin, {
-          waiting: [...twin.waiting, ...lane.waiting.splice(0)].sort(byAge),
-          flight: twin.flight ?? lane.flight,
+          waiting: [...twin.waiting, ...queue.waiting.splice(0)].sort(byAge),
+          flight: twin.flight ?? queue.flight,
         })
-      } else this.lanes.set(name, lane)
+      } else this.queues.set(name, queue)
     }
   }
 
-  protected override launch(...args: Parameters<Outbox['launch']>): Flight {
-    const flight = super.launch(...args)
-    return (this.laneOf(flight.writes[0]!).flight = flight)
+  protected override putInFlight(...args: Parameters<Outbox['putInFlight']>): InFlight {
+    const flight = super.putInFlight(...args)
+    return (this.queueOf(flight.writes[0]!).flight = flight)
   }
 
-  protected landed({ writes }: Flight, again: readonly Write[]): void {
-    const lane = this.laneOf(writes[0]!)
-    lane.flight = undefined
-    lane.waiting = [...again, ...lane.waiting]
+  protected onSettled({ writes }: InFlight, again: readonly PendingWrite[]): void {
+    const queue = this.queueOf(writes[0]!)
+    queue.flight = undefined
+    queue.waiting = [...again, ...queue.waiting]
   }
 
-  private next({ waiting }: Lane): Write[] {
-    return this.suspects.has(waiting[0]!) ? waiting.slice(0, 1) : waiting
+  private next({ waiting }: RecordQueue): PendingWrite[] {
+    return this.sendAlone.has(waiting[0]!) ? waiting.slice(0, 1) : waiting
   }
 
-  private laneOf(write: Write): Lane {
+  private queueOf(write: PendingWrite): RecordQueue {
     const name = recordOf(write)
-    if (!this.lanes.has(name)) this.lanes.set(name, { waiting: [] })
-    return this.lanes.get(name)!
+    if (!this.queues.has(name)) this.queues.set(name, { waiting: [] })
+    return this.queues.get(name)!
   }
 
-  private referrers(): Map<string, Lane[]> {
-    const found = new Map<string, Lane[]>()
-    for (const lane of this.lanes.values()) {
-      const write = lane.flight?.writes[0] ?? lane.waiting[0]
-      for (const name of write ? this.kinship.formerlyReferredBy(write) : []) {
-        if (!found.get(name)?.push(lane)) found.set(name, [lane])
+  private referrers(): Map<string, RecordQueue[]> {
+    const found = new Map<string, RecordQueue[]>()
+    for (const queue of this.queues.values()) {
+      const write = queue.flight?.writes[0] ?? queue.waiting[0]
+      for (const name of write ? this.dependencies.formerlyReferredBy(write) : []) {
+        if (!found.get(name)?.push(queue)) found.set(name, [queue])
       }
     }
     return found
   }
 }
 
-function isEmpty({ flight, waiting }: Lane): boolean {
+function isEmpty({ flight, waiting }: RecordQueue): boolean {
   return !flight && waiting.length === 0
 }
 
-function isUnborn({ flight, waiting }: Lane): boolean {
+function awaitsCreation({ flight, waiting }: RecordQueue): boolean {
   return flight?.writes.some(creates) || waiting.some(creates)
 }

@@ -9,7 +9,7 @@ import { seqOf } from '../../tables/row.js'
 import type { Row } from '../../tables/row.js'
 import type { Table } from '../../tables/table.js'
 import { copyInto } from '../../values/freeze.js'
-import { idOfKey, indexIdOf, tokenAt } from '../../values/key.js'
+import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import { peek } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
@@ -32,7 +32,7 @@ export class Rekeying {
     private readonly rekey: Rekey,
   ) {
     this.table = database.tables.get(rekey.entity)!
-    this.from = idOfKey(this.table.schema, rekey.from)
+    this.from = tokenOfKey(this.table.schema, rekey.from)
   }
 
   /** Rewrites patches in place, and says whether any changed. It reads the store, so it comes before `rewriteStore`. */
@@ -107,7 +107,7 @@ export class Rekeying {
   private rewritten(patch: Patch): Patch {
     const { op, path } = patch
     const table = this.database.tables.get(path[0] as string)!
-    const id = idOfKey(table.schema, path[1])
+    const id = tokenOfKey(table.schema, path[1])
     const given = peek(patch, 'value')
     let value = given
     if (op !== 'remove' && path.length === RECORD_PATH) value = this.fixed(table, given as Data)

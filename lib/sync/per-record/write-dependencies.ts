@@ -2,23 +2,23 @@ import { nameInTable, RECORD_PATH } from '../../patches/apply.js'
 import type { Database } from '../../tables/database.js'
 import { referencesIn, targetsOf } from '../../tables/references.js'
 import type { Table } from '../../tables/table.js'
-import { idOfKey } from '../../values/key.js'
+import { tokenOfKey } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
-import type { Write } from '../rebase/pending-write.js'
-import type { Replica } from '../rebase/rebaser.js'
-import type { Kinship } from './record-outbox.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
+import type { Rebaser } from '../rebase/rebaser.js'
+import type { WriteDependencies } from './record-outbox.js'
 
 /** Reads from a store's relations which records the writes to one record depend on. */
-export function kinshipIn(database: Database, replica: Replica): Kinship {
+export function writeDependenciesIn(database: Database, replica: Rebaser): WriteDependencies {
   const namesIn = (table: Table, record: Data | undefined, written?: Data): string[] =>
     referencesIn(database)
       .filter(
         ({ holder, fields }) => record && holder === table && (!written || fields.some((field) => field in written)),
       )
       .flatMap((reference) => targetsOf(reference, record!).map((id) => nameInTable(reference.target, id)))
-  const placeOf = ({ patches: [first] }: Write) => {
+  const placeOf = ({ patches: [first] }: PendingWrite) => {
     const table = database.tables.get(first!.path[0] as string)!
-    return [table, idOfKey(table.schema, first!.path[1])] as const
+    return [table, tokenOfKey(table.schema, first!.path[1])] as const
   }
 
   return {

@@ -3,30 +3,30 @@ import type { ModelClass } from '../../model/types.js'
 import { RECORD_PATH } from '../../patches/apply.js'
 import { messageOf, SyncError } from '../../protocol/errors.js'
 import type { Batch, Mutation, Transport, TransportEvent, UpdateEvent } from '../../protocol/transport.js'
-import { idOfKey, indexIdOf } from '../../values/key.js'
+import { indexIdOf, tokenOfKey } from '../../values/key.js'
 import type { LinkStatus, Progress } from '../link.js'
 import { RecordOutbox } from '../per-record/record-outbox.js'
 import type { Rekey } from '../per-record/rekeying.js'
-import { kinshipIn } from '../per-record/write-dependencies.js'
+import { writeDependenciesIn } from '../per-record/write-dependencies.js'
 import { BatchOutbox } from '../push/batch-outbox.js'
-import type { Flight, Outbox, OutboxMemory } from '../push/outbox.js'
-import type { Mirror, News } from '../rebase/optimistic-state.js'
+import type { InFlight, Outbox, OutboxState } from '../push/outbox.js'
+import type { OptimisticState, StateUpdate } from '../rebase/optimistic-state.js'
 import { isWhole } from '../rebase/pending-write.js'
-import type { Write } from '../rebase/pending-write.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
 
-export type Connection = Omit<LinkStatus, 'pending'>
+export type ConnectionStatus = Omit<LinkStatus, 'pending'>
 
 /** What a client must remember of its dealings with the server. */
-export interface UplinkMemory extends OutboxMemory {
+export interface ClientState extends OutboxState {
   readonly clientId: string
   readonly cursor?: string | undefined
 }
 
 export interface UplinkListener {
-  status(connection: Connection): void
+  status(connection: ConnectionStatus): void
   progress(progress: Progress): void
   /** `isRemote` is false for writes that cancelled each other out. */
-  news(news: News, isRemote: boolean): void
+  news(news: StateUpdate, isRemote: boolean): void
   /** Makes every write due, also those that would wait for a pause. */
   hurry(): void
   /** Calls back once the memory is safe from a reload, or cannot be made so. */
@@ -47,18 +47,20 @@ export class Uplink {
 
   constructor(
     private readonly transport: Transport,
-    private readonly mirror: Mirror,
-    memory: UplinkMemory,
+    private readonly mirror: OptimisticState,
+    memory: ClientState,
     private readonly listener: UplinkListener,
   ) {
     this.clientId = memory.clientId
     this.cursor = memory.cursor
-    this.outbox = transport.perRecord ? new RecordOutbox(kinshipIn(mirror.database, mirror.replica)) : new BatchOutbox()
+    this.outbox = transport.perRecord
+      ? new RecordOutbox(writeDependenciesIn(mirror.database, mirror.rebaser))
+      : new BatchOutbox()
     this.outbox.restore(memory, mirror.pending.writes)
   }
 
-  get memory(): UplinkMemory {
-    return { clientId: this.clientId, cursor: this.cursor, ...this.outbox.memory }
+  get memory(): ClientState {
+    return { clientId: this.clientId, cursor: this.cursor, ...this.outbox.state }
   }
 
   open(models: readonly ModelClass[]): void {
@@ -72,7 +74,7 @@ export class Uplink {
     )
   }
 
-  add(writes: readonly Write[]): void {
+  add(writes: readonly PendingWrite[]): void {
     this.outbox.add(writes)
     this.whenIdle(() => this.depart())
   }
@@ -117,14 +119,14 @@ export class Uplink {
   private rekeyOf(mutationId: number, key: string | number): Rekey | undefined {
     const [entity, from] = (this.outbox.writesOf(mutationId)[0]?.patches[0]?.path ?? []) as string[]
     const schema = this.mirror.tables.get(entity!)?.schema
-    return schema?.keyFields.length === 1 && indexIdOf(idOfKey(schema, key)) !== from
+    return schema?.keyFields.length === 1 && indexIdOf(tokenOfKey(schema, key)) !== from
       ? { entity: entity!, from: from!, key }
       : undefined
   }
 
   private depart(): void {
     if (!this.online) return
-    const { flights, spent } = this.outbox.depart()
+    const { flights, spent } = this.outbox.takeDue()
     this.send(flights)
     if (spent.length === 0) return
     this.whenIdle(() => {
@@ -133,7 +135,7 @@ export class Uplink {
     })
   }
 
-  private send(flights: readonly Flight[]): void {
+  private send(flights: readonly InFlight[]): void {
     if (flights.length === 0) return
     const { connections } = this
 
@@ -155,13 +157,13 @@ export class Uplink {
     })
   }
 
-  private mutationOf({ id, patches }: Flight): Mutation {
+  private mutationOf({ id, patches }: InFlight): Mutation {
     if (!this.transport.perRecord) return { id, patches }
     const [entity, indexId] = patches[0]!.path.slice(0, RECORD_PATH)
     const table = this.mirror.tables.get(entity as string)!
-    const [{ replica }, token] = [this.mirror, idOfKey(table.schema, indexId)]
-    const record = replica.preview(table, token, patches)
-    if (!isWhole(patches[0]!, 'add') || !replica.confirmed(table, token)) return { id, patches, record }
+    const [{ rebaser }, token] = [this.mirror, tokenOfKey(table.schema, indexId)]
+    const record = rebaser.preview(table, token, patches)
+    if (!isWhole(patches[0]!, 'add') || !rebaser.confirmed(table, token)) return { id, patches, record }
     // It was saved as new before the server's own had been loaded.
     const attributes = Object.entries(patches[0]!.value as object)
     return {

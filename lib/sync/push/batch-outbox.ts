@@ -1,40 +1,40 @@
 import { weightOf } from '../rebase/pending-write.js'
-import type { Write } from '../rebase/pending-write.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
 import { merged, Outbox } from './outbox.js'
-import type { Flight } from './outbox.js'
+import type { InFlight } from './outbox.js'
 
 /** A backlog leaves in batches of about this many bytes. A transaction is never split. */
 const BATCH_WEIGHT = 200_000
 
 /** Sends whole transactions, in order, one batch at a time. */
 export class BatchOutbox extends Outbox {
-  private waiting: Write[] = []
+  private waiting: PendingWrite[] = []
   /** How many writes at the front of `waiting` have left. Shifting them off would be quadratic. */
   private taken = 0
-  private again: readonly Write[] = []
+  private again: readonly PendingWrite[] = []
 
-  add(writes: readonly Write[]): void {
+  add(writes: readonly PendingWrite[]): void {
     for (const write of writes) this.waiting.push(write)
   }
 
-  depart(): { flights: Flight[]; spent: Write[] } {
-    const departure = { flights: [] as Flight[], spent: [] as Write[] }
-    if (this.flights.size > 0) return departure
+  takeDue(): { flights: InFlight[]; spent: PendingWrite[] } {
+    const departure = { flights: [] as InFlight[], spent: [] as PendingWrite[] }
+    if (this.inFlight.size > 0) return departure
     const groups = this.again.length > 0 ? this.again.map((write) => [write]) : [this.take()]
     this.again = []
     for (const writes of groups) {
       const patches = merged(writes)
-      if (patches.length > 0) departure.flights.push(this.launch(writes, patches))
+      if (patches.length > 0) departure.flights.push(this.putInFlight(writes, patches))
       else departure.spent = departure.spent.concat(writes)
     }
     return departure
   }
 
-  protected landed(_: Flight, again: readonly Write[]): void {
+  protected onSettled(_: InFlight, again: readonly PendingWrite[]): void {
     if (again.length > 0) this.again = again
   }
 
-  private take(): Write[] {
+  private take(): PendingWrite[] {
     const { waiting, taken } = this
     let end = taken
     for (let weight = 0; end < waiting.length; end++) {

@@ -2,20 +2,20 @@ import type { Patch } from '../../patches/diff.js'
 import { mergePatches } from '../../patches/merge.js'
 import type { Mutation, Refusal } from '../../protocol/transport.js'
 import { byAge } from '../rebase/pending-write.js'
-import type { Write } from '../rebase/pending-write.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
 
 /** A mutation that has been numbered, and so must be sent as it is until it is settled. */
-export interface Flight extends Mutation {
-  readonly writes: readonly Write[]
+export interface InFlight extends Mutation {
+  readonly writes: readonly PendingWrite[]
 }
 
 export interface Settled {
-  readonly confirmed: Write[]
-  readonly rejected: [Write, Refusal][]
+  readonly confirmed: PendingWrite[]
+  readonly rejected: [PendingWrite, Refusal][]
 }
 
 /** What must outlast a reload, so that nothing is sent under a second number. */
-export interface OutboxMemory {
+export interface OutboxState {
   readonly lastId: number
   readonly flights: readonly (readonly [id: number, writeIds: readonly string[]])[]
 }
@@ -26,40 +26,40 @@ export interface OutboxMemory {
  */
 export abstract class Outbox {
   lastId = 0
-  protected readonly flights = new Map<number, Flight>()
+  protected readonly inFlight = new Map<number, InFlight>()
   /** The writes whose merge was refused. */
-  protected readonly suspects = new WeakSet<Write>()
+  protected readonly sendAlone = new WeakSet<PendingWrite>()
 
-  abstract add(writes: readonly Write[]): void
+  abstract add(writes: readonly PendingWrite[]): void
   /** Numbers what can leave now. Writes that cancel each other out need no server, and are `spent`. */
-  abstract depart(): { readonly flights: Flight[]; readonly spent: Write[] }
+  abstract takeDue(): { readonly flights: InFlight[]; readonly spent: PendingWrite[] }
   /** A flight is over. Its writes are given if they must go again, ahead of all that waits. */
-  protected abstract landed(flight: Flight, again: readonly Write[]): void
+  protected abstract onSettled(flight: InFlight, again: readonly PendingWrite[]): void
 
-  get unsettled(): Flight[] {
-    return [...this.flights.values()]
+  get unsettled(): InFlight[] {
+    return [...this.inFlight.values()]
   }
 
-  get memory(): OutboxMemory {
+  get state(): OutboxState {
     return {
       lastId: this.lastId,
       flights: this.unsettled.map(({ id, writes }) => [id, writes.map((write) => write.id)]),
     }
   }
 
-  restore({ lastId, flights }: OutboxMemory, pending: ReadonlyMap<string, Write>): void {
+  restore({ lastId, flights }: OutboxState, pending: ReadonlyMap<string, PendingWrite>): void {
     this.lastId = lastId
     for (const [id, writeIds] of flights) {
       const writes = writeIds.flatMap((writeId) => pending.get(writeId) ?? [])
-      if (writes.length > 0) this.launch(writes, merged(writes), id)
+      if (writes.length > 0) this.putInFlight(writes, merged(writes), id)
     }
     const out = new Set(this.unsettled.flatMap(({ writes }) => writes))
     // A write that was made while the storage was being read is known before the older ones in it.
     this.add([...pending.values()].filter((write) => !out.has(write)).sort(byAge))
   }
 
-  writesOf(id: number): readonly Write[] {
-    return this.flights.get(id)?.writes ?? []
+  writesOf(id: number): readonly PendingWrite[] {
+    return this.inFlight.get(id)?.writes ?? []
   }
 
   /** Numbers that are not out are ignored, so an answer may come twice. */
@@ -69,15 +69,15 @@ export abstract class Outbox {
       ...rejected.map((each) => [each.id, each] as const),
       ...confirmed.map((each) => [each] as const),
     ]) {
-      const flight = this.flights.get(id)
+      const flight = this.inFlight.get(id)
       if (!flight) continue
       const { writes } = flight
       const again = refusal && writes.length > 1 ? writes : []
-      this.flights.delete(id)
-      for (const write of again) this.suspects.add(write)
+      this.inFlight.delete(id)
+      for (const write of again) this.sendAlone.add(write)
       if (!refusal) for (const write of writes) settled.confirmed.push(write)
       else if (writes.length === 1) settled.rejected.push([writes[0]!, refusal])
-      this.landed(flight, again)
+      this.onSettled(flight, again)
     }
     return settled
   }
@@ -85,12 +85,12 @@ export abstract class Outbox {
   /** Records have got other keys. */
   rekeyed(): void {}
 
-  protected launch(writes: readonly Write[], patches: readonly Patch[], id = ++this.lastId): Flight {
-    this.flights.set(id, { id, patches, writes })
-    return this.flights.get(id)!
+  protected putInFlight(writes: readonly PendingWrite[], patches: readonly Patch[], id = ++this.lastId): InFlight {
+    this.inFlight.set(id, { id, patches, writes })
+    return this.inFlight.get(id)!
   }
 }
 
-export function merged(writes: readonly Write[]): Patch[] {
+export function merged(writes: readonly PendingWrite[]): Patch[] {
   return writes.length === 1 ? [...writes[0]!.patches] : mergePatches(writes.flatMap(({ patches }) => patches))
 }

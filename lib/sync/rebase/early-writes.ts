@@ -5,17 +5,17 @@ import { copyInto } from '../../values/freeze.js'
 import { peek } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 import { byAge, isWhole } from './pending-write.js'
-import type { Write } from './pending-write.js'
+import type { PendingWrite } from './pending-write.js'
 
 /**
  * A record that is saved before the first state is in looks new, and has defaults where the write said nothing. If that
  * state or an older write holds the record, the write becomes an edit of its other fields. It returns those that did.
  */
 export function turnIntoEdits(
-  writes: readonly Write[],
+  writes: readonly PendingWrite[],
   state: readonly Patch[],
   tables: ReadonlyMap<string, Table>,
-): Write[] {
+): PendingWrite[] {
   if (writes.length === 0) return []
   const known = new Set(state.filter((patch) => isWhole(patch, 'add')).map(nameOf))
   const revise = (patch: Patch): Patch[] => {

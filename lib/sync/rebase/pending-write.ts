@@ -6,7 +6,7 @@ import { isObject, isTypedArray, peek } from '../../values/leaf.js'
  * The synced part of one local transaction, until the server has confirmed or refused it. For a transport that takes
  * one record at a time, it is the part about one record.
  */
-export interface Write {
+export interface PendingWrite {
   readonly origin: 'local'
   /** Unique among the tabs that share a storage. Ids sort in the order of writing. */
   readonly id: string
@@ -15,12 +15,12 @@ export interface Write {
   readonly quiet?: true
 }
 
-export function byAge(a: Write, b: Write): number {
+export function byAge(a: PendingWrite, b: PendingWrite): number {
   return a.id < b.id ? -1 : 1
 }
 
 /** The record that a write is about, or the first of them. */
-export function recordOf({ patches: [first] }: Write): string {
+export function recordOf({ patches: [first] }: PendingWrite): string {
   return recordName(first?.path[0], first?.path[1])
 }
 
@@ -28,7 +28,7 @@ export function isWhole({ op, path }: Patch, wanted: Patch['op']): boolean {
   return op === wanted && path.length === RECORD_PATH
 }
 
-export function creates(write: Write): boolean {
+export function creates(write: PendingWrite): boolean {
   return write.patches.some((patch) => isWhole(patch, 'add'))
 }
 

@@ -1,6 +1,6 @@
 import { distinctUntilChanged, Observable } from 'rxjs'
 import type { Subscriber } from 'rxjs'
-import type { Write } from './pending-write.js'
+import type { PendingWrite } from './pending-write.js'
 
 interface Waiter {
   /** The number of the last write that it waits for. */
@@ -10,8 +10,8 @@ interface Waiter {
 }
 
 /** A link's unsettled writes, and those who wait for them. */
-export class Pending {
-  readonly writes = new Map<string, Write>()
+export class PendingWrites {
+  readonly writes = new Map<string, PendingWrite>()
   /** By write id, oldest first. */
   private readonly numbers = new Map<string, number>()
   private added = 0
@@ -20,12 +20,12 @@ export class Pending {
 
   constructor(private readonly isPending: (name: string) => boolean) {}
 
-  add(write: Write): void {
+  add(write: PendingWrite): void {
     this.writes.set(write.id, write)
     this.numbers.set(write.id, ++this.added)
   }
 
-  retire(writes: readonly Write[]): void {
+  retire(writes: readonly PendingWrite[]): void {
     for (const { id } of writes) for (const map of [this.writes, this.numbers]) map.delete(id)
     if (this.waiters.length === 0) return
     const [oldest = Infinity] = this.numbers.values()

@@ -10,33 +10,33 @@ import { newRow, originOf, setOrigin } from '../../tables/row.js'
 import type { Origin } from '../../tables/row.js'
 import type { Table } from '../../tables/table.js'
 import { freezeValue } from '../../values/freeze.js'
-import { idOfKey, indexIdOf, tokenAt } from '../../values/key.js'
+import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import { holdsLeaves, isData, peekOwn } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 import { byAge, isWhole } from './pending-write.js'
-import type { Write } from './pending-write.js'
-import { StandIns } from './unsent-defaults.js'
+import type { PendingWrite } from './pending-write.js'
+import { UnsentDefaults } from './unsent-defaults.js'
 
 /** A record as the server has it, with the pending writes that the store shows on top. */
-interface Shadow {
+interface PendingRecord {
   readonly table: Table
   readonly id: Token
   confirmed: StoredRecord | undefined
-  edits: { readonly write: Write; readonly patches: readonly Patch[] }[]
+  edits: { readonly write: PendingWrite; readonly patches: readonly Patch[] }[]
 }
 
-interface Update {
+interface RebaseInput {
   /** The changes to the confirmed state, in order. */
   readonly patches: readonly Patch[]
   /** The patches start from nothing, for all entities or for these. */
   readonly snapshot: boolean | readonly string[] | undefined
   /** The writes that are no longer pending, and those that are not shown yet. */
-  readonly retired: readonly Write[]
-  readonly adopted: readonly Write[]
+  readonly retired: readonly PendingWrite[]
+  readonly adopted: readonly PendingWrite[]
 }
 
-export interface ReplicaListener {
+export interface RebaseListener {
   /** A record has got its first pending write, or lost its last. */
   pending(name: string): void
   /** A record's confirmed state has changed. */
@@ -48,9 +48,9 @@ export interface ReplicaListener {
  * Keeps a store showing the confirmed state with the pending writes replayed on top. Only records with pending writes
  * have a second copy, so an update costs what the records that it touches cost.
  */
-export class Replica {
-  private readonly shadows = new Map<string, Shadow>()
-  private readonly defaults = new StandIns()
+export class Rebaser {
+  private readonly pendingRecords = new Map<string, PendingRecord>()
+  private readonly defaults = new UnsentDefaults()
   /** The commits that it has made itself and will yet be told of. */
   private readonly reveals = new Set<number>()
 
@@ -59,28 +59,28 @@ export class Replica {
     private readonly tables: ReadonlyMap<string, Table>,
     /** The server knows nothing of marks, so its records keep those that they have here. */
     private readonly isPlain: boolean,
-    private readonly listener: ReplicaListener,
+    private readonly listener: RebaseListener,
   ) {}
 
   isPending(name: string): boolean {
-    return this.shadows.has(name)
+    return this.pendingRecords.has(name)
   }
 
   /** What was written locally while there was no link, record by record. */
   *unsent(): Iterable<Change> {
     for (const table of this.tables.values()) {
       for (const row of table.rows.values()) {
-        if (originOf(row) === 'local') yield { table, row, before: table.bases.get(row.id), after: row.record }
+        if (originOf(row) === 'local') yield { table, row, before: table.remoteVersions.get(row.id), after: row.record }
       }
-      for (const [id, before] of table.bases) {
+      for (const [id, before] of table.remoteVersions) {
         if (!table.get(id)) yield { table, row: newRow(id, 0), before, after: undefined }
       }
     }
   }
 
   confirmed(table: Table, id: Token): StoredRecord | undefined {
-    const shadow = this.shadows.get(nameInTable(table, id))
-    return shadow ? shadow.confirmed : table.get(id)
+    const pending = this.pendingRecords.get(nameInTable(table, id))
+    return pending ? pending.confirmed : table.get(id)
   }
 
   /** What a record will be on the server if it takes some patches. Undefined if they do not fit it. */
@@ -91,28 +91,28 @@ export class Replica {
   }
 
   /** Takes note of a local transaction. */
-  track(changes: readonly Change[], id: string, quiet?: true): Write {
+  track(changes: readonly Change[], id: string, quiet?: true): PendingWrite {
     const parts = changes.map((change) =>
       this.defaults.widen(nameInTable(change.table, change.row.id), patchesOf([change]), change.after),
     )
-    // The write of one record shares its array with the shadow, so that a new key reaches both.
-    const write: Write = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
+    // The write of one record shares its array with the pending, so that a new key reaches both.
+    const write: PendingWrite = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
     changes.forEach(
       ({ table, row, before }, at) =>
-        parts[at]!.length > 0 && this.shadowOf(table, row.id, before).edits.push({ write, patches: parts[at]! }),
+        parts[at]!.length > 0 && this.pendingRecordOf(table, row.id, before).edits.push({ write, patches: parts[at]! }),
     )
     return write
   }
 
   /** Takes note of a write that was made elsewhere, or has been revised. The next update shows it. */
-  adopt(write: Write): void {
+  adopt(write: PendingWrite): void {
     const parts = [...patchesByRecord(write.patches).values()]
     for (const patches of parts) {
       const table = this.tables.get(patches[0]!.path[0] as string)
       if (!table) continue
-      const id = idOfKey(table.schema, patches[0]!.path[1])
-      const shadow = this.shadowOf(table, id, table.get(id))
-      const edits = (shadow.edits = shadow.edits.filter((edit) => edit.write !== write))
+      const id = tokenOfKey(table.schema, patches[0]!.path[1])
+      const pending = this.pendingRecordOf(table, id, table.get(id))
+      const edits = (pending.edits = pending.edits.filter((edit) => edit.write !== write))
       edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
       // Every tab must end up showing the same.
       edits.sort((a, b) => byAge(a.write, b.write))
@@ -121,12 +121,12 @@ export class Replica {
 
   /** Moves the shadows of records that get other keys. It comes before the store is changed. */
   move(idAfter: (table: Table, id: Token) => Token): void {
-    for (const [name, { table, id, edits }] of [...this.shadows]) {
+    for (const [name, { table, id, edits }] of [...this.pendingRecords]) {
       const to = idAfter(table, id)
       if (to === id) continue
-      this.shadows.delete(name)
-      table.bases.delete(id)
-      this.shadowOf(table, to, table.get(to)).edits.unshift(...edits)
+      this.pendingRecords.delete(name)
+      table.remoteVersions.delete(id)
+      this.pendingRecordOf(table, to, table.get(to)).edits.unshift(...edits)
       this.listener.pending(name)
     }
   }
@@ -145,13 +145,13 @@ export class Replica {
   }
 
   /** The patches of a remote commit that someone else has made over pending writes. They belong underneath those. */
-  intrusions(version: number, changes: readonly Change[]): Patch[] {
-    if (this.reveals.delete(version) || this.shadows.size === 0) return []
-    return patchesOf(changes.filter(({ table, row }) => this.shadows.has(nameInTable(table, row.id))))
+  foreignPatches(version: number, changes: readonly Change[]): Patch[] {
+    if (this.reveals.delete(version) || this.pendingRecords.size === 0) return []
+    return patchesOf(changes.filter(({ table, row }) => this.pendingRecords.has(nameInTable(table, row.id))))
   }
 
   /** Brings the store up to date. Only for use inside `commit`. */
-  receive({ patches, snapshot, retired, adopted }: Update): void {
+  rebase({ patches, snapshot, retired, adopted }: RebaseInput): void {
     const touched = patchesByRecord(patches)
     const places = new Map<string, readonly unknown[]>()
     const touch = (entity: unknown, indexId: unknown): void => {
@@ -166,7 +166,7 @@ export class Replica {
     for (const [entity, table] of this.tables) {
       if (isReset(table)) for (const id of table.rows.keys()) touch(entity, indexIdOf(id))
     }
-    for (const { table, id } of snapshot ? this.shadows.values() : []) {
+    for (const { table, id } of snapshot ? this.pendingRecords.values() : []) {
       if (isReset(table)) touch(table.schema.entity, indexIdOf(id))
     }
 
@@ -174,59 +174,59 @@ export class Replica {
     for (const [name, own] of touched) {
       const [entity, indexId] = own[0]?.path ?? places.get(name)!
       const table = this.tables.get(entity as string)
-      if (table) this.reveal(name, table, indexId, own, isReset(table), gone)
+      if (table) this.rebaseRecord(name, table, indexId, own, isReset(table), gone)
     }
   }
 
   /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
   release(areStored: boolean): void {
-    for (const { table, id, confirmed } of this.shadows.values()) {
+    for (const { table, id, confirmed } of this.pendingRecords.values()) {
       markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
     }
-    this.shadows.clear()
+    this.pendingRecords.clear()
   }
 
-  private shadowOf(table: Table, id: Token, confirmed: StoredRecord | undefined): Shadow {
+  private pendingRecordOf(table: Table, id: Token, confirmed: StoredRecord | undefined): PendingRecord {
     const name = nameInTable(table, id)
-    if (!this.shadows.has(name)) {
-      this.shadows.set(name, { table, id, confirmed, edits: [] })
+    if (!this.pendingRecords.has(name)) {
+      this.pendingRecords.set(name, { table, id, confirmed, edits: [] })
       this.listener.pending(name)
     }
-    return this.shadows.get(name)!
+    return this.pendingRecords.get(name)!
   }
 
-  private reveal(
+  private rebaseRecord(
     name: string,
     table: Table,
     indexId: unknown,
     patches: readonly Patch[],
     snapshot: boolean | undefined,
-    gone: ReadonlySet<Write>,
+    gone: ReadonlySet<PendingWrite>,
   ): void {
-    const shadow = this.shadows.get(name)
-    let id = shadow?.id
-    let record = shadow?.confirmed
+    const pending = this.pendingRecords.get(name)
+    let id = pending?.id
+    let record = pending?.confirmed
     try {
-      id ??= idOfKey(table.schema, indexId)
-      if (!shadow) record = table.get(id)
+      id ??= tokenOfKey(table.schema, indexId)
+      if (!pending) record = table.get(id)
       const before = record
       record = this.confirm(name, table, id, before, patches, snapshot)
       if (record !== before || snapshot) this.listener.confirmed(table, id, record)
     } catch (error) {
       const place = { entity: table.schema.entity, key: indexId }
       this.listener.error(new SyncError('BAD_REMOTE_DATA', `a remote change was skipped. ${messageOf(error)}`, place))
-      if (!shadow) return
+      if (!pending) return
     }
-    if (shadow) {
-      shadow.confirmed = record
-      if (gone.size > 0) shadow.edits = shadow.edits.filter(({ write }) => !gone.has(write))
-      const view = shadow.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
+    if (pending) {
+      pending.confirmed = record
+      if (gone.size > 0) pending.edits = pending.edits.filter(({ write }) => !gone.has(write))
+      const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
       record = view && restoreRecord(table.schema, view, this.database.context, table.get(id!))
     }
     this.database.writeAt(table, id!, record)
-    if (shadow?.edits.length !== 0) return
+    if (pending?.edits.length !== 0) return
     markOrigin(table, id!, 'remote', undefined)
-    this.shadows.delete(name)
+    this.pendingRecords.delete(name)
     this.listener.pending(name)
   }
 
@@ -266,6 +266,6 @@ function withMarksOf(record: Data | undefined, patch: Patch): Patch {
 function markOrigin(table: Table, id: Token, origin: Origin, base: StoredRecord | undefined): void {
   const row = table.rows.get(id)
   if (row) setOrigin(row, origin)
-  if (base) table.bases.set(id, base)
-  else table.bases.delete(id)
+  if (base) table.remoteVersions.set(id, base)
+  else table.remoteVersions.delete(id)
 }

@@ -2,9 +2,9 @@ import type { Model } from '../../model/model.js'
 import { RECORD_PATH } from '../../patches/apply.js'
 import type { Mutation, RemotePatch } from '../../protocol/transport.js'
 import type { Table } from '../../tables/table.js'
-import { idOfKey } from '../../values/key.js'
+import { tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
-import type { Write } from './pending-write.js'
+import type { PendingWrite } from './pending-write.js'
 
 export interface ServerId {
   /** Negative while it is temporary. */
@@ -12,13 +12,13 @@ export interface ServerId {
   readonly temporary: boolean
 }
 
-type Place = readonly [table: Table, id: Token]
+type RecordSlot = readonly [table: Table, id: Token]
 
 /** The current records, by server id. */
-class Directory implements ReadonlyMap<number, Model> {
-  readonly #places: ReadonlyMap<number, Place>
+class RecordsByServerId implements ReadonlyMap<number, Model> {
+  readonly #places: ReadonlyMap<number, RecordSlot>
 
-  constructor(places: ReadonlyMap<number, Place>) {
+  constructor(places: ReadonlyMap<number, RecordSlot>) {
     this.#places = places
   }
 
@@ -64,12 +64,12 @@ class Directory implements ReadonlyMap<number, Model> {
 
 /** The server's ids of a link's records. A record has a temporary one from being sent until the server answers. */
 export class ServerIds {
-  private readonly lasting = new Map<number, Place>()
-  private readonly temporary = new Map<number, Place>()
+  private readonly lasting = new Map<number, RecordSlot>()
+  private readonly temporary = new Map<number, RecordSlot>()
   private readonly ids = new Map<Table, Map<Token, number>>()
   private issued = 0
-  readonly objects: ReadonlyMap<number, Model> = new Directory(this.lasting)
-  readonly tmpObjects: ReadonlyMap<number, Model> = new Directory(this.temporary)
+  readonly objects: ReadonlyMap<number, Model> = new RecordsByServerId(this.lasting)
+  readonly tmpObjects: ReadonlyMap<number, Model> = new RecordsByServerId(this.temporary)
 
   constructor(private readonly tables: ReadonlyMap<string, Table>) {
     for (const table of tables.values()) {
@@ -79,7 +79,7 @@ export class ServerIds {
   }
 
   of(table: Table, key: unknown): ServerId | undefined {
-    const token = idOfKey(table.schema, key)
+    const token = tokenOfKey(table.schema, key)
     const id = table.get(token) && this.ids.get(table)?.get(token)
     return id === undefined ? undefined : { id, temporary: id < 0 }
   }
@@ -98,7 +98,7 @@ export class ServerIds {
     }
   }
 
-  received(patches: readonly RemotePatch[], snapshot: boolean | undefined, retired: readonly Write[]): void {
+  received(patches: readonly RemotePatch[], snapshot: boolean | undefined, retired: readonly PendingWrite[]): void {
     if (snapshot) for (const place of this.lasting.values()) this.assign(place, undefined)
     for (const write of this.temporary.size > 0 ? retired : []) {
       for (const patch of write.patches) {
@@ -113,21 +113,21 @@ export class ServerIds {
   }
 
   /** Undefined unless the patch is about a whole record. */
-  private placeOf({ path }: RemotePatch): Place | undefined {
+  private placeOf({ path }: RemotePatch): RecordSlot | undefined {
     const table = path.length === RECORD_PATH ? this.tables.get(path[0] as string) : undefined
     try {
-      return table && [table, idOfKey(table.schema, path[1])]
+      return table && [table, tokenOfKey(table.schema, path[1])]
     } catch {
       // The replica reports the bad key.
       return undefined
     }
   }
 
-  private idAt([table, token]: Place): number | undefined {
+  private idAt([table, token]: RecordSlot): number | undefined {
     return this.ids.get(table)!.get(token)
   }
 
-  private assign(place: Place, id: number | undefined): void {
+  private assign(place: RecordSlot, id: number | undefined): void {
     const former = this.idAt(place)
     if (former !== undefined) (former < 0 ? this.temporary : this.lasting).delete(former)
     if (id === undefined) return void this.ids.get(place[0])!.delete(place[1])

@@ -10,7 +10,7 @@ import type { Data } from '../../values/leaf.js'
  * The attributes that the server lacks and a default object stands in for, as after a field was added to a model. The
  * server cannot apply an edit inside one, so it is sent the whole attribute.
  */
-export class StandIns {
+export class UnsentDefaults {
   private readonly byRecord = new Map<string, string[]>()
 
   /** `record` has been made from `data`, which `patches` led to. */

@@ -1,6 +1,6 @@
 import { Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
-import { Connection } from '../../hub-core/client-connection.js'
+import { ClientConnection } from '../../hub-core/client-connection.js'
 import type { HubCore } from '../../hub-core/hub-core.js'
 import type { Policy } from '../../hub-core/policy.js'
 import { SyncError } from '../../protocol/errors.js'
@@ -20,7 +20,7 @@ export interface LocalTransport extends Transport {
   setOnline(online: boolean): void
 }
 
-export interface Wire {
+export interface LocalHub {
   readonly core: HubCore
   readonly policy: Policy
   /** Without it, messages arrive at once. */
@@ -30,21 +30,21 @@ export interface Wire {
   readonly retry?: (again: () => void) => void
 }
 
-export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: ConnectOptions): LocalTransport {
+export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: ConnectOptions): LocalTransport {
   let online = true
   let link: { readonly session: Session; readonly emit: (event: TransportEvent) => void } | undefined
-  let current: { readonly client: ProtocolClient; readonly connection: Connection } | undefined
+  let current: { readonly client: ProtocolClient; readonly connection: ClientConnection } | undefined
 
   // Messages go through JSON, so that nothing is shared that a socket would not carry.
   const carry = <M>(message: M, deliver: (message: M) => void): void => {
     const [text, sender] = [JSON.stringify(message), current]
     const arrive = (): void => (current === sender ? deliver(JSON.parse(text)) : undefined)
-    if (wire.delay) wire.delay.scheduler.schedule(arrive, wire.delay.ms)
+    if (hub.delay) hub.delay.scheduler.schedule(arrive, hub.delay.ms)
     else arrive()
   }
   const toHub = (message: ClientMessage): void =>
     carry(message, (arrived) => {
-      wire.onMessage?.(arrived, link!.session.clientId)
+      hub.onMessage?.(arrived, link!.session.clientId)
       current?.connection.receive(arrived)
     })
   const disconnect = (): void => {
@@ -55,17 +55,17 @@ export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: Con
     if (!link) return
     if (!online) return link.emit({ type: 'status', state: 'offline' })
     const client = new ProtocolClient(link.emit)
-    const connection: Connection = new Connection(
-      wire.core,
+    const connection: ClientConnection = new ClientConnection(
+      hub.core,
       {
         send(messages) {
           for (const message of messages) {
             if (current?.connection === connection) carry(message, (arrived) => client.receive(arrived))
           }
         },
-        close: () => wire.retry?.(() => current?.connection === connection && connect()),
+        close: () => hub.retry?.(() => current?.connection === connection && connect()),
       },
-      wire.policy,
+      hub.policy,
     )
     current = { client, connection }
     link.emit({ type: 'status', state: 'connecting' })
@@ -86,7 +86,7 @@ export function localTransport(wire: Wire, { space = DEFAULT_SPACE, token }: Con
         }
       }),
     send(batch: Batch) {
-      if (current?.connection.viewer) toHub(current.client.push(batch))
+      if (current?.connection.access) toHub(current.client.push(batch))
     },
     setOnline(next) {
       if (next === online && !(next && current?.connection.isClosed)) return

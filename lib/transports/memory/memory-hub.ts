@@ -1,12 +1,12 @@
 import { asyncScheduler, Subject } from 'rxjs'
 import type { Observable, SchedulerLike } from 'rxjs'
 import { HubCore } from '../../hub-core/hub-core.js'
-import { MemoryLedger } from '../../hub-core/memory-database.js'
+import { MemoryDatabase } from '../../hub-core/memory-database.js'
 import type { Grant, Policy } from '../../hub-core/policy.js'
 import { assertDelays } from '../../protocol/errors.js'
 import type { Batch } from '../../protocol/transport.js'
 import { localTransport } from './local-transport.js'
-import type { ConnectOptions, LocalTransport, Wire } from './local-transport.js'
+import type { ConnectOptions, LocalHub, LocalTransport } from './local-transport.js'
 
 export interface MemoryHubOptions<G extends Grant = Grant> extends Policy<G> {
   /** How long each message takes. Without it they arrive at once, synchronously. */
@@ -28,13 +28,13 @@ export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> 
   const { latencyMs, scheduler = asyncScheduler, logSize } = options
   assertDelays({ latencyMs: latencyMs ?? 0 })
   const received = new Subject<Batch>()
-  const wire: Wire = {
-    core: new HubCore(new MemoryLedger(), (error) => console.error(error), logSize),
+  const hub: LocalHub = {
+    core: new HubCore(new MemoryDatabase(), (error) => console.error(error), logSize),
     policy: options,
     delay: latencyMs === undefined ? undefined : { ms: latencyMs, scheduler },
     onMessage(message, clientId) {
       if (message.type === 'push') received.next({ clientId, mutations: message.mutations })
     },
   }
-  return { received$: received.asObservable(), connect: (connection = {}) => localTransport(wire, connection) }
+  return { received$: received.asObservable(), connect: (connection = {}) => localTransport(hub, connection) }
 }

@@ -84,7 +84,7 @@ export function normalise(
 /** Some attributes of a stored record as a read shows them, in an instance of its model. One that is gone is null. */
 export function partOf(root: Schema, record: Data, names: readonly string[]): Model {
   const schema = root.concrete(record)
-  const part = new schema.Shell()
+  const part = new schema.Blank()
   for (const name of names) {
     if (name !== META) put(part, name, readValue(schema.columnsByName.get(name), peek(record, name) ?? null))
   }

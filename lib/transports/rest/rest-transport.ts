@@ -17,8 +17,8 @@ import { backoff } from '../backoff.js'
 import { Endpoint } from './endpoint.js'
 import type { Fetch, RestOptions } from './options.js'
 import { reasonOf, verdictOf } from './reply.js'
-import { Requester } from './retrying-requester.js'
-import { Freshness } from './stale-replies.js'
+import { RetryingRequester } from './retrying-requester.js'
+import { StaleReplies } from './stale-replies.js'
 
 export interface RestTransport extends Transport {
   /** Goes on at once: after new credentials have lifted a 401, or when the network is known to be back. */
@@ -43,13 +43,13 @@ export function restTransport(options: RestOptions): RestTransport {
 
 class Rest implements RestTransport {
   readonly perRecord = true
-  private requester: Requester
+  private requester: RetryingRequester
   private emit: ((event: TransportEvent) => void) | undefined
   private state: StatusEvent['state'] = 'connecting'
   private isLoaded = false
   private readonly endpoints = new Map<string, Endpoint>()
   private readonly sending = new Set<number>()
-  private readonly freshness = new Freshness()
+  private readonly staleReplies = new StaleReplies()
   /** A page that came before the first load would be swept away by it. */
   private firstTry: Promise<unknown> = Promise.resolve()
 
@@ -89,8 +89,8 @@ class Rest implements RestTransport {
 
   private readonly onNetwork = (): void => (this.state === 'offline' ? this.resume() : undefined)
 
-  private newRequester(): Requester {
-    return new Requester(this.options, (state, reason) => {
+  private newRequester(): RetryingRequester {
+    return new RetryingRequester(this.options, (state, reason) => {
       // A server that cannot give the first state is as good as away, and no page should wait for it.
       if (state === 'failing') this.enter(this.isLoaded ? 'online' : 'offline')
       else this.enter(state === 'online' && !this.isLoaded ? 'connecting' : state, reason)
@@ -147,7 +147,7 @@ class Rest implements RestTransport {
   }
 
   private async fetchPage(endpoint: Endpoint, params: LoadParams, attempts?: number): Promise<Page> {
-    const request = this.freshness.begin()
+    const request = this.staleReplies.begin()
     try {
       const reply = await this.requester.request({ ...endpoint.list(params), attempts })
       const page = endpoint.pageOf(reply, (error) => this.emit?.({ type: 'fault', error }))
@@ -173,7 +173,7 @@ class Rest implements RestTransport {
     } catch (error) {
       return settle({ type: 'update', rejected: [{ id, code: 'BAD_REQUEST', reason: messageOf(error) }] })
     }
-    const request = this.freshness.begin()
+    const request = this.staleReplies.begin()
     const reply = call && (await this.requester.request(call))
     request.end()
     const isGoneAlready = op === 'remove' && !mutation.record && (reply?.status === 404 || reply?.status === 410)

@@ -16,7 +16,7 @@ export interface Call {
 }
 
 /** Makes requests until they have a final answer: a few at a time, with backoff, and none while the credentials are bad. */
-export class Requester {
+export class RetryingRequester {
   private readonly work = new Subscription()
   private open = 0
   private readonly queue: (() => void)[] = []

@@ -8,7 +8,7 @@ export interface OpenRequest {
 }
 
 /** Replies come in any order. One must not undo a write that ended, or a later request that was answered, meanwhile. */
-export class Freshness {
+export class StaleReplies {
   /** By the number of an open request: the records of which it may bring a stale copy. */
   private readonly stale = new Map<number, Set<string>>()
   private begun = 0

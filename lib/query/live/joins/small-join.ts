@@ -11,8 +11,8 @@ import type { Branch } from '../../join.js'
 import type { Node } from '../../node.js'
 import { sameItems, sameRow } from '../../structural-sharing.js'
 import { feederOf } from '../feeders.js'
-import { List } from '../live-list.js'
-import { Source } from '../live-result.js'
+import { LiveList } from '../live-list.js'
+import { LiveResult } from '../live-result.js'
 import type { Reader } from '../live-result.js'
 import type { View } from '../view.js'
 
@@ -41,7 +41,7 @@ class FarWatch implements Watcher {
   slot = 0
 
   constructor(
-    private readonly list: SmallList,
+    private readonly list: SmallJoin,
     readonly token: Token,
   ) {}
 
@@ -54,12 +54,12 @@ class FarWatch implements Watcher {
  * The result of a leaf join for one token. Most parents have a handful of rows, so it keeps nothing about them and
  * evaluates again when one changes. Once there are many, it hands over to a full list for good.
  */
-export class SmallList extends Source implements Watcher, Reader {
+export class SmallJoin extends LiveResult implements Watcher, Reader {
   value: unknown = undefined
   /** Its place among the lookup's watchers or, after the handover, among the full list's readers. */
   slot = 0
   private far: readonly (FarWatch | undefined)[] = NONE
-  private full: Source | undefined = undefined
+  private full: LiveResult | undefined = undefined
   private queued = false
 
   constructor(
@@ -123,7 +123,7 @@ export class SmallList extends Source implements Watcher, Reader {
   private handOver(): unknown {
     const token = this.token as Token
     this.unwatch()
-    const full = (this.full = new List(this.view, this.node, token))
+    const full = (this.full = new LiveList(this.view, this.node, token))
     full.addReader(this)
     full.feeders = [feederOf(full, this.branch, token)]
     full.load((row) => twinIn(this.value, row, this.node))

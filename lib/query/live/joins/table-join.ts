@@ -6,11 +6,11 @@ import type { Token } from '../../../values/key.js'
 import { resultUnder } from '../../evaluate.js'
 import type { Branch, Join } from '../../join.js'
 import type { Node } from '../../node.js'
-import type { Tap } from '../feeders.js'
-import type { List } from '../live-list.js'
+import type { IndexFeeder } from '../feeders.js'
+import type { LiveList } from '../live-list.js'
 import type { Member } from '../member.js'
 import type { Flushable } from '../view.js'
-import { Link } from './joiner.js'
+import { JoinSubscription } from './joiner.js'
 import { isLeafJoin, isSmall, keepIdentities } from './small-join.js'
 
 /** Whether a node shows every row of its table, so that any row joined to one of them concerns it. */
@@ -27,11 +27,13 @@ function followsKey({ schema }: Node, { relation, branches }: Join): boolean {
 }
 
 /** By slot, for those joins of a query's top list that can be wide. */
-export function wideJoinsOf(list: List, database: Database): (WideJoin | undefined)[] {
+export function wideJoinsOf(list: LiveList, database: Database): (TableJoin | undefined)[] {
   const { node } = list
   if (!showsAll(node)) return []
   return node.joins.map((join, slot) =>
-    slot >= node.eager && followsKey(node, join) ? new WideJoin(list, slot, join.branches[0]!, database) : undefined,
+    slot >= node.decidingJoins && followsKey(node, join)
+      ? new TableJoin(list, slot, join.branches[0]!, database)
+      : undefined,
   )
 }
 
@@ -39,7 +41,7 @@ export function wideJoinsOf(list: List, database: Database): (WideJoin | undefin
  * One join of a whole table. It keeps nothing for each parent: it hears of every change to the joined tables, finds the
  * parent by its key, and evaluates that one's rows again. A parent with many rows gets a link, as in any other list.
  */
-export class WideJoin implements Flushable {
+export class TableJoin implements Flushable {
   readonly node: Node
   private readonly parents: Table
   private readonly touched = new Set<Token>()
@@ -48,7 +50,7 @@ export class WideJoin implements Flushable {
   private queued = false
 
   constructor(
-    private readonly list: List,
+    private readonly list: LiveList,
     private readonly slot: number,
     private readonly branch: Branch,
     private readonly database: Database,
@@ -100,13 +102,13 @@ export class WideJoin implements Flushable {
   private refresh(token: Token): void {
     const { list, slot, branch } = this
     const row = this.parents.rows.get(token)
-    const member = row && (list.feeders[0] as Tap).memberOf(row)
-    if (!member || member.links?.[slot]) return
+    const member = row && (list.feeders[0] as IndexFeeder).memberOf(row)
+    if (!member || member.subscriptions?.[slot]) return
     const before = member.joined[slot]
     const next = this.evaluate(token)
     if (next === undefined) {
       const target = list.view.listFor(branch, token, member.record, before)
-      ;(member.links ??= [])[slot] = new Link(list, member, branch, token, target)
+      ;(member.subscriptions ??= [])[slot] = new JoinSubscription(list, member, branch, token, target)
     } else {
       const value = keepIdentities(before, next, this.node)
       if (value === before) return
