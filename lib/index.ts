@@ -1,7 +1,7 @@
 export type { Attribute, UidOptions } from './model/attribute.js'
 export { ArrayCast, BooleanCast, CastAttribute, DateCast, NumberCast, StringCast } from './model/casts.js'
 export type { Mutator } from './model/casts.js'
-export type { Warning } from './model/column.js'
+export type { Warning } from './model/write-context.js'
 export type { FieldDecorator } from './model/declarations.js'
 export {
   Attr,
@@ -25,7 +25,8 @@ export {
   Str,
   Uid,
 } from './model/decorators.js'
-export { DefinitionError, EntityStoreError, InputError, QueryError, WriteError } from './values/errors.js'
+export { DefinitionError, QueryError, WriteError } from './model/errors.js'
+export { EntityStoreError, InputError } from './values/errors.js'
 export type { Key } from './values/key.js'
 export { Model } from './model/model.js'
 export type { ModelOptions } from './model/model.js'
@@ -34,7 +35,8 @@ export type { Draft, FieldName, ModelClass, ModelFields, Payload, RecordOf, Rela
 export { ValidationError } from './model/validation.js'
 export type { StandardSchema, ValidationIssue } from './model/validation.js'
 
-export type { Commit, Patch } from './patches/diff.js'
+export type { Commit } from './tables/commit.js'
+export type { Patch } from './patches/patch.js'
 export type { Origin } from './tables/row.js'
 export type { TableSnapshot } from './tables/snapshot.js'
 

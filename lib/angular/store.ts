@@ -6,12 +6,12 @@ import {
   provideEnvironmentInitializer,
 } from '@angular/core'
 import type { EnvironmentProviders } from '@angular/core'
+import { DefinitionError } from '../model/errors.js'
 import type { ModelClass, RecordOf } from '../model/types.js'
 import type { Repository, RepositoryClass } from '../repository/repository.js'
 import { createStore } from '../store/store.js'
 import type { Store, StoreOptions } from '../store/store.js'
 import { getActiveStore, setActiveStore } from '../store/use-repo.js'
-import { DefinitionError } from '../values/errors.js'
 import { isOnServer } from './platform.js'
 import { transferState } from './transfer.js'
 

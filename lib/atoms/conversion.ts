@@ -1,6 +1,7 @@
 import { idsBetween } from '../patches/element-ids.js'
+import { peek, put } from '../values/container.js'
 import { freezeValue } from '../values/freeze.js'
-import { isLeaf, isObject, peek, put } from '../values/leaf.js'
+import { isLeaf, isObject } from '../values/leaf.js'
 import { Marked } from '../values/marks.js'
 import { assertCanHold, offer } from './adoption.js'
 import type { Cell } from './cell.js'

@@ -1,6 +1,6 @@
 import { memberNames } from '../patches/members.js'
+import { isData } from '../values/container.js'
 import { describeValue } from '../values/errors.js'
-import { isData } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { Atom, cell, checked } from './atom.js'
 import type { Cell } from './cell.js'

@@ -1,4 +1,4 @@
-import { sameScalar } from '../values/freeze.js'
+import { sameScalar } from '../values/equality.js'
 import type { Cell } from './cell.js'
 
 /** A parent's hold on a cell. */

@@ -4,11 +4,12 @@ import type { StoredRecord } from '../model/record.js'
 import { memberNames, memberOf } from '../patches/members.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import { holdsLeaves } from '../values/container.js'
 import { describePlace } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { hash } from '../values/hash.js'
 import type { Token } from '../values/key.js'
-import { holdsLeaves, isObject } from '../values/leaf.js'
+import { isObject } from '../values/leaf.js'
 import { contentOf, markOf } from '../values/marks.js'
 
 /** A new share id, which remembers the place that the value is shared from. */

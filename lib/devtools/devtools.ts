@@ -1,10 +1,10 @@
 import { Subscription } from 'rxjs'
-import { describeCommit } from '../patches/diff.js'
-import type { Commit } from '../patches/diff.js'
-import { messageOf } from '../protocol/errors.js'
 import { encodePatch } from '../protocol/messages.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
+import { describeCommit } from '../tables/commit.js'
+import type { Commit } from '../tables/commit.js'
+import { messageOf } from '../values/errors.js'
 import { TimeMachine } from './time-machine.js'
 
 interface Message {

@@ -1,7 +1,8 @@
 import { replay } from '../patches/apply.js'
 import { diff } from '../patches/diff.js'
-import type { Patch } from '../patches/diff.js'
-import { equalValues, mutableCopy } from '../values/freeze.js'
+import type { Patch } from '../patches/patch.js'
+import { mutableCopy } from '../values/copy.js'
+import { equalValues } from '../values/equality.js'
 import type { Data } from '../values/leaf.js'
 
 /** The members of `after` that differ from those of `before`. */

@@ -3,7 +3,7 @@ import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { parseArgs } from 'node:util'
 import { destination, pino } from 'pino'
-import { messageOf } from '../protocol/errors.js'
+import { messageOf } from '../values/errors.js'
 import { createHub } from './hub.js'
 import type { HubOptions } from './hub.js'
 

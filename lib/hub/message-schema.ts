@@ -1,6 +1,6 @@
 import * as v from 'valibot'
 import type { ClientFrame } from '../protocol/frames.js'
-import { MAX_DEPTH } from '../values/freeze.js'
+import { MAX_DEPTH } from '../values/depth.js'
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
 

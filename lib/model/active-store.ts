@@ -1,4 +1,4 @@
-import { DefinitionError } from '../values/errors.js'
+import { DefinitionError } from './errors.js'
 
 /** The store folder adds `query` to this, which types `User.query()` without an import that points down. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars

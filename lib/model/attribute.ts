@@ -1,5 +1,6 @@
 import { customAlphabet, nanoid, urlAlphabet } from 'nanoid'
-import { DefinitionError, describeValue } from '../values/errors.js'
+import { describeValue } from '../values/errors.js'
+import { DefinitionError } from './errors.js'
 
 export type AttributeType = 'attr' | 'string' | 'number' | 'boolean' | 'uid'
 

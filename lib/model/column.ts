@@ -1,43 +1,12 @@
+import { equalValues } from '../values/equality.js'
 import { describeValue } from '../values/errors.js'
-import { equalValues, freezeValue } from '../values/freeze.js'
+import { freezeValue } from '../values/freeze.js'
 import { Marked } from '../values/marks.js'
-import { defaultId } from './attribute.js'
 import type { Attribute, AttributeType } from './attribute.js'
 import { CastAttribute, IdCast } from './casts.js'
 import type { Mutator } from './casts.js'
 import { COERCIONS } from './coercion.js'
-
-/** What a write needs from its surroundings: a store, or the defaults for a record made outside one. */
-export interface WriteContext {
-  generateId(entity: string): string | number
-  /** Called for each value that was not as declared. `cause` is the same for values that are wrong the same way. */
-  warn(column: Column, cause: string, value: unknown, advice: string): void
-}
-
-export interface Warning {
-  readonly entity: string
-  readonly field: string
-  readonly value: unknown
-  readonly message: string
-}
-
-export function writeContext(
-  onWarning: (message: string, warning: Warning) => void = (message) => console.warn(message),
-  generateId: WriteContext['generateId'] = defaultId,
-): WriteContext {
-  const warned = new WeakMap<Column, Set<string>>()
-  return {
-    generateId,
-    warn(column, cause, value, advice) {
-      const causes = warned.get(column) ?? new Set()
-      if (causes.has(cause)) return
-      warned.set(column, causes.add(cause))
-      const { entity, name: field } = column
-      const message = `${entity}.${field}: ${describeValue(value)} ${advice}`
-      onWarning(message, { entity, field, value, message })
-    },
-  }
-}
+import type { WriteContext } from './write-context.js'
 
 type Convert = (value: unknown) => unknown
 

@@ -1,11 +1,11 @@
-import { put } from '../values/leaf.js'
+import { put } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
-import type { WriteContext } from './column.js'
 import { assertNesting, nestedRecords, pathToNested } from './payload.js'
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import type { Schema } from './schema.js'
 import { readValue } from './visibility.js'
+import type { WriteContext } from './write-context.js'
 
 /** Builds unsaved records, with the relations that their payloads nest. */
 export class Maker {

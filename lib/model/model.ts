@@ -1,5 +1,5 @@
 import { immerable } from 'immer'
-import { mutableCopy } from '../values/freeze.js'
+import { mutableCopy } from '../values/copy.js'
 import { indexIdOf, tokenAt } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { copyLeaf, isDate } from '../values/leaf.js'
@@ -7,7 +7,6 @@ import type { Data } from '../values/leaf.js'
 import { requireSeam } from './active-store.js'
 import type { QueryOf } from './active-store.js'
 import type { CastClass, Mutator } from './casts.js'
-import { writeContext } from './column.js'
 import { isConstructingBlank } from './declarations.js'
 import { FieldBuilders } from './field-builders.js'
 import { finishConstruction, Maker } from './make.js'
@@ -15,6 +14,7 @@ import { assertRecord, keyOf } from './record.js'
 import { schemaOf, schemaOfRecord } from './schema.js'
 import type { ModelClass, ModelFields, Payload, RecordOf } from './types.js'
 import type { StandardSchema } from './validation.js'
+import { writeContext } from './write-context.js'
 
 /** Settings that a model can make for itself, or a store for all its models. */
 export interface ModelOptions {

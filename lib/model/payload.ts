@@ -1,6 +1,6 @@
+import { MAX_DEPTH } from '../values/depth.js'
 import { describeValue, InputError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
-import { MAX_DEPTH } from '../values/freeze.js'
 import type { Data } from '../values/leaf.js'
 import { assertRecord } from './record.js'
 import { pathFrom } from './relation.js'

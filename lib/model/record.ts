@@ -1,11 +1,14 @@
+import { holdsLeaves, peek, peekOwn, put } from '../values/container.js'
+import { sameScalar } from '../values/equality.js'
 import { describeValue, InputError, kindOf, locate } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
-import { freezeValue, sameScalar } from '../values/freeze.js'
-import { holdsLeaves, isObject, peek, peekOwn, put } from '../values/leaf.js'
+import { freezeValue } from '../values/freeze.js'
+import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
-import type { Column, WriteContext } from './column.js'
+import type { Column } from './column.js'
 import { isModel, isReservedName, META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
+import type { WriteContext } from './write-context.js'
 
 /** A frozen instance of a model, as the store's own code sees it. */
 export type StoredRecord = Readonly<Data>

@@ -1,5 +1,6 @@
-import { DefinitionError, describeValue } from '../values/errors.js'
+import { describeValue } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
+import { DefinitionError } from './errors.js'
 import type { Schema } from './schema.js'
 
 export type DeleteMode = 'cascade' | 'set null' | 'restrict'

@@ -1,6 +1,6 @@
+import { mutableCopy } from '../values/copy.js'
 import { EntityStoreError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
-import { mutableCopy } from '../values/freeze.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { keyOf } from './record.js'

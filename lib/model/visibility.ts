@@ -1,5 +1,6 @@
-import { freezeValue, mutableCopy } from '../values/freeze.js'
-import { peek, put } from '../values/leaf.js'
+import { peek, put } from '../values/container.js'
+import { mutableCopy } from '../values/copy.js'
+import { freezeValue } from '../values/freeze.js'
 import type { Data } from '../values/leaf.js'
 import type { Column } from './column.js'
 import type { ModelOptions } from './model.js'

@@ -1,22 +1,17 @@
-import type { Table } from '../tables/table.js'
+import { isData, peek } from '../values/container.js'
 import { EntityStoreError } from '../values/errors.js'
-import { indexIdOf } from '../values/key.js'
-import type { Token } from '../values/key.js'
-import { isData, peek } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { contentOf } from '../values/marks.js'
-import type { Patch } from './diff.js'
 import { isElementId } from './element-ids.js'
 import { listOf } from './lists.js'
 import { fillMembers, memberOf, withMembers } from './members.js'
+import { RECORD_PATH } from './patch.js'
+import type { Patch } from './patch.js'
 
 /** A patch finds nothing to change, because another write has removed it. */
 export class PatchConflict extends EntityStoreError<'RECORD_DELETED' | 'CONFLICT'> {
   override readonly name = 'PatchConflict'
 }
-
-/** The length of a path that names a whole record. */
-export const RECORD_PATH = 2
 
 /**
  * A record after a patch, sharing what the patch leaves alone. Undefined stands for no record. Adding a record that
@@ -67,23 +62,4 @@ function overlay(record: Data, attributes: Data): Data {
     record,
     Object.keys(attributes).map((name) => [name, peek(attributes, name)]),
   )
-}
-
-/** A name for the record that a path leads into. No two records share one. */
-export function recordName(entity: unknown, indexId: unknown): string {
-  return `${String(entity).length}:${entity}:${indexId}`
-}
-
-export function nameInTable({ schema }: Pick<Table, 'schema'>, id: Token): string {
-  return recordName(schema.entity, indexIdOf(id))
-}
-
-/** Patches by the record that they change, in the order in which the records first appear. */
-export function patchesByRecord<P extends Pick<Patch, 'path'>>(patches: readonly P[]): Map<string, P[]> {
-  const groups = new Map<string, P[]>()
-  for (const patch of patches) {
-    const name = recordName(patch.path[0], patch.path[1])
-    if (!groups.get(name)?.push(patch)) groups.set(name, [patch])
-  }
-  return groups
 }

@@ -1,46 +1,9 @@
-import type { Change, ChangeSet } from '../tables/database.js'
-import type { Origin } from '../tables/row.js'
-import { copyInto, equalValues } from '../values/freeze.js'
-import { indexIdOf } from '../values/key.js'
-import { isData, peek, peekOwn } from '../values/leaf.js'
+import { isData, peek, peekOwn } from '../values/container.js'
+import { copyInto } from '../values/copy.js'
+import { equalValues } from '../values/equality.js'
 import type { Data } from '../values/leaf.js'
 import { atomSeam, contentOf, Marked, markOf } from '../values/marks.js'
-
-/** One change in immer's shape. The path is `[entity, indexId, ...attribute]`; a plain array is one value. */
-export interface Patch {
-  readonly op: 'add' | 'replace' | 'remove'
-  readonly path: (string | number)[]
-  readonly value?: unknown
-}
-
-export interface Commit {
-  readonly origin: Origin
-  readonly patches: readonly Patch[]
-  /** Applied in order, they take the commit back. */
-  readonly inversePatches: readonly Patch[]
-  /** The name that its transaction was given. */
-  readonly name?: string
-  /** It is not to start a sync by itself. */
-  readonly quiet?: true
-}
-
-/** The name of a commit that only shows a past state, and so is neither synced nor stored. */
-export const TIME_TRAVEL = 'time travel'
-
-/** The name of a commit that brings a server's answer to this client's own write, as opposed to someone else's edit. */
-export const REPLY = 'reply'
-
-export function describeCommit({ origin, changes, notes }: ChangeSet): Commit {
-  return { ...notes, origin, patches: patchesOf(changes), inversePatches: patchesOf(changes, true).reverse() }
-}
-
-export function patchesOf(changes: readonly Change[], inverse = false): Patch[] {
-  const patches: Patch[] = []
-  for (const { table, row, before, after } of changes) {
-    diff([table.schema.entity, indexIdOf(row.id)], inverse ? after : before, inverse ? before : after, patches)
-  }
-  return patches
-}
+import type { Patch } from './patch.js'
 
 /** Adds the patches that lead from one value to another. Undefined stands for absent. Values are copied. */
 export function diff(path: Patch['path'], before: unknown, after: unknown, patches: Patch[]): void {

@@ -1,7 +1,7 @@
 import { customAlphabet } from 'nanoid'
-import { mutableCopy } from '../values/freeze.js'
+import { isData } from '../values/container.js'
+import { mutableCopy } from '../values/copy.js'
 import { hash } from '../values/hash.js'
-import { isData } from '../values/leaf.js'
 import { toTagged } from '../values/tagged-json.js'
 
 // An element's id is also its position: ids are base-36 numbers with six digits before the point, and sort as text.

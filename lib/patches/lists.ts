@@ -1,5 +1,5 @@
-import { equalValues } from '../values/freeze.js'
-import { peek, put } from '../values/leaf.js'
+import { peek, put } from '../values/container.js'
+import { equalValues } from '../values/equality.js'
 import { atomSeam, contentOf, Marked, markOf } from '../values/marks.js'
 import type { MemberChange } from '../values/marks.js'
 import { fingerprint, idsBetween, impliedId } from './element-ids.js'

@@ -1,4 +1,4 @@
-import { isData, peek, peekOwn, put } from '../values/leaf.js'
+import { isData, peek, peekOwn, put } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
 import { contentOf, markOf, withMark } from '../values/marks.js'
 import { elementOf, listOf, positionOf, spliced } from './lists.js'

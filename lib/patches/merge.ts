@@ -1,6 +1,8 @@
-import { peek, put } from '../values/leaf.js'
-import { applyBelow, PatchConflict, patchesByRecord, RECORD_PATH } from './apply.js'
-import type { Patch } from './diff.js'
+import { peek, put } from '../values/container.js'
+import { applyBelow, PatchConflict } from './apply.js'
+import { RECORD_PATH } from './patch.js'
+import type { Patch } from './patch.js'
+import { patchesByRecord } from './record-name.js'
 
 /** A place in a record: it is either written as a whole, or has places below it that are. */
 interface PatchNode {

@@ -14,7 +14,3 @@ export function assertDelays(delays: Readonly<Record<string, unknown>>): void {
     throw new SyncError('BAD_OPTION', `${describeValue(value)} is no ${name}. Give 0 to ${MAX_DELAY} milliseconds.`)
   }
 }
-
-export function messageOf(error: unknown): string {
-  return String((error as Error | undefined)?.message ?? error)
-}

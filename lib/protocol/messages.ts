@@ -1,4 +1,4 @@
-import { peek, put } from '../values/leaf.js'
+import { peek, put } from '../values/container.js'
 import { fromTagged, toTagged } from '../values/tagged-json.js'
 import type { Mutation, Refusal, RemotePatch } from './transport.js'
 

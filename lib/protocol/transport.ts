@@ -1,6 +1,6 @@
 import type { Observable } from 'rxjs'
 import type { ModelClass } from '../model/types.js'
-import type { Patch } from '../patches/diff.js'
+import type { Patch } from '../patches/patch.js'
 import type { Key } from '../values/key.js'
 
 /** Patches that the server takes or refuses as a whole. Each client numbers its mutations consecutively from 1. */

@@ -1,7 +1,7 @@
+import { DefinitionError } from '../model/errors.js'
 import type { BoundRelation } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
 import type { VisibilityOverride } from '../model/visibility.js'
-import { DefinitionError } from '../values/errors.js'
 import type { Catalog } from './catalog.js'
 import { NONE } from './entry.js'
 import type { Join } from './join.js'

@@ -1,4 +1,5 @@
-import { describeValue, QueryError } from '../values/errors.js'
+import { QueryError } from '../model/errors.js'
+import { describeValue } from '../values/errors.js'
 import type { Comparison, Direction, Filter, Live, Plan, Reducer, RowFunction, Step } from './plan.js'
 
 const COMPARISONS: Readonly<Record<string, Comparison>> = {

@@ -3,9 +3,10 @@ import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import { inheritSource, sourceOf } from '../model/visibility.js'
-import { sameScalar } from '../values/freeze.js'
+import { peek, peekOwn } from '../values/container.js'
+import { sameScalar } from '../values/equality.js'
 import { tokenAt, tokenOf } from '../values/key.js'
-import { isObject, peek, peekOwn } from '../values/leaf.js'
+import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 
 /** What tells a row from the others of its list. */

@@ -1,11 +1,13 @@
 import { current, Immer } from 'immer'
-import type { WriteContext } from '../model/column.js'
+import { WriteError } from '../model/errors.js'
 import { keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
-import { WriteError } from '../values/errors.js'
-import { equalValues, thawLeaves } from '../values/freeze.js'
-import { assign, holdsLeaves, isData, isObject, peek, put } from '../values/leaf.js'
+import type { WriteContext } from '../model/write-context.js'
+import { assign, holdsLeaves, isData, peek, put } from '../values/container.js'
+import { thawLeaves } from '../values/copy.js'
+import { equalValues } from '../values/equality.js'
+import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 
 // The store freezes its own copies. immer's freezing would reach the objects that a recipe assigns.

@@ -1,5 +1,6 @@
-import type { Column, WriteContext } from '../model/column.js'
+import type { Column } from '../model/column.js'
 import type { Schema } from '../model/schema.js'
+import type { WriteContext } from '../model/write-context.js'
 import { describeValue, InputError, locate } from '../values/errors.js'
 import { isKeyPart } from '../values/key.js'
 import type { Data } from '../values/leaf.js'

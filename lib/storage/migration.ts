@@ -1,11 +1,12 @@
-import { messageOf } from '../protocol/errors.js'
 import type { Table } from '../tables/table.js'
-import { freezeValue, mutableCopy } from '../values/freeze.js'
+import { assign, isData } from '../values/container.js'
+import { mutableCopy } from '../values/copy.js'
+import { messageOf } from '../values/errors.js'
+import { freezeValue } from '../values/freeze.js'
 import { indexIdOf, tokenAt } from '../values/key.js'
-import { assign, isData } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
+import type { SavedRecord } from './format.js'
 import { StorageError } from './storage.js'
-import type { SavedRecord } from './stored-records.js'
 
 /** Plain records, by entity and index id. */
 export type StoredEntities = Record<string, Record<string, Record<string, unknown>>>

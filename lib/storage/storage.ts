@@ -1,5 +1,4 @@
-import { messageOf } from '../protocol/errors.js'
-import { describeValue, EntityStoreError } from '../values/errors.js'
+import { describeValue, EntityStoreError, messageOf } from '../values/errors.js'
 
 export type StorageEntry = readonly [key: string, value: string]
 

@@ -1,28 +1,8 @@
-import { isData } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
-import { fromTagged, toTagged } from '../values/tagged-json.js'
-import { StorageError } from './storage.js'
+import { toTagged } from '../values/tagged-json.js'
+import { decodeRecord } from './format.js'
+import type { StorageContents } from './format.js'
 import type { EntityStorage } from './storage.js'
-
-/** The version of the layout and the spelling of what is stored. */
-export const FORMAT = 1
-
-export interface SavedRecord {
-  readonly entity: string
-  readonly id: string
-  readonly order: number
-  readonly data: Data
-  readonly serverId: number | undefined
-}
-
-export interface StorageContents {
-  /** All entries but the records, by their key on the shelf. */
-  readonly entries: Map<string, string>
-  /** In insertion order. */
-  readonly records: SavedRecord[]
-  /** The keys of records that cannot be read. They are left where they are. */
-  readonly damaged: string[]
-}
 
 /** By storage, so that a link which is opened right after another was closed finds what that one saved. */
 const queues = new WeakMap<EntityStorage, Promise<unknown>>()
@@ -105,7 +85,7 @@ export class StoredRecords {
     const contents: StorageContents = { entries: new Map(), records: [], damaged: [] }
     for (const [full, text] of await this.storage.read(this.prefix + start)) {
       const key = full.slice(this.prefix.length)
-      const record = key.startsWith('r[') && parseRecord(text)
+      const record = key.startsWith('r[') && decodeRecord(text)
       if (record === false) contents.entries.set(key, text)
       else if (!record) contents.damaged.push(key)
       else {
@@ -117,42 +97,4 @@ export class StoredRecords {
     contents.records.sort((a, b) => a.order - b.order)
     return contents
   }
-}
-
-function parseRecord(text: string): SavedRecord | undefined {
-  try {
-    const [entity, id, order, json, serverId] = JSON.parse(text)
-    const data = text.includes('"$type"') ? fromTagged(json) : json
-    return typeof entity === 'string' && typeof id === 'string' && typeof order === 'number' && isData(data)
-      ? { entity, id, order, data, serverId: serverId ?? undefined }
-      : undefined
-  } catch {
-    return undefined
-  }
-}
-
-/** The entry that says which format a shelf is in. Undefined if the shelf is empty. */
-export function headOf({ entries, records, damaged }: StorageContents): Data | undefined {
-  if (entries.size + records.length + damaged.length === 0) return undefined
-  const head = parseEntry(entries.get('head'))
-  if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
-  if (head.format > FORMAT) {
-    throw new StorageError(
-      'STORAGE_NEWER',
-      `The storage is in format ${head.format}, and this version knows ${FORMAT}. Update the app.`,
-    )
-  }
-  return head
-}
-
-export function parseEntry(text: string | undefined): unknown {
-  try {
-    return JSON.parse(text!)
-  } catch {
-    return undefined
-  }
-}
-
-export function damage(what: string): StorageError {
-  return new StorageError('STORAGE_DAMAGED', `The storage is damaged: ${what} cannot be read, and is left as it is.`)
 }

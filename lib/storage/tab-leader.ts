@@ -1,18 +1,10 @@
 import { Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
+import { channelTo } from './tab-channel.js'
 
 /** A leader that leaves this many pings in a row unanswered is taken to be frozen. */
 const MAX_UNANSWERED_PINGS = 3
 const PING_MS = 1000
-
-/** A way to the other tabs, where the platform has one that does not keep a process alive. */
-export function channelTo<M>(name: string | undefined, receive: (message: M) => void): BroadcastChannel | undefined {
-  if (name === undefined || typeof BroadcastChannel !== 'function') return undefined
-  const channel = new BroadcastChannel(name)
-  channel.onmessage = ({ data }) => receive(data)
-  ;(channel as { unref?(): void }).unref?.()
-  return channel
-}
 
 export interface TabLeaderListener<M> {
   message(message: M): void

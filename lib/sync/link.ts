@@ -1,11 +1,13 @@
 import type { Observable, SchedulerLike } from 'rxjs'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/types.js'
-import type { Patch } from '../patches/diff.js'
 import type { SyncError } from '../protocol/errors.js'
-import type { Batch, ConnectionState, LoadParams } from '../protocol/transport.js'
+import type { Batch, LoadParams } from '../protocol/transport.js'
 import type { EntityStorage, StorageError } from '../storage/storage.js'
 import type { Key } from '../values/key.js'
+import type { LoadState } from './pull/loads.js'
+import type { LinkStatus, Progress } from './pull/receiver.js'
+import type { Rejection } from './rebase/optimistic-state.js'
 import type { ServerId } from './rebase/server-ids.js'
 
 export interface SyncOptions {
@@ -20,38 +22,6 @@ export interface SyncOptions {
   readonly storage?: EntityStorage
   /** How long `load` goes by an earlier answer. The default is 30,000. */
   readonly cacheMs?: number
-}
-
-export interface LinkStatus {
-  readonly state: ConnectionState | 'closed'
-  /** The number of local transactions that are neither confirmed nor rejected. */
-  readonly pending: number
-  /** Why the link is blocked. */
-  readonly reason?: string
-}
-
-/** A local transaction that the server refused. It has been taken out of the store. */
-export interface Rejection {
-  readonly code: string
-  readonly reason: string
-  readonly patches: readonly Patch[]
-  /** The status and the body of an HTTP reply. */
-  readonly status?: number
-  readonly body?: unknown
-}
-
-export interface LoadState {
-  readonly status: 'loading' | 'loaded' | 'error'
-  /** In the server's order. */
-  readonly keys: readonly Key[]
-  /** The number of records on all pages, if the server says. */
-  readonly total: number | undefined
-  readonly error?: Error
-}
-
-export interface Progress {
-  readonly loaded: number
-  readonly total: number
 }
 
 /** A store's connection to a server. */

@@ -1,11 +1,13 @@
 import { Observable, Subject } from 'rxjs'
 import type { Subscriber, TeardownLogic } from 'rxjs'
-import type { WriteContext } from '../model/column.js'
+import { DefinitionError, WriteError } from '../model/errors.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
-import { DefinitionError, describeValue, WriteError } from '../values/errors.js'
+import type { WriteContext } from '../model/write-context.js'
+import { describeValue } from '../values/errors.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
+import type { Change, ChangeSet, Notes } from './commit.js'
 import { Journal } from './journal.js'
 import { Notifier } from './notifier.js'
 import { originOf, setOrigin } from './row.js'
@@ -13,26 +15,6 @@ import type { Origin, Row } from './row.js'
 import { SnapshotFeed } from './snapshot.js'
 import type { TableSnapshot } from './snapshot.js'
 import { Table } from './table.js'
-
-export interface Change {
-  readonly table: Table
-  readonly row: Row
-  readonly before: StoredRecord | undefined
-  readonly after: StoredRecord | undefined
-}
-
-export interface Notes {
-  readonly name?: string
-  readonly quiet?: true
-}
-
-/** What one transaction did: one net change for each record. */
-export interface ChangeSet {
-  readonly version: number
-  readonly origin: Origin
-  readonly changes: readonly Change[]
-  readonly notes: Notes | undefined
-}
 
 /** A store's tables, and the transactions that change them. */
 export class Database {

@@ -1,5 +1,5 @@
 import type { StoredRecord } from '../model/record.js'
-import { equalValues } from '../values/freeze.js'
+import { equalValues } from '../values/equality.js'
 import { setCounted } from './row.js'
 import type { Row } from './row.js'
 import type { Table } from './table.js'

@@ -1,11 +1,7 @@
 import type { Tag } from '../model/relation.js'
 import type { Schema } from '../model/schema.js'
-import { fillMembers } from '../patches/members.js'
-import type { NamedValue } from '../patches/members.js'
-import { freezeValue } from '../values/freeze.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
-import { peek } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import type { Database } from './database.js'
 import type { Table } from './table.js'
@@ -65,66 +61,4 @@ export function targetsOf({ fields, tag, list }: Reference, record: Data): Token
   return (list ? (Array.isArray(value) ? value.map(tokenOf) : []) : [tokenAt(record, fields)]).filter(
     (token) => token !== undefined,
   )
-}
-
-/** The new values of a record's foreign keys, given the new key of each record that has one. */
-function followedKeys(
-  database: Database,
-  table: Table,
-  record: Data,
-  newKey: (target: Table, id: Token) => unknown,
-): Data {
-  const changed: Data = {}
-  for (const reference of referencesIn(database)) {
-    const { holder, fields, list, target } = reference
-    if (
-      holder !== table ||
-      fields.length > 1 ||
-      !targetsOf(reference, record).some((id) => newKey(target, id) !== undefined)
-    ) {
-      continue
-    }
-    const follow = (key: unknown): unknown =>
-      tokenOf(key) === undefined ? key : (newKey(target, tokenOf(key)!) ?? key)
-    const value = record[fields[0]!]
-    changed[fields[0]!] = list ? (value as unknown[]).map(follow) : follow(value)
-  }
-  return changed
-}
-
-/** Like `followedKeys`, with the record's own key too. */
-export function changedKeys(
-  database: Database,
-  table: Table,
-  record: Data,
-  newKey: (target: Table, id: Token) => unknown,
-): Data {
-  const changes = followedKeys(database, table, record, newKey)
-  const { keyFields } = table.schema
-  const id = keyFields.length === 1 ? tokenAt(record, keyFields) : undefined
-  const ownKey = id === undefined ? undefined : newKey(table, id)
-  if (ownKey !== undefined) changes[keyFields[0]!] = ownKey
-  return changes
-}
-
-/** A copy with these changes, or the record itself if there are none. */
-export function withKeys(record: Data, changes: Data): Data {
-  const members = Object.entries(changes).map(([name, value]): NamedValue => [
-    name,
-    freezeValue(value, peek(record, name)),
-  ])
-  return members.length === 0 ? record : fillMembers({}, record, members)
-}
-
-/**
- * A record or a payload with the keys that a server has given since it was made. With `textOnly`, numbers stay: in a
- * user's input one may well mean the server's own record of that number.
- */
-export function withCurrentKeys(database: Database, table: Table, record: Data, textOnly = false): Data {
-  if ([...database.tables.values()].every(({ aliases }) => aliases.current.size === 0)) return record
-  const newKey = (target: Table, id: Token): unknown => {
-    const now = textOnly && typeof id === 'number' ? undefined : target.aliases.current.get(id)
-    return now === undefined ? undefined : (target.get(now)?.[target.schema.keyFields[0]!] ?? now)
-  }
-  return withKeys(record, changedKeys(database, table, record, newKey))
 }

@@ -1,5 +1,7 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
+import { recordName } from '../patches/record-name.js'
+import { indexIdOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { Aliases } from './aliases.js'
 import { FieldIndex } from './field-index.js'
@@ -106,4 +108,8 @@ function sameFields(a: readonly string[], b: readonly string[]): boolean {
   if (a.length !== b.length) return false
   for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false
   return true
+}
+
+export function nameInTable({ schema }: Pick<Table, 'schema'>, id: Token): string {
+  return recordName(schema.entity, indexIdOf(id))
 }

@@ -1,7 +1,8 @@
 import { Model } from '../model/model.js'
 import { assertNesting } from '../model/payload.js'
 import { schemaOfRecord } from '../model/schema.js'
-import { assign, isDate, isObject, isTypedArray } from '../values/leaf.js'
+import { assign } from '../values/container.js'
+import { isDate, isObject, isTypedArray } from '../values/leaf.js'
 
 /**
  * class-transformer garbles typed arrays, and objects with a member called `constructor` or `__proto__`. Those

@@ -27,28 +27,11 @@ export class EntityStoreError<Code extends string = string> extends Error implem
   }
 }
 
-/** A model or a store is set up wrongly. */
-export class DefinitionError extends EntityStoreError<'BAD_DEFINITION' | 'DUPLICATE_ENTITY' | 'NO_STORE'> {
-  override readonly name = 'DefinitionError'
-}
-
 /** The data given to a write cannot be stored. */
 export class InputError extends EntityStoreError<
   'MISSING_KEY' | 'BAD_KEY' | 'NOT_A_RECORD' | 'BAD_VALUE' | 'CYCLIC_VALUE' | 'TOO_DEEP' | 'BAD_STATE'
 > {
   override readonly name = 'InputError'
-}
-
-/** A well-formed write conflicts with what the store holds or is doing. */
-export class WriteError extends EntityStoreError<
-  'DUPLICATE_KEY' | 'KEY_CHANGED' | 'NOT_FOUND' | 'RESTRICTED' | 'BAD_TRANSACTION' | 'WRITE_IN_QUERY'
-> {
-  override readonly name = 'WriteError'
-}
-
-/** A query names something that does not exist, or its parts do not fit together. */
-export class QueryError extends EntityStoreError<'UNKNOWN_RELATION' | 'BAD_QUERY'> {
-  override readonly name = 'QueryError'
 }
 
 export function describePlace({ entity = '', key, field }: ErrorPlace): string {
@@ -84,6 +67,6 @@ export function locate(error: unknown, outer: ErrorPlace): unknown {
   return new InputError(error.code, error.reason, { ...outer, field })
 }
 
-export function notFound({ entity }: Pick<ErrorPlace, 'entity'>, key: unknown): WriteError {
-  return new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity, key })
+export function messageOf(error: unknown): string {
+  return String((error as Error | undefined)?.message ?? error)
 }

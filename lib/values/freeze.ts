@@ -1,11 +1,11 @@
+import { peek, peekOwn, put } from './container.js'
+import { MAX_DEPTH, tooDeep } from './depth.js'
+import { equalLeaves, equalValues, sameScalar } from './equality.js'
 import { describeValue, InputError, kindOf, locate } from './errors.js'
-import { assign, bytesOf, copyLeaf, holdsLeaves, isDate, isLeaf, isObject, peek, peekOwn, put } from './leaf.js'
+import { copyLeaf, isDate, isLeaf, isObject } from './leaf.js'
 import type { Data, Leaf } from './leaf.js'
 import { atomSeam, contentOf, Marked, markOf, withMark } from './marks.js'
 import type { Mark } from './marks.js'
-
-/** How deep an attribute's value, or a chain of nested relations in a payload, may go. */
-export const MAX_DEPTH = 100
 
 /** How many objects and arrays one value may hold. An object that is referred to twice counts twice. */
 const MAX_CONTAINERS = 1_000_000
@@ -125,68 +125,4 @@ function unstorable(value: unknown): InputError {
     'BAD_VALUE',
     `${describeValue(value)} cannot be stored. Use primitives, plain objects, arrays, dates or typed arrays.`,
   )
-}
-
-/** `===`, except that NaN equals itself. */
-export function sameScalar(a: unknown, b: unknown): boolean {
-  return a === b || (a !== a && b !== b)
-}
-
-function equalLeaves(a: Leaf, b: Leaf): boolean {
-  if (kindOf(a) !== kindOf(b)) return false
-  if (isDate(a) || isDate(b)) return Number(a) === Number(b)
-  const other = bytesOf(b)
-  return a.byteLength === b.byteLength && bytesOf(a).every((byte, at) => byte === other[at])
-}
-
-export function equalValues(a: unknown, b: unknown): boolean {
-  if (sameScalar(a, b)) return true
-  if (!isObject(a) || !isObject(b) || Array.isArray(a) !== Array.isArray(b)) return false
-  if (isLeaf(a) || isLeaf(b)) return isLeaf(a) && isLeaf(b) && equalLeaves(a, b)
-  const names = Object.keys(a)
-  return (
-    names.length === Object.keys(b).length &&
-    names.every((name) => Object.hasOwn(b, name) && equalValues(peek(a, name), peek(b, name)))
-  )
-}
-
-/** A stored value whose leaves are ordinary properties, so that an edit made to one in a draft can be seen. */
-export function thawLeaves<T>(value: T): T {
-  if (!isObject(value) || !holdsLeaves(value)) return value
-  const result = Array.isArray(value) ? [] : Object.create(Object.getPrototypeOf(value))
-  for (const name of Object.keys(value)) assign(result, name, thawLeaves(value[name]))
-  return result
-}
-
-/** A deep copy of a stored value that its receiver may change. Records become plain objects, and marks are dropped. */
-export function mutableCopy(stored: unknown, convert: (leaf: Leaf) => unknown = copyLeaf): unknown {
-  const value = contentOf(stored)
-  if (!isObject(value)) return value
-  if (isLeaf(value)) return convert(value)
-  const result = Array.isArray(value) ? [] : {}
-  for (const name of Object.keys(value)) assign(result, name, mutableCopy(peek(value, name), convert))
-  return result
-}
-
-/** Copies a stored value into a container like `mutableCopy`, except that marked values stay as they are. */
-export function copyInto<C extends object>(container: C, name: string, stored: unknown): C {
-  if (stored instanceof Marked) put(container, name, stored)
-  else if (!isObject(stored) || !holdsLeaves(stored)) assign(container, name, mutableCopy(stored))
-  else {
-    const fill = (copy: object, member: string): object => copyInto(copy, member, peek(stored, member))
-    put(container, name, Object.keys(stored).reduce(fill, Array.isArray(stored) ? [] : {}))
-  }
-  return container
-}
-
-/** For a value that is to be put inside `outer` containers of an attribute. */
-export function assertDepth(stored: unknown, outer: number): void {
-  const value = contentOf(stored)
-  const isContainer = isObject(value) && !isLeaf(value)
-  if (outer + (isContainer ? 1 : 0) > MAX_DEPTH) throw tooDeep()
-  if (isContainer) for (const name of Object.keys(value)) assertDepth(peek(value, name), outer + 1)
-}
-
-export function tooDeep(): InputError {
-  return new InputError('TOO_DEEP', `the value nests deeper than ${MAX_DEPTH} levels. Flatten it.`)
 }

@@ -1,5 +1,4 @@
 import { kindOf } from './errors.js'
-import { contentOf, Marked } from './marks.js'
 
 export type Data = Record<string, unknown>
 
@@ -26,9 +25,6 @@ export type NativeArray = (typeof TYPED_ARRAYS)[TypedArrayName]['prototype']
  */
 export type Leaf = Date | NativeArray
 
-const SLOTS = Symbol('leaves')
-type Container = Data & { [SLOTS]?: Data }
-
 export function isObject(value: unknown): value is Data {
   return typeof value === 'object' && value !== null
 }
@@ -45,11 +41,6 @@ export function isLeaf(value: unknown): value is Leaf {
   return isDate(value) || isTypedArray(value)
 }
 
-/** An object of named values: no array, leaf or marked value. */
-export function isData(value: unknown): value is Data {
-  return isObject(value) && !Array.isArray(value) && !isLeaf(value) && !(value instanceof Marked)
-}
-
 export function bytesOf(array: NativeArray): Uint8Array {
   return new Uint8Array(array.buffer, array.byteOffset, array.byteLength)
 }
@@ -61,66 +52,4 @@ export function typedArrayFrom(name: TypedArrayName, bytes: Uint8Array): NativeA
 
 export function copyLeaf(leaf: Leaf): Leaf {
   return isDate(leaf) ? new Date(leaf.getTime()) : typedArrayFrom(kindOf(leaf) as TypedArrayName, bytesOf(leaf))
-}
-
-/** What a reader is given of a stored member. */
-export function shownValue(stored: unknown): unknown {
-  const content = contentOf(stored)
-  return isLeaf(content) ? copyLeaf(content) : content
-}
-
-/** Whether a stored value has a leaf or a mark at any depth below it. */
-export function holdsLeaves(value: object): boolean {
-  return (value as Container)[SLOTS] !== undefined
-}
-
-/** Reads a member without copying a leaf or dropping a mark. The result must not reach a user. */
-export function peek(container: object, name: string | number): unknown {
-  return (container as Container)[SLOTS]?.[name] ?? (container as Data)[name]
-}
-
-/** Like `peek`, for names that come from data and so may be those of `Object.prototype`. */
-export function peekOwn(container: object, name: string | number): unknown {
-  return Object.hasOwn(container, name) ? peek(container, name) : undefined
-}
-
-/** Adds a member to a container under construction. An object value must already belong to the store. */
-export function put(container: object, name: string | number, value: unknown): void {
-  if (isObject(value)) {
-    if (isLeaf(value) || value instanceof Marked) {
-      slotsOf(container)[name] = value
-      Object.defineProperty(container, name, leafGetter(name))
-      return
-    }
-    if (holdsLeaves(value)) slotsOf(container)
-  }
-  assign(container, name, value)
-}
-
-/** Sets an own property, also one called `__proto__`. */
-export function assign(container: object, name: string | number, value: unknown): void {
-  if (name !== '__proto__') (container as Data)[name] = value
-  else Object.defineProperty(container, name, { value, enumerable: true, writable: true, configurable: true })
-}
-
-function slotsOf(container: object): Data {
-  if (!holdsLeaves(container)) Object.defineProperty(container, SLOTS, { value: Object.create(null) })
-  return (container as Container)[SLOTS]!
-}
-
-// Records that share a getter share a hidden class. Names come from data, so the cache is bounded.
-const getters = new Map<string | number, PropertyDescriptor>()
-
-function leafGetter(name: string | number): PropertyDescriptor {
-  let getter = getters.get(name)
-  if (!getter) {
-    getter = {
-      enumerable: true,
-      get(this: Container): unknown {
-        return shownValue(this[SLOTS]![name])
-      },
-    }
-    if (getters.size < 1000) getters.set(name, getter)
-  }
-  return getter
 }

@@ -1,18 +1,7 @@
+import { assign, isData, peek, put } from './container.js'
+import { MAX_DEPTH, tooDeep } from './depth.js'
 import { describeValue, InputError, kindOf } from './errors.js'
-import { MAX_DEPTH, tooDeep } from './freeze.js'
-import {
-  assign,
-  bytesOf,
-  isData,
-  isDate,
-  isLeaf,
-  isObject,
-  isTypedArray,
-  peek,
-  put,
-  TYPED_ARRAYS,
-  typedArrayFrom,
-} from './leaf.js'
+import { bytesOf, isDate, isLeaf, isObject, isTypedArray, TYPED_ARRAYS, typedArrayFrom } from './leaf.js'
 import type { Data, TypedArrayName } from './leaf.js'
 import { Marked } from './marks.js'
 import type { Mark } from './marks.js'

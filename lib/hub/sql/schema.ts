@@ -1,6 +1,6 @@
 import { Migrator } from 'kysely'
 import type { Kysely, Migration } from 'kysely'
-import { messageOf } from '../../protocol/errors.js'
+import { messageOf } from '../../values/errors.js'
 import { HubError } from '../errors.js'
 
 /** PostgreSQL gives a bigint as text. */

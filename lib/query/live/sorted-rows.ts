@@ -1,5 +1,5 @@
 import type { StoredRecord } from '../../model/record.js'
-import { equalValues } from '../../values/freeze.js'
+import { equalValues } from '../../values/equality.js'
 import { extremeFirst } from '../aggregate.js'
 import { diffRows } from '../diff-rows.js'
 import { NONE } from '../entry.js'

@@ -1,9 +1,9 @@
-import type { Patch } from '../../patches/diff.js'
+import type { Patch } from '../../patches/patch.js'
 import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { RemotePatch } from '../../protocol/transport.js'
+import { damage, headOf, parseEntry } from '../../storage/format.js'
+import type { StorageContents } from '../../storage/format.js'
 import type { StorageError } from '../../storage/storage.js'
-import { damage, headOf, parseEntry } from '../../storage/stored-records.js'
-import type { StorageContents } from '../../storage/stored-records.js'
 import type { ClientState } from '../pull/receiver.js'
 import type { StateUpdate } from '../rebase/optimistic-state.js'
 

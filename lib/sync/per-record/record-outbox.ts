@@ -1,7 +1,8 @@
+import { isWhole } from '../../patches/patch.js'
 import type { Refusal } from '../../protocol/transport.js'
 import { merged, Outbox } from '../push/outbox.js'
 import type { InFlight, Settled } from '../push/outbox.js'
-import { byAge, creates, isWhole, recordOf } from '../rebase/pending-write.js'
+import { byAge, creates, recordOf } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 
 /** What the outbox must know of relations. Records go by name. */

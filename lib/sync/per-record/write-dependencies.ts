@@ -1,6 +1,7 @@
-import { nameInTable, RECORD_PATH } from '../../patches/apply.js'
+import { RECORD_PATH } from '../../patches/patch.js'
 import type { Database } from '../../tables/database.js'
 import { referencesIn, targetsOf } from '../../tables/references.js'
+import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
 import { tokenOfKey } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'

@@ -4,7 +4,7 @@ import { schemaOf } from '../../model/schema.js'
 import type { ModelClass } from '../../model/types.js'
 import { SyncError } from '../../protocol/errors.js'
 import type { LoadParams, RemotePatch, Transport } from '../../protocol/transport.js'
-import type { LoadState } from '../link.js'
+import type { Key } from '../../values/key.js'
 
 const MAX_CACHED = 200
 
@@ -68,4 +68,13 @@ export class Loads {
     this.requests.unsubscribe()
     for (const fail of [...this.open]) fail(error)
   }
+}
+
+export interface LoadState {
+  readonly status: 'loading' | 'loaded' | 'error'
+  /** In the server's order. */
+  readonly keys: readonly Key[]
+  /** The number of records on all pages, if the server says. */
+  readonly total: number | undefined
+  readonly error?: Error
 }

@@ -1,17 +1,23 @@
 import { Subscription } from 'rxjs'
 import type { ModelClass } from '../../model/types.js'
-import { RECORD_PATH } from '../../patches/apply.js'
-import { messageOf, SyncError } from '../../protocol/errors.js'
-import type { Batch, Mutation, Transport, TransportEvent, UpdateEvent } from '../../protocol/transport.js'
+import { isWhole, RECORD_PATH } from '../../patches/patch.js'
+import { SyncError } from '../../protocol/errors.js'
+import type {
+  Batch,
+  ConnectionState,
+  Mutation,
+  Transport,
+  TransportEvent,
+  UpdateEvent,
+} from '../../protocol/transport.js'
+import { messageOf } from '../../values/errors.js'
 import { indexIdOf, tokenOfKey } from '../../values/key.js'
-import type { LinkStatus, Progress } from '../link.js'
 import { RecordOutbox } from '../per-record/record-outbox.js'
 import type { Rekey } from '../per-record/rekeying.js'
 import { writeDependenciesIn } from '../per-record/write-dependencies.js'
 import { BatchOutbox } from '../push/batch-outbox.js'
 import type { InFlight, Outbox, OutboxState } from '../push/outbox.js'
 import type { OptimisticState, StateUpdate } from '../rebase/optimistic-state.js'
-import { isWhole } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 
 export type ConnectionStatus = Omit<LinkStatus, 'pending'>
@@ -183,4 +189,17 @@ export class Uplink {
   private whenIdle(task: () => void): void {
     this.mirror.database.notifier.whenIdle(() => this.subscription.closed || task())
   }
+}
+
+export interface LinkStatus {
+  readonly state: ConnectionState | 'closed'
+  /** The number of local transactions that are neither confirmed nor rejected. */
+  readonly pending: number
+  /** Why the link is blocked. */
+  readonly reason?: string
+}
+
+export interface Progress {
+  readonly loaded: number
+  readonly total: number
 }

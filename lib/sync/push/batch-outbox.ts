@@ -1,4 +1,4 @@
-import { weightOf } from '../rebase/pending-write.js'
+import { weightOf } from '../../protocol/weight.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 import { merged, Outbox } from './outbox.js'
 import type { InFlight } from './outbox.js'

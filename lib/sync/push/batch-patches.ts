@@ -1,8 +1,9 @@
 import { asyncScheduler, Observable, Subscription } from 'rxjs'
 import type { OperatorFunction, SchedulerLike } from 'rxjs'
-import type { Commit, Patch } from '../../patches/diff.js'
 import { mergePatches } from '../../patches/merge.js'
+import type { Patch } from '../../patches/patch.js'
 import { assertDelays } from '../../protocol/errors.js'
+import type { Commit } from '../../tables/commit.js'
 
 export interface BatchOptions {
   /** A batch leaves once no write has come for this long. The default is 10. */

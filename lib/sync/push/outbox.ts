@@ -1,5 +1,5 @@
-import type { Patch } from '../../patches/diff.js'
 import { mergePatches } from '../../patches/merge.js'
+import type { Patch } from '../../patches/patch.js'
 import type { Mutation, Refusal } from '../../protocol/transport.js'
 import { byAge } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'

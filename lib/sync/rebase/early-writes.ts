@@ -1,10 +1,11 @@
-import { recordName } from '../../patches/apply.js'
-import type { Patch } from '../../patches/diff.js'
+import { isWhole } from '../../patches/patch.js'
+import type { Patch } from '../../patches/patch.js'
+import { recordName } from '../../patches/record-name.js'
 import type { Table } from '../../tables/table.js'
-import { copyInto } from '../../values/freeze.js'
-import { peek } from '../../values/leaf.js'
+import { peek } from '../../values/container.js'
+import { copyInto } from '../../values/copy.js'
 import type { Data } from '../../values/leaf.js'
-import { byAge, isWhole } from './pending-write.js'
+import { byAge } from './pending-write.js'
 import type { PendingWrite } from './pending-write.js'
 
 /**

@@ -1,16 +1,16 @@
 import { nanoid } from 'nanoid'
 import type { StoredRecord } from '../../model/record.js'
-import { nameInTable } from '../../patches/apply.js'
-import { REPLY } from '../../patches/diff.js'
-import type { Patch } from '../../patches/diff.js'
+import type { Patch } from '../../patches/patch.js'
 import type { SyncError } from '../../protocol/errors.js'
 import type { RemotePatch, UpdateEvent } from '../../protocol/transport.js'
-import type { Change, Database } from '../../tables/database.js'
-import { withCurrentKeys } from '../../tables/references.js'
+import { REPLY } from '../../tables/commit.js'
+import type { Change } from '../../tables/commit.js'
+import type { Database } from '../../tables/database.js'
+import { withCurrentKeys } from '../../tables/followed-keys.js'
+import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
 import { indexIdOf, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
-import type { Rejection } from '../link.js'
 import { Rekeying } from '../per-record/rekeying.js'
 import type { Rekey } from '../per-record/rekeying.js'
 import { turnIntoEdits } from './early-writes.js'
@@ -186,4 +186,14 @@ export class OptimisticState {
     }
     return rekeying
   }
+}
+
+/** A local transaction that the server refused. It has been taken out of the store. */
+export interface Rejection {
+  readonly code: string
+  readonly reason: string
+  readonly patches: readonly Patch[]
+  /** The status and the body of an HTTP reply. */
+  readonly status?: number
+  readonly body?: unknown
 }

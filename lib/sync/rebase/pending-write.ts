@@ -1,6 +1,6 @@
-import { RECORD_PATH, recordName } from '../../patches/apply.js'
-import type { Patch } from '../../patches/diff.js'
-import { isObject, isTypedArray, peek } from '../../values/leaf.js'
+import { isWhole } from '../../patches/patch.js'
+import type { Patch } from '../../patches/patch.js'
+import { recordName } from '../../patches/record-name.js'
 
 /**
  * The synced part of one local transaction, until the server has confirmed or refused it. For a transport that takes
@@ -24,20 +24,6 @@ export function recordOf({ patches: [first] }: PendingWrite): string {
   return recordName(first?.path[0], first?.path[1])
 }
 
-export function isWhole({ op, path }: Patch, wanted: Patch['op']): boolean {
-  return op === wanted && path.length === RECORD_PATH
-}
-
 export function creates(write: PendingWrite): boolean {
   return write.patches.some((patch) => isWhole(patch, 'add'))
-}
-
-/** About how many bytes a value takes on the wire. */
-export function weightOf(value: unknown): number {
-  if (typeof value === 'string') return value.length + 3
-  if (!isObject(value)) return 8
-  if (isTypedArray(value)) return value.byteLength * 1.4
-  let weight = 2
-  for (const name of Object.keys(value)) weight += name.length + 3 + weightOf(peek(value, name))
-  return weight
 }

@@ -1,5 +1,5 @@
 import type { Model } from '../../model/model.js'
-import { RECORD_PATH } from '../../patches/apply.js'
+import { RECORD_PATH } from '../../patches/patch.js'
 import type { Mutation, RemotePatch } from '../../protocol/transport.js'
 import type { Table } from '../../tables/table.js'
 import { tokenOfKey } from '../../values/key.js'

@@ -1,9 +1,10 @@
 import type { StoredRecord } from '../../model/record.js'
 import { schemaOfRecord } from '../../model/schema.js'
-import { RECORD_PATH } from '../../patches/apply.js'
 import { diff } from '../../patches/diff.js'
-import type { Patch } from '../../patches/diff.js'
-import { isObject, peek, peekOwn } from '../../values/leaf.js'
+import { RECORD_PATH } from '../../patches/patch.js'
+import type { Patch } from '../../patches/patch.js'
+import { peek, peekOwn } from '../../values/container.js'
+import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 
 /**

@@ -1,7 +1,7 @@
 import { from, Observable } from 'rxjs'
 import { schemaOf } from '../../model/schema.js'
 import type { ModelClass } from '../../model/types.js'
-import { assertDelays, messageOf, SyncError } from '../../protocol/errors.js'
+import { assertDelays, SyncError } from '../../protocol/errors.js'
 import type {
   Batch,
   LoadParams,
@@ -12,7 +12,7 @@ import type {
   Transport,
   TransportEvent,
 } from '../../protocol/transport.js'
-import { describeValue } from '../../values/errors.js'
+import { describeValue, messageOf } from '../../values/errors.js'
 import { backoff } from '../backoff.js'
 import { Endpoint } from './endpoint.js'
 import type { Fetch, RestOptions } from './options.js'

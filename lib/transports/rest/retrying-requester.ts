@@ -1,6 +1,7 @@
 import { asyncScheduler, Subscription } from 'rxjs'
-import { messageOf, SyncError } from '../../protocol/errors.js'
+import { SyncError } from '../../protocol/errors.js'
 import type { StatusEvent } from '../../protocol/transport.js'
+import { messageOf } from '../../values/errors.js'
 import { backoff } from '../backoff.js'
 import type { Fetch, RestOptions } from './options.js'
 import { readReply, retryAfter, verdictOf } from './reply.js'

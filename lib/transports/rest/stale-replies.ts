@@ -1,4 +1,4 @@
-import { recordName } from '../../patches/apply.js'
+import { recordName } from '../../patches/record-name.js'
 import type { RemotePatch } from '../../protocol/transport.js'
 
 export interface OpenRequest {

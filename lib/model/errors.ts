@@ -1,0 +1,23 @@
+import { EntityStoreError } from '../values/errors.js'
+import type { ErrorPlace } from '../values/errors.js'
+
+/** A model or a store is set up wrongly. */
+export class DefinitionError extends EntityStoreError<'BAD_DEFINITION' | 'DUPLICATE_ENTITY' | 'NO_STORE'> {
+  override readonly name = 'DefinitionError'
+}
+
+/** A well-formed write conflicts with what the store holds or is doing. */
+export class WriteError extends EntityStoreError<
+  'DUPLICATE_KEY' | 'KEY_CHANGED' | 'NOT_FOUND' | 'RESTRICTED' | 'BAD_TRANSACTION' | 'WRITE_IN_QUERY'
+> {
+  override readonly name = 'WriteError'
+}
+
+/** A query names something that does not exist, or its parts do not fit together. */
+export class QueryError extends EntityStoreError<'UNKNOWN_RELATION' | 'BAD_QUERY'> {
+  override readonly name = 'QueryError'
+}
+
+export function notFound({ entity }: Pick<ErrorPlace, 'entity'>, key: unknown): WriteError {
+  return new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity, key })
+}

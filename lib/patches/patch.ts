@@ -1,0 +1,13 @@
+/** One change in immer's shape. The path is `[entity, indexId, ...attribute]`; a plain array is one value. */
+export interface Patch {
+  readonly op: 'add' | 'replace' | 'remove'
+  readonly path: (string | number)[]
+  readonly value?: unknown
+}
+
+/** The length of a path that names a whole record. */
+export const RECORD_PATH = 2
+
+export function isWhole({ op, path }: Patch, wanted: Patch['op']): boolean {
+  return op === wanted && path.length === RECORD_PATH
+}
