@@ -18,7 +18,7 @@ import { isSharedFrom } from './shares.js'
  * parents' values, and in the end of a record. Cells are made on first access, and are checked against the data.
  */
 export class Cell {
-  parentRefs: readonly ParentRef[] = []
+  parentRefs: readonly ParentRef<Cell>[] = []
   readonly children = new Map<string, Cell>()
   /** Its last parent has let go. */
   released = false
@@ -34,17 +34,17 @@ export class Cell {
   constructor(
     public atom: { destructor(): void },
     stored: unknown,
-    protected readonly kinds: AtomKinds,
+    protected readonly kinds: AtomKinds<Cell>,
   ) {
     this.last = stored
   }
 
-  get store(): CellStore | undefined {
+  get store(): CellStore<Cell> | undefined {
     for (const { parent } of this.parentRefs) if (parent.store) return parent.store
     return undefined
   }
 
-  private get refInStore(): ParentRef | undefined {
+  private get refInStore(): ParentRef<Cell> | undefined {
     return this.parentRefs.find(({ parent, name }) => parent.store && parent.member(name) !== undefined)
   }
 
@@ -217,7 +217,7 @@ export class Cell {
     for (const orphan of this.orphans.splice(0)) orphan.releaseIfOrphaned(undefined)
   }
 
-  protected release(store: CellStore | undefined): void {
+  protected release(store: CellStore<Cell> | undefined): void {
     const { changes } = this
     const children = [...this.children]
     for (const [name] of children) this.unlink(name)
@@ -235,7 +235,7 @@ export class Cell {
     }
   }
 
-  protected releaseIfOrphaned(store: CellStore | undefined): void {
+  protected releaseIfOrphaned(store: CellStore<Cell> | undefined): void {
     if (!this.released && this.parentRefs.length === 0 && this.parents(store).length === 0) this.release(store)
   }
 

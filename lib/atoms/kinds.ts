@@ -69,7 +69,7 @@ function subclassOf(stored: unknown, base: AtomClass): AtomClass | undefined {
   return subclass?.prototype instanceof base ? subclass : undefined
 }
 
-export const KINDS: AtomKinds = {
+export const KINDS: AtomKinds<Cell> = {
   create(stored, declared) {
     const base = kindOf(stored, declared)
     const subclass = subclassOf(stored, base) as (new () => Owner) | undefined

@@ -30,14 +30,14 @@ export function shareOfRecord(table: Table, id: Token): string {
 export class RecordCell extends Cell {
   constructor(
     atom: Cell['atom'],
-    private readonly cells: CellStore & { readonly writer: RecordWriter },
+    private readonly cells: CellStore<Cell> & { readonly writer: RecordWriter },
     readonly table: Table,
     public id: Token,
   ) {
     super(atom, table.get(id), KINDS)
   }
 
-  override get store(): CellStore {
+  override get store(): CellStore<Cell> {
     return this.cells
   }
 

@@ -19,7 +19,7 @@ import { copiesIn, ShareIndex } from './shares.js'
 import type { HeldCopy } from './shares.js'
 
 /** A store's handles. Each parent of a shared value stores a copy of it, and this keeps the copies equal. */
-export class StoreCells implements CellStore {
+export class StoreCells implements CellStore<Cell> {
   readonly database: Database
   private readonly records = new Map<Table, Map<Token, RecordCell>>()
   private readonly shared = new Map<string, Cell>()

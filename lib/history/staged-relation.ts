@@ -1,10 +1,9 @@
 import { notFound } from '../model/errors.js'
+import { pathFrom } from '../model/hop.js'
 import type { Model } from '../model/model.js'
 import { nestedRecords } from '../model/payload.js'
 import { keyOf } from '../model/record.js'
-import { pathFrom } from '../model/relation.js'
-import type { BoundRelation, Hop } from '../model/relation.js'
-import type { Schema } from '../model/schema.js'
+import type { BoundRelation, Hop, Schema } from '../model/schema.js'
 import type { Repository } from '../repository/repository.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
@@ -130,7 +129,7 @@ export class StagedRelation {
 
   private membersOf(owner: Data): StagedRow[] {
     const { database, relation } = this
-    const { target: schema } = pathFrom(relation, owner)?.hop ?? this.hop
+    const { target: schema } = pathFrom(relation.paths, owner)?.hop ?? this.hop
     const table = database.table(schema)
     const place = { entity: relation.owner.entity, key: keyOf(relation.owner, owner) }
     return nestedRecords(relation, owner[relation.name] ?? null, place).map((row) => {

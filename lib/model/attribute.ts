@@ -62,3 +62,24 @@ export function uidAttribute(options?: UidOptions | number): Attribute<string> {
 export function defaultId(): string {
   return nanoid()
 }
+
+/** The type of an `attr()`, from its default. Null and empty containers say nothing about what will be stored. */
+export type Widened<T> = [T] extends [null | undefined]
+  ? unknown
+  : [T] extends [readonly never[]]
+    ? unknown[]
+    : [T] extends [string]
+      ? string extends T
+        ? string
+        : IfUnion<T, string>
+      : [T] extends [number]
+        ? IfUnion<T, number>
+        : [T] extends [boolean]
+          ? boolean
+          : T extends object
+            ? [keyof T] extends [never]
+              ? Record<string, unknown>
+              : T
+            : T
+
+type IfUnion<T, Otherwise, All = T> = T extends unknown ? ([All] extends [T] ? Otherwise : T) : never

@@ -1,6 +1,6 @@
 import { describeValue, InputError } from '../values/errors.js'
 import { toBoolean, toDate, toNumber, toText } from './coercion.js'
-import type { ModelFields } from './types.js'
+import type { ModelFields } from './model-class.js'
 
 /** Converts one field: `set` on every write, `get` on every read. Extend it and override either or both. */
 export class CastAttribute {

@@ -3,9 +3,9 @@ import type { CastClass, Mutator } from './casts.js'
 import { decorator } from './declarations.js'
 import type { FieldDecorator } from './declarations.js'
 import { FieldBuilders as fields } from './field-builders.js'
+import type { ModelClass } from './model-class.js'
 import type { DeleteMode, Relation } from './relation.js'
 import type { Fields } from './relation-kinds.js'
-import type { ModelClass } from './types.js'
 
 export interface NullOptions {
   readonly nullable?: boolean

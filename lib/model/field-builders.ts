@@ -1,9 +1,9 @@
 import { Attribute, uidAttribute } from './attribute.js'
-import type { Default, UidOptions } from './attribute.js'
+import type { Default, UidOptions, Widened } from './attribute.js'
+import type { ModelRef } from './model-class.js'
 import { Relation } from './relation.js'
 import * as kinds from './relation-kinds.js'
 import type { Fields } from './relation-kinds.js'
-import type { ModelRef, Widened } from './types.js'
 
 /** The vocabulary of `static fields()`. */
 export abstract class FieldBuilders {

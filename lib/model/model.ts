@@ -10,18 +10,13 @@ import type { CastClass, Mutator } from './casts.js'
 import { isConstructingBlank } from './declarations.js'
 import { FieldBuilders } from './field-builders.js'
 import { finishConstruction, Maker } from './make.js'
+import type { ModelClass, ModelFields } from './model-class.js'
+import type { ModelOptions } from './model-statics.js'
 import { assertRecord, keyOf } from './record.js'
 import { schemaOf, schemaOfRecord } from './schema.js'
-import type { ModelClass, ModelFields, Payload, RecordOf } from './types.js'
-import type { StandardSchema } from './validation.js'
+import type { StandardSchema } from './standard-schema.js'
+import type { Payload, RecordOf } from './types.js'
 import { writeContext } from './write-context.js'
-
-/** Settings that a model can make for itself, or a store for all its models. */
-export interface ModelOptions {
-  readonly hidden?: readonly string[]
-  readonly visible?: readonly string[]
-  readonly withMeta?: boolean
-}
 
 const storeless = /* @__PURE__ */ writeContext()
 

@@ -2,10 +2,9 @@ import { MAX_DEPTH } from '../values/depth.js'
 import { describeValue, InputError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
+import { pathFrom } from './hop.js'
 import { assertRecord } from './record.js'
-import { pathFrom } from './relation.js'
-import type { BoundRelation, Path } from './relation.js'
-import type { Schema } from './schema.js'
+import type { BoundRelation, Path, Schema } from './schema.js'
 
 /** The records that a payload nests under a relation. Null stands for none. */
 export function nestedRecords({ many, name }: BoundRelation, given: unknown, owner: ErrorPlace): readonly Data[] {
@@ -34,7 +33,7 @@ export function pathToNested(
   const { paths, name } = relation
   if (paths.length === 1) return paths[0]!
   let path = paths.find(({ hop }) => nested instanceof hop.target.model)
-  for (const owner of owners) path ??= owner && pathFrom(relation, owner)
+  for (const owner of owners) path ??= owner && pathFrom(paths, owner)
   if (path) return path
   const types = paths.map(({ hop }) => describeValue(hop.target.entity)).join(' or ')
   const reason = `the record's model is unknown. Set ${paths[0]?.hop.tag?.field} to ${types}.`

@@ -1,22 +1,27 @@
-import type { Hop, RelationKind, Tag } from './relation.js'
-import type { Schema } from './schema.js'
+import type { HopEnd, HopTo, RelationKind, Tag } from './hop.js'
 
 /** One field, or the fields of a composite key. */
 export type Fields = string | readonly string[]
 
 const list = (fields: Fields): readonly string[] => (typeof fields === 'string' ? [fields] : fields)
-const keyOr = (fields: Fields | undefined, schema: Schema): readonly string[] => list(fields ?? schema.keyFields)
+const keyOr = (fields: Fields | undefined, schema: HopEnd): readonly string[] => list(fields ?? schema.keyFields)
 
 // A subtype's records live in its base's table, so the base's name is the one that is written.
-const tagFor = (field: string, schema: Schema): Tag => ({ field, values: [schema.root.entity, schema.entity] })
+const tagFor = (field: string, schema: HopEnd): Tag => ({ field, values: [schema.root.entity, schema.entity] })
 
 /** To the records that refer to the source. */
-function down(source: Schema, key: Fields | undefined, target: Schema, foreignKey: Fields, tag?: Tag): Hop {
+function down<End extends HopEnd>(
+  source: End,
+  key: Fields | undefined,
+  target: End,
+  foreignKey: Fields,
+  tag?: Tag,
+): HopTo<End> {
   return { target, from: keyOr(key, source), to: list(foreignKey), holder: 'target', ...(tag && { tag }) }
 }
 
 /** To the record that the source refers to. */
-function up(foreignKey: Fields, target: Schema, key: Fields | undefined, tag?: Tag): Hop {
+function up<End extends HopEnd>(foreignKey: Fields, target: End, key: Fields | undefined, tag?: Tag): HopTo<End> {
   return { target, from: list(foreignKey), to: keyOr(key, target), holder: 'source', ...(tag && { tag }) }
 }
 

@@ -1,43 +1,8 @@
 import { describeValue } from '../values/errors.js'
-import type { Data } from '../values/leaf.js'
 import { DefinitionError } from './errors.js'
-import type { Schema } from './schema.js'
+import type { RelationKind } from './hop.js'
 
 export type DeleteMode = 'cascade' | 'set null' | 'restrict'
-
-/** A field that must hold an entity's name. It is what makes a relation polymorphic. */
-export interface Tag {
-  readonly field: string
-  /** The first is written; any of them matches. */
-  readonly values: readonly string[]
-}
-
-/** One step from a record to the records of `target` whose `to` fields equal its `from` fields. */
-export interface Hop {
-  readonly target: Schema
-  readonly from: readonly string[]
-  readonly to: readonly string[]
-  /** The end whose fields are the foreign key. */
-  readonly holder: 'source' | 'target'
-  /** The holder's type field. */
-  readonly tag?: Tag
-  /** `from` is one field with a list of keys, whose order is the order of the rows. */
-  readonly list?: boolean
-}
-
-/** The way to one related model: straight there, or through the records of another. */
-export interface Path {
-  readonly through?: Hop | undefined
-  readonly hop: Hop
-}
-
-/** All that saving, joining, live maintenance and cascading know about a kind of relation. */
-export interface RelationKind {
-  readonly many: boolean
-  /** The records gone through are pivots: they exist for the link alone, and each joined row carries its own. */
-  readonly pivoted?: boolean
-  paths(owner: Schema, resolve: (model: unknown) => Schema): readonly Path[]
-}
 
 export type Cardinality = 'one' | 'many'
 
@@ -74,26 +39,4 @@ export class Relation<
     }
     return new Relation(this.kind, this.pivotName, mode)
   }
-}
-
-/** A relation of one model, with the related models resolved. */
-export interface BoundRelation {
-  readonly name: string
-  readonly owner: Schema
-  readonly many: boolean
-  readonly paths: readonly Path[]
-  /** Set for a many-to-many. */
-  readonly pivotName: string | undefined
-  readonly deleteMode: DeleteMode | undefined
-}
-
-/** Whether a record at the given end of a hop has the type that the hop asks for. */
-export function isTagged({ tag, holder }: Hop, end: Hop['holder'], record: object): boolean {
-  return tag === undefined || holder !== end || tag.values.includes((record as Data)[tag.field] as string)
-}
-
-/** The path that leads on from this record. Only a `morphTo` has a choice, or none that fits. */
-export function pathFrom({ paths }: BoundRelation, record: object): Path | undefined {
-  for (const path of paths) if (isTagged(path.through ?? path.hop, 'source', record)) return path
-  return undefined
 }

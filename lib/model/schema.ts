@@ -6,11 +6,24 @@ import { Column } from './column.js'
 import { inspect } from './declarations.js'
 import { DefinitionError, QueryError } from './errors.js'
 import { FieldBuilders } from './field-builders.js'
-import type { Model } from './model.js'
+import type { HopTo, PathTo } from './hop.js'
+import type { ModelStatics } from './model-statics.js'
 import { Relation } from './relation.js'
-import type { BoundRelation, Hop } from './relation.js'
+import type { DeleteMode } from './relation.js'
 
-type ModelStatics = typeof Model
+export type Hop = HopTo<Schema>
+export type Path = PathTo<Schema>
+
+/** A relation of one model, with the related models resolved. */
+export interface BoundRelation {
+  readonly name: string
+  readonly owner: Schema
+  readonly many: boolean
+  readonly paths: readonly Path[]
+  /** Set for a many-to-many. */
+  readonly pivotName: string | undefined
+  readonly deleteMode: DeleteMode | undefined
+}
 
 /** The attribute that holds a record's timestamps. */
 export const META = '_meta'

@@ -1,39 +1,8 @@
 import type { Leaf } from '../values/leaf.js'
 import type { Attribute } from './attribute.js'
 import type { Model } from './model.js'
+import type { ModelClass } from './model-class.js'
 import type { Cardinality, Relation } from './relation.js'
-
-/** A model class. It says nothing of `fields()`, so models that refer to each other can still infer their types. */
-export interface ModelClass<M extends object = object> {
-  new (): M
-  readonly entity: string
-}
-
-/** A related model: the class, or a closure that is called on first use. */
-export type ModelRef = ModelClass | (() => ModelClass)
-
-export type ModelFields = Readonly<Record<string, Attribute | Relation>>
-
-/** The type of an `attr()`, from its default. Null and empty containers say nothing about what will be stored. */
-export type Widened<T> = [T] extends [null | undefined]
-  ? unknown
-  : [T] extends [readonly never[]]
-    ? unknown[]
-    : [T] extends [string]
-      ? string extends T
-        ? string
-        : IfUnion<T, string>
-      : [T] extends [number]
-        ? IfUnion<T, number>
-        : [T] extends [boolean]
-          ? boolean
-          : T extends object
-            ? [keyof T] extends [never]
-              ? Record<string, unknown>
-              : T
-            : T
-
-type IfUnion<T, Otherwise, All = T> = T extends unknown ? ([All] extends [T] ? Otherwise : T) : never
 
 type Callable = (...args: never[]) => unknown
 

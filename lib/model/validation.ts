@@ -7,20 +7,7 @@ import { keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import { META } from './schema.js'
 import type { Schema } from './schema.js'
-
-export interface ValidationIssue {
-  readonly message: string
-  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined
-}
-
-interface Verdict {
-  readonly issues?: readonly ValidationIssue[] | undefined
-}
-
-/** The part of the Standard Schema interface that the store uses. Zod, Valibot and ArkType all have it. */
-export interface StandardSchema {
-  readonly '~standard': { readonly validate: (value: unknown) => Verdict | Promise<Verdict> }
-}
+import type { StandardSchema, ValidationIssue } from './standard-schema.js'
 
 /** A record does not satisfy its model's `static schema`. */
 export class ValidationError extends EntityStoreError<'INVALID_RECORD' | 'ASYNC_SCHEMA'> {

@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs'
-import type { ModelClass } from '../model/types.js'
+import type { ModelClass } from '../model/model-class.js'
 import type { Patch } from '../patches/patch.js'
 import type { Key } from '../values/key.js'
 

@@ -1,10 +1,9 @@
-import type { ModelOptions } from '../model/model.js'
-import type { BoundRelation } from '../model/relation.js'
-import type { Schema } from '../model/schema.js'
+import type { ModelOptions } from '../model/model-statics.js'
+import type { BoundRelation, Schema } from '../model/schema.js'
 import { Lens } from '../model/visibility.js'
 import type { VisibilityOverride } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
-import type { Join } from './join.js'
+import type { Join } from './node.js'
 
 /** What queries need of a store: its tables, and how it shows each model's records. */
 export class Catalog {

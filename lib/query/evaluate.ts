@@ -1,6 +1,6 @@
+import { pathFrom } from '../model/hop.js'
 import type { StoredRecord } from '../model/record.js'
-import type { Hop } from '../model/relation.js'
-import type { Schema } from '../model/schema.js'
+import type { Hop, Schema } from '../model/schema.js'
 import { sourceOf } from '../model/visibility.js'
 import type { Database } from '../tables/database.js'
 import { seqOf } from '../tables/row.js'
@@ -14,9 +14,8 @@ import { Compiler } from './compile.js'
 import { newEntry, NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import { ExactSum } from './exact-sum.js'
-import { branchFrom, fitsEveryRecord, fitsHop, joinToken, listedTokens } from './join.js'
-import type { Branch, Join } from './join.js'
-import type { Node } from './node.js'
+import { fitsEveryRecord, fitsHop, joinToken, listedTokens } from './join.js'
+import type { Branch, Join, Node } from './node.js'
 import type { Plan } from './plan.js'
 import { leading, sorted } from './sorting.js'
 import { yieldsRows } from './stages.js'
@@ -135,7 +134,7 @@ function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown
 
 function joinOne(join: Join, record: StoredRecord): unknown {
   if (!join.owns(record)) return undefined
-  const branch = branchFrom(join, record)
+  const branch = pathFrom(join.branches, record)
   if (!branch) return join.empty
   if (branch.hop.list) return resultOf(branch.node, relatedEntries(branch, record))
   const token = joinToken(branch, record)

@@ -1,8 +1,9 @@
 import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
-import type { Schema } from '../model/schema.js'
+import type { BoundRelation, Path, Schema } from '../model/schema.js'
 import { inheritSource } from '../model/visibility.js'
 import type { Lens } from '../model/visibility.js'
+import type { Lookup } from '../tables/lookup.js'
 import { seqOf } from '../tables/row.js'
 import { peek } from '../values/container.js'
 import { tokenOf } from '../values/key.js'
@@ -11,7 +12,6 @@ import { compareKeys, sortKeyOf } from '../values/order.js'
 import type { SortKey } from '../values/order.js'
 import { NONE } from './entry.js'
 import type { Entry } from './entry.js'
-import type { Join } from './join.js'
 import type { Reducer } from './plan.js'
 import type { Predicate } from './predicate.js'
 import type { Stage } from './stages.js'
@@ -25,6 +25,22 @@ export interface Projection {
   readonly names: readonly string[]
   /** That of the class that most rows have. */
   readonly Blank: (new () => Data) | undefined
+}
+
+/** One path of a relation, with the lookups that its hops use and the query that runs at its end. */
+export interface Branch extends Path {
+  readonly throughLookup: Lookup | undefined
+  readonly lookup: Lookup
+  readonly node: Node
+}
+
+export interface Join {
+  readonly relation: BoundRelation
+  readonly branches: readonly Branch[]
+  /** The result for a record that leads nowhere. */
+  readonly empty: unknown
+  /** Whether a record has the relation at all. It may belong to one subtype, or to one model of a `morphTo`. */
+  owns(record: StoredRecord): boolean
 }
 
 /** One stage of a plan at one place in a query, compiled. One-shot and live evaluation both run these. */

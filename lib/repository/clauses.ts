@@ -5,6 +5,7 @@ import type { Comparison, Direction, Filter, Live, Plan, Step } from '../query/p
 import { compareFilter, fieldNames, hasFilter, keyFilter, likeFilter, sortStep, whereFilter } from '../query/steps.js'
 import type { Key } from '../values/key.js'
 import type { Query } from './query.js'
+import { Reads } from './reads.js'
 import type { Statement } from './statement.js'
 
 /** Narrows the rows of a relation. It may return the query or just call its methods. */
@@ -14,7 +15,7 @@ type Values<T, K> = Live<OneOrMany<Comparable<T, K>>>
 type Count = [] | [atLeast: Live<number>] | [comparison: Comparison, count: Live<number>]
 
 /** The clauses of the fluent builder. On a repository each starts a query; on a query it adds to that query. */
-export abstract class Clauses<T, Grouped extends boolean> {
+export abstract class Clauses<T, Grouped extends boolean> extends Reads<T, Grouped> {
   /** @internal Applies a change to the statement of the query that is returned. */
   protected abstract amend(change: (statement: Statement) => void): Query<T, Grouped>
   /** @internal */

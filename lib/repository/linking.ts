@@ -1,6 +1,6 @@
+import { pathFrom } from '../model/hop.js'
 import type { StoredRecord } from '../model/record.js'
-import { pathFrom } from '../model/relation.js'
-import type { BoundRelation, Hop, Path } from '../model/relation.js'
+import type { BoundRelation, Hop, Path } from '../model/schema.js'
 import { relatedEntries } from '../query/evaluate.js'
 import { fitsHop } from '../query/join.js'
 import type { Database } from '../tables/database.js'
@@ -31,7 +31,7 @@ export function dependentsOf(
   relation: BoundRelation,
   record: StoredRecord,
 ): Dependents | undefined {
-  const path = pathFrom(relation, record)
+  const path = pathFrom(relation.paths, record)
   if (!path) return undefined
   const { through, hop } = relation.pivotName === undefined ? path : { through: undefined, hop: path.through! }
   const table = database.table(hop.target)

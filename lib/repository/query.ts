@@ -8,7 +8,7 @@ import type { Row } from '../tables/row.js'
 import { describeValue } from '../values/errors.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
-import { Reads } from './reads.js'
+import { Clauses } from './clauses.js'
 import type { Found, QueryScope, Scalar } from './reads.js'
 import { Statement } from './statement.js'
 import { deleteRows, readWritten, updateRow } from './writes.js'
@@ -17,7 +17,7 @@ import { deleteRows, readWritten, updateRow } from './writes.js'
 export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
 
 /** A query in the making. Each clause changes it and returns it. */
-export class Query<T, Grouped extends boolean = false> extends Reads<T, Grouped> {
+export class Query<T, Grouped extends boolean = false> extends Clauses<T, Grouped> {
   /** @internal */
   protected readonly statement: Statement = new Statement()
   readonly #scope: QueryScope | undefined

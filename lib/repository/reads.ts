@@ -12,7 +12,6 @@ import { isKeyList } from '../query/predicate.js'
 import { QueryStream } from '../query/query-stream.js'
 import { aggregateStep, keyFilter } from '../query/steps.js'
 import type { Key } from '../values/key.js'
-import { Clauses } from './clauses.js'
 import type { RecordWriter } from './record-writer.js'
 import type { Statement } from './statement.js'
 
@@ -35,7 +34,7 @@ const FIRST: Step = { kind: 'reduce', reducer: 'first' }
 const COUNT: Step = { kind: 'reduce', reducer: 'count' }
 
 /** The builder's questions. Each has a form that answers now, and a live one whose name ends in `$`. */
-export abstract class Reads<T, Grouped extends boolean> extends Clauses<T, Grouped> {
+export abstract class Reads<T, Grouped extends boolean> {
   /** @internal */
   protected abstract get scope(): QueryScope
   /** @internal */

@@ -1,9 +1,10 @@
 import { DefinitionError } from '../model/errors.js'
 import { Maker } from '../model/make.js'
 import type { Model } from '../model/model.js'
+import type { ModelClass } from '../model/model-class.js'
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
-import type { ModelClass, Payload, RecordOf, RelationName } from '../model/types.js'
+import type { Payload, RecordOf, RelationName } from '../model/types.js'
 import { readValue } from '../model/visibility.js'
 import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
@@ -12,11 +13,11 @@ import type { Row } from '../tables/row.js'
 import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
+import { Clauses } from './clauses.js'
 import { missingKey } from './input-key.js'
 import type { SaveOptions } from './nested-save.js'
 import { Query } from './query.js'
 import type { Update } from './query.js'
-import { Reads } from './reads.js'
 import type { Found, QueryScope, Scalar } from './reads.js'
 import type { RecordWriter } from './record-writer.js'
 import { RelationEditor } from './relation-editor.js'
@@ -56,7 +57,7 @@ export type Targets =
 const NO_CLAUSES = /* @__PURE__ */ new Statement()
 
 /** Reads and writes one model's records in one store. Each write is one commit, or part of the open transaction. */
-export class Repository<T = Model> extends Reads<T, false> {
+export class Repository<T = Model> extends Clauses<T, false> {
   static useModel: ModelClass | undefined
   use: ModelClass | undefined
   readonly #parts: StoreParts

@@ -1,6 +1,6 @@
 import type { MonoTypeOperatorFunction } from 'rxjs'
+import type { ModelClass } from '../model/model-class.js'
 import { schemaOf } from '../model/schema.js'
-import type { ModelClass } from '../model/types.js'
 import { QueryStream } from '../query/query-stream.js'
 import { partsOf } from './store.js'
 import type { Store } from './store.js'

@@ -1,5 +1,6 @@
 import { peekSeam, requireSeam, setSeam } from '../model/active-store.js'
-import type { ModelClass, RecordOf } from '../model/types.js'
+import type { ModelClass } from '../model/model-class.js'
+import type { RecordOf } from '../model/types.js'
 import { setActiveEngine } from '../query/query-stream.js'
 import type { Query } from '../repository/query.js'
 import type { Repository, RepositoryClass } from '../repository/repository.js'

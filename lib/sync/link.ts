@@ -1,6 +1,6 @@
 import type { Observable, SchedulerLike } from 'rxjs'
 import type { Model } from '../model/model.js'
-import type { ModelClass } from '../model/types.js'
+import type { ModelClass } from '../model/model-class.js'
 import type { SyncError } from '../protocol/errors.js'
 import type { Batch, LoadParams } from '../protocol/transport.js'
 import type { EntityStorage, StorageError } from '../storage/storage.js'

@@ -1,4 +1,4 @@
-import type { Tag } from '../model/relation.js'
+import type { Tag } from '../model/hop.js'
 import type { Schema } from '../model/schema.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import type { Token } from '../values/key.js'

@@ -1,7 +1,7 @@
 import { ReplaySubject, Subscription } from 'rxjs'
 import type { Observable, SchedulerLike } from 'rxjs'
+import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
-import type { ModelClass } from '../../model/types.js'
 import { SyncError } from '../../protocol/errors.js'
 import type { LoadParams, RemotePatch, Transport } from '../../protocol/transport.js'
 import type { Key } from '../../values/key.js'

@@ -1,5 +1,5 @@
 import { Subscription } from 'rxjs'
-import type { ModelClass } from '../../model/types.js'
+import type { ModelClass } from '../../model/model-class.js'
 import { isWhole, RECORD_PATH } from '../../patches/patch.js'
 import { SyncError } from '../../protocol/errors.js'
 import type {

@@ -1,6 +1,6 @@
 import type { SchedulerLike } from 'rxjs'
 import type { Model } from '../../model/model.js'
-import type { ModelClass } from '../../model/types.js'
+import type { ModelClass } from '../../model/model-class.js'
 import type { LoadParams } from '../../protocol/transport.js'
 import type { BackoffOptions } from '../backoff.js'
 

@@ -1,6 +1,6 @@
 import { from, Observable } from 'rxjs'
+import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
-import type { ModelClass } from '../../model/types.js'
 import { assertDelays, SyncError } from '../../protocol/errors.js'
 import type {
   Batch,

@@ -1,7 +1,8 @@
+import { pathFrom } from '../../../model/hop.js'
 import type { Token } from '../../../values/key.js'
 import { NONE } from '../../entry.js'
-import { branchFrom, joinToken } from '../../join.js'
-import type { Branch } from '../../join.js'
+import { joinToken } from '../../join.js'
+import type { Branch } from '../../node.js'
 import { StructuralSharing } from '../../structural-sharing.js'
 import type { LiveList } from '../live-list.js'
 import type { LiveResult, Reader } from '../live-result.js'
@@ -43,7 +44,7 @@ function linkedResult(home: LiveList, member: Member, slot: number): unknown {
   const links = (member.subscriptions ??= new Array<JoinSubscription | undefined>(joins.length))
   const join = joins[slot]!
   const owned = join.owns(record)
-  const branch = owned ? branchFrom(join, record) : undefined
+  const branch = owned ? pathFrom(join.branches, record) : undefined
   const token = branch && joinToken(branch, record)
   let link = links[slot]
   if (link && (link.branch !== branch || link.token !== token)) {

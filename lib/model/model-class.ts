@@ -1,0 +1,13 @@
+import type { Attribute } from './attribute.js'
+import type { Relation } from './relation.js'
+
+/** A model class. It says nothing of `fields()`, so models that refer to each other can still infer their types. */
+export interface ModelClass<M extends object = object> {
+  new (): M
+  readonly entity: string
+}
+
+/** A related model: the class, or a closure that is called on first use. */
+export type ModelRef = ModelClass | (() => ModelClass)
+
+export type ModelFields = Readonly<Record<string, Attribute | Relation>>

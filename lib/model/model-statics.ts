@@ -1,0 +1,28 @@
+import type { CastClass, Mutator } from './casts.js'
+import type { ModelClass } from './model-class.js'
+import type { StandardSchema } from './standard-schema.js'
+
+/** Settings that a model can make for itself, or a store for all its models. */
+export interface ModelOptions {
+  readonly hidden?: readonly string[]
+  readonly visible?: readonly string[]
+  readonly withMeta?: boolean
+}
+
+/** What a schema reads of a model class. `Model` documents each member, and gives it a default. */
+export interface ModelStatics extends ModelClass {
+  readonly name: string
+  readonly prototype: object
+  readonly primaryKey: string | readonly string[]
+  readonly baseEntity: string | undefined
+  readonly typeKey: string
+  readonly hidden: readonly string[]
+  readonly visible: readonly string[]
+  readonly withMeta: boolean | undefined
+  readonly config: ModelOptions | undefined
+  readonly schema: StandardSchema | undefined
+  fields(): object
+  casts(): Readonly<Record<string, CastClass>>
+  mutators(): Readonly<Record<string, Mutator | NonNullable<Mutator['get']>>>
+  types(): Readonly<Record<string, ModelClass>>
+}
