@@ -1,4 +1,3 @@
-import type { StoredRecord } from '../../model/record.js'
 import { summand, total } from '../aggregate.js'
 import { ExactSum } from '../exact-sum.js'
 import type { Node } from '../node.js'
@@ -22,7 +21,7 @@ export interface Collector {
 export interface Renderer {
   readonly node: Node
   /** Makes the member's remaining joins, and returns its row. The row keeps its identity unless it differs. */
-  render(member: Member): StoredRecord
+  render(member: Member): unknown
   /** The member is no longer shown, so the joins made for showing it can go. */
   conceal(member: Member): void
 }

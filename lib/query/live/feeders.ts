@@ -7,20 +7,44 @@ import { tokenAt } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Entry } from '../entry.js'
 import { fitsHop } from '../join.js'
-import type { Branch } from '../node.js'
-import type { LiveList } from './live-list.js'
-import type { Reader } from './live-result.js'
+import type { Branch, Node } from '../node.js'
+import type { LiveResult, Reader } from './live-result.js'
 import { newMember } from './member.js'
-import type { Feeder, Member, MemberOwner } from './member.js'
+import type { Member, MemberOwner } from './member.js'
 import { RowMap } from './row-map.js'
 
-/** The rows under one token of a lookup. */
+/** Where a list's members come from. */
+export interface Feeder {
+  /** Offers the list every row that the feeder has and the list does not hold. */
+  scan(): void
+  /** Acts on a change that the feeder has reported to the list. */
+  resolve(row: Row | undefined): void
+  /** The members that the feeder has offered and the list holds. */
+  held(): Member[]
+  close(): void
+}
+
+/** What a feeder needs of the list that it feeds. */
+export interface FedList {
+  readonly node: Node
+  /** A row has changed. The list calls the feeder's `resolve` when it is flushed. */
+  report(feeder: Feeder, row: Row | undefined): void
+  /** About this many members are going to change before the list settles. */
+  expect(count: number): void
+  offer(member: Member): void
+  /** The member must be evaluated again. */
+  invalidate(member: Member): void
+  /** The member's row no longer comes from this feeder. */
+  withdraw(member: Member): void
+}
+
+/** Watches the rows under one token of a lookup. */
 abstract class LookupFeeder implements Watcher, Feeder {
   slot = 0
   protected closed = false
 
   constructor(
-    protected readonly list: LiveList,
+    protected readonly list: FedList,
     protected readonly lookup: Lookup,
     readonly token: Token,
     private readonly hop: Hop | undefined,
@@ -52,17 +76,17 @@ abstract class LookupFeeder implements Watcher, Feeder {
 }
 
 /** Feeds a list the rows under one token. */
-export class IndexFeeder extends LookupFeeder implements MemberOwner {
+export class IndexFeeder<Via extends Row | undefined = undefined> extends LookupFeeder implements MemberOwner {
   private readonly members = new RowMap<Member>()
 
   constructor(
-    list: LiveList,
+    list: FedList,
     lookup: Lookup,
     token: Token,
+    /** The row that the join came through, such as a pivot. */
+    readonly row: Via,
     hop?: Hop,
     private readonly position = 0,
-    /** The row that the join came through. */
-    readonly row: Row = undefined as never,
   ) {
     super(list, lookup, token, hop)
   }
@@ -88,7 +112,7 @@ export class IndexFeeder extends LookupFeeder implements MemberOwner {
   /** The record that the join came through has changed. A row that was filtered out may pass now. */
   revisit(): void {
     for (const member of this.members.all()) {
-      member.via = this.row.record
+      member.via = this.row?.record
       this.list.invalidate(member)
     }
     this.scan()
@@ -116,17 +140,17 @@ export class IndexFeeder extends LookupFeeder implements MemberOwner {
   }
 
   private offer(row: Row): void {
-    const via: Row | undefined = this.row
+    const via = this.row
     this.list.offer(newMember(this, row, row.record!, via?.record, this.position, via ? seqOf(via) : this.position))
   }
 }
 
-/** Feeds a list through the rows of another table, with a feeder for each of those. */
-class ThroughFeeder extends LookupFeeder {
-  private readonly feeders = new RowMap<IndexFeeder>()
+/** Feeds a list through the rows of another table, such as pivots, with an index feeder for each of those. */
+export class ThroughFeeder extends LookupFeeder {
+  private readonly feeders = new RowMap<IndexFeeder<Row>>()
 
   constructor(
-    list: LiveList,
+    list: FedList,
     private readonly branch: Branch,
     token: Token,
   ) {
@@ -159,21 +183,14 @@ class ThroughFeeder extends LookupFeeder {
     for (const feeder of this.feeders.all()) feeder.close()
   }
 
-  private open(row: Row): IndexFeeder | undefined {
+  private open(row: Row): IndexFeeder<Row> | undefined {
     const { hop, lookup } = this.branch
     const token = tokenAt(row.record!, hop.from)
     if (token === undefined) return undefined
-    const feeder = new IndexFeeder(this.list, lookup, token, hop, 0, row)
+    const feeder = new IndexFeeder(this.list, lookup, token, row, hop)
     this.feeders.add(feeder)
     return feeder
   }
-}
-
-/** What feeds a list the rows of a join. */
-export function feederOf(list: LiveList, branch: Branch, token: Token): Feeder {
-  return branch.through
-    ? new ThroughFeeder(list, branch, token)
-    : new IndexFeeder(list, branch.lookup, token, branch.hop)
 }
 
 /** Feeds a list the window of the stage before it. */
@@ -182,8 +199,8 @@ export class StageFeeder implements Feeder, MemberOwner, Reader {
   private readonly members = new Map<string, Member>()
 
   constructor(
-    private readonly list: LiveList,
-    readonly upstream: LiveList,
+    private readonly list: FedList,
+    private readonly upstream: LiveResult,
   ) {
     upstream.addReader(this)
   }

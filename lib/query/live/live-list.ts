@@ -1,5 +1,6 @@
 import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
+import type { Token } from '../../values/key.js'
 import { extremeOf, keyByField } from '../aggregate.js'
 import { newEntry, NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
@@ -7,13 +8,21 @@ import type { Node } from '../node.js'
 import { sameRow } from '../structural-sharing.js'
 import type { Collector, Renderer } from './collector.js'
 import { Cutoff } from './cutoff.js'
+import { StageFeeder } from './feeders.js'
+import type { FedList, Feeder } from './feeders.js'
 import { collectorFor } from './groups.js'
-import { joinMember, unjoinMember } from './joins/joiner.js'
-import type { TableJoin } from './joins/table-join.js'
 import { LiveResult } from './live-result.js'
-import type { Feeder, Member } from './member.js'
+import type { ResultHost } from './live-result.js'
+import { unjoinMember } from './member.js'
+import type { Member } from './member.js'
 import { SortedRows } from './sorted-rows.js'
-import type { View } from './view.js'
+
+/** What a list needs of the query that it is part of. */
+export interface ListHost extends ResultHost {
+  readonly closed: boolean
+  /** The current result of one of a member's joins. From now on the list is told when it changes. */
+  join(list: LiveList, member: Member, slot: number): unknown
+}
 
 /** What has happened to a list since it was last flushed. */
 class Backlog {
@@ -21,25 +30,23 @@ class Backlog {
   readonly rows: (Row | undefined)[] = []
   readonly members: Member[] = []
   /** What withdrawn members showed, in case their rows come back by another route. */
-  outputs: Map<object, StoredRecord> | undefined = undefined
+  outputs: Map<Row, unknown> | undefined = undefined
 }
 
 /**
- * A source that is maintained row by row. Feeders offer it rows, it judges them and makes their joins, and its
+ * A result that is maintained row by row. Feeders offer it rows, it filters them and makes their joins, and its
  * collector turns those that pass into a value.
  */
-export class LiveList extends LiveResult implements Renderer {
+export class LiveList extends LiveResult<ListHost> implements FedList, Renderer {
   feeders: readonly Feeder[] = []
-  /** By join slot. Only a top list has any. */
-  wideJoins: readonly (TableJoin | undefined)[] = NONE
   readonly collector: Collector
   private readonly cutoff: Cutoff | undefined
   private backlog: Backlog | undefined = undefined
   private scanning = false
   private adopt: ((row: StoredRecord) => StoredRecord) | undefined = undefined
 
-  constructor(view: View, node: Node, token: unknown) {
-    super(view, node, token)
+  constructor(host: ListHost, node: Node, token: Token | undefined) {
+    super(host, node, token)
     const collector = (this.collector = collectorFor(this))
     // A row that a join decides about must stay a member, or a change to the join would go unnoticed.
     const bounded =
@@ -51,15 +58,20 @@ export class LiveList extends LiveResult implements Renderer {
     return this.collector.value
   }
 
-  /** `adopt` may swap each row for an equal one that has been shown before. */
-  load(adopt?: (row: StoredRecord) => StoredRecord): void {
+  /**
+   * Connects the list to the tables, through the lists of its earlier stages if it has any, and works out its first
+   * value. `adopt` may swap each row for an equal one that has been shown before.
+   */
+  connect(feedersOf: (firstStage: LiveList) => Feeder[], adopt?: (row: StoredRecord) => StoredRecord): void {
+    const upstream = this.node.upstream && new LiveList(this.host, this.node.upstream, this.token)
+    this.feeders = upstream ? [new StageFeeder(this, upstream)] : feedersOf(this)
+    upstream?.connect(feedersOf)
     this.adopt = adopt
     this.scan()
     this.collector.settle()
     this.adopt = undefined
   }
 
-  /** A feeder has a change to resolve. */
   report(feeder: Feeder, row: Row | undefined): void {
     const { feeders, rows } = this.pending()
     feeders.push(feeder)
@@ -72,7 +84,7 @@ export class LiveList extends LiveResult implements Renderer {
 
   offer(member: Member): void {
     if (this.scanning || this.hasSingleRoute(member)) return this.evaluate(member)
-    // Held from now on, so that it is not offered twice before it is judged.
+    // Held from now on, so that it is not offered twice before it is evaluated.
     member.owner.hold(member)
     member.held = true
     this.invalidate(member)
@@ -84,7 +96,6 @@ export class LiveList extends LiveResult implements Renderer {
     this.pending().members.push(member)
   }
 
-  /** The member's row no longer comes this way. */
   withdraw(member: Member): void {
     const backlog = this.pending()
     if (member.output && !this.hasSingleRoute(member)) (backlog.outputs ??= new Map()).set(member.row, member.output)
@@ -112,18 +123,18 @@ export class LiveList extends LiveResult implements Renderer {
     if (this.collector.settle()) this.announce()
   }
 
-  render(member: Member): StoredRecord {
-    if (!member.stale) return member.output!
+  render(member: Member): unknown {
+    if (!member.stale) return member.output
     member.stale = false
     const { node } = this
-    const { output } = member
-    if (node.isExtreme) return (member.output = extremeOf(node, member) as StoredRecord)
+    const output = member.output as StoredRecord | undefined
+    if (node.isExtreme) return (member.output = extremeOf(node, member))
     if (!node.shown) return (member.output = entryForNextStage(member))
-    let joined = joinMember(this, member, node.joins.length)
+    let joined = this.joinsOf(member, node.joins.length)
     const { sharing } = member
-    if (sharing) joined = joined.map((value, slot) => sharing.share(member.joined[slot], value))
+    if (sharing) joined = joined?.map((value, slot) => sharing.share(member.joined?.[slot], value))
     member.joined = joined
-    const row = node.render(member, joined)
+    const row = node.render(member, joined ?? NONE)
     if (this.adopt) return (member.output = this.adopt(row))
     return (member.output = output && sameRow(output, row, node.shown.pivot?.name) ? output : row)
   }
@@ -135,18 +146,26 @@ export class LiveList extends LiveResult implements Renderer {
 
   dispose(): void {
     for (const feeder of this.feeders) {
-      if (this.node.joins.length > 0 && !this.view.closed) for (const member of feeder.held()) unjoinMember(member, 0)
+      if (this.node.joins.length > 0 && !this.host.closed) for (const member of feeder.held()) unjoinMember(member, 0)
       feeder.close()
     }
   }
 
-  /** With one way in, no row can come back by another route, so there is nothing to wait for or to remember. */
+  /** The results of a member's first `count` joins, or undefined for none. */
+  private joinsOf(member: Member, count: number): unknown[] | undefined {
+    if (count === 0) return undefined
+    const results = new Array<unknown>(count)
+    for (let slot = 0; slot < count; slot++) results[slot] = this.host.join(this, member, slot)
+    return results
+  }
+
+  /** With a single feeder, a row that leaves cannot come back through another one in the same commit. */
   private hasSingleRoute({ owner }: Member): boolean {
     return this.feeders.length === 1 && (owner as object) === this.feeders[0] && !this.node.upstream
   }
 
   private pending(): Backlog {
-    if (!this.backlog) this.view.schedule(this)
+    if (!this.backlog) this.host.schedule(this)
     return (this.backlog ??= new Backlog())
   }
 
@@ -161,13 +180,13 @@ export class LiveList extends LiveResult implements Renderer {
     const formerKeys = member.keys
     member.stale = true
     const admitted = node.passesOwnFilters(member)
-    const accepted = admitted && node.passesJoinedFilters(member, joinMember(this, member, node.decidingJoins))
+    const accepted = admitted && node.passesJoinedFilters(member, this.joinsOf(member, node.decidingJoins) ?? NONE)
     if (accepted && node.isExtreme) keyByField(node, member)
     const passes = accepted && !cutoff?.excludes(member)
     const { keys } = member
     if (member.collected) member.keys = formerKeys
 
-    // One that only its joins keep out stays, to hear when they change.
+    // A member that fails only because of its joins is kept, so that it hears when they change.
     if (!passes && !(admitted && node.decidingJoins > 0)) return this.release(member)
     if (!member.held) member.owner.hold(member)
     member.held = true
@@ -196,9 +215,9 @@ export class LiveList extends LiveResult implements Renderer {
   }
 }
 
-/** An earlier stage hands on bare entries, each of which keeps its identity while its records do. */
-function entryForNextStage({ row, record, via, route, output }: Member): StoredRecord {
+/** An earlier stage passes on entries, not rows. An entry keeps its identity for as long as its records do. */
+function entryForNextStage({ row, record, via, route, output }: Member): Entry {
   const former = output as Entry | undefined
   const same = former?.record === record && former.via === via && former.route === route
-  return (same ? former : newEntry(row, record, via, 0, route)) as unknown as StoredRecord
+  return same ? former : newEntry(row, record, via, 0, route)
 }

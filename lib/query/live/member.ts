@@ -2,52 +2,49 @@ import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
 import { NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
+import type { Branch } from '../node.js'
 import type { StructuralSharing } from '../structural-sharing.js'
-import type { JoinSubscription } from './joins/joiner.js'
+import type { LiveResult, Reader } from './live-result.js'
 
-/** Where a list's members come from. */
-export interface Feeder {
-  /** Offers the list every row that it has and that the list does not hold. */
-  scan(): void
-  /** Acts on a change that it has reported to the list. */
-  resolve(row: Row | undefined): void
-  /** The members that it has offered and that the list holds. */
-  held(): Member[]
-  close(): void
-}
-
-/** The feeder that offered a member. It is told while the list holds the member, to find it again on a change. */
+/** The feeder that offered a member. It is told while the list holds the member, to find it again when its row changes. */
 export interface MemberOwner {
   hold(member: Member): void
   forget(member: Member): void
 }
 
-/** An entry that lives on between commits. */
+/** A member's subscription to the result of one of its joins. */
+export interface JoinReader extends Reader {
+  readonly branch: Branch
+  readonly target: LiveResult
+}
+
+/** A row of a live list: an entry that is kept between commits. */
 export interface Member extends Entry {
   readonly owner: MemberOwner
-  /** By join slot. A hole is a join that is not made, or leads nowhere. */
-  subscriptions: (JoinSubscription | undefined)[] | undefined
-  /** The joins' results when it was last rendered. */
-  joined: readonly unknown[]
-  output: StoredRecord | undefined
-  /** Set once a join has moved to another list, whose rows may be equal copies of those that it showed. */
+  /** By join slot. A slot is empty if the join has not been made, or leads nowhere. */
+  subscriptions: (JoinReader | undefined)[] | undefined
+  /** The joins' results when the member was last rendered. */
+  joined: unknown[] | undefined
+  /** What the list shows for it: a row, a minimum or maximum, or an entry for the next stage. */
+  output: unknown
+  /** Set once a join has moved to another result, whose rows may be equal copies of those that it showed. */
   sharing: StructuralSharing | undefined
-  /** The SortedRows whose array it belongs in. It may linger in another's until that one settles. */
+  /** The sorted rows that it belongs to. It may stay in the array of others until they settle. */
   sortedIn: object | undefined
-  /** What a collector needs to take it out again: its summand, and its group. */
+  /** What it has added to a sum, and the group that it is in. A collector needs them to take it out again. */
   amount: number | undefined
   group: string | undefined
   /** Its owner knows it. */
   held: boolean
-  /** It passed the filters, and the list's collector has it. */
+  /** It has passed the filters, and the list's collector has it. */
   collected: boolean
-  /** It waits to be judged. */
+  /** It waits to be evaluated. */
   queued: boolean
   /** Its output is out of date. */
   stale: boolean
 }
 
-/** A literal, for the reason that an entry is one. */
+/** An object literal, not a class: V8 drops the code compiled for a class when its last instance dies. */
 export function newMember(
   owner: MemberOwner,
   row: Row,
@@ -66,7 +63,7 @@ export function newMember(
     keys: NONE,
     owner,
     subscriptions: undefined,
-    joined: NONE,
+    joined: undefined,
     output: undefined,
     sharing: undefined,
     sortedIn: undefined,
@@ -76,5 +73,15 @@ export function newMember(
     collected: false,
     queued: false,
     stale: true,
+  }
+}
+
+/** Ends a member's subscriptions to its joins, from slot `first` on. */
+export function unjoinMember({ subscriptions }: Member, first: number): void {
+  if (!subscriptions) return
+  for (let slot = first; slot < subscriptions.length; slot++) {
+    const subscription = subscriptions[slot]
+    subscription?.target.removeReader(subscription)
+    subscriptions[slot] = undefined
   }
 }

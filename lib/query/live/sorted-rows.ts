@@ -1,4 +1,3 @@
-import type { StoredRecord } from '../../model/record.js'
 import { equalValues } from '../../values/equality.js'
 import { extremeFirst } from '../aggregate.js'
 import { diffRows } from '../diff-rows.js'
@@ -19,7 +18,7 @@ export class SortedRows implements Collector {
   /** In order, except between `expect` and `settle` of a large change. */
   members: Member[] = []
   /** The rows of the window. It is never frozen or handed out, because copying a frozen array is slow. */
-  rows: StoredRecord[] = NONE as never[]
+  rows: unknown[] = []
   readonly compare: (a: Entry, b: Entry) => number
   /** The window's end among the members. */
   readonly end: number
@@ -28,7 +27,7 @@ export class SortedRows implements Collector {
   /** The members are being changed without keeping their order. */
   private isUnordered = true
   private edits = 0
-  private log: RowChange<StoredRecord>[] | undefined = undefined
+  private log: RowChange<unknown>[] | undefined = undefined
 
   constructor(private readonly renderer: Renderer) {
     const { node } = renderer
@@ -59,7 +58,7 @@ export class SortedRows implements Collector {
     const index = this.search(member)
     this.members.splice(index, 1)
     if (!this.isWhole) return this.touch(index)
-    this.edited({ type: 'removed', row: this.rows.splice(index, 1)[0]!, index })
+    this.edited({ type: 'removed', row: this.rows.splice(index, 1)[0], index })
   }
 
   replace(member: Member, keys: Member['keys']): void {
@@ -131,7 +130,7 @@ export class SortedRows implements Collector {
     if (index < this.end) this.edits++
   }
 
-  private edited(change: RowChange<StoredRecord>): void {
+  private edited(change: RowChange<unknown>): void {
     this.edits++
     this.log?.push(change)
   }

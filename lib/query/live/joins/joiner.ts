@@ -1,70 +1,104 @@
 import { pathFrom } from '../../../model/hop.js'
+import type { StoredRecord } from '../../../model/record.js'
+import type { Database } from '../../../tables/database.js'
 import type { Token } from '../../../values/key.js'
 import { NONE } from '../../entry.js'
 import { joinToken } from '../../join.js'
-import type { Branch } from '../../node.js'
+import type { Branch, Node } from '../../node.js'
 import { StructuralSharing } from '../../structural-sharing.js'
 import type { LiveList } from '../live-list.js'
-import type { LiveResult, Reader } from '../live-result.js'
-import type { Member } from '../member.js'
+import type { LiveResult } from '../live-result.js'
+import type { JoinReader, Member } from '../member.js'
+import { chooseJoin } from './choose-join.js'
+import { ListJoin } from './list-join.js'
+import { SmallJoin } from './small-join.js'
+import { TableJoin } from './table-join.js'
 
-/** A member's hold on the list of its related rows. */
-export class JoinSubscription implements Reader {
+class JoinSubscription implements JoinReader {
   slot = 0
 
   constructor(
-    private readonly home: LiveList,
+    private readonly list: LiveList,
     private readonly member: Member,
     readonly branch: Branch,
-    readonly token: Token,
     readonly target: LiveResult,
   ) {
     target.addReader(this)
   }
 
   changed(): void {
-    this.home.invalidate(this.member)
+    this.list.invalidate(this.member)
   }
 }
 
-/** Brings a member's first `count` links in line with its record, and returns their results. */
-export function joinMember(home: LiveList, member: Member, count: number): readonly unknown[] {
-  if (count === 0) return NONE
-  const results = new Array<unknown>(count)
-  for (let slot = 0; slot < count; slot++) {
-    const wide = member.subscriptions?.[slot] ? undefined : home.wideJoins[slot]?.resultFor(member)
-    results[slot] = wide === undefined ? linkedResult(home, member, slot) : wide
-  }
-  return results
-}
+/** Makes the joins of one live query, each of the kind that `chooseJoin` names. Parents with one token share a result. */
+export class Joiner {
+  private readonly shared = new Map<Node, Map<Token | undefined, LiveResult>>()
+  /** By join slot of the top list. */
+  private tableJoins: readonly (TableJoin | undefined)[] = NONE
 
-function linkedResult(home: LiveList, member: Member, slot: number): unknown {
-  const { joins } = home.node
-  const { record } = member
-  const links = (member.subscriptions ??= new Array<JoinSubscription | undefined>(joins.length))
-  const join = joins[slot]!
-  const owned = join.owns(record)
-  const branch = owned ? pathFrom(join.branches, record) : undefined
-  const token = branch && joinToken(branch, record)
-  let link = links[slot]
-  if (link && (link.branch !== branch || link.token !== token)) {
-    link.target.removeReader(link)
-    link = undefined
-    if (join.relation.many) member.sharing ??= new StructuralSharing()
-  }
-  if (!link && token !== undefined) {
-    link = new JoinSubscription(home, member, branch!, token, home.view.listFor(branch!, token, record))
-  }
-  links[slot] = link
-  return link ? link.target.value : owned ? join.empty : undefined
-}
+  constructor(private readonly top: LiveList) {}
 
-/** Lets go of a member's links, from slot `first` on. */
-export function unjoinMember({ subscriptions }: Member, first: number): void {
-  if (!subscriptions) return
-  for (let slot = first; slot < subscriptions.length; slot++) {
-    const link = subscriptions[slot]
-    link?.target.removeReader(link)
-    subscriptions[slot] = undefined
+  /** To be called before the top list loads. */
+  open(database: Database): void {
+    const { top } = this
+    const { node } = top
+    this.tableJoins = node.joins.map(({ branches: [branch] }, slot) =>
+      branch && chooseJoin(branch, { node, slot }) === 'table'
+        ? new TableJoin(top, slot, branch, database, (member, shown) => this.subscribedResult(top, member, slot, shown))
+        : undefined,
+    )
+  }
+
+  resultFor(list: LiveList, member: Member, slot: number): unknown {
+    const result =
+      list === this.top && !member.subscriptions?.[slot] ? this.tableJoins[slot]?.resultFor(member) : undefined
+    return result === undefined ? this.subscribedResult(list, member, slot) : result
+  }
+
+  /** Disposes of a shared result, unless it has found a reader again. */
+  release(result: LiveResult): void {
+    if (!result.isRead && this.shared.get(result.node)!.delete(result.token)) result.dispose()
+  }
+
+  close(): void {
+    for (const join of this.tableJoins) join?.dispose()
+    for (const results of this.shared.values()) for (const result of results.values()) result.dispose()
+    this.shared.clear()
+  }
+
+  /** Subscribes a member to the result that its record leads to now, and returns that result. */
+  private subscribedResult(list: LiveList, member: Member, slot: number, shown?: unknown): unknown {
+    const { joins } = list.node
+    const { record } = member
+    const subscriptions = (member.subscriptions ??= new Array<JoinReader | undefined>(joins.length))
+    const join = joins[slot]!
+    const owned = join.owns(record)
+    const branch = owned ? pathFrom(join.branches, record) : undefined
+    const token = branch && joinToken(branch, record)
+    let subscription = subscriptions[slot]
+    if (subscription && (subscription.branch !== branch || subscription.target.token !== token)) {
+      subscription.target.removeReader(subscription)
+      subscription = undefined
+      if (join.relation.many) member.sharing ??= new StructuralSharing()
+    }
+    if (!subscription && token !== undefined) {
+      subscription = new JoinSubscription(list, member, branch!, this.sharedResult(branch!, token, record, shown))
+    }
+    subscriptions[slot] = subscription
+    return subscription ? subscription.target.value : owned ? join.empty : undefined
+  }
+
+  private sharedResult(branch: Branch, token: Token, parent: StoredRecord, shown: unknown): LiveResult {
+    let results = this.shared.get(branch.node)
+    if (!results) this.shared.set(branch.node, (results = new Map()))
+    const known = results.get(token)
+    if (known) return known
+    const result = new (chooseJoin(branch) === 'list' ? ListJoin : SmallJoin)(this.top.host, branch, token)
+    // It is listed before it loads, so that `close` finds it if a user's function throws.
+    results.set(token, result)
+    if (result instanceof ListJoin) result.load(parent)
+    else result.load(shown)
+    return result
   }
 }
