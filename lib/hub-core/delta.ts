@@ -6,7 +6,7 @@ import { decodePatch } from '../protocol/messages.js'
 import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { Data } from '../values/leaf.js'
-import { fromTagged } from '../values/tagged-json.js'
+import { parseTagged } from '../values/tagged-json.js'
 import type { Cursor, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
 
 /** One record at two points of a space's history. Undefined stands for no record. */
@@ -30,7 +30,7 @@ export function sameCursor(a: Cursor, b: Cursor): boolean {
 }
 
 export function parseRecord({ json }: RecordRow): Data {
-  return (json.includes('"$type"') ? fromTagged(JSON.parse(json)) : JSON.parse(json)) as Data
+  return parseTagged(json) as Data
 }
 
 export function* recordsByName(

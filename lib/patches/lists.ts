@@ -1,7 +1,9 @@
+import { lowerBound } from '../values/binary-search.js'
 import { peek, put } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { atomSeam, contentOf, Marked, markOf } from '../values/marks.js'
 import type { MemberChange } from '../values/marks.js'
+import { compareKeys } from '../values/order.js'
 import { fingerprint, idsBetween, impliedId } from './element-ids.js'
 
 /** An array whose elements have an identity. */
@@ -24,13 +26,7 @@ export function listOf(stored: unknown): IdentifiedList | undefined {
 
 /** Where an id is, or would be. */
 export function positionOf({ ids }: IdentifiedList, id: string): number {
-  let low = 0
-  for (let high = ids.length; low < high;) {
-    const middle = (low + high) >>> 1
-    if (ids[middle]! < id) low = middle + 1
-    else high = middle
-  }
-  return low
+  return lowerBound(ids, id, compareKeys)
 }
 
 export function elementOf(list: IdentifiedList, id: string): unknown {

@@ -1,3 +1,5 @@
+import { lowerBound } from '../values/binary-search.js'
+import { compareKeys } from '../values/order.js'
 import type { RowChange } from './plan.js'
 
 /** Each move costs a pass over the list, so beyond this many the rows are removed and added instead. */
@@ -52,14 +54,9 @@ function longestRun(values: readonly number[]): Set<number> {
   const predecessors = new Map<number, number | undefined>()
   for (const value of values) {
     if (value < 0) continue
-    let low = 0
-    for (let high = tails.length; low < high;) {
-      const middle = (low + high) >>> 1
-      if (tails[middle]! < value) low = middle + 1
-      else high = middle
-    }
-    tails[low] = value
-    predecessors.set(value, tails[low - 1])
+    const at = lowerBound(tails, value, compareKeys)
+    tails[at] = value
+    predecessors.set(value, tails[at - 1])
   }
   const run = new Set<number>()
   for (let value = tails.at(-1); value !== undefined; value = predecessors.get(value)) run.add(value)

@@ -1,6 +1,6 @@
 import { isData } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
-import { fromTagged } from '../values/tagged-json.js'
+import { parseTagged } from '../values/tagged-json.js'
 import { StorageError } from './storage.js'
 
 /** The version of the layout and the spelling of what is stored. */
@@ -25,10 +25,9 @@ export interface StorageContents {
 
 export function decodeRecord(text: string): SavedRecord | undefined {
   try {
-    const [entity, id, order, json, serverId] = JSON.parse(text)
-    const data = text.includes('"$type"') ? fromTagged(json) : json
+    const [entity, id, order, data, serverId] = parseTagged(text) as unknown[]
     return typeof entity === 'string' && typeof id === 'string' && typeof order === 'number' && isData(data)
-      ? { entity, id, order, data, serverId: serverId ?? undefined }
+      ? { entity, id, order, data, serverId: typeof serverId === 'number' ? serverId : undefined }
       : undefined
   } catch {
     return undefined

@@ -1,8 +1,9 @@
 import type { StoredRecord } from '../model/record.js'
+import { lowerBound } from '../values/binary-search.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { inInsertionOrder, Lookup, NO_ROWS } from './lookup.js'
-import { seqOf } from './row.js'
+import { byInsertion, seqOf } from './row.js'
 import type { Row } from './row.js'
 
 /** About this many array slots can be shifted in the time that indexing one row takes. */
@@ -56,15 +57,9 @@ export class FieldIndex extends Lookup {
   }
 
   private position(bucket: readonly Row[], row: Row): number {
-    const seq = seqOf(row)
-    let low = 0
-    for (let high = bucket.length; low < high;) {
-      const middle = (low + high) >>> 1
-      if (seqOf(bucket[middle]!) < seq) low = middle + 1
-      else high = middle
-    }
-    this.shifted += bucket.length - low
-    return low
+    const at = lowerBound(bucket, row, byInsertion)
+    this.shifted += bucket.length - at
+    return at
   }
 
   private build(): Map<Token, Row[]> {

@@ -1,7 +1,7 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Token } from '../values/key.js'
 import type { Aliases } from './aliases.js'
-import { seqOf } from './row.js'
+import { byInsertion } from './row.js'
 import type { Row } from './row.js'
 
 export interface Watcher {
@@ -96,7 +96,7 @@ export function inInsertionOrder(all: ReadonlyMap<Token, Row>): Row[] {
   for (let at = 0; isTidy && at < rows.length; at++) {
     isTidy = rows[at]!.record !== undefined && (at === 0 || rows[at - 1]!.bits < rows[at]!.bits)
   }
-  return isTidy ? rows : rows.filter(({ record }) => record).sort((a, b) => seqOf(a) - seqOf(b))
+  return isTidy ? rows : rows.filter(({ record }) => record).sort(byInsertion)
 }
 
 /** It also finds a record under a key that it had before. */

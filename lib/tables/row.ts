@@ -27,6 +27,10 @@ export function seqOf({ bits }: Row): number {
   return Math.floor(bits / STEP)
 }
 
+export function byInsertion(a: Readonly<Row>, b: Readonly<Row>): number {
+  return seqOf(a) - seqOf(b)
+}
+
 /** That of the last commit that wrote the row. */
 export function originOf({ bits }: Row): Origin {
   return bits & REMOTE ? 'remote' : 'local'

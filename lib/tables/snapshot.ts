@@ -5,7 +5,7 @@ import type { Schema } from '../model/schema.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key, Token } from '../values/key.js'
 import type { Notifier } from './notifier.js'
-import { seqOf } from './row.js'
+import { byInsertion } from './row.js'
 import type { Row } from './row.js'
 
 /** An entity's records as one commit left them. It never changes. Hidden fields are present. */
@@ -79,7 +79,7 @@ class Snapshot implements TableSnapshot<StoredRecord> {
     }
     const versions = [...this.#table.rows].filter(([id]) => !past.has(id)) as [Token, Version][]
     for (const entry of past) versions.push(entry)
-    versions.sort(([, a], [, b]) => seqOf(a) - seqOf(b))
+    versions.sort(([, a], [, b]) => byInsertion(a, b))
     const records = new Map<Token, StoredRecord>()
     for (const [id, { record }] of versions) if (record) records.set(id, record)
     return (this.#state = records)

@@ -28,6 +28,12 @@ export function toTagged(value: unknown): unknown {
   return Object.hasOwn(value, TAG) ? tagged('Object', members) : members
 }
 
+/** The stored value that some JSON text spells. Text without a tag needs no second pass. */
+export function parseTagged(text: string): unknown {
+  const json: unknown = JSON.parse(text)
+  return text.includes(`"${TAG}"`) ? fromTagged(json) : json
+}
+
 export function fromTagged(json: unknown, depth = 0): unknown {
   if (!isObject(json) || isDate(json) || isTypedArray(json)) return json
   // The slack covers the record or patch that a value of the greatest depth sits in.

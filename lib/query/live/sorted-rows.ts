@@ -1,3 +1,4 @@
+import { lowerBound } from '../../values/binary-search.js'
 import { equalValues } from '../../values/equality.js'
 import { extremeFirst } from '../aggregate.js'
 import { diffRows } from '../diff-rows.js'
@@ -164,13 +165,6 @@ export class SortedRows implements Collector {
 
   /** Where a member is, or would be. */
   private search(member: Member): number {
-    const { members, compare } = this
-    let low = 0
-    for (let high = members.length; low < high;) {
-      const middle = (low + high) >>> 1
-      if (compare(members[middle]!, member) < 0) low = middle + 1
-      else high = middle
-    }
-    return low
+    return lowerBound(this.members, member, this.compare)
   }
 }

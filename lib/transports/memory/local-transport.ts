@@ -1,13 +1,12 @@
-import { Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 import { ClientConnection } from '../../hub-core/client-connection.js'
 import type { HubCore } from '../../hub-core/hub-core.js'
 import type { Policy } from '../../hub-core/policy.js'
-import { SyncError } from '../../protocol/errors.js'
 import { DEFAULT_SPACE } from '../../protocol/messages.js'
 import type { ClientMessage } from '../../protocol/messages.js'
 import { ProtocolClient } from '../../protocol/protocol-client.js'
-import type { Batch, Session, Transport, TransportEvent } from '../../protocol/transport.js'
+import type { Batch, Transport } from '../../protocol/transport.js'
+import { LinkSlot } from '../link-slot.js'
 
 export interface ConnectOptions {
   readonly space?: string
@@ -32,7 +31,7 @@ export interface LocalHub {
 
 export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: ConnectOptions): LocalTransport {
   let online = true
-  let link: { readonly session: Session; readonly emit: (event: TransportEvent) => void } | undefined
+  const slot = new LinkSlot()
   let current: { readonly client: ProtocolClient; readonly connection: ClientConnection } | undefined
 
   // Messages go through JSON, so that nothing is shared that a socket would not carry.
@@ -44,7 +43,7 @@ export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: 
   }
   const toHub = (message: ClientMessage): void =>
     carry(message, (arrived) => {
-      hub.onMessage?.(arrived, link!.session.clientId)
+      hub.onMessage?.(arrived, slot.link!.session.clientId)
       current?.connection.receive(arrived)
     })
   const disconnect = (): void => {
@@ -52,6 +51,7 @@ export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: 
     current = undefined
   }
   const connect = (): void => {
+    const { link } = slot
     if (!link) return
     if (!online) return link.emit({ type: 'status', state: 'offline' })
     const client = new ProtocolClient(link.emit)
@@ -75,16 +75,7 @@ export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: 
   return {
     echoes: true,
     space,
-    open: (session) =>
-      new Observable((subscriber) => {
-        if (link) throw new SyncError('BAD_OPTION', 'this transport is in use. Connect once for each link.')
-        link = { session, emit: (event) => subscriber.next(event) }
-        connect()
-        return () => {
-          disconnect()
-          link = undefined
-        }
-      }),
+    open: (session) => slot.open(session, connect, disconnect),
     send(batch: Batch) {
       if (current?.connection.access) toHub(current.client.push(batch))
     },

@@ -14,6 +14,7 @@ import type {
 } from '../../protocol/transport.js'
 import { describeValue, messageOf } from '../../values/errors.js'
 import { backoff } from '../backoff.js'
+import { LinkSlot } from '../link-slot.js'
 import { Endpoint } from './endpoint.js'
 import type { Fetch, RestOptions } from './options.js'
 import { reasonOf, verdictOf } from './reply.js'
@@ -44,37 +45,26 @@ export function restTransport(options: RestOptions): RestTransport {
 class Rest implements RestTransport {
   readonly perRecord = true
   private requester: RetryingRequester
-  private emit: ((event: TransportEvent) => void) | undefined
+  private readonly slot = new LinkSlot()
   private state: StatusEvent['state'] = 'connecting'
   private isLoaded = false
   private readonly endpoints = new Map<string, Endpoint>()
   private readonly sending = new Set<number>()
   private readonly staleReplies = new StaleReplies()
   /** A page that came before the first load would be swept away by it. */
-  private firstTry: Promise<unknown> = Promise.resolve()
+  private firstTry = Promise.resolve()
+  private endFirstTry: (() => void) | undefined
 
   constructor(private readonly options: RestOptions & { readonly fetch: Fetch }) {
     this.requester = this.newRequester()
   }
 
   readonly open = (session: Session): Observable<TransportEvent> =>
-    new Observable((subscriber) => {
-      if (this.emit) throw new SyncError('BAD_OPTION', 'this transport is in use. Make one for each link.')
-      this.firstTry = new Promise((resolve) => {
-        this.emit = (event) => {
-          subscriber.next(event)
-          if (event.type === 'status' && event.state !== 'connecting') resolve(undefined)
-        }
-      })
-      void this.loadAll(session.models.map((model) => this.endpointOf(model)))
-      globalThis.addEventListener?.('online', this.onNetwork)
-      return () => {
-        globalThis.removeEventListener?.('online', this.onNetwork)
-        this.requester.close()
-        this.sending.clear()
-        Object.assign(this, { requester: this.newRequester(), emit: undefined, state: 'connecting', isLoaded: false })
-      }
-    })
+    this.slot.open(
+      session,
+      () => this.connect(session),
+      () => this.disconnect(),
+    )
 
   readonly send = ({ clientId, mutations }: Batch): void => {
     for (const mutation of mutations.filter(({ id }) => !this.sending.has(id))) {
@@ -89,6 +79,21 @@ class Rest implements RestTransport {
 
   private readonly onNetwork = (): void => (this.state === 'offline' ? this.resume() : undefined)
 
+  private connect({ models }: Session): void {
+    this.firstTry = new Promise((resolve) => (this.endFirstTry = resolve))
+    void this.loadAll(models.map((model) => this.endpointOf(model)))
+    globalThis.addEventListener?.('online', this.onNetwork)
+  }
+
+  private disconnect(): void {
+    globalThis.removeEventListener?.('online', this.onNetwork)
+    this.requester.close()
+    this.requester = this.newRequester()
+    this.sending.clear()
+    this.state = 'connecting'
+    this.isLoaded = false
+  }
+
   private newRequester(): RetryingRequester {
     return new RetryingRequester(this.options, (state, reason) => {
       // A server that cannot give the first state is as good as away, and no page should wait for it.
@@ -98,7 +103,9 @@ class Rest implements RestTransport {
   }
 
   private enter(state: StatusEvent['state'], reason?: string): void {
-    if (state !== this.state) this.emit?.({ type: 'status', state: (this.state = state), reason })
+    if (state === this.state || !this.slot.link) return
+    this.slot.emit({ type: 'status', state: (this.state = state), reason })
+    if (state !== 'connecting') this.endFirstTry?.()
   }
 
   private endpointOf(model: ModelClass): Endpoint {
@@ -115,7 +122,7 @@ class Rest implements RestTransport {
       try {
         const pages = (await Promise.all(endpoints.map((endpoint) => this.fetchAll(endpoint)))).flat()
         this.isLoaded = true
-        this.emit?.({
+        this.slot.emit({
           type: 'update',
           patches: pages.flatMap(({ patches }) => patches),
           snapshot: endpoints.map(({ schema }) => schema.entity),
@@ -150,7 +157,7 @@ class Rest implements RestTransport {
     const request = this.staleReplies.begin()
     try {
       const reply = await this.requester.request({ ...endpoint.list(params), attempts })
-      const page = endpoint.pageOf(reply, (error) => this.emit?.({ type: 'fault', error }))
+      const page = endpoint.pageOf(reply, (error) => this.slot.emit({ type: 'fault', error }))
       // The first load is a whole state, so nothing can be left out of it.
       return attempts ? { ...page, patches: request.keep(page.patches) } : page
     } finally {
@@ -163,7 +170,7 @@ class Rest implements RestTransport {
     const { op, path } = patches[0]!
     const endpoint = this.endpoints.get(path[0] as string)!
     const settle = (event: TransportEvent): void => {
-      this.emit?.(event)
+      this.slot.emit(event)
       this.sending.delete(id)
     }
     this.sending.add(id)
@@ -191,7 +198,7 @@ class Rest implements RestTransport {
       settle({ ...update, patches: request.keep(update.patches ?? [], own) })
     } catch (error) {
       // The server has taken the write, whatever is wrong with its reply.
-      this.emit?.({ type: 'fault', error })
+      this.slot.emit({ type: 'fault', error })
       settle({ type: 'update', confirmed: [id] })
     }
   }

@@ -1,4 +1,4 @@
-import { asyncScheduler, Observable } from 'rxjs'
+import { asyncScheduler } from 'rxjs'
 import type { SchedulerLike, Subscription } from 'rxjs'
 import { assertDelays, SyncError } from '../../protocol/errors.js'
 import { DEFAULT_SPACE } from '../../protocol/messages.js'
@@ -6,10 +6,11 @@ import type { Fault } from '../../protocol/messages.js'
 import { isLasting } from '../../protocol/protocol-client.js'
 import { run, wait } from '../../protocol/task.js'
 import type { Task } from '../../protocol/task.js'
-import type { Session, Transport, TransportEvent } from '../../protocol/transport.js'
+import type { Transport, TransportEvent } from '../../protocol/transport.js'
 import { describeValue, messageOf } from '../../values/errors.js'
 import { backoff } from '../backoff.js'
 import type { BackoffOptions } from '../backoff.js'
+import { LinkSlot } from '../link-slot.js'
 import { ClientSocket } from './client-socket.js'
 import type { SocketLike } from './client-socket.js'
 
@@ -52,7 +53,7 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
   }
 
   let { token } = options
-  let link: { readonly session: Session; readonly emit: (event: TransportEvent) => void } | undefined
+  const slot = new LinkSlot()
   let socket: ClientSocket | undefined
   let retry: Subscription | undefined
   let attempt = 0
@@ -72,13 +73,13 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
     const blocked = fault !== undefined && isLasting(fault)
     const canRenew = fault?.code === 'UNAUTHORIZED' && typeof token === 'function'
     if (!blocked || canRenew) retry = scheduler.schedule(() => void run(connect()), backoff(failures++, options))
-    link?.emit({ type: 'status', state: blocked ? 'blocked' : 'offline', reason: fault?.reason })
+    slot.emit({ type: 'status', state: blocked ? 'blocked' : 'offline', reason: fault?.reason })
   }
 
   const event = (happened: TransportEvent): void => {
     // After a fault of the hub's, being let in again does not show that it is cured.
     if (happened.type === 'status' && !lastFault) failures = 0
-    link?.emit(happened)
+    slot.emit(happened)
   }
 
   function* connect(): Task<void> {
@@ -87,11 +88,11 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
     try {
       const current =
         typeof token === 'function' ? yield* wait(token({ refused: lastFault?.code === 'UNAUTHORIZED' })) : token
-      if (own !== attempt || !link) return
+      if (own !== attempt || !slot.link) return
       const listener = { event, ended, healthy: () => (failures = 0) }
       socket = new ClientSocket(
         new WebSocket(url),
-        { session: link.session, space, token: current },
+        { session: slot.link.session, space, token: current },
         listener,
         heartbeatMs,
         scheduler,
@@ -105,26 +106,23 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
   const start = (): void => {
     failures = 0
     stop()
-    link?.emit({ type: 'status', state: 'connecting' })
-    if (link) void run(connect())
+    slot.emit({ type: 'status', state: 'connecting' })
+    if (slot.link) void run(connect())
   }
   const onNetwork = (): void => (socket ? undefined : start())
+  const attach = (): void => {
+    globalThis.addEventListener?.('online', onNetwork)
+    start()
+  }
+  const detach = (): void => {
+    globalThis.removeEventListener?.('online', onNetwork)
+    stop()
+  }
 
   return {
     echoes: true,
     space,
-    open: (session) =>
-      new Observable((subscriber) => {
-        if (link) throw new SyncError('BAD_OPTION', 'this transport is in use. Make one for each link.')
-        link = { session, emit: (happened) => subscriber.next(happened) }
-        globalThis.addEventListener?.('online', onNetwork)
-        start()
-        return () => {
-          globalThis.removeEventListener?.('online', onNetwork)
-          link = undefined
-          stop()
-        }
-      }),
+    open: (session) => slot.open(session, attach, detach),
     send: (batch) => socket?.push(batch),
     reconnect(next = token) {
       token = next
