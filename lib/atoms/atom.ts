@@ -3,12 +3,13 @@ import type { Observable } from 'rxjs'
 import { mutableCopy } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
 import { describeValue, InputError } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver } from '../values/freeze.js'
 import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
 import type { Mark } from '../values/marks.js'
 import { Cell } from './cell.js'
 import { plainOf } from './conversion.js'
 import { bind, cellOf, KINDS, typeNameOf } from './kinds.js'
+import { ATOM_RULES } from './shares.js'
 
 /** A value that can be read, set and watched. Built alone it holds the value; attached, it points into a record. */
 export class Atom<T = unknown> {
@@ -27,7 +28,7 @@ export class Atom<T = unknown> {
   /** Says whether anything changed. */
   set(value: T | Atom<T>): boolean {
     const own = cell(this)
-    return own.change((stored) => own.write(freezeValue(plainOf(value), stored)))
+    return own.change((stored) => own.write(freezeOver(stored, plainOf(value), ATOM_RULES)))
   }
 
   equals(other: unknown): boolean {
@@ -73,7 +74,7 @@ export function cell(atom: Atom): Cell {
 export function addMark(atom: Atom, mark: Mark): void {
   const own = cell(atom)
   const stored = own.read()
-  own.write(freezeValue(own.shown(), new Marked({ ...markOf(stored), ...mark }, contentOf(stored))))
+  own.write(freezeOver(new Marked({ ...markOf(stored), ...mark }, contentOf(stored)), own.shown(), ATOM_RULES))
 }
 
 /** A value for an atom of one type. A declared field takes any, because it has casts of its own. */

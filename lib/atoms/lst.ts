@@ -1,12 +1,13 @@
 import { idsBetween } from '../patches/element-ids.js'
 import { listOf, spliced } from '../patches/lists.js'
 import { describeValue, InputError } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver } from '../values/freeze.js'
 import { Marked, markOf } from '../values/marks.js'
 import { addMark, Atom, cell, checked, looksTheSame } from './atom.js'
 import { convert, plainOf } from './conversion.js'
 import { exposeMembers } from './member-access.js'
 import { isNumber } from './scalars.js'
+import { ATOM_RULES } from './shares.js'
 import type { AtomOf } from './types.js'
 
 type Item<E> = E | Atom<E>
@@ -57,7 +58,7 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     return own.change((stored) => {
       const list = listOf(stored)
       const before = list ? new Marked({ ...markOf(stored), ids: list.ids }, list.items) : stored
-      const after = freezeValue(items, before)
+      const after = freezeOver(before, items, ATOM_RULES)
       if (after !== before) own.write(after)
     })
   }

@@ -12,7 +12,7 @@ import { peekOwn } from '../values/container.js'
 import { mutableCopy } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
 import type { ErrorPlace } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver, freezeStored, freezeValue } from '../values/freeze.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
@@ -20,6 +20,7 @@ import { Cell } from './cell.js'
 import type { CellStore } from './cell-contracts.js'
 import { AtomError } from './errors.js'
 import { KINDS } from './kinds.js'
+import { ATOM_RULES } from './shares.js'
 
 /** The share id under which other records hold a copy of this one. */
 export function shareOfRecord(table: Table, id: Token): string {
@@ -121,9 +122,9 @@ export class RecordCell extends Cell {
       throw new AtomError('BAD_ATTRIBUTE', reason, { ...this.place, field: name })
     }
     if (column && column.keyPart >= 0 && !equalValues(value, before)) throw keyChanged(record)
-    if (!column) return freezeValue(value, before, true)
+    if (!column) return freezeStored(value, before)
     const plain = mutableCopy(value)
     const cast = column.accept(plain, undefined, this.store.database.context)
-    return freezeValue(equalValues(cast, plain) ? value : freezeValue(cast, value), before, true)
+    return freezeStored(equalValues(cast, plain) ? value : freezeOver(value, cast, ATOM_RULES), before)
   }
 }

@@ -1,6 +1,7 @@
 import { nanoid } from 'nanoid'
 import { keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
+import { LIST_RULES } from '../patches/lists.js'
 import { memberNames, memberOf } from '../patches/members.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
@@ -11,6 +12,7 @@ import { hash } from '../values/hash.js'
 import type { Token } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
 import { contentOf, markOf } from '../values/marks.js'
+import type { MarkRules } from '../values/marks.js'
 
 /** A new share id, which remembers the place that the value is shared from. */
 export function shareFrom(place: ErrorPlace): string {
@@ -99,3 +101,6 @@ export class ShareIndex {
     )
   }
 }
+
+/** The rules for a write through an atom. Its cell sees to it that the other copies of a shared value follow. */
+export const ATOM_RULES: MarkRules = { ...LIST_RULES, keepShares: () => undefined }

@@ -1,5 +1,5 @@
 import { InputError } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeStored } from '../values/freeze.js'
 import { isTypedArray } from '../values/leaf.js'
 import type { NativeArray } from '../values/leaf.js'
 import { contentOf, markOf, withMark } from '../values/marks.js'
@@ -19,7 +19,7 @@ export class TypedArray<A extends NativeArray = NativeArray> extends Atom<A> {
     return own.change((stored) => {
       const wanted = shape ?? markOf(stored).shape
       const mark = { ...markOf(stored), shape: wanted && fitting(wanted, array.length) }
-      own.write(freezeValue(withMark(mark, array), stored, true))
+      own.write(freezeStored(withMark(mark, array), stored))
     })
   }
 

@@ -1,4 +1,3 @@
-import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { replay } from '../patches/apply.js'
 import type { Patch } from '../patches/patch.js'
@@ -64,7 +63,7 @@ export class TimeMachine {
     const [records, id] = [this.present.get(table), tokenOfKey(table.schema, patch.path[1])]
     if (!records?.has(id)) return
     const data = replay(records.get(id), [patch])
-    records.set(id, data && restoreRecord(table.schema, data, this.database.context))
+    records.set(id, data && table.recordFrom(data))
   }
 
   private travel(name: string, work: () => void): void {

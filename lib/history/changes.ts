@@ -16,7 +16,7 @@ export function changesBetween(before: Data, after: Data): Data {
 export function rebased(changes: Data, before: Data, current: Data): Data {
   const merge = ([name, value]: [string, unknown]): [string, unknown] => {
     const patches: Patch[] = []
-    diff(['', '', 'value'], mutableCopy(before[name]), value, patches)
+    diff(['', '', 'value'], mutableCopy(before[name]), value, patches, undefined)
     const now = { value: mutableCopy(current[name]) }
     const merged = replay(now, patches)!
     // If what was edited has gone, the edited value is written whole.

@@ -12,7 +12,7 @@ import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { mutableCopy, thawLeaves } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver, freezeValue } from '../values/freeze.js'
 import type { Key } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { changesBetween, rebased } from './changes.js'
@@ -112,7 +112,7 @@ export function editSession<C extends ModelClass>(
         typeof change === 'function'
           ? immer.produce(thawLeaves(value), (draft) => void change(draft as never))
           : { ...value, ...given() }
-      const next = freezeValue(made, value) as Data
+      const next = freezeOver(value, made, undefined) as Data
       for (const each of start.relations) if (next[each.relation.name] !== value[each.relation.name]) each.note(next)
       staged.next(next)
     },

@@ -1,4 +1,3 @@
-import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { replay } from '../patches/apply.js'
 import { diff } from '../patches/diff.js'
@@ -66,8 +65,8 @@ export function revert(database: Database, step: UndoStep): Edit[] {
     let next: Data | undefined = current
     if (!before) next = touched ? current : undefined
     else if (!after) next = current ?? before
-    else if (current) next = withoutChanges(current, before, after)
-    const record = next && restoreRecord(table.schema, next, database.context, current)
+    else if (current) next = withoutChanges(table, current, before, after)
+    const record = next && table.recordFrom(next, current)
     if (record === current) continue
     database.writeAt(table, id, record)
     made.push({ table, id, before: current, after: record })
@@ -76,9 +75,9 @@ export function revert(database: Database, step: UndoStep): Edit[] {
 }
 
 /** A value that no longer is what the step left has been changed by someone else, and stays. */
-function withoutChanges(current: Data, before: Data, after: Data): Data {
+function withoutChanges({ context }: Table, current: Data, before: Data, after: Data): Data {
   const patches: Patch[] = []
-  diff(['', ''], after, before, patches)
+  diff(['', ''], after, before, patches, context.markRules())
   const valueAt = (record: Data, { path }: Patch): unknown =>
     path.slice(RECORD_PATH).map(String).reduce<unknown>(memberOf, record)
   const untouched = patches.filter((patch) => equalValues(valueAt(current, patch), valueAt(after, patch)))

@@ -1,4 +1,5 @@
 import { diff } from '../patches/diff.js'
+import { LIST_RULES } from '../patches/lists.js'
 import type { Patch } from '../patches/patch.js'
 import { recordName } from '../patches/record-name.js'
 import { encodePatch } from '../protocol/messages.js'
@@ -115,7 +116,7 @@ function wholeOf(change: RecordChange): RemotePatch {
 function editsOf(change: RecordChange): RemotePatch[] {
   if (!editCache.has(change)) {
     const patches: Patch[] = []
-    diff([change.entity, change.id], change.before, change.after, patches)
+    diff([change.entity, change.id], change.before, change.after, patches, LIST_RULES)
     editCache.set(change, patches.map(encodePatch))
   }
   return editCache.get(change)!

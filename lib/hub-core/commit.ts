@@ -1,5 +1,6 @@
 import { nanoid } from 'nanoid'
 import { diff } from '../patches/diff.js'
+import { LIST_RULES } from '../patches/lists.js'
 import type { Patch } from '../patches/patch.js'
 import { recordName } from '../patches/record-name.js'
 import { encodePatch } from '../protocol/messages.js'
@@ -102,7 +103,7 @@ function rowsOf({ head }: SpaceTransaction, changes: readonly StagedRecord[]): C
     if (change.created) change.serial = ++serial
     if (json === undefined) deleted.push({ entity, id })
     else saved.push({ entity, id, serial: change.serial, json })
-    diff([entity, id], after, before, undo)
+    diff([entity, id], after, before, undo, LIST_RULES)
   }
   const version = head.version + 1
   const log = { version, parent: head.epoch, undo: JSON.stringify(undo.map(encodePatch)) }

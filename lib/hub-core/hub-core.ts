@@ -1,4 +1,3 @@
-import { enableLists } from '../patches/lists.js'
 import type { HubDatabase } from './hub-database.js'
 import { Space } from './space.js'
 
@@ -14,9 +13,7 @@ export class HubCore {
     /** Hears of faults in the database and in hooks. Clients are not told their details. */
     readonly onError: (error: unknown) => void,
     private readonly logSize = DEFAULT_LOG_SIZE,
-  ) {
-    enableLists()
-  }
+  ) {}
 
   get isBusy(): boolean {
     return [...this.spaces.values()].some((space) => space.isBusy)

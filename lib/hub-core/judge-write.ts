@@ -5,7 +5,7 @@ import { patchesByRecord } from '../patches/record-name.js'
 import { decodePatch } from '../protocol/messages.js'
 import type { Task } from '../protocol/task.js'
 import type { Mutation, Refusal } from '../protocol/transport.js'
-import { isData, peek } from '../values/container.js'
+import { isData, peek, peekContent } from '../values/container.js'
 import { assertDepth } from '../values/depth.js'
 import { EntityStoreError, InputError } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
@@ -79,7 +79,7 @@ function checked(encoded: Patch): Patch {
   if (value === undefined || (path.length === RECORD_PATH && !isData(value))) {
     throw new InputError('NOT_A_RECORD', 'the patch has no value, or adds a record that is no object.', place)
   }
-  assertDepth(value, path.length - RECORD_PATH - 1)
+  assertDepth(peekContent(patch, 'value'), path.length - RECORD_PATH - 1)
   return patch
 }
 

@@ -1,22 +1,37 @@
 import { DefinitionError } from './errors.js'
+import type { ModelClass } from './model-class.js'
 
-/** The store folder adds `query` to this, which types `User.query()` without an import that points down. */
+/** The store folder adds `query` to this, which types `User.query()` without an import from a later folder. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
 export interface StoreTypes<C> {}
 
 export type QueryOf<C> = StoreTypes<C> extends { query: infer Query } ? Query : never
 
-interface Seam {
-  repo(model: never): { query(): unknown }
+/** The parts of a store, as far as a model needs them. Later folders know more of the same object. */
+export interface ActiveStore {
+  readonly provider: { repo(model: ModelClass): { query(): unknown } }
 }
 
-let active: Seam | undefined
+/** The store that serves `useRepo(User)`, `User.query()`, and the joins of a stream that names no store. */
+let active: ActiveStore | undefined
 
-export function setSeam(store: Seam | undefined): void {
+export function activeStore(): ActiveStore | undefined {
+  return active
+}
+
+export function requireActiveStore(): ActiveStore {
+  if (active) return active
+  throw new DefinitionError(
+    'NO_STORE',
+    'There is no active store. Call setActiveStore(createStore()), or name a store.',
+  )
+}
+
+export function activate(store: ActiveStore | undefined): void {
   active = store
 }
 
-export function withSeam<T>(store: Seam, work: () => T): T {
+export function whileActive<T>(store: ActiveStore, work: () => T): T {
   const outer = active
   active = store
   try {
@@ -24,16 +39,4 @@ export function withSeam<T>(store: Seam, work: () => T): T {
   } finally {
     active = outer
   }
-}
-
-export function peekSeam(): Seam | undefined {
-  return active
-}
-
-export function requireSeam(): Seam {
-  if (active) return active
-  throw new DefinitionError(
-    'NO_STORE',
-    'There is no active store. Call setActiveStore(createStore()), or name a store.',
-  )
 }

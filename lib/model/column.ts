@@ -1,7 +1,7 @@
 import { equalValues } from '../values/equality.js'
 import { describeValue } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
-import { Marked } from '../values/marks.js'
+import { freezeOver } from '../values/freeze.js'
+import { isObject } from '../values/leaf.js'
 import type { Attribute, AttributeType } from './attribute.js'
 import { CastAttribute, IdCast } from './casts.js'
 import type { Mutator } from './casts.js'
@@ -93,8 +93,12 @@ export class Column {
 
   /** The value to store for this input. It is `previous` itself if they are equal. */
   accept(given: unknown, previous: unknown, context: WriteContext): unknown {
-    if (previous instanceof Marked) return freezeValue(this.accept(given, undefined, context), previous)
-    if (this.keeps(given)) return given
+    // A primitive has no parts to take from `previous`, and only an object can carry a mark.
+    if (!isObject(previous) && this.keeps(given)) return given
+    return freezeOver(previous, this.convert(given, context), context.markRules())
+  }
+
+  private convert(given: unknown, context: WriteContext): unknown {
     const value = this.write ? (this.write(given) ?? null) : given
     const { type, nulls } = this.attribute
     if (value === null && nulls !== 'cast') {
@@ -102,7 +106,7 @@ export class Column {
       return null
     }
     // A cast has the last word on the type.
-    if (this.cast || type === 'attr' || type === 'uid') return freezeValue(value, previous)
+    if (this.cast || type === 'attr' || type === 'uid') return value
 
     const coerced = COERCIONS[type](value)
     if (coerced !== value) {

@@ -4,7 +4,7 @@ import { indexIdOf, tokenAt } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { copyLeaf, isDate } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
-import { requireSeam } from './active-store.js'
+import { requireActiveStore } from './active-store.js'
 import type { QueryOf } from './active-store.js'
 import type { CastClass, Mutator } from './casts.js'
 import { isConstructingBlank } from './declarations.js'
@@ -69,9 +69,7 @@ export class Model extends FieldBuilders {
 
   /** Starts a query on the active store. */
   static query<C extends ModelClass>(this: C): QueryOf<C> {
-    return requireSeam()
-      .repo(this as never)
-      .query() as QueryOf<C>
+    return requireActiveStore().provider.repo(this).query() as QueryOf<C>
   }
 
   /** Present when the model keeps timestamps and the read shows them. */

@@ -2,7 +2,7 @@ import { holdsLeaves, peek, peekOwn, put } from '../values/container.js'
 import { sameScalar } from '../values/equality.js'
 import { describeValue, InputError, kindOf, locate } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver, freezeStored } from '../values/freeze.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import type { Column } from './column.js'
@@ -76,7 +76,7 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
       if (former.columnsByName.has(name) || schema.columnsByName.has(name)) continue
       const before = peek(stored, name)
       const given = name === META ? undefined : peekOwn(input, name)
-      const value = given === undefined ? before : freezeValue(given, before)
+      const value = given === undefined ? before : freezeOver(before, given, context.markRules())
       changed ||= !sameScalar(value, before)
       put(record, name, value)
     }
@@ -94,13 +94,12 @@ export function restoreRecord(table: Schema, data: Data, context: WriteContext, 
   const schema = table.concrete(data, previous)
   const record = new schema.Blank()
   const extras = Object.keys(data).filter((name) => !schema.columnsByName.has(name) && isExtra(schema, name, data))
-  if (extras.includes(META)) schema.root.stamped = true
   let same = previous?.constructor === schema.model
   let name: string | undefined
   const restore = (value: unknown): void => {
     const before = previous && peekOwn(previous, name!)
     const isPlain = typeof value === 'string' || typeof value === 'number'
-    const frozen = isPlain ? value : freezeValue(value, before, true)
+    const frozen = isPlain ? value : freezeStored(value, before)
     same &&= sameScalar(frozen, before)
     put(record, name!, frozen)
   }

@@ -45,8 +45,6 @@ export class Schema {
   readonly types: ReadonlyMap<string, ModelStatics>
   /** Makes an empty instance without running the class's constructor, which may reset fields. */
   readonly Blank: new () => Data
-  /** Set on the root once any record has had timestamps. Until then, no read needs to look for them. */
-  stamped = false
   private readonly relations = new Map<string, BoundRelation>()
 
   constructor(readonly model: ModelStatics) {

@@ -32,10 +32,12 @@ export class Lens {
   private readonly transparent: boolean
   private shown: WeakMap<StoredRecord, StoredRecord> | undefined
 
-  /** Without `options` nothing is hidden, which is how filters, hooks and drafts see a record. */
+  /** Without `options` and `table`, nothing is hidden, which is how filters, hooks and drafts see a record. */
   constructor(
     private readonly schema: Schema,
     private readonly options?: ModelOptions,
+    /** The table that the records are in. */
+    private readonly table?: { readonly hasTimestamps: boolean },
     private readonly override?: VisibilityOverride,
   ) {
     this.transparent = schema
@@ -46,13 +48,14 @@ export class Lens {
     this.transparent &&= schema.root === schema || schema.types.size > 0
   }
 
+  /** Whether `show` may return another object for any record. */
   get mayAlter(): boolean {
-    return !this.transparent || this.schema.root.stamped
+    return !this.transparent || this.table?.hasTimestamps === true
   }
 
-  /** Whether `show` can return another object than it was given. */
+  /** Whether `show` returns another object for this record. */
   alters(record: StoredRecord): boolean {
-    return !this.transparent || (this.schema.root.stamped && this.options !== undefined && record[META] !== undefined)
+    return !this.transparent || (this.table?.hasTimestamps === true && record[META] !== undefined)
   }
 
   show(record: StoredRecord): StoredRecord {

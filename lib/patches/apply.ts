@@ -1,10 +1,8 @@
-import { isData, peek } from '../values/container.js'
+import { peek } from '../values/container.js'
 import { EntityStoreError } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
-import { contentOf } from '../values/marks.js'
 import { isElementId } from './element-ids.js'
-import { listOf } from './lists.js'
-import { fillMembers, memberOf, withMembers } from './members.js'
+import { canHold, fillMembers, memberOf, withMembers } from './members.js'
 import { RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
 
@@ -43,10 +41,8 @@ export function applyBelow(container: unknown, patch: Patch, depth: number): unk
   const name = String(path[depth])
   const isLast = depth === path.length - 1
   const member = memberOf(container, name)
-  // An element that has been removed is not brought back by an edit.
-  const fits = isElementId(name)
-    ? listOf(container) && (member !== undefined || op === 'add')
-    : isData(contentOf(container))
+  // An edit does not bring back a list element that has been removed.
+  const fits = canHold(container, name) && (op === 'add' || !isElementId(name))
   if (member === undefined && op === 'remove') return container
   if (member === undefined && !fits) {
     const place = { entity: String(path[0]), key: path[1], field: path.slice(RECORD_PATH, depth).join('.') }

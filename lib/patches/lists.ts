@@ -1,8 +1,8 @@
 import { lowerBound } from '../values/binary-search.js'
 import { peek, put } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
-import { atomSeam, contentOf, Marked, markOf } from '../values/marks.js'
-import type { MemberChange } from '../values/marks.js'
+import { contentOf, Marked, markOf } from '../values/marks.js'
+import type { MarkRules, MemberChange } from '../values/marks.js'
 import { compareKeys } from '../values/order.js'
 import { fingerprint, idsBetween, impliedId } from './element-ids.js'
 
@@ -53,13 +53,10 @@ export function spliced(
   )
 }
 
-/** Lets writes and patches tell a list's elements apart. */
-export function enableLists(): void {
-  atomSeam.align = align
-  atomSeam.changes = changes
-}
+/** The rules by which writes and patches tell a list's elements apart. */
+export const LIST_RULES: MarkRules = { align, changedElements }
 
-function changes(before: unknown, after: unknown): MemberChange[] | undefined {
+function changedElements(before: unknown, after: unknown): MemberChange[] | undefined {
   const { ids: hadIds, ...had } = markOf(before)
   const { ids: hasIds, ...has } = markOf(after)
   const [old, next] = (hadIds ?? hasIds) && equalValues(had, has) ? [listOf(before), listOf(after)] : []

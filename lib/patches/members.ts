@@ -1,9 +1,13 @@
 import { isData, peek, peekOwn, put } from '../values/container.js'
+import { equalValues } from '../values/equality.js'
 import type { Data } from '../values/leaf.js'
-import { contentOf, markOf, withMark } from '../values/marks.js'
+import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
+import type { MarkRules, MemberChange } from '../values/marks.js'
+import { isElementId } from './element-ids.js'
 import { elementOf, listOf, positionOf, spliced } from './lists.js'
 
-// One vocabulary for the parts of a stored value: an object's members go by name, and a list's by element id.
+// The parts of a stored value: an object's members go by name, and a list's by element id. Diffing, applying and
+// merging patches reach the parts through these functions, and so need not know of marks.
 
 export function memberOf(container: unknown, name: string): unknown {
   const content = contentOf(container)
@@ -15,6 +19,38 @@ export function memberOf(container: unknown, name: string): unknown {
 export function memberNames(container: unknown): readonly string[] {
   const content = contentOf(container)
   return isData(content) ? Object.keys(content) : (listOf(container)?.ids ?? [])
+}
+
+/** Whether a member of this name can be added: an element id needs a list, and any other name an object. */
+export function canHold(container: unknown, name: string): boolean {
+  return isElementId(name) ? listOf(container) !== undefined : isData(contentOf(container))
+}
+
+/** The members that differ between two values. Undefined if the one can only replace the other as a whole. */
+export function changedMembers(
+  before: unknown,
+  after: unknown,
+  rules: MarkRules | undefined,
+): MemberChange[] | undefined {
+  if (before instanceof Marked || after instanceof Marked) {
+    const elements = rules?.changedElements(before, after)
+    if (elements || !equalValues(markOf(before), markOf(after))) return elements
+  }
+  const [old, next] = [contentOf(before), contentOf(after)]
+  if (!isWalkable(old) || !isWalkable(next)) return undefined
+  const changes: MemberChange[] = []
+  for (const name of Object.keys(next)) {
+    const was = peekOwn(old, name)
+    const is = peek(next, name)
+    if (was !== is) changes.push([name, was, is])
+  }
+  for (const name of Object.keys(old)) if (!Object.hasOwn(next, name)) changes.push([name, peek(old, name), undefined])
+  return changes
+}
+
+/** An object with one of these names is replaced whole, so that no consumer of a path can reach a prototype. */
+function isWalkable(value: unknown): value is Data {
+  return isData(value) && !Object.hasOwn(value, '__proto__') && !Object.hasOwn(value, 'constructor')
 }
 
 /** A member to set or, with undefined, to remove. */

@@ -2,7 +2,6 @@ import { nanoid } from 'nanoid'
 import { ReplaySubject } from 'rxjs'
 import type { Observable } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
-import { restoreRecord } from '../model/record.js'
 import { schemaOf, schemaOfRecord } from '../model/schema.js'
 import { fillMembers } from '../patches/members.js'
 import { damage, FORMAT, headOf } from '../storage/format.js'
@@ -148,7 +147,7 @@ class Persister implements Persistence {
     if (stored !== version) {
       if (migrate && stored < version) {
         for (const { entity, id } of records) shelf.setRecord(entity, id, undefined)
-        records = await migrated(records, stored, migrate, this.tables)
+        records = await migrated(records, stored, migrate, this.tables, this.database.context.markRules())
         for (const { entity, id, data } of records) shelf.setRecord(entity, id, data)
       }
       const head = JSON.stringify({ format: FORMAT, version, id: nanoid() })
@@ -220,7 +219,7 @@ class Persister implements Persistence {
         const token = table && tokenAt(data, table.schema.keyFields)
         if (table && (token === undefined || indexIdOf(token) !== id)) unfit++
         else if (table) {
-          database.writeAt(table, token!, restoreRecord(table.schema, data, database.context, table.get(token!)))
+          database.writeAt(table, token!, table.recordFrom(data, table.get(token!)))
         }
       }
     }, 'remote')

@@ -18,17 +18,17 @@ export class Catalog {
 
   /** How reads show records. */
   lens(schema: Schema, override?: VisibilityOverride): Lens {
-    return override ? new Lens(schema, this.options, override) : cached(this.shown, schema, this.options)
+    let lens = override ? undefined : this.shown.get(schema)
+    if (lens) return lens
+    lens = new Lens(schema, this.options, this.database.table(schema), override)
+    if (!override) this.shown.set(schema, lens)
+    return lens
   }
 
   /** How filters, hooks and drafts see records. */
   fullLens(schema: Schema): Lens {
-    return cached(this.unhidden, schema, undefined)
+    let lens = this.unhidden.get(schema)
+    if (!lens) this.unhidden.set(schema, (lens = new Lens(schema)))
+    return lens
   }
-}
-
-function cached(lenses: Map<Schema, Lens>, schema: Schema, options: ModelOptions | undefined): Lens {
-  let lens = lenses.get(schema)
-  if (!lens) lenses.set(schema, (lens = new Lens(schema, options)))
-  return lens
 }

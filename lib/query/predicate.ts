@@ -1,13 +1,12 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { Aliases } from '../tables/aliases.js'
-import { peek } from '../values/container.js'
+import { peekContent } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { describeValue } from '../values/errors.js'
 import { tokenAt, tokenOf, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { isDate, isObject } from '../values/leaf.js'
-import { contentOf } from '../values/marks.js'
 import { compareLoosely, sortKeyOf } from '../values/order.js'
 import { likeMatcher } from './like.js'
 import type { Comparison, Filter } from './plan.js'
@@ -126,7 +125,7 @@ function equality({ field, op, value }: FilterOf<'compare'>): Predicate {
   const objects = values.filter((item) => isObject(item) && tokenOf(item) === undefined)
   const nullMatches = op === '=' ? values.some(isNull) : values.length === 0
   return (subject) => {
-    const actual = contentOf(peek(subject, field))
+    const actual = peekContent(subject, field)
     if (isNull(actual)) return nullMatches
     const token = tokenOf(actual)
     const equal = token === undefined ? objects.some((item) => equalValues(item, actual)) : tokens.has(token)
@@ -145,7 +144,7 @@ function range({ field, op, value }: FilterOf<'compare'>, { schema }: FilterScop
   }
   const holds = HOLDS[op]
   return (subject) => {
-    const stored = contentOf(peek(subject, field))
+    const stored = peekContent(subject, field)
     const [actual, limit] = [
       sortKeyOf(stored),
       typeof bound === 'string' && isDate(stored) ? sortKeyOf(Date.parse(bound)) : bound,

@@ -1,5 +1,6 @@
 import { Observable } from 'rxjs'
 import type { OperatorFunction } from 'rxjs'
+import { activeStore } from '../model/active-store.js'
 import type { Schema } from '../model/schema.js'
 import { describeValue } from '../values/errors.js'
 import type { Engine } from './live/engine.js'
@@ -14,13 +15,6 @@ export interface RowSource {
   readonly rows$?: Observable<unknown>
 }
 
-let activeEngine: Engine | undefined
-
-/** Sets the store that serves the joins of a plain stream that was told none. */
-export function setActiveEngine(engine: Engine | undefined): void {
-  activeEngine = engine
-}
-
 /** An Observable that knows the plan that it runs, so that a query operator can extend the plan instead of wrapping it. */
 export class QueryStream<T> extends Observable<T> {
   constructor(
@@ -30,7 +24,7 @@ export class QueryStream<T> extends Observable<T> {
     super((subscriber) => {
       const { engine, schema, rows$ } = from
       const results$ = rows$
-        ? plainResults(rows$, plan, (engine ?? activeEngine)?.catalog, schema)
+        ? plainResults(rows$, plan, (engine ?? (activeStore() as RowSource | undefined)?.engine)?.catalog, schema)
         : tableResults(engine!, schema!, plan)
       return (results$ as Observable<T>).subscribe(subscriber)
     })

@@ -13,7 +13,6 @@ import { holdsLeaves } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { isKeyPart, tokenAt, tokenOfParts } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import { atomSeam } from '../values/marks.js'
 import { applyEdits, draftEdits, keyChanged } from './draft.js'
 import { holdsFinalKey, keyFromInput, missingKey } from './input-key.js'
 
@@ -176,12 +175,12 @@ export class RecordWriter {
   private store(table: Table, row: Row, schema: Schema, candidate: StoredRecord, input: Data): Row {
     const { model } = schema
     const before = row.record
-    if (before && holdsLeaves(before)) atomSeam.keepShares?.(this as never)
+    if (before && holdsLeaves(before)) this.context.markRules()?.keepShares?.()
     // Written first, so that a row that was just added is rolled back if a check below throws.
     this.database.write(table, row, candidate)
     if (model.schema) validate(model.schema, schema, this.catalog.fullLens(schema).show(candidate))
     if (this.stamps(schema)) {
-      schema.root.stamped = true
+      table.hasTimestamps = true
       const updatedAt = this.now()
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
       this.database.write(table, row, extendRecord(schema.Blank, candidate, [META], [meta]))

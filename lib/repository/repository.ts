@@ -13,6 +13,7 @@ import type { Row } from '../tables/row.js'
 import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
+import type { MarkRules } from '../values/marks.js'
 import { Clauses } from './clauses.js'
 import { missingKey } from './input-key.js'
 import type { SaveOptions } from './nested-save.js'
@@ -40,6 +41,8 @@ export interface StoreParts {
   readonly provider: RepositoryProvider
   readonly engine: Engine
   readonly writer: RecordWriter
+  /** Set by the store's first link, or by atoms. Read it through the write context. */
+  markRules?: MarkRules
 }
 
 type PivotData = Readonly<Record<string, unknown>>

@@ -2,9 +2,10 @@ import type { Table } from '../tables/table.js'
 import { assign, isData } from '../values/container.js'
 import { mutableCopy } from '../values/copy.js'
 import { messageOf } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver } from '../values/freeze.js'
 import { indexIdOf, tokenAt } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
+import type { MarkRules } from '../values/marks.js'
 import type { SavedRecord } from './format.js'
 import { StorageError } from './storage.js'
 
@@ -22,6 +23,7 @@ export async function migrated(
   from: number,
   migrate: Migration,
   tables: ReadonlyMap<string, Table>,
+  rules: MarkRules | undefined,
 ): Promise<SavedRecord[]> {
   const entities: StoredEntities = {}
   const stored = new Map<object, SavedRecord>()
@@ -44,7 +46,7 @@ export async function migrated(
           entity,
           id: indexIdOf(id),
           order: former?.order ?? Infinity,
-          data: freezeValue(given, former?.data) as Data,
+          data: freezeOver(former?.data, given, rules) as Data,
           serverId: undefined,
         }
       }),

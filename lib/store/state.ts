@@ -1,10 +1,10 @@
-import { assertRecord, restoreRecord } from '../model/record.js'
+import { assertRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
 import { assign, isData, peek, put } from '../values/container.js'
 import { describeValue, InputError, locate } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeStored } from '../values/freeze.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
@@ -81,7 +81,7 @@ export class StateSerializer {
         const reason = 'the record does not hold the key that it is listed under. Give what getState() returned.'
         throw new InputError('BAD_STATE', reason, { entity: schema.entity, key: indexId })
       }
-      restored.set(id, restoreRecord(schema, data, this.database.context, table.get(id)))
+      restored.set(id, table.recordFrom(data, table.get(id)))
     }
     return restored
   }
@@ -96,7 +96,7 @@ function decodeTable(entity: string, records: unknown): Data {
     assertRecord(json, { entity, key })
     try {
       const [data, record] = [fromTagged(json) as Data, {}]
-      for (const name of Object.keys(data)) put(record, name, freezeValue(peek(data, name), undefined, true))
+      for (const name of Object.keys(data)) put(record, name, freezeStored(peek(data, name)))
       assign(decoded, key, record)
     } catch (error) {
       throw locate(error, { entity, key })

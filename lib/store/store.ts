@@ -1,6 +1,6 @@
 import { map } from 'rxjs'
 import type { Observable } from 'rxjs'
-import { withSeam } from '../model/active-store.js'
+import { whileActive } from '../model/active-store.js'
 import { DefinitionError } from '../model/errors.js'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
@@ -26,6 +26,7 @@ import type { TableSnapshot } from '../tables/snapshot.js'
 import { describeValue } from '../values/errors.js'
 import { tokenAt } from '../values/key.js'
 import type { Key } from '../values/key.js'
+import { markRulesOf } from './mark-rules.js'
 import { StateSerializer } from './state.js'
 import type { StoreState } from './state.js'
 
@@ -80,7 +81,7 @@ export function partsOf(store: Store): StoreParts {
 
 export function createStore(options: StoreOptions = {}): Store {
   const { namespace = 'entities', model = {}, onWarning, generateId, now = () => Date.now() } = options
-  const database = new Database(writeContext(onWarning, generateId))
+  const database = new Database(writeContext(onWarning, generateId, () => markRulesOf(parts)))
   const catalog = new Catalog(database, model)
   const engine = new Engine(catalog)
   const state = new StateSerializer(database, namespace)
@@ -119,7 +120,7 @@ export function createStore(options: StoreOptions = {}): Store {
   const parts: StoreParts = {
     provider: store,
     engine,
-    writer: new RecordWriter(catalog, now, (hook) => withSeam(store, hook)),
+    writer: new RecordWriter(catalog, now, (hook) => whileActive(parts, hook)),
   }
   partsByStore.set(store, parts)
   return store

@@ -1,7 +1,6 @@
-import { peekSeam, requireSeam, setSeam } from '../model/active-store.js'
+import { activate, activeStore, requireActiveStore } from '../model/active-store.js'
 import type { ModelClass } from '../model/model-class.js'
 import type { RecordOf } from '../model/types.js'
-import { setActiveEngine } from '../query/query-stream.js'
 import type { Query } from '../repository/query.js'
 import type { Repository, RepositoryClass } from '../repository/repository.js'
 import { partsOf } from './store.js'
@@ -15,17 +14,16 @@ declare module '../model/active-store.js' {
 
 /** Sets the store that serves `useRepo(User)` and `User.query()`. On a server, name a store for each request instead. */
 export function setActiveStore<S extends Store | undefined>(store: S): S {
-  setActiveEngine(store && partsOf(store).engine)
-  setSeam(store)
+  activate(store && partsOf(store))
   return store
 }
 
 export function getActiveStore(): Store | undefined {
-  return peekSeam() as Store | undefined
+  return activeStore()?.provider as Store | undefined
 }
 
 export function useRepo<C extends ModelClass>(model: C, store?: Store): Repository<RecordOf<C>>
 export function useRepo<R>(repository: RepositoryClass<R>, store?: Store): R
-export function useRepo(target: unknown, store: Store = requireSeam() as Store): unknown {
+export function useRepo(target: unknown, store: Store = requireActiveStore().provider as Store): unknown {
   return store.repo(target as ModelClass)
 }

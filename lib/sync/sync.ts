@@ -1,4 +1,4 @@
-import { enableLists } from '../patches/lists.js'
+import { LIST_RULES } from '../patches/lists.js'
 import { SyncError } from '../protocol/errors.js'
 import type { Transport } from '../protocol/transport.js'
 import { assertStorage } from '../storage/storage.js'
@@ -15,8 +15,9 @@ export function sync(store: Store, transport: Transport, options: SyncOptions): 
     throw new SyncError('BAD_OPTION', 'there is nothing to sync. Give { models: [User, Post] }.')
   }
   if (options.storage !== undefined) assertStorage(options.storage)
-  enableLists()
-  return new StoreLink(partsOf(store).writer.database, transport, options)
+  const parts = partsOf(store)
+  parts.markRules ??= LIST_RULES
+  return new StoreLink(parts.writer.database, transport, options)
 }
 
 export function assertTransport(transport: Transport): void {

@@ -49,7 +49,8 @@ export function describeCommit({ origin, changes, notes }: ChangeSet): Commit {
 export function patchesOf(changes: readonly Change[], inverse = false): Patch[] {
   const patches: Patch[] = []
   for (const { table, row, before, after } of changes) {
-    diff([table.schema.entity, indexIdOf(row.id)], inverse ? after : before, inverse ? before : after, patches)
+    const path = [table.schema.entity, indexIdOf(row.id)]
+    diff(path, inverse ? after : before, inverse ? before : after, patches, table.context.markRules())
   }
   return patches
 }

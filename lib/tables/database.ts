@@ -55,7 +55,7 @@ export class Database {
   table({ root, model }: Schema): Table {
     let table = this.tables.get(root.entity)
     if (!table) {
-      table = new Table(root)
+      table = new Table(root, this.context)
       this.onOpen?.(table)
       this.tables.set(root.entity, table)
     } else if (table.schema !== root) {

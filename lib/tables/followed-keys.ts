@@ -1,7 +1,7 @@
 import { fillMembers } from '../patches/members.js'
 import type { NamedValue } from '../patches/members.js'
 import { peek } from '../values/container.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeOver } from '../values/freeze.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
@@ -50,10 +50,10 @@ export function changedKeys(
 }
 
 /** A copy with these changes, or the record itself if there are none. */
-export function withKeys(record: Data, changes: Data): Data {
+export function withKeys({ context }: Table, record: Data, changes: Data): Data {
   const members = Object.entries(changes).map(([name, value]): NamedValue => [
     name,
-    freezeValue(value, peek(record, name)),
+    freezeOver(peek(record, name), value, context.markRules()),
   ])
   return members.length === 0 ? record : fillMembers({}, record, members)
 }
@@ -68,5 +68,5 @@ export function withCurrentKeys(database: Database, table: Table, record: Data, 
     const now = textOnly && typeof id === 'number' ? undefined : target.aliases.current.get(id)
     return now === undefined ? undefined : (target.get(now)?.[target.schema.keyFields[0]!] ?? now)
   }
-  return withKeys(record, changedKeys(database, table, record, newKey))
+  return withKeys(table, record, changedKeys(database, table, record, newKey))
 }

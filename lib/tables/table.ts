@@ -1,8 +1,12 @@
+import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
+import { META } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
+import type { WriteContext } from '../model/write-context.js'
 import { recordName } from '../patches/record-name.js'
 import { indexIdOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
 import { Aliases } from './aliases.js'
 import { FieldIndex } from './field-index.js'
 import { KeyLookup, Scan } from './lookup.js'
@@ -21,6 +25,8 @@ export class Table {
   /** The last remote version of each record that has been changed or deleted locally since. A new link sends the difference. */
   readonly remoteVersions = new Map<Token, StoredRecord>()
   size = 0
+  /** Set once a record has had `_meta`. Until then, no read needs to look for it. */
+  hasTimestamps = false
   /** The number of the last commit that changed the table. */
   version = 0
   /** Exists once someone has asked for the table's snapshots. */
@@ -29,12 +35,22 @@ export class Table {
   serverIdOf: ((id: Token) => number | undefined) | undefined = undefined
   private inserted = 0
 
-  constructor(readonly schema: Schema) {
+  constructor(
+    readonly schema: Schema,
+    readonly context: WriteContext,
+  ) {
     this.byKey = new KeyLookup(schema.keyFields, this.rows, this.aliases)
   }
 
   get(id: Token): StoredRecord | undefined {
     return this.rows.get(id)?.record
+  }
+
+  /** A record of this table from data that has been stored before. It is `previous` itself if they are equal. */
+  recordFrom(data: Data, previous?: StoredRecord): StoredRecord {
+    const record = restoreRecord(this.schema, data, this.context, previous)
+    this.hasTimestamps ||= Object.hasOwn(record, META)
+    return record
   }
 
   /** The lookup on exactly these fields, in this order. */

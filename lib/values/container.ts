@@ -26,6 +26,11 @@ export function peek(container: object, name: string | number): unknown {
   return (container as Container)[SLOTS]?.[name] ?? (container as Data)[name]
 }
 
+/** Like `peek`, without the mark. */
+export function peekContent(container: object, name: string): unknown {
+  return contentOf(peek(container, name))
+}
+
 /** Like `peek`, for names that come from data and so may be those of `Object.prototype`. */
 export function peekOwn(container: object, name: string | number): unknown {
   return Object.hasOwn(container, name) ? peek(container, name) : undefined

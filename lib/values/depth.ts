@@ -1,17 +1,15 @@
-import { peek } from './container.js'
+import { peekContent } from './container.js'
 import { InputError } from './errors.js'
 import { isLeaf, isObject } from './leaf.js'
-import { contentOf } from './marks.js'
 
 /** How deep an attribute's value, or a chain of nested relations in a payload, may go. */
 export const MAX_DEPTH = 100
 
 /** For a value that is to be put inside `outer` containers of an attribute. */
-export function assertDepth(stored: unknown, outer: number): void {
-  const value = contentOf(stored)
+export function assertDepth(value: unknown, outer: number): void {
   const isContainer = isObject(value) && !isLeaf(value)
   if (outer + (isContainer ? 1 : 0) > MAX_DEPTH) throw tooDeep()
-  if (isContainer) for (const name of Object.keys(value)) assertDepth(peek(value, name), outer + 1)
+  if (isContainer) for (const name of Object.keys(value)) assertDepth(peekContent(value, name), outer + 1)
 }
 
 export function tooDeep(): InputError {

@@ -37,12 +37,18 @@ export function withMark(mark: Mark, content: unknown): unknown {
 /** An element of a list, or a member of an object, before and after a change. Undefined stands for absent. */
 export type MemberChange = readonly [name: string, before: unknown, after: unknown]
 
-/** Atoms and sync fill this in, so that an app with neither does not carry their code. */
-export const atomSeam: {
-  /** The ids for a list's new elements, and the stored element that each carries on from. */
-  align?: (list: Marked, items: readonly unknown[]) => { ids: string[]; former: unknown[] }
-  /** Undefined unless both values are the same kind of list. */
-  changes?: (before: unknown, after: unknown) => MemberChange[] | undefined
-  /** Makes a store keep the copies of shared values equal. It is given the store's record writer. */
-  keepShares?: (writer: never) => void
-} = {}
+/**
+ * What a store does about marks beyond keeping them. A store has rules once it syncs or can have atoms, so an app with
+ * neither carries no code for them. Without rules, a list that is written over is replaced whole.
+ */
+export interface MarkRules {
+  /** Matches a plain array to the list that it is written over. `former` has the element that each item continues. */
+  align(list: Marked, items: readonly unknown[]): { ids: string[]; former: unknown[] }
+  /** The elements that differ. Undefined unless both values are lists that have the same mark otherwise. */
+  changedElements(before: unknown, after: unknown): MemberChange[] | undefined
+  /**
+   * Makes sure that a change to a shared value reaches its other copies. It is called before a write that may make
+   * one. Where it is missing, a copy that changes stops being shared.
+   */
+  readonly keepShares?: () => void
+}

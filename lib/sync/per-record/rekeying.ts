@@ -1,4 +1,3 @@
-import { restoreRecord } from '../../model/record.js'
 import { fillMembers } from '../../patches/members.js'
 import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
@@ -66,7 +65,7 @@ export class Rekeying {
     const changes: Change[] = []
     for (const [row, own] of affected) {
       const before = row.record!
-      const after = restoreRecord(own.schema, this.fixed(own, before), database.context, before)
+      const after = own.recordFrom(this.fixed(own, before), before)
       const id = tokenAt(after, own.schema.keyFields)!
       if (id === row.id) changes.push({ table: own, row, before, after })
       database.write(own, row, id === row.id ? after : undefined)
@@ -96,7 +95,7 @@ export class Rekeying {
   }
 
   private fixed(table: Table, record: Data): Data {
-    return withKeys(record, this.changesTo(table, record))
+    return withKeys(table, record, this.changesTo(table, record))
   }
 
   /** As much of a record as is known, which is at least its key. */

@@ -1,4 +1,3 @@
-import { restoreRecord } from '../../model/record.js'
 import type { StoredRecord } from '../../model/record.js'
 import { replay } from '../../patches/apply.js'
 import { fillMembers } from '../../patches/members.js'
@@ -15,7 +14,7 @@ import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
 import { holdsLeaves, isData, peekOwn } from '../../values/container.js'
 import { messageOf } from '../../values/errors.js'
-import { freezeValue } from '../../values/freeze.js'
+import { freezeOver } from '../../values/freeze.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
@@ -226,7 +225,7 @@ export class Rebaser {
       pending.confirmed = record
       if (gone.size > 0) pending.edits = pending.edits.filter(({ write }) => !gone.has(write))
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
-      record = view && restoreRecord(table.schema, view, this.database.context, table.get(id!))
+      record = view && table.recordFrom(view, table.get(id!))
     }
     this.database.writeAt(table, id!, record)
     if (pending?.edits.length !== 0) return
@@ -237,25 +236,25 @@ export class Rebaser {
 
   private confirm(
     name: string,
-    { schema }: Table,
+    table: Table,
     id: Token,
     before: StoredRecord | undefined,
     patches: readonly Patch[],
     snapshot: boolean | undefined,
   ): StoredRecord | undefined {
     let data: Data | undefined = snapshot ? undefined : before
-    for (const patch of patches) data = replay(data, [this.isPlain ? withMarksOf(data ?? before, patch) : patch])
+    for (const patch of patches) data = replay(data, [this.isPlain ? withMarksOf(table, data ?? before, patch) : patch])
     if (data === undefined) this.defaults.forget(name)
     if (data === undefined || data === before) return data
-    if (!isData(data) || tokenAt(data, schema.keyFields) !== id) throw new Error('It does not hold its own key.')
-    const record = restoreRecord(schema, data, this.database.context, before)
+    if (!isData(data) || tokenAt(data, table.schema.keyFields) !== id) throw new Error('It does not hold its own key.')
+    const record = table.recordFrom(data, before)
 
     this.defaults.note(name, data, record, patches)
     return record
   }
 }
 
-function withMarksOf(record: Data | undefined, patch: Patch): Patch {
+function withMarksOf({ context }: Table, record: Data | undefined, patch: Patch): Patch {
   if (!record || !holdsLeaves(record) || !isWhole(patch, 'add')) return patch
   const given = patch.value as Data
   return {
@@ -263,7 +262,7 @@ function withMarksOf(record: Data | undefined, patch: Patch): Patch {
     value: fillMembers(
       {},
       given,
-      Object.keys(given).map((name) => [name, freezeValue(given[name], peekOwn(record, name))]),
+      Object.keys(given).map((name) => [name, freezeOver(peekOwn(record, name), given[name], context.markRules())]),
     ),
   }
 }

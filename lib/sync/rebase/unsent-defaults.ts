@@ -1,6 +1,7 @@
 import type { StoredRecord } from '../../model/record.js'
 import { schemaOfRecord } from '../../model/schema.js'
 import { diff } from '../../patches/diff.js'
+import { LIST_RULES } from '../../patches/lists.js'
 import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { peek, peekOwn } from '../../values/container.js'
@@ -36,7 +37,7 @@ export class UnsentDefaults {
     if (!lacking?.length || !after) return patches
     const widened = patches.filter(({ path }) => !lacking.includes(path[RECORD_PATH] as string))
     const path = patches[0]!.path.slice(0, RECORD_PATH)
-    for (const field of lacking) diff([...path, field], undefined, peekOwn(after, field), widened)
+    for (const field of lacking) diff([...path, field], undefined, peekOwn(after, field), widened, LIST_RULES)
     return widened
   }
 }
