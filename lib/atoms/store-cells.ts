@@ -121,7 +121,7 @@ export class StoreCells implements CellStore<Cell> {
     for (const { table, row, before, after } of changes) {
       const cells = this.records.get(table)
       const cell = cells?.get(row.id)
-      const id = table.aliases.resolve(row.id)
+      const id = table.byKey.currentId(row.id)
       if (after) cell?.reconcile()
       else if (cell && id !== row.id && cells!.delete(row.id)) cells!.set((cell.id = id), cell)
       else if (cells?.delete(row.id)) cell!.end()

@@ -8,7 +8,6 @@ import type { Repository } from '../repository/repository.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { Database } from '../tables/database.js'
-import { withCurrentKeys } from '../tables/followed-keys.js'
 import { nameInTable } from '../tables/table.js'
 import { isData } from '../values/container.js'
 import { tokenAt, tokenOf, tokenOfKey } from '../values/key.js'
@@ -102,7 +101,7 @@ export class StagedRelation {
 
   private heldAs(schema: Schema, key: Key, name: string): Data | null | undefined {
     const table = this.database.table(schema)
-    const former = table.aliases.former.get(tokenOf(key)!) ?? []
+    const former = table.byKey.formerIds(tokenOf(key)!)
     return [name, ...former.map((id) => nameInTable(table, id))].map((each) => this.held.get(each)).find(Boolean)
   }
 
@@ -133,7 +132,7 @@ export class StagedRelation {
     const table = database.table(schema)
     const place = { entity: relation.owner.entity, key: keyOf(relation.owner, owner) }
     return nestedRecords(relation, owner[relation.name] ?? null, place).map((row) => {
-      const keyed = withCurrentKeys(database, table, row)
+      const keyed = table.byKey.withCurrentKeys(row)
       const id = tokenAt(keyed, schema.keyFields)
       return { row, schema, key: keyOf(schema, keyed) as Key, name: id === undefined ? id : nameInTable(table, id) }
     })

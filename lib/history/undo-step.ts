@@ -6,7 +6,6 @@ import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
 import type { Change } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
-import { withCurrentKeys } from '../tables/followed-keys.js'
 import { referencesIn, targetsOf } from '../tables/references.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
@@ -44,7 +43,7 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
     if (after) addTargets(table, after, before)
   }
   for (const [table, id] of found.values()) {
-    const names = [id, ...(table.aliases.former.get(id) ?? [])].map((key) => nameInTable(table, key))
+    const names = [id, ...table.byKey.formerIds(id)].map((key) => nameInTable(table, key))
     const edits = steps.flatMap((step) => names.flatMap((name) => step.get(name) ?? []))
     for (const edit of edits) edit.touched = true
     const record = table.get(id)
@@ -56,9 +55,7 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
 export function revert(database: Database, step: UndoStep): Edit[] {
   const made: Edit[] = []
   for (const { table, touched, ...edit } of step.values()) {
-    const [before, after] = [edit.before, edit.after].map(
-      (record) => record && withCurrentKeys(database, table, record),
-    )
+    const [before, after] = [edit.before, edit.after].map((record) => record && table.byKey.withCurrentKeys(record))
     const id = tokenAt(before ?? after ?? {}, table.schema.keyFields)
     if (id === undefined) continue
     const current = table.get(id)

@@ -58,8 +58,8 @@ export class Compiler {
     const seenSlots = stage.sees.map(({ name, plan }) => add(name, plan, false))
 
     if (stage.filters.length > 0) {
-      const aliases = schema && this.catalog?.database.tables.get(schema.root.entity)?.aliases
-      const scope = { schema, aliases, probe: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
+      const byKey = schema && this.catalog?.database.tables.get(schema.root.entity)?.byKey
+      const scope = { schema, byKey, probe: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
       const local: Predicate[] = []
       const joined: Predicate[] = []
       for (const filter of stage.filters) {

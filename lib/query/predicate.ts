@@ -1,6 +1,6 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
-import type { Aliases } from '../tables/aliases.js'
+import type { KeyLookup } from '../tables/key-lookup.js'
 import { peekContent } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { describeValue } from '../values/errors.js'
@@ -19,7 +19,7 @@ type FilterOf<Kind> = Extract<Filter, { kind: Kind }>
 
 interface FilterScope {
   readonly schema: Schema | undefined
-  readonly aliases: Aliases | undefined
+  readonly byKey: KeyLookup | undefined
   /** Asks for the count of a relation's matching rows, and returns its slot. */
   probe(filter: FilterOf<'has'>): number
 }
@@ -52,7 +52,7 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
       const ids = all.length > 1 ? new Set(all) : { has: (id: Token) => id === all[0] }
       return (subject) => {
         const id = tokenAt(subject, schema.keyFields)!
-        return ids.has(id) || scope.aliases?.former.get(id)?.some((former) => ids.has(former))
+        return ids.has(id) || scope.byKey?.formerIds(id).some((former) => ids.has(former))
       }
     }
     case 'test': {

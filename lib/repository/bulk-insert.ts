@@ -15,7 +15,7 @@ import type { RecordWriter } from './record-writer.js'
  * returns their rows. The result is that of saving them one by one, which is how the rest of the batch goes.
  */
 export function insertLeading(writer: RecordWriter, table: Table, schema: Schema, inputs: readonly unknown[]): Row[] {
-  if (!writer.createsPlainly(schema)) return []
+  if (!writer.createsPlainly(schema) || table.byKey.formerKeys) return []
   const { database } = writer
   const isEmpty = table.rows.size === 0
   const rows = new Array<Row>(inputs.length)

@@ -36,16 +36,16 @@ export class RecordWriter {
 
   /** Creates or updates. Attributes that the input lacks return to their defaults if `reset` is given and does not hold the row yet. Undefined if a hook cancelled. */
   upsert(table: Table, declared: Schema, input: Data, reset?: Set<Row>): Row | undefined {
-    const row = this.put(table, declared, this.database.followKeys?.(table, input) ?? input, reset)
+    const row = this.put(table, declared, table.byKey.withCurrentKeys(input, true), reset)
     if (row) reset?.add(row)
     return row
   }
 
-  /** Whether a new record of the model is stored just as it is cast: no hook, check, timestamp, subtype or former key. */
+  /** Whether a new record of the model is stored just as it is cast: with no hook, check, timestamp or subtype. */
   createsPlainly(schema: Schema): boolean {
     const { model } = schema
     const { saving, creating, saved, created } = model as Hooks
-    const extra = saving ?? creating ?? saved ?? created ?? model.schema ?? this.database.followKeys
+    const extra = saving ?? creating ?? saved ?? created ?? model.schema
     return !extra && schema.types.size === 0 && !this.stamps(schema)
   }
 
@@ -76,7 +76,7 @@ export class RecordWriter {
 
   /** Lays attributes over a stored record. */
   update(table: Table, row: Row, declared: Schema, given: Data): Row | undefined {
-    const input = this.database.followKeys?.(table, given) ?? given
+    const input = table.byKey.withCurrentKeys(given, true)
     const stored = row.record!
     const schema = declared.concrete(input, stored)
     this.assertSameKey(schema, stored, input)

@@ -244,9 +244,8 @@ export class Repository<T = Model> extends Clauses<T, false> {
 
   #row(id: string | number): Row | undefined {
     const { writer, schema } = this.scope
-    const { rows, aliases } = writer.database.table(schema)
-    const row = rows.get(aliases.resolve(id))
-    return row?.record && schema.covers(row.record) ? row : undefined
+    const row = writer.database.table(schema).byKey.row(id)
+    return row && schema.covers(row.record!) ? row : undefined
   }
 
   #matching(attributes: unknown): Query<T> {

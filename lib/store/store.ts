@@ -112,7 +112,7 @@ export function createStore(options: StoreOptions = {}): Store {
       }, origin),
     trackingKey(record) {
       const schema = schemaOfRecord(record)
-      return database.table(schema).aliases.trackingKey(tokenAt(record, schema.keyFields) ?? '')
+      return database.table(schema).byKey.trackingKey(tokenAt(record, schema.keyFields) ?? '')
     },
     getState: () => state.getState(),
     hydrate: (given) => state.hydrate(given),

@@ -109,7 +109,7 @@ export class StoreLink implements Link {
 
   pending$(model: ModelClass, key: Key): Observable<boolean> {
     const table = this.tableOf(model)
-    const name = nameInTable(table, table.aliases.resolve(tokenOfKey(table.schema, key)))
+    const name = nameInTable(table, table.byKey.currentId(tokenOfKey(table.schema, key)))
     return this.subscription.closed ? EMPTY : this.mirror.pending.watch(name)
   }
 

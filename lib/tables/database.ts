@@ -6,9 +6,9 @@ import type { Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { describeValue } from '../values/errors.js'
 import type { Token } from '../values/key.js'
-import type { Data } from '../values/leaf.js'
 import type { Change, ChangeSet, Notes } from './commit.js'
 import { Journal } from './journal.js'
+import type { FormerKeysHost } from './key-lookup.js'
 import { Notifier } from './notifier.js'
 import { originOf, setOrigin } from './row.js'
 import type { Origin, Row } from './row.js'
@@ -17,7 +17,7 @@ import type { TableSnapshot } from './snapshot.js'
 import { Table } from './table.js'
 
 /** A store's tables, and the transactions that change them. */
-export class Database {
+export class Database implements FormerKeysHost {
   readonly notifier = new Notifier()
   readonly tables = new Map<string, Table>()
   /** The commits made after subscribing, in order, each after the live queries that it changed. */
@@ -31,8 +31,7 @@ export class Database {
   onCommit: (() => void) | undefined
   /** Called after each write, inside its transaction. */
   onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
-  /** Set once a server has given a record another key. It puts the new keys in a write's input. */
-  followKeys: ((table: Table, input: Data) => Data) | undefined
+  formerKeysOf: FormerKeysHost['formerKeysOf']
   /** The name of the open transaction. */
   name: string | undefined
   /** The number of commits so far. */
@@ -55,7 +54,7 @@ export class Database {
   table({ root, model }: Schema): Table {
     let table = this.tables.get(root.entity)
     if (!table) {
-      table = new Table(root, this.context)
+      table = new Table(root, this.context, this)
       this.onOpen?.(table)
       this.tables.set(root.entity, table)
     } else if (table.schema !== root) {

@@ -1,6 +1,5 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Token } from '../values/key.js'
-import type { Aliases } from './aliases.js'
 import { byInsertion } from './row.js'
 import type { Row } from './row.js'
 
@@ -97,33 +96,4 @@ export function inInsertionOrder(all: ReadonlyMap<Token, Row>): Row[] {
     isTidy = rows[at]!.record !== undefined && (at === 0 || rows[at - 1]!.bits < rows[at]!.bits)
   }
   return isTidy ? rows : rows.filter(({ record }) => record).sort(byInsertion)
-}
-
-/** It also finds a record under a key that it had before. */
-export class KeyLookup extends Lookup {
-  constructor(
-    fields: readonly string[],
-    private readonly all: ReadonlyMap<Token, Row>,
-    private readonly aliases: Aliases,
-  ) {
-    super(fields)
-  }
-
-  tokenOf(row: Row): Token {
-    return row.id
-  }
-
-  rows(token: Token): readonly Row[] {
-    const row = this.all.get(this.aliases.resolve(token))
-    return row?.record ? [row] : NO_ROWS
-  }
-
-  override holds(token: Token, row: Row): boolean {
-    return row.id === this.aliases.resolve(token)
-  }
-
-  override route(row: Row, before: StoredRecord | undefined): void {
-    super.route(row, before)
-    if (this.aliases.former.size > 0) for (const token of this.aliases.former.get(row.id) ?? []) this.touch(token, row)
-  }
 }

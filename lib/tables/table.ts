@@ -7,9 +7,10 @@ import { recordName } from '../patches/record-name.js'
 import { indexIdOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import { Aliases } from './aliases.js'
 import { FieldIndex } from './field-index.js'
-import { KeyLookup, Scan } from './lookup.js'
+import { KeyLookup } from './key-lookup.js'
+import type { FormerKeysHost } from './key-lookup.js'
+import { Scan } from './lookup.js'
 import type { Lookup } from './lookup.js'
 import { newRow, setOrigin } from './row.js'
 import type { Row } from './row.js'
@@ -19,8 +20,7 @@ import type { SnapshotFeed } from './snapshot.js'
 export class Table {
   readonly rows = new Map<Token, Row>()
   readonly scan: Lookup = new Scan(this.rows)
-  readonly aliases = new Aliases()
-  readonly byKey: Lookup
+  readonly byKey: KeyLookup
   readonly indexes: FieldIndex[] = []
   /** The last remote version of each record that has been changed or deleted locally since. A new link sends the difference. */
   readonly remoteVersions = new Map<Token, StoredRecord>()
@@ -38,8 +38,9 @@ export class Table {
   constructor(
     readonly schema: Schema,
     readonly context: WriteContext,
+    host: FormerKeysHost,
   ) {
-    this.byKey = new KeyLookup(schema.keyFields, this.rows, this.aliases)
+    this.byKey = new KeyLookup(schema, this.rows, host)
   }
 
   get(id: Token): StoredRecord | undefined {
@@ -65,7 +66,7 @@ export class Table {
   /** A record that gets another key keeps its `seq`, so the Map is not always in insertion order. */
   addRow(id: Token, seq = this.inserted++): Row {
     const row = newRow(id, seq)
-    this.aliases.take(id)
+    this.byKey.formerKeys?.take(id)
     this.rows.set(id, row)
     return row
   }
@@ -76,19 +77,18 @@ export class Table {
   }
 
   /** A loop that only fills the Map lets the processor overlap its waits for memory, which are most of the cost. */
-  insert(drafts: Row[]): void {
+  insert(added: Row[]): void {
     const { rows, feed } = this
     const before = rows.size
-    for (let at = 0; at < drafts.length; at++) {
-      const row = drafts[at]!
+    for (let at = 0; at < added.length; at++) {
+      const row = added[at]!
       if (rows.set(row.id, row).size > before + at) continue
-      drafts.length = at
-      for (const first of drafts) if (first.id === row.id) rows.set(row.id, first)
+      added.length = at
+      for (const first of added) if (first.id === row.id) rows.set(row.id, first)
     }
-    this.size += drafts.length
-    if (this.aliases.current.size > 0) for (const { id } of drafts) this.aliases.take(id)
-    if (feed) for (const row of drafts) feed.remember({ ...row, record: undefined })
-    for (const index of this.indexes) for (const row of drafts) index.update(row, undefined)
+    this.size += added.length
+    if (feed) for (const row of added) feed.remember({ ...row, record: undefined })
+    for (const index of this.indexes) for (const row of added) index.update(row, undefined)
   }
 
   /** Puts a record in a table that nobody has read yet. It counts as remote. */

@@ -3,7 +3,6 @@ import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import type { Change } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
-import { changedKeys, withKeys } from '../../tables/followed-keys.js'
 import { EVERY_ROW } from '../../tables/lookup.js'
 import { referencesIn, targetsOf } from '../../tables/references.js'
 import { seqOf } from '../../tables/row.js'
@@ -14,6 +13,8 @@ import { copyInto } from '../../values/copy.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
+import { changedKeys, withKeys } from './changed-keys.js'
+import { KeyAliases } from './key-aliases.js'
 
 /** The server has given a new record a key of its own. */
 export interface Rekey {
@@ -72,7 +73,7 @@ export class Rekeying {
       if (id === row.id) continue
       // If a fetch has brought the record already, that one stays.
       if (!own.get(id)) database.write(own, own.rows.get(id) ?? own.addRow(id, seqOf(row)), after)
-      own.aliases.add(row.id, id)
+      KeyAliases.of(database, own).add(row.id, id)
     }
     return changes
   }

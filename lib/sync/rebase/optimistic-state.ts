@@ -6,7 +6,6 @@ import type { RemotePatch, UpdateEvent } from '../../protocol/transport.js'
 import { REPLY } from '../../tables/commit.js'
 import type { Change } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
-import { withCurrentKeys } from '../../tables/followed-keys.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
 import { indexIdOf, tokenOfKey } from '../../values/key.js'
@@ -128,8 +127,9 @@ export class OptimisticState {
     // A clock that has been set back must not put new writes before those.
     clock = Math.max(clock, parseInt(write.id.slice(0, 11), 36) || 0)
     for (const rekey of this.recentRekeys) {
-      const { schema, aliases } = this.tables.get(rekey.entity)!
-      const isStale = aliases.current.has(tokenOfKey(schema, rekey.from))
+      const { schema, byKey } = this.tables.get(rekey.entity)!
+      const from = tokenOfKey(schema, rekey.from)
+      const isStale = byKey.currentId(from) !== from
       if (isStale && new Rekeying(this.database, rekey).rewritePatches(write.patches)) {
         this.listener.rewritten(write)
       }
@@ -171,7 +171,6 @@ export class OptimisticState {
     const { rebaser, tables } = this
     const rekeying = new Rekeying(this.database, rekey)
     if (this.recentRekeys.push(rekey) > 100) this.recentRekeys.shift()
-    this.database.followKeys = (table, input) => withCurrentKeys(this.database, table, input, true)
     for (const write of this.pending.writes.values()) {
       if (rekeying.rewritePatches(write.patches)) this.listener.rewritten(write)
     }

@@ -1,13 +1,13 @@
-import { fillMembers } from '../patches/members.js'
-import type { NamedValue } from '../patches/members.js'
-import { peek } from '../values/container.js'
-import { freezeOver } from '../values/freeze.js'
-import { tokenAt, tokenOf } from '../values/key.js'
-import type { Token } from '../values/key.js'
-import type { Data } from '../values/leaf.js'
-import type { Database } from './database.js'
-import { referencesIn, targetsOf } from './references.js'
-import type { Table } from './table.js'
+import { fillMembers } from '../../patches/members.js'
+import type { NamedValue } from '../../patches/members.js'
+import type { Database } from '../../tables/database.js'
+import { referencesIn, targetsOf } from '../../tables/references.js'
+import type { Table } from '../../tables/table.js'
+import { peek } from '../../values/container.js'
+import { freezeOver } from '../../values/freeze.js'
+import { tokenAt, tokenOf } from '../../values/key.js'
+import type { Token } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
 
 /** The new values of a record's foreign keys, given the new key of each record that has one. */
 function followedKeys(
@@ -56,17 +56,4 @@ export function withKeys({ context }: Table, record: Data, changes: Data): Data 
     freezeOver(peek(record, name), value, context.markRules()),
   ])
   return members.length === 0 ? record : fillMembers({}, record, members)
-}
-
-/**
- * A record or a payload with the keys that a server has given since it was made. With `textOnly`, numbers stay: in a
- * user's input one may well mean the server's own record of that number.
- */
-export function withCurrentKeys(database: Database, table: Table, record: Data, textOnly = false): Data {
-  if ([...database.tables.values()].every(({ aliases }) => aliases.current.size === 0)) return record
-  const newKey = (target: Table, id: Token): unknown => {
-    const now = textOnly && typeof id === 'number' ? undefined : target.aliases.current.get(id)
-    return now === undefined ? undefined : (target.get(now)?.[target.schema.keyFields[0]!] ?? now)
-  }
-  return withKeys(table, record, changedKeys(database, table, record, newKey))
 }
