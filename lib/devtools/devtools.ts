@@ -44,7 +44,7 @@ export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Su
   connection.init(store.getState())
 
   const subscription = database.changes$.subscribe((changes) => {
-    if (machine.made(changes)) return
+    if (changes.author === machine) return machine.noteOwn(changes)
     const commit = describeCommit(changes)
     const show = (): void =>
       connection.send(

@@ -1,21 +1,20 @@
-import type { StoredRecord } from '../model/record.js'
 import { replay } from '../patches/apply.js'
 import type { Patch } from '../patches/patch.js'
 import type { StoreState } from '../store/state.js'
 import type { Store } from '../store/store.js'
-import { TIME_TRAVEL } from '../tables/commit.js'
-import type { ChangeSet } from '../tables/commit.js'
+import type { ChangeSet, CommitLabel } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
+import { restoreRecords } from '../tables/restore-records.js'
+import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
-
-/** Links and storages do heed the way back, which mends what they made of a commit on the past. */
-const RETURN = 'back to the present'
+import type { Data } from '../values/leaf.js'
 
 /** Shows past states by remote commits, which are never synced, and remembers the present to come back to. */
 export class TimeMachine {
-  private readonly present = new Map<Table, Map<Token, StoredRecord | undefined>>()
+  /** What the records that time travel has changed hold in the present. */
+  private readonly present = new Map<Table, Map<Token, Data | undefined>>()
 
   constructor(
     private readonly store: Store,
@@ -26,21 +25,17 @@ export class TimeMachine {
     return this.present.size > 0
   }
 
-  made({ notes }: ChangeSet): boolean {
-    return notes?.name === TIME_TRAVEL || notes?.name === RETURN
+  visit(state: StoreState): void {
+    const label: CommitLabel = { origin: 'remote', name: 'time travel', kind: 'timeTravel', author: this }
+    this.database.transact(() => this.store.hydrate(state), label)
   }
 
-  visit(state: StoreState): void {
-    const watching = this.database.changes$.subscribe((commit) => {
-      for (const { table, row, before } of commit.notes?.name === TIME_TRAVEL ? commit.changes : []) {
-        const records = this.present.get(table) ?? new Map()
-        this.present.set(table, records.has(row.id) ? records : records.set(row.id, before))
-      }
-    })
-    try {
-      this.travel(TIME_TRAVEL, () => this.store.hydrate(state))
-    } finally {
-      watching.unsubscribe()
+  /** It must be told of each commit that it has made. */
+  noteOwn({ kind, changes }: ChangeSet): void {
+    if (kind !== 'timeTravel') return
+    for (const { table, row, before } of changes) {
+      const records = this.present.get(table) ?? new Map()
+      this.present.set(table, records.has(row.id) ? records : records.set(row.id, before))
     }
   }
 
@@ -48,11 +43,13 @@ export class TimeMachine {
   comeBack(patches: readonly Patch[], then: () => void): void {
     const { database, present } = this
     for (const patch of patches) this.carryOver(patch)
-    // By then, every commit made on the past has been carried over.
+    // Once the store is idle, every commit that was made on the past has been carried over.
     database.notifier.whenIdle(() => {
-      this.travel(RETURN, () => {
-        for (const [table, records] of present) for (const [id, record] of records) database.writeAt(table, id, record)
-      })
+      const records = [...present].flatMap(([table, own]) =>
+        [...own].map(([id, data]): Restoration => [table, id, data]),
+      )
+      // This is an ordinary commit, so links and storages follow it. That mends what they made of commits on the past.
+      restoreRecords(database, records, { origin: 'remote', name: 'back to the present', author: this })
       present.clear()
       then()
     })
@@ -61,12 +58,6 @@ export class TimeMachine {
   private carryOver(patch: Patch): void {
     const table = this.database.tables.get(patch.path[0] as string)!
     const [records, id] = [this.present.get(table), tokenOfKey(table.schema, patch.path[1])]
-    if (!records?.has(id)) return
-    const data = replay(records.get(id), [patch])
-    records.set(id, data && table.recordFrom(data))
-  }
-
-  private travel(name: string, work: () => void): void {
-    this.store.transaction(work, { origin: 'remote', name })
+    if (records?.has(id)) records.set(id, replay(records.get(id), [patch]))
   }
 }

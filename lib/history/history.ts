@@ -5,11 +5,11 @@ import type { ModelClass } from '../model/model-class.js'
 import { schemaOf } from '../model/schema.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import { REPLY, TIME_TRAVEL } from '../tables/commit.js'
-import type { ChangeSet } from '../tables/commit.js'
+import type { Change, ChangeSet } from '../tables/commit.js'
+import { restoreRecords } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
-import { markTouched, revert } from './undo-step.js'
+import { markTouched, reverted } from './undo-step.js'
 import type { Edit, UndoStep } from './undo-step.js'
 
 export interface HistoryOptions {
@@ -35,6 +35,7 @@ export interface History {
 }
 
 const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => nameInTable(table, id)
+const editOf = ({ table, row, before, after }: Change): Edit => ({ table, id: row.id, before, after })
 const stepOf = (edits: readonly Edit[]): UndoStep => new Map(edits.map((edit) => [nameOf(edit), edit]))
 
 /** Records a store's local transactions from now on. Undoing one is a local write, and syncs like any other. */
@@ -51,18 +52,15 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
   const past: UndoStep[] = []
   const future: UndoStep[] = []
   const changed = new BehaviorSubject<void>(undefined)
-  let ownVersion = 0
   let lastEditAt = -Infinity
 
-  const noteRemote = ({ changes, notes }: ChangeSet): void => {
-    if (notes?.name === REPLY || notes?.name === TIME_TRAVEL || past.length + future.length === 0) return
+  const noteRemote = ({ changes, kind }: ChangeSet): void => {
+    if (kind === 'reply' || kind === 'timeTravel' || past.length + future.length === 0) return
     markTouched(database, [...past, ...future], changes)
   }
 
   const noteLocal = ({ changes }: ChangeSet): void => {
-    const edits = changes
-      .filter(({ table }) => tables?.has(table) ?? true)
-      .map(({ table, row, before, after }) => ({ table, id: row.id, before, after }))
+    const edits = changes.filter(({ table }) => tables?.has(table) ?? true).map(editOf)
     if (edits.length === 0) return
     const [last, now] = [past.at(-1), scheduler.now()]
     // A record that has changed in between, as by someone else's edit, starts a new step.
@@ -80,14 +78,9 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
   const move = (from: UndoStep[], to: UndoStep[], name: string) => (): void =>
     database.notifier.whenIdle(() => {
       // A step that others have overwritten altogether is passed over.
-      for (let made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
-        const version = database.version + 1
-        made = database.transact(() => {
-          database.name = name
-          return revert(database, from.at(-1)!)
-        })
-        if (made.length > 0) to.push(stepOf(made))
-        if (database.version === version) ownVersion = version
+      for (let made: Change[] = []; made.length === 0 && from.length > 0; from.pop()) {
+        made = restoreRecords(database, reverted(from.at(-1)!), { name, author: history })
+        if (made.length > 0) to.push(stepOf(made.map(editOf)))
       }
       lastEditAt = -Infinity
       changed.next()
@@ -95,7 +88,7 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
 
   const subscription = database.changes$.subscribe((commit) => {
     if (commit.origin === 'remote') noteRemote(commit)
-    else if (commit.version !== ownVersion) noteLocal(commit)
+    else if (commit.author !== history) noteLocal(commit)
   })
   const clear = (): void => {
     past.length = future.length = 0
@@ -107,7 +100,7 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
       distinctUntilChanged(),
     )
 
-  return {
+  const history: History = {
     canUndo$: has(past),
     canRedo$: has(future),
     undo: move(past, future, 'undo'),
@@ -119,4 +112,5 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
       changed.complete()
     },
   }
+  return history
 }

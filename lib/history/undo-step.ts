@@ -7,6 +7,7 @@ import type { Patch } from '../patches/patch.js'
 import type { Change } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { referencesIn, targetsOf } from '../tables/references.js'
+import type { Restoration } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { equalValues } from '../values/equality.js'
@@ -51,24 +52,17 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
   }
 }
 
-/** Takes back what is left of a step's effect, inside a transaction. It returns the edits that this makes. */
-export function revert(database: Database, step: UndoStep): Edit[] {
-  const made: Edit[] = []
+/** The records as they are without what is left of a step's effect. */
+export function* reverted(step: UndoStep): Iterable<Restoration> {
   for (const { table, touched, ...edit } of step.values()) {
     const [before, after] = [edit.before, edit.after].map((record) => record && table.byKey.withCurrentKeys(record))
     const id = tokenAt(before ?? after ?? {}, table.schema.keyFields)
     if (id === undefined) continue
     const current = table.get(id)
-    let next: Data | undefined = current
-    if (!before) next = touched ? current : undefined
-    else if (!after) next = current ?? before
-    else if (current) next = withoutChanges(table, current, before, after)
-    const record = next && table.recordFrom(next, current)
-    if (record === current) continue
-    database.writeAt(table, id, record)
-    made.push({ table, id, before: current, after: record })
+    if (!before) yield [table, id, touched ? current : undefined]
+    else if (!after) yield [table, id, current ?? before]
+    else if (current) yield [table, id, withoutChanges(table, current, before, after)]
   }
-  return made
 }
 
 /** A value that no longer is what the step left has been changed by someone else, and stays. */

@@ -14,9 +14,10 @@ import { StoredRecords } from '../storage/stored-records.js'
 import { channelTo } from '../storage/tab-channel.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import { TIME_TRAVEL } from '../tables/commit.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
+import { restoreRecords } from '../tables/restore-records.js'
+import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { peek } from '../values/container.js'
 import { describeValue } from '../values/errors.js'
@@ -68,8 +69,6 @@ class Persister implements Persistence {
   private readonly stop: () => void
   /** The records that have changed here and are not stored yet, by their key on the shelf. */
   private readonly dirty = new Map<string, RecordPlace>()
-  /** The commits that it has made itself and will yet be told of. */
-  private readonly own = new Set<number>()
   /** Restored data that has taken in the change which made its record dirty. */
   private readonly early = new WeakSet<object>()
   /** Until restoring has finished: the records of which nothing stored is left, even if they have been saved anew. */
@@ -115,8 +114,8 @@ class Persister implements Persistence {
     this.flush().then(finish, finish)
   }
 
-  private observe({ version, changes, notes }: ChangeSet): void {
-    if (this.own.delete(version) || this.fault || notes?.name === TIME_TRAVEL) return
+  private observe({ changes, kind, author }: ChangeSet): void {
+    if (author === this || this.fault || kind === 'timeTravel') return
     for (const { table, row, after } of changes) {
       if (!this.tables.has(table.schema.entity)) continue
       const place = [table.schema.entity, indexIdOf(row.id)] as const
@@ -206,24 +205,19 @@ class Persister implements Persistence {
     // Once closed it hears of no writes, so any record may be newer.
     const tableFor = (entity: string, id: string): Table | undefined =>
       this.isClosed || (dirty.size > 0 && dirty.has(StoredRecords.keyOf(entity, id))) ? undefined : tables.get(entity)
-    const version = database.version + 1
+    const restorations: Restoration[] = []
     let unfit = 0
-    this.own.add(version)
-    database.transact(() => {
-      for (const [entity, id] of deleted) {
-        const table = tableFor(entity, id)
-        if (table) database.writeAt(table, tokenOfKey(table.schema, id), undefined)
-      }
-      for (const { entity, id, data } of records) {
-        const table = this.early.has(data) ? tables.get(entity) : tableFor(entity, id)
-        const token = table && tokenAt(data, table.schema.keyFields)
-        if (table && (token === undefined || indexIdOf(token) !== id)) unfit++
-        else if (table) {
-          database.writeAt(table, token!, table.recordFrom(data, table.get(token!)))
-        }
-      }
-    }, 'remote')
-    this.own.delete(version)
+    for (const [entity, id] of deleted) {
+      const table = tableFor(entity, id)
+      if (table) restorations.push([table, tokenOfKey(table.schema, id), undefined])
+    }
+    for (const { entity, id, data } of records) {
+      const table = this.early.has(data) ? tables.get(entity) : tableFor(entity, id)
+      const token = table && tokenAt(data, table.schema.keyFields)
+      if (table && (token === undefined || indexIdOf(token) !== id)) unfit++
+      else if (table) restorations.push([table, token!, data])
+    }
+    restoreRecords(database, restorations, { origin: 'remote', author: this })
     return unfit
   }
 

@@ -1,6 +1,7 @@
 import { assertRecord } from '../model/record.js'
-import type { StoredRecord } from '../model/record.js'
 import type { Database } from '../tables/database.js'
+import { restoreRecords } from '../tables/restore-records.js'
+import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { assign, isData, peek, put } from '../values/container.js'
 import { describeValue, InputError, locate } from '../values/errors.js'
@@ -51,40 +52,45 @@ export class StateSerializer {
     const given = new Map(Object.entries(entities).map(([entity, records]) => [entity, decodeTable(entity, records)]))
     const { database } = this
     const former = this.unopened
-    database.transact(() => {
-      for (const [entity, table] of database.tables) {
-        const records = this.restore(table, given.get(entity) ?? {})
-        given.delete(entity)
-        for (const row of table.rows.values()) if (!records.has(row.id)) database.write(table, row, undefined)
-        for (const [id, record] of records) database.writeAt(table, id, record)
-      }
-      this.unopened = given
-      database.onRollBack(() => (this.unopened = former))
-    }, 'remote')
+    database.transact(
+      () => {
+        restoreRecords(database, this.replacements(given))
+        this.unopened = given
+        database.onRollBack(() => (this.unopened = former))
+      },
+      { origin: 'remote' },
+    )
+  }
+
+  /** What makes the open tables hold exactly the given records. Their entities are taken out of `given`. */
+  private *replacements(given: Map<string, Data>): Iterable<Restoration> {
+    for (const [entity, table] of this.database.tables) {
+      const records = byId(table, given.get(entity) ?? {})
+      given.delete(entity)
+      for (const id of table.rows.keys()) if (!records.has(id)) yield [table, id, undefined]
+      for (const [id, data] of records) yield [table, id, data]
+    }
   }
 
   /** The records were in the state all along, so their arrival is no commit. */
   private seed(table: Table): void {
     const { entity } = table.schema
-    const records = this.unopened.get(entity)
-    if (!records) return
-    for (const [id, record] of this.restore(table, records)) table.seed(id, record)
+    for (const [id, data] of byId(table, this.unopened.get(entity) ?? {})) table.seed(id, table.recordFrom(data))
     this.unopened.delete(entity)
   }
+}
 
-  private restore(table: Table, records: Data): Map<Token, StoredRecord> {
-    const { schema } = table
-    const restored = new Map<Token, StoredRecord>()
-    for (const [indexId, data] of Object.entries(records) as [string, Data][]) {
-      const id = tokenOfKey(schema, indexId)
-      if (tokenAt(data, schema.keyFields) !== id) {
-        const reason = 'the record does not hold the key that it is listed under. Give what getState() returned.'
-        throw new InputError('BAD_STATE', reason, { entity: schema.entity, key: indexId })
-      }
-      restored.set(id, table.recordFrom(data, table.get(id)))
+function byId({ schema }: Table, records: Data): Map<Token, Data> {
+  const found = new Map<Token, Data>()
+  for (const [indexId, data] of Object.entries(records) as [string, Data][]) {
+    const id = tokenOfKey(schema, indexId)
+    if (tokenAt(data, schema.keyFields) !== id) {
+      const reason = 'the record does not hold the key that it is listed under. Give what getState() returned.'
+      throw new InputError('BAD_STATE', reason, { entity: schema.entity, key: indexId })
     }
-    return restored
+    found.set(id, data)
   }
+  return found
 }
 
 function decodeTable(entity: string, records: unknown): Data {

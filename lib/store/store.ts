@@ -104,12 +104,14 @@ export function createStore(options: StoreOptions = {}): Store {
     },
     table: (target) => database.snapshots(database.table(schemaOf(target))) as Observable<never>,
     transaction: (work, { origin, name } = {}) =>
-      database.transact(() => {
-        database.name ??= name
-        const result = work()
-        refusePromise(result, 'A transaction')
-        return result
-      }, origin),
+      database.transact(
+        () => {
+          const result = work()
+          refusePromise(result, 'A transaction')
+          return result
+        },
+        { origin, name },
+      ),
     trackingKey(record) {
       const schema = schemaOfRecord(record)
       return database.table(schema).byKey.trackingKey(tokenAt(record, schema.keyFields) ?? '')

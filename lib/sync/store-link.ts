@@ -7,7 +7,6 @@ import { schemaOf } from '../model/schema.js'
 import { SyncError } from '../protocol/errors.js'
 import type { Batch, LoadParams, Transport } from '../protocol/transport.js'
 import type { StorageError } from '../storage/storage.js'
-import { TIME_TRAVEL } from '../tables/commit.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { nameInTable } from '../tables/table.js'
@@ -208,16 +207,16 @@ export class StoreLink implements Link {
     this.show(this.connection)
   }
 
-  private observe({ version, origin, changes, notes }: ChangeSet): void {
+  private observe({ origin, kind, author, changes, quiet }: ChangeSet): void {
     const { mirror } = this
-    if (notes?.name === TIME_TRAVEL) return
+    if (kind === 'timeTravel' || author === mirror) return
     if (origin === 'remote') {
-      const patches = mirror.rebaser.foreignPatches(version, changes)
+      const patches = mirror.rebaser.foreignPatches(changes)
       if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))
       return
     }
     const synced = changes.filter(({ table }) => mirror.tables.has(table.schema.entity))
-    if (synced.length > 0) mirror.track(synced, notes?.quiet)
+    if (synced.length > 0) mirror.track(synced, quiet || undefined)
     this.show(this.connection)
   }
 

@@ -5,6 +5,7 @@ import { indexIdOf } from '../values/key.js'
 import type { Origin, Row } from './row.js'
 import type { Table } from './table.js'
 
+/** What one transaction did to one record. Undefined stands for no record. */
 export interface Change {
   readonly table: Table
   readonly row: Row
@@ -12,19 +13,35 @@ export interface Change {
   readonly after: StoredRecord | undefined
 }
 
-export interface Notes {
-  readonly name?: string
-  readonly quiet?: true
+/**
+ * What a commit stands for, where that is not simply an edit.
+ *
+ * - `'reply'`: a server's answer to this client's own write. Undo does not take it for someone else's edit.
+ * - `'timeTravel'`: a past state that the devtools show. It is neither synced nor stored.
+ */
+export type CommitKind = 'reply' | 'timeTravel'
+
+/** What a transaction says about itself. Of nested transactions the outermost decides, but any may supply the name. */
+export interface CommitLabel {
+  readonly origin?: Origin | undefined
+  /** For people to read. No code acts on it. */
+  readonly name?: string | undefined
+  readonly kind?: CommitKind | undefined
+  /** The object that made the commit, so that it can tell its own commits from the others. */
+  readonly author?: object | undefined
 }
 
-/** What one transaction did: one net change for each record. */
-export interface ChangeSet {
+/** A commit as the package's own code sees it: one net change for each record. */
+export interface ChangeSet extends CommitLabel {
+  /** The number of the commit in its store. */
   readonly version: number
   readonly origin: Origin
   readonly changes: readonly Change[]
-  readonly notes: Notes | undefined
+  /** It does not start a sync by itself. */
+  readonly quiet: boolean
 }
 
+/** A commit as `store.patches$` shows it. */
 export interface Commit {
   readonly origin: Origin
   readonly patches: readonly Patch[]
@@ -32,18 +49,17 @@ export interface Commit {
   readonly inversePatches: readonly Patch[]
   /** The name that its transaction was given. */
   readonly name?: string
-  /** It is not to start a sync by itself. */
+  /** It does not start a sync by itself. */
   readonly quiet?: true
 }
 
-/** The name of a commit that only shows a past state, and so is neither synced nor stored. */
-export const TIME_TRAVEL = 'time travel'
-
-/** The name of a commit that brings a server's answer to this client's own write, as opposed to someone else's edit. */
-export const REPLY = 'reply'
-
-export function describeCommit({ origin, changes, notes }: ChangeSet): Commit {
-  return { ...notes, origin, patches: patchesOf(changes), inversePatches: patchesOf(changes, true).reverse() }
+export function describeCommit({ origin, name, quiet, changes }: ChangeSet): Commit {
+  return {
+    ...(quiet ? { quiet } : name !== undefined && { name }),
+    origin,
+    patches: patchesOf(changes),
+    inversePatches: patchesOf(changes, true).reverse(),
+  }
 }
 
 export function patchesOf(changes: readonly Change[], inverse = false): Patch[] {

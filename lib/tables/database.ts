@@ -5,8 +5,7 @@ import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { describeValue } from '../values/errors.js'
-import type { Token } from '../values/key.js'
-import type { Change, ChangeSet, Notes } from './commit.js'
+import type { Change, ChangeSet, CommitLabel } from './commit.js'
 import { Journal } from './journal.js'
 import type { FormerKeysHost } from './key-lookup.js'
 import { Notifier } from './notifier.js'
@@ -15,6 +14,8 @@ import type { Origin, Row } from './row.js'
 import { SnapshotFeed } from './snapshot.js'
 import type { TableSnapshot } from './snapshot.js'
 import { Table } from './table.js'
+
+const UNLABELLED: CommitLabel = {}
 
 /** A store's tables, and the transactions that change them. */
 export class Database implements FormerKeysHost {
@@ -32,14 +33,14 @@ export class Database implements FormerKeysHost {
   /** Called after each write, inside its transaction. */
   onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
   formerKeysOf: FormerKeysHost['formerKeysOf']
-  /** The name of the open transaction. */
-  name: string | undefined
   /** The number of commits so far. */
   version = 0
+  /** The origin of the open transaction. */
   origin: Origin = 'local'
   /** While above zero, a query is running the user's predicates, and writes are refused. */
   reading = 0
   private readonly commits = new Subject<ChangeSet>()
+  private label: CommitLabel = UNLABELLED
   private depth = 0
   private quietWrites = 0
   private readonly compensations: (() => void)[] = []
@@ -97,8 +98,9 @@ export class Database implements FormerKeysHost {
     return this.stream((subscriber) => (table.feed ??= new SnapshotFeed(table, this.notifier)).follow(subscriber))
   }
 
-  transact<T>(work: () => T, origin?: Origin): T {
-    this.begin(origin)
+  /** Makes the writes of `work` one commit, or part of the open transaction. If it throws, they are taken back. */
+  transact<T>(work: () => T, label = UNLABELLED): T {
+    this.begin(label)
     const savepoint = this.journal.length
     const compensated = this.compensations.length
     try {
@@ -131,12 +133,6 @@ export class Database implements FormerKeysHost {
     this.onWrite?.(table, row, before)
   }
 
-  /** Like `write`, for a key that may have no row yet. */
-  writeAt(table: Table, id: Token, record: StoredRecord | undefined): void {
-    const row = table.rows.get(id) ?? (record && table.addRow(id))
-    if (row) this.write(table, row, record)
-  }
-
   /** Like `write`, for many rows from `table.draftRow`. It cuts the array before the first row that repeats a key. */
   insert(table: Table, rows: Row[]): void {
     table.insert(rows)
@@ -149,7 +145,8 @@ export class Database implements FormerKeysHost {
     this.compensations.push(compensate)
   }
 
-  private begin(origin: Origin | undefined): void {
+  private begin(label: CommitLabel): void {
+    const { origin, name } = label
     if (this.reading > 0) {
       throw new WriteError(
         'WRITE_IN_QUERY',
@@ -161,14 +158,14 @@ export class Database implements FormerKeysHost {
     }
     if (this.depth === 0) {
       this.origin = origin ?? 'local'
-      this.name = undefined
+      this.label = label
       this.quietWrites = 0
     } else if (origin !== undefined && origin !== this.origin) {
       throw new WriteError(
         'BAD_TRANSACTION',
         `A ${origin} write cannot join a ${this.origin} transaction. Make it afterwards.`,
       )
-    }
+    } else if (name !== undefined) this.label = { ...this.label, name: this.label.name ?? name }
     this.depth++
     this.notifier.hold()
   }
@@ -184,9 +181,8 @@ export class Database implements FormerKeysHost {
   }
 
   private commit(): void {
-    const { journal, origin, name } = this
-    const notes: Notes | undefined =
-      this.quietWrites === journal.length ? { quiet: true } : name === undefined ? undefined : { name }
+    const { journal, origin, label } = this
+    const quiet = this.quietWrites === journal.length
     journal.sumUp()
     const { tables, rows, befores, length } = journal
     if (length === 0) return journal.clear()
@@ -204,6 +200,6 @@ export class Database implements FormerKeysHost {
     }
     journal.clear()
     this.onCommit?.()
-    if (changes) this.notifier.enqueue(() => this.commits.next({ version, origin, changes, notes }))
+    if (changes) this.notifier.enqueue(() => this.commits.next({ ...label, version, origin, changes, quiet }))
   }
 }

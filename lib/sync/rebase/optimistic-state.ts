@@ -3,7 +3,6 @@ import type { StoredRecord } from '../../model/record.js'
 import type { Patch } from '../../patches/patch.js'
 import type { SyncError } from '../../protocol/errors.js'
 import type { RemotePatch, UpdateEvent } from '../../protocol/transport.js'
-import { REPLY } from '../../tables/commit.js'
 import type { Change } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
 import { nameInTable } from '../../tables/table.js'
@@ -98,27 +97,30 @@ export class OptimisticState {
       writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
     )
 
-    rebaser.commit(() => {
-      let news = patches
-      for (const rekey of rekeys) {
-        const aside = this.makeRoom(rekey, leads)
-        // The reply repeats the key that was sent, which was that of the record that has stepped aside.
-        if (aside) news = news.map((patch) => aside.withReferencesFollowed(patch))
-        this.rekey(rekey, leads)
-      }
-      for (const write of fresh) this.adopt(write)
-      const revised = this.reviseEarly(patches, gone, !!snapshot || gone.length > 0, fresh.length > 0)
-      const own = writesOf(folded).flatMap((write) => write.patches)
-      this.serverIds.received(patches, snapshot === true, gone)
-      rebaser.rebase({
-        patches: own.length > 0 ? [...own, ...news] : news,
-        snapshot,
-        retired: gone,
-        adopted: [...fresh, ...revised],
-      })
-      pending.retire(gone)
-      this.database.name = folded.length + rekeys.length > 0 ? REPLY : undefined
-    })
+    const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined
+    this.database.transact(
+      () => {
+        let news = patches
+        for (const rekey of rekeys) {
+          const aside = this.makeRoom(rekey, leads)
+          // The reply repeats the key that was sent, which was that of the record that has stepped aside.
+          if (aside) news = news.map((patch) => aside.withReferencesFollowed(patch))
+          this.rekey(rekey, leads)
+        }
+        for (const write of fresh) this.adopt(write)
+        const revised = this.reviseEarly(patches, gone, !!snapshot || gone.length > 0, fresh.length > 0)
+        const own = writesOf(folded).flatMap((write) => write.patches)
+        this.serverIds.received(patches, snapshot === true, gone)
+        rebaser.rebase({
+          patches: own.length > 0 ? [...own, ...news] : news,
+          snapshot,
+          retired: gone,
+          adopted: [...fresh, ...revised],
+        })
+        pending.retire(gone)
+      },
+      { origin: 'remote', kind, name: kind, author: this },
+    )
     for (const write of fresh) this.listener.added(write, false)
     for (const rejection of rejected) this.listener.rejected(rejection)
   }

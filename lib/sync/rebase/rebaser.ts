@@ -8,6 +8,8 @@ import { SyncError } from '../../protocol/errors.js'
 import { patchesOf } from '../../tables/commit.js'
 import type { Change } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
+import { restoreRecords } from '../../tables/restore-records.js'
+import type { Restoration } from '../../tables/restore-records.js'
 import { newRow, originOf, setOrigin } from '../../tables/row.js'
 import type { Origin } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
@@ -55,8 +57,6 @@ export interface RebaseListener {
 export class Rebaser {
   private readonly pendingRecords = new Map<string, PendingRecord>()
   private readonly defaults = new UnsentDefaults()
-  /** The commits that it has made itself and will yet be told of. */
-  private readonly reveals = new Set<number>()
 
   constructor(
     private readonly database: Database,
@@ -135,27 +135,26 @@ export class Rebaser {
     }
   }
 
-  /** Makes the writes of `work` one remote commit, which is not mistaken for someone else's. The store must be idle. */
-  commit(work: () => void): void {
-    const { database } = this
-    const version = database.version + 1
-    database.notifier.hold()
-    try {
-      database.transact(work, 'remote')
-      if (database.version === version) this.reveals.add(version)
-    } finally {
-      database.notifier.release()
-    }
-  }
-
-  /** The patches of a remote commit that someone else has made over pending writes. They belong underneath those. */
-  foreignPatches(version: number, changes: readonly Change[]): Patch[] {
-    if (this.reveals.delete(version) || this.pendingRecords.size === 0) return []
+  /** The changes that someone else's remote commit has made to records with pending writes. They belong under those. */
+  foreignPatches(changes: readonly Change[]): Patch[] {
+    if (this.pendingRecords.size === 0) return []
     return patchesOf(changes.filter(({ table, row }) => this.pendingRecords.has(nameInTable(table, row.id))))
   }
 
-  /** Brings the store up to date. Only for use inside `commit`. */
-  rebase({ patches, snapshot, retired, adopted }: RebaseInput): void {
+  /** Brings the store up to date. Only for use inside a remote transaction. */
+  rebase(input: RebaseInput): void {
+    restoreRecords(this.database, this.rebased(input))
+  }
+
+  /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
+  release(areStored: boolean): void {
+    for (const { table, id, confirmed } of this.pendingRecords.values()) {
+      markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
+    }
+    this.pendingRecords.clear()
+  }
+
+  private *rebased({ patches, snapshot, retired, adopted }: RebaseInput): Iterable<Restoration> {
     const touched = patchesByRecord(patches)
     const places = new Map<string, readonly unknown[]>()
     const touch = (entity: unknown, indexId: unknown): void => {
@@ -178,16 +177,14 @@ export class Rebaser {
     for (const [name, own] of touched) {
       const [entity, indexId] = own[0]?.path ?? places.get(name)!
       const table = this.tables.get(entity as string)
-      if (table) this.rebaseRecord(name, table, indexId, own, isReset(table), gone)
+      const restoration = table && this.rebaseRecord(name, table, indexId, own, isReset(table), gone)
+      if (!restoration) continue
+      yield restoration
+      if (this.pendingRecords.get(name)?.edits.length !== 0) continue
+      markOrigin(table, restoration[1], 'remote', undefined)
+      this.pendingRecords.delete(name)
+      this.listener.pending(name)
     }
-  }
-
-  /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
-  release(areStored: boolean): void {
-    for (const { table, id, confirmed } of this.pendingRecords.values()) {
-      markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
-    }
-    this.pendingRecords.clear()
   }
 
   private pendingRecordOf(table: Table, id: Token, confirmed: StoredRecord | undefined): PendingRecord {
@@ -206,7 +203,7 @@ export class Rebaser {
     patches: readonly Patch[],
     snapshot: boolean | undefined,
     gone: ReadonlySet<PendingWrite>,
-  ): void {
+  ): Restoration | undefined {
     const pending = this.pendingRecords.get(name)
     let id = pending?.id
     let record = pending?.confirmed
@@ -219,7 +216,7 @@ export class Rebaser {
     } catch (error) {
       const place = { entity: table.schema.entity, key: indexId }
       this.listener.error(new SyncError('BAD_REMOTE_DATA', `a remote change was skipped. ${messageOf(error)}`, place))
-      if (!pending) return
+      if (!pending) return undefined
     }
     if (pending) {
       pending.confirmed = record
@@ -227,11 +224,7 @@ export class Rebaser {
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
       record = view && table.recordFrom(view, table.get(id!))
     }
-    this.database.writeAt(table, id!, record)
-    if (pending?.edits.length !== 0) return
-    markOrigin(table, id!, 'remote', undefined)
-    this.pendingRecords.delete(name)
-    this.listener.pending(name)
+    return [table, id!, record]
   }
 
   private confirm(
