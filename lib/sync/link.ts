@@ -7,8 +7,8 @@ import type { EntityStorage, StorageError } from '../storage/storage.js'
 import type { Key } from '../values/key.js'
 import type { LoadState } from './pull/loads.js'
 import type { LinkStatus, Progress } from './pull/receiver.js'
-import type { Rejection } from './rebase/optimistic-state.js'
 import type { ServerId } from './rebase/server-ids.js'
+import type { Rejection } from './rebase/state-update.js'
 
 export interface SyncOptions {
   /** The models to sync. List pivots too. */

@@ -1,4 +1,3 @@
-import { nanoid } from 'nanoid'
 import { asyncScheduler, BehaviorSubject, EMPTY, ReplaySubject, Subject, Subscription } from 'rxjs'
 import type { Observable } from 'rxjs'
 import type { Model } from '../model/model.js'
@@ -15,17 +14,23 @@ import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import type { Link, SyncOptions } from './link.js'
 import { LinkStorage } from './offline/link-storage.js'
+import type { ClientState } from './offline/saved-link.js'
+import { KeyChanges } from './per-record/key-changes.js'
+import { PER_RECORD } from './per-record/record-delivery.js'
 import { Loads } from './pull/loads.js'
 import type { LoadState } from './pull/loads.js'
-import { Uplink } from './pull/receiver.js'
-import type { ClientState, ConnectionStatus, LinkStatus, Progress } from './pull/receiver.js'
+import type { ConnectionStatus, LinkStatus, Progress } from './pull/receiver.js'
 import { batchPatches } from './push/batch-patches.js'
+import { IN_BATCHES } from './push/delivery.js'
+import type { Delivery } from './push/delivery.js'
 import { OptimisticState } from './rebase/optimistic-state.js'
-import type { Rejection, StateUpdate } from './rebase/optimistic-state.js'
 import type { PendingWrite } from './rebase/pending-write.js'
 import type { ServerId } from './rebase/server-ids.js'
+import type { Rejection, StateUpdate } from './rebase/state-update.js'
+import { ServerSession } from './server-session.js'
+import type { SessionHost } from './server-session.js'
 
-/** Wires a store's mirror to an uplink and, if there is a storage, to its keeper. */
+/** Connects the parts of a link: its state in the store, its session with the server, and its storage if it has one. */
 export class StoreLink implements Link {
   private readonly status = new BehaviorSubject<LinkStatus>({ state: 'connecting', pending: 0 })
   private readonly rejections = new Subject<Rejection>()
@@ -42,13 +47,15 @@ export class StoreLink implements Link {
   readonly objects: ReadonlyMap<number, Model>
   readonly tmpObjects: ReadonlyMap<number, Model>
 
-  private readonly mirror: OptimisticState
-  private readonly keeper: LinkStorage | undefined
+  private readonly delivery: Delivery
+  private readonly local: OptimisticState
+  private readonly keyChanges: KeyChanges
+  private readonly storage: LinkStorage | undefined
   private readonly loads: Loads
   private readonly writes = new Subject<PendingWrite>()
   private readonly flushes = new Subject<void>()
   private readonly subscription = new Subscription()
-  private uplink: Uplink | undefined
+  private session: ServerSession | undefined
   private connection: ConnectionStatus = { state: 'connecting' }
   private becomeReady!: () => void
 
@@ -57,29 +64,31 @@ export class StoreLink implements Link {
     private readonly transport: Transport,
     private readonly options: SyncOptions,
   ) {
-    const { models, storage, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
+    const { models, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
     const tables = database.tablesOf(models.map(schemaOf))
     const batches$ = this.writes.pipe(
       batchPatches<PendingWrite>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }),
     )
-    this.subscription.add(batches$.subscribe(({ commits }) => this.uplink?.add(commits)))
+    this.subscription.add(batches$.subscribe(({ commits }) => this.session?.sender.add(commits)))
 
-    const mirror = (this.mirror = new OptimisticState(database, tables, transport.perRecord === true, {
+    this.delivery = transport.perRecord ? PER_RECORD : IN_BATCHES
+    const local = (this.local = new OptimisticState(database, tables, this.delivery, {
       added: (write, isOwn) => {
-        if (isOwn) this.keeper?.append(write)
-        if (this.uplink) this.writes.next(write)
+        if (isOwn) this.storage?.append(write)
+        if (this.session) this.writes.next(write)
       },
-      rewritten: (write) => this.keeper?.rewrite(write),
-      confirmed: (table, id, record) => this.keeper?.note(table, id, record),
+      rewritten: (write) => this.storage?.rewrite(write),
+      confirmed: (table, id, record) => this.storage?.note(table, id, record),
       rejected: (rejection) => this.rejections.next(rejection),
       error: (error) => this.errors.next(error),
     }))
-    this.objects = mirror.serverIds.objects
-    this.tmpObjects = mirror.serverIds.tmpObjects
+    this.keyChanges = new KeyChanges(local, () => this.session !== undefined)
+    this.objects = local.serverIds.objects
+    this.tmpObjects = local.serverIds.tmpObjects
     this.loads = new Loads(transport, scheduler, (patches, done) =>
       this.whenIdle(() => {
         this.apply({ patches })
-        this.keeper?.fetched(patches)
+        this.storage?.fetched(patches)
         done()
       }),
     )
@@ -90,30 +99,30 @@ export class StoreLink implements Link {
     // Closing a link whose readiness nobody awaits is no fault.
     this.ready.catch(() => undefined)
 
-    this.keeper =
-      storage &&
-      new LinkStorage(storage, transport.space, mirror, scheduler, {
+    this.storage =
+      options.storage &&
+      new LinkStorage(options.storage, transport.space, local, scheduler, {
         whenIdle: (task) => this.whenIdle(task),
-        apply: (news) => this.apply(news),
+        apply: (update) => this.apply(update),
         ready: () => this.becomeReady(),
         status: (connection) => this.show(connection),
         hurry: () => this.flushes.next(),
-        lead: (memory) => this.lead(memory),
+        lead: (saved) => this.lead(saved),
         resign: () => this.resign(),
         error: (error) => this.errors.next(error),
       })
-    this.restored = this.keeper?.restored ?? Promise.resolve()
+    this.restored = this.storage?.restored ?? Promise.resolve()
     this.whenIdle(() => this.start())
   }
 
   pending$(model: ModelClass, key: Key): Observable<boolean> {
     const table = this.tableOf(model)
     const name = nameInTable(table, table.byKey.currentId(tokenOfKey(table.schema, key)))
-    return this.subscription.closed ? EMPTY : this.mirror.pending.watch(name)
+    return this.subscription.closed ? EMPTY : this.local.pending.watch(name)
   }
 
   serverId(model: ModelClass, key: Key): ServerId | undefined {
-    return this.mirror.serverIds.of(this.tableOf(model), key)
+    return this.local.serverIds.of(this.tableOf(model), key)
   }
 
   load(model: ModelClass, params: LoadParams = {}, options?: { readonly cacheMs?: number }): Observable<LoadState> {
@@ -123,107 +132,104 @@ export class StoreLink implements Link {
   }
 
   flush(): Promise<void> {
-    const { pending } = this.mirror
+    const { pending } = this.local
     return new Promise((resolve, reject) => {
       const wait = (): void =>
         this.database.notifier.whenIdle(() => {
           if (this.subscription.closed && pending.writes.size > 0) return reject(closedError())
           pending.wait(resolve, reject)
           this.flushes.next()
-          this.keeper?.hurry()
+          this.storage?.hurry()
         })
-      if (this.keeper) void this.restored.then(wait)
+      if (this.storage) void this.restored.then(wait)
       else wait()
     })
   }
 
   async saved(): Promise<void> {
-    await new Promise((resolve) => this.database.notifier.whenIdle(() => resolve(this.keeper?.saved())))
-    if (this.keeper?.fault) throw this.keeper.fault
+    await new Promise((resolve) => this.database.notifier.whenIdle(() => resolve(this.storage?.saved())))
+    if (this.storage?.fault) throw this.storage.fault
   }
 
   close(): void {
-    // What is waiting still leaves, if it can do so at once. A request would only be cut short.
     this.whenIdle(() => {
-      if (!this.transport.perRecord) this.flushes.next()
+      if (this.delivery.sendsOnClose) this.flushes.next()
       this.whenIdle(() => {
-        this.keeper?.close()
-        this.uplink?.close()
+        this.storage?.close()
+        this.session?.close()
         this.loads.close(closedError())
         this.subscription.unsubscribe()
         this.show({ state: 'closed' })
-        this.mirror.pending.abandon(closedError())
-        this.mirror.rebaser.release(this.keeper !== undefined && !this.keeper.fault)
+        this.local.pending.abandon(closedError())
+        this.local.rebaser.release(this.storage !== undefined && !this.storage.fault)
         for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
       })
     })
   }
 
   private start(): void {
-    for (const change of this.mirror.rebaser.unsent()) this.mirror.track([change])
+    for (const change of this.local.rebaser.unsent()) this.local.track([change])
     this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
-    if (this.keeper) this.keeper.start()
+    if (this.storage) this.storage.start()
     else this.lead(undefined)
     this.show(this.connection)
   }
 
-  private lead(memory: ClientState | undefined): Uplink {
-    const { keeper } = this
-    this.resign()
-    const uplink = (this.uplink = new Uplink(
-      this.transport,
-      this.mirror,
-      memory ?? { clientId: nanoid(), lastId: 0, flights: [] },
-      {
-        status: (connection) => {
-          this.show(connection)
-          keeper?.announce(connection)
-        },
-        progress: (progress) => this.progress.next(progress),
-        news: (news, isRemote) => {
-          this.apply(news)
-          keeper?.publish(news, isRemote)
-          if (isRemote) this.becomeReady()
-        },
-        hurry: () => this.flushes.next(),
-        whenSaved: (proceed) => (keeper ? keeper.whenSaved(proceed) : proceed()),
-        sent: (batch) => this.sent.next(batch),
-        error: (error) => this.errors.next(error),
+  private lead(saved: ClientState | undefined): ServerSession {
+    const { transport, delivery, local, storage } = this
+    const host: SessionHost = {
+      transport,
+      delivery,
+      local,
+      models: this.options.models,
+      status: (connection) => {
+        this.show(connection)
+        storage?.announce(connection)
       },
-    ))
-    uplink.open(this.options.models)
-    return uplink
+      progress: (progress) => this.progress.next(progress),
+      update: (update, isRemote) => {
+        this.apply(update)
+        storage?.publish(update, isRemote)
+        if (isRemote) this.becomeReady()
+      },
+      flush: () => this.flushes.next(),
+      whenSaved: (task) => (storage ? storage.whenSaved(task) : task()),
+      sent: (batch) => this.sent.next(batch),
+      error: (error) => this.errors.next(error),
+    }
+    this.resign()
+    return (this.session = new ServerSession(host, saved))
   }
 
   private resign(): void {
-    this.uplink?.close()
-    this.uplink = undefined
+    this.session?.close()
+    this.session = undefined
     this.flushes.next()
   }
 
-  private apply(news: StateUpdate): void {
-    if (news.folded?.length) this.loads.forget()
-    this.mirror.apply(news, this.uplink !== undefined)
+  private apply(update: StateUpdate): void {
+    if (update.folded?.length) this.loads.forget()
+    this.local.apply(update, this.keyChanges)
     this.show(this.connection)
   }
 
   private observe({ origin, kind, author, changes, quiet }: ChangeSet): void {
-    const { mirror } = this
-    if (kind === 'timeTravel' || author === mirror) return
+    const { local } = this
+    if (kind === 'timeTravel' || author === local) return
     if (origin === 'remote') {
-      const patches = mirror.rebaser.foreignPatches(changes)
+      const patches = local.rebaser.foreignPatches(changes)
       if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))
       return
     }
-    const synced = changes.filter(({ table }) => mirror.tables.has(table.schema.entity))
-    if (synced.length > 0) mirror.track(synced, quiet || undefined)
+    const synced = changes.filter(({ table }) => local.tables.has(table.schema.entity))
+    if (synced.length > 0) local.track(synced, quiet || undefined)
     this.show(this.connection)
   }
 
   private show(connection: ConnectionStatus): void {
     this.connection = connection
     const { state, reason, pending } = this.status.value
-    const next = { ...connection, pending: this.mirror.pending.writes.size }
+    const next = { ...connection, pending: this.local.pending.writes.size }
     if (next.state !== state || next.reason !== reason || next.pending !== pending) this.status.next(next)
   }
 
@@ -234,7 +240,7 @@ export class StoreLink implements Link {
 
   private tableOf(model: ModelClass): Table {
     const { entity } = schemaOf(model).root
-    const table = this.mirror.tables.get(entity)
+    const table = this.local.tables.get(entity)
     if (table) return table
     throw new SyncError('BAD_OPTION', 'the link does not sync this model. Add it to models.', { entity })
   }

@@ -11,10 +11,12 @@ import { TabLeader } from '../../storage/tab-leader.js'
 import type { Table } from '../../tables/table.js'
 import { indexIdOf } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
-import type { ConnectionStatus, Uplink } from '../pull/receiver.js'
-import type { OptimisticState, StateUpdate } from '../rebase/optimistic-state.js'
+import type { ConnectionStatus } from '../pull/receiver.js'
+import type { OptimisticState } from '../rebase/optimistic-state.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
+import type { StateUpdate } from '../rebase/state-update.js'
 import { convertUpdate, encodeWrite, readLink, readState, WRITES, writesIn } from './saved-link.js'
+import type { ClientState } from './saved-link.js'
 import type { LinkStorageHost, TabMessage } from './tab-messages.js'
 
 /** How many ids of retired writes are kept, in case word of a write comes after word of its end. */
@@ -34,7 +36,7 @@ export class LinkStorage {
   private readonly tabs: TabLeader<TabMessage>
   private head: string | undefined
   /** Set while it leads. */
-  private term: { readonly id: string | undefined; readonly uplink: Uplink } | undefined
+  private term: { readonly id: string | undefined; readonly uplink: { readonly state: ClientState } } | undefined
   private revision = 0
   private isReady = false
   /** If so, the cursor is dropped, and the server's whole state replaces the damaged records. */
@@ -212,7 +214,7 @@ export class LinkStorage {
     if (!this.isAttached || this.head === undefined) return
     const messages = this.unposted.splice(0)
     if (term) {
-      shelf.set('state', JSON.stringify({ ...term.uplink.memory, revision: this.revision, ready: this.isReady }))
+      shelf.set('state', JSON.stringify({ ...term.uplink.state, revision: this.revision, ready: this.isReady }))
     }
     try {
       if (!(await shelf.save(term ? ['leader', term.id] : ['head', this.head]))) {

@@ -4,13 +4,18 @@ import type { RemotePatch } from '../../protocol/transport.js'
 import { damage, headOf, parseEntry } from '../../storage/format.js'
 import type { StorageContents } from '../../storage/format.js'
 import type { StorageError } from '../../storage/storage.js'
-import type { ClientState } from '../pull/receiver.js'
-import type { StateUpdate } from '../rebase/optimistic-state.js'
+import type { SenderState } from '../push/sender.js'
+import type { StateUpdate } from '../rebase/state-update.js'
 
 // A link's shelf holds `head`, which never changes; `leader`, which fences off a deposed tab; `state`; an entry for each
 // unsettled write; and the confirmed records.
 
 export const WRITES = 'w/'
+
+/** What a client must remember of its dealings with the server. */
+export interface ClientState extends SenderState {
+  readonly cursor?: string | undefined
+}
 
 export interface SavedLinkState extends ClientState {
   /** Counts the leaders' saves, so that a follower notices one that it has missed. */

@@ -1,7 +1,8 @@
 import type { RemotePatch } from '../../protocol/transport.js'
 import type { StorageError } from '../../storage/storage.js'
-import type { ClientState, ConnectionStatus, Uplink } from '../pull/receiver.js'
-import type { StateUpdate } from '../rebase/optimistic-state.js'
+import type { ConnectionStatus } from '../pull/receiver.js'
+import type { StateUpdate } from '../rebase/state-update.js'
+import type { ClientState } from './saved-link.js'
 
 /** What a keeper needs of its link. */
 export interface LinkStorageHost {
@@ -13,7 +14,7 @@ export interface LinkStorageHost {
   /** Makes every write due. */
   hurry(): void
   /** Connects to the server: as the client that is remembered, or else as a new one. */
-  lead(memory: ClientState | undefined): Uplink
+  lead(memory: ClientState | undefined): { readonly state: ClientState }
   resign(): void
   error(error: StorageError): void
 }

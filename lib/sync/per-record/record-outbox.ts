@@ -1,7 +1,7 @@
 import { isWhole } from '../../patches/patch.js'
 import type { Refusal } from '../../protocol/transport.js'
 import { merged, Outbox } from '../push/outbox.js'
-import type { InFlight, Settled } from '../push/outbox.js'
+import type { Due, InFlight, Settled } from '../push/outbox.js'
 import { byAge, creates, recordOf } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 
@@ -36,13 +36,13 @@ export class RecordOutbox extends Outbox {
     for (const write of writes) this.queueOf(write).waiting.push(write)
   }
 
-  takeDue(): { flights: InFlight[]; spent: PendingWrite[] } {
-    const departure = { flights: [] as InFlight[], spent: [] as PendingWrite[] }
+  takeDue(): Due {
+    const due: Due = { flights: [], cancelled: [] }
     const leave = (queue: RecordQueue, writes: PendingWrite[]): void => {
       const patches = merged(writes)
       queue.waiting = queue.waiting.slice(writes.length)
-      if (patches.length > 0) departure.flights.push(this.putInFlight(writes, patches))
-      else departure.spent.push(...writes)
+      if (patches.length > 0) due.flights.push(this.putInFlight(writes, patches))
+      else due.cancelled.push(...writes)
     }
     let referrers: Map<string, RecordQueue[]> | undefined
     for (const [name, queue] of this.queues) {
@@ -61,9 +61,9 @@ export class RecordOutbox extends Outbox {
       if (!queue.isHeld) leave(queue, writes)
     }
     // Records that wait for each other in a circle: the oldest goes first.
-    const [oldest] = this.inFlight.size + departure.spent.length === 0 ? this.queues.values() : []
+    const [oldest] = this.inFlight.size + due.cancelled.length === 0 ? this.queues.values() : []
     if (oldest) leave(oldest, this.next(oldest))
-    return departure
+    return due
   }
 
   /** A record that could not be created takes its later writes along, and those that refer to it. */

@@ -13,16 +13,9 @@ import { copyInto } from '../../values/copy.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
+import type { Rekey } from '../rebase/state-update.js'
 import { changedKeys, withKeys } from './changed-keys.js'
 import { KeyAliases } from './key-aliases.js'
-
-/** The server has given a new record a key of its own. */
-export interface Rekey {
-  readonly entity: string
-  /** The index id that it had. */
-  readonly from: string
-  readonly key: string | number
-}
 
 /** Takes one record from one key to another, with all that refers to it. */
 export class Rekeying {

@@ -10,7 +10,7 @@ import type { Rebaser } from '../rebase/rebaser.js'
 import type { WriteDependencies } from './record-outbox.js'
 
 /** Reads from a store's relations which records the writes to one record depend on. */
-export function writeDependenciesIn(database: Database, replica: Rebaser): WriteDependencies {
+export function writeDependenciesIn(database: Database, rebaser: Rebaser): WriteDependencies {
   const namesIn = (table: Table, record: Data | undefined, written?: Data): string[] =>
     referencesIn(database)
       .filter(
@@ -37,7 +37,7 @@ export function writeDependenciesIn(database: Database, replica: Rebaser): Write
     },
     formerlyReferredBy(write) {
       const [table, id] = placeOf(write)
-      return namesIn(table, replica.confirmed(table, id))
+      return namesIn(table, rebaser.confirmed(table, id))
     },
   }
 }

@@ -1,7 +1,7 @@
 import { weightOf } from '../../protocol/weight.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 import { merged, Outbox } from './outbox.js'
-import type { InFlight } from './outbox.js'
+import type { Due, InFlight } from './outbox.js'
 
 /** A backlog leaves in batches of about this many bytes. A transaction is never split. */
 const BATCH_WEIGHT = 200_000
@@ -17,17 +17,17 @@ export class BatchOutbox extends Outbox {
     for (const write of writes) this.waiting.push(write)
   }
 
-  takeDue(): { flights: InFlight[]; spent: PendingWrite[] } {
-    const departure = { flights: [] as InFlight[], spent: [] as PendingWrite[] }
-    if (this.inFlight.size > 0) return departure
+  takeDue(): Due {
+    const due: Due = { flights: [], cancelled: [] }
+    if (this.inFlight.size > 0) return due
     const groups = this.again.length > 0 ? this.again.map((write) => [write]) : [this.take()]
     this.again = []
     for (const writes of groups) {
       const patches = merged(writes)
-      if (patches.length > 0) departure.flights.push(this.putInFlight(writes, patches))
-      else departure.spent = departure.spent.concat(writes)
+      if (patches.length > 0) due.flights.push(this.putInFlight(writes, patches))
+      else due.cancelled = due.cancelled.concat(writes)
     }
-    return departure
+    return due
   }
 
   protected onSettled(_: InFlight, again: readonly PendingWrite[]): void {

@@ -9,6 +9,12 @@ export interface InFlight extends Mutation {
   readonly writes: readonly PendingWrite[]
 }
 
+/** What can leave now. Writes that cancel each other out need no server, and are given no number. */
+export interface Due {
+  readonly flights: InFlight[]
+  cancelled: PendingWrite[]
+}
+
 export interface Settled {
   readonly confirmed: PendingWrite[]
   readonly rejected: [PendingWrite, Refusal][]
@@ -31,8 +37,8 @@ export abstract class Outbox {
   protected readonly sendAlone = new WeakSet<PendingWrite>()
 
   abstract add(writes: readonly PendingWrite[]): void
-  /** Numbers what can leave now. Writes that cancel each other out need no server, and are `spent`. */
-  abstract takeDue(): { readonly flights: InFlight[]; readonly spent: PendingWrite[] }
+  /** Numbers the mutations that can be sent now. */
+  abstract takeDue(): Due
   /** A flight is over. Its writes are given if they must go again, ahead of all that waits. */
   protected abstract onSettled(flight: InFlight, again: readonly PendingWrite[]): void
 

@@ -1,7 +1,5 @@
 import type { StoredRecord } from '../../model/record.js'
 import { replay } from '../../patches/apply.js'
-import { fillMembers } from '../../patches/members.js'
-import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { patchesByRecord, recordName } from '../../patches/record-name.js'
 import { SyncError } from '../../protocol/errors.js'
@@ -14,9 +12,8 @@ import { newRow, originOf, setOrigin } from '../../tables/row.js'
 import type { Origin } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
-import { holdsLeaves, isData, peekOwn } from '../../values/container.js'
+import { isData } from '../../values/container.js'
 import { messageOf } from '../../values/errors.js'
-import { freezeOver } from '../../values/freeze.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
@@ -42,6 +39,9 @@ interface RebaseInput {
   readonly adopted: readonly PendingWrite[]
 }
 
+/** A remote patch as it is to be applied to the confirmed record. */
+export type IncomingRule = (patch: Patch, table: Table, record: Data | undefined) => Patch
+
 export interface RebaseListener {
   /** A record has got its first pending write, or lost its last. */
   pending(name: string): void
@@ -61,8 +61,7 @@ export class Rebaser {
   constructor(
     private readonly database: Database,
     private readonly tables: ReadonlyMap<string, Table>,
-    /** The server knows nothing of marks, so its records keep those that they have here. */
-    private readonly isPlain: boolean,
+    private readonly incoming: IncomingRule,
     private readonly listener: RebaseListener,
   ) {}
 
@@ -236,7 +235,7 @@ export class Rebaser {
     snapshot: boolean | undefined,
   ): StoredRecord | undefined {
     let data: Data | undefined = snapshot ? undefined : before
-    for (const patch of patches) data = replay(data, [this.isPlain ? withMarksOf(table, data ?? before, patch) : patch])
+    for (const patch of patches) data = replay(data, [this.incoming(patch, table, data ?? before)])
     if (data === undefined) this.defaults.forget(name)
     if (data === undefined || data === before) return data
     if (!isData(data) || tokenAt(data, table.schema.keyFields) !== id) throw new Error('It does not hold its own key.')
@@ -244,19 +243,6 @@ export class Rebaser {
 
     this.defaults.note(name, data, record, patches)
     return record
-  }
-}
-
-function withMarksOf({ context }: Table, record: Data | undefined, patch: Patch): Patch {
-  if (!record || !holdsLeaves(record) || !isWhole(patch, 'add')) return patch
-  const given = patch.value as Data
-  return {
-    ...patch,
-    value: fillMembers(
-      {},
-      given,
-      Object.keys(given).map((name) => [name, freezeOver(peekOwn(record, name), given[name], context.markRules())]),
-    ),
   }
 }
 

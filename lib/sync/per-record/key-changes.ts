@@ -1,0 +1,68 @@
+import type { RemotePatch } from '../../protocol/transport.js'
+import { nameInTable } from '../../tables/table.js'
+import { indexIdOf, tokenOfKey } from '../../values/key.js'
+import type { KeyFollower, OptimisticState } from '../rebase/optimistic-state.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
+import type { Rekey } from '../rebase/state-update.js'
+import { Rekeying } from './rekeying.js'
+
+/** How many moves are remembered for the writes of other tabs. */
+const REMEMBERED = 100
+
+/** Takes a link's records, pending writes and confirmed state to the keys that a server gives. */
+export class KeyChanges implements KeyFollower {
+  private readonly recent: Rekey[] = []
+
+  constructor(
+    private readonly state: OptimisticState,
+    /** Whether this tab leads. Only then does it make the further writes that a new key may call for. */
+    private readonly leads: () => boolean,
+  ) {}
+
+  move(rekeys: readonly Rekey[], patches: readonly RemotePatch[]): readonly RemotePatch[] {
+    let followed = patches
+    for (const rekey of rekeys) {
+      const aside = this.freeKey(rekey)
+      // The reply repeats the foreign keys as they were sent, and one may be that of the record that was moved aside.
+      if (aside) followed = followed.map((patch) => aside.withReferencesFollowed(patch))
+      this.rekey(rekey)
+    }
+    return followed
+  }
+
+  catchUp(write: PendingWrite): void {
+    const { database, tables, listener } = this.state
+    for (const rekey of this.recent) {
+      const { schema, byKey } = tables.get(rekey.entity)!
+      const from = tokenOfKey(schema, rekey.from)
+      const isFormer = byKey.currentId(from) !== from
+      if (isFormer && new Rekeying(database, rekey).rewritePatches(write.patches)) listener.rewritten(write)
+    }
+  }
+
+  /** Another record that is still to be created may be using the server's key for now. It is given a different one. */
+  private freeKey({ entity, key }: Rekey): Rekeying | undefined {
+    const { tables, rebaser } = this.state
+    const table = tables.get(entity)!
+    const to = tokenOfKey(table.schema, key)
+    if (!rebaser.isPending(nameInTable(table, to)) || rebaser.confirmed(table, to)) return undefined
+    return this.rekey({ entity, from: indexIdOf(to), key: typeof key === 'number' ? -key - 2 ** 40 : `~${key}` })
+  }
+
+  private rekey(rekey: Rekey): Rekeying {
+    const { database, tables, rebaser, pending, listener } = this.state
+    const rekeying = new Rekeying(database, rekey)
+    if (this.recent.push(rekey) > REMEMBERED) this.recent.shift()
+    for (const write of pending.writes.values()) if (rekeying.rewritePatches(write.patches)) listener.rewritten(write)
+    rebaser.move((table, id) => rekeying.idAfter(table, id))
+    for (const change of rekeying.rewriteStore()) {
+      const { table, row, before } = change
+      // Of new records that refer to each other in a circle, one has reached the server with the old key in it.
+      const onServer = rebaser.isPending(nameInTable(table, row.id)) ? rebaser.confirmed(table, row.id) : before
+      if (this.leads() && tables.has(table.schema.entity) && onServer && rekeying.refersToOld(table, onServer)) {
+        this.state.track([change])
+      }
+    }
+    return rekeying
+  }
+}

@@ -1,0 +1,54 @@
+import { fillMembers } from '../../patches/members.js'
+import { isWhole } from '../../patches/patch.js'
+import type { Patch } from '../../patches/patch.js'
+import type { Mutation } from '../../protocol/transport.js'
+import type { Table } from '../../tables/table.js'
+import { holdsLeaves, peekOwn } from '../../values/container.js'
+import { freezeOver } from '../../values/freeze.js'
+import { tokenOfKey } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
+import type { Delivery } from '../push/delivery.js'
+import type { OptimisticState } from '../rebase/optimistic-state.js'
+import { RecordOutbox } from './record-outbox.js'
+import { writeDependenciesIn } from './write-dependencies.js'
+
+/** For a server that takes one record at a time, as a REST API does. */
+export const PER_RECORD: Delivery = {
+  split: (changes) => changes.map((change) => [change]),
+  incoming: keepingMarks,
+  newOutbox: ({ database, rebaser }) => new RecordOutbox(writeDependenciesIn(database, rebaser)),
+  prepare: (state, flights) => flights.map((flight) => withRecord(state, flight)),
+  rejectsDependents: true,
+  // Closing would only cut the request short.
+  sendsOnClose: false,
+}
+
+/** A mutation with the record as the server will have it afterwards. */
+function withRecord({ tables, rebaser }: OptimisticState, { id, patches }: Mutation): Mutation {
+  const first = patches[0]!
+  const table = tables.get(first.path[0] as string)!
+  const token = tokenOfKey(table.schema, first.path[1])
+  const record = rebaser.preview(table, token, patches)
+  if (!isWhole(first, 'add') || !rebaser.confirmed(table, token)) return { id, patches, record }
+  // The record was saved as a new one before the server's own had been loaded, so the write is an update after all.
+  const attributes = Object.entries(first.value as object)
+  return {
+    id,
+    record,
+    patches: attributes.map(([name, value]) => ({ op: 'replace', path: [...first.path, name], value })),
+  }
+}
+
+/** Such a server knows nothing of marks, so a record that it sends keeps those that it has here. */
+function keepingMarks(patch: Patch, { context }: Table, record: Data | undefined): Patch {
+  if (!record || !holdsLeaves(record) || !isWhole(patch, 'add')) return patch
+  const given = patch.value as Data
+  return {
+    ...patch,
+    value: fillMembers(
+      {},
+      given,
+      Object.keys(given).map((name) => [name, freezeOver(peekOwn(record, name), given[name], context.markRules())]),
+    ),
+  }
+}

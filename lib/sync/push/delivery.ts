@@ -1,0 +1,31 @@
+import type { Mutation } from '../../protocol/transport.js'
+import type { OptimisticState, WriteRules } from '../rebase/optimistic-state.js'
+import { BatchOutbox } from './batch-outbox.js'
+import type { InFlight, Outbox } from './outbox.js'
+
+/**
+ * How writes reach a server: whole transactions in batches, or one record at a time. A link chooses once, by its
+ * transport, and the rest of its code does not ask which it has.
+ */
+export interface Delivery extends WriteRules {
+  newOutbox(state: OptimisticState): Outbox
+  /** What the transport is given for the mutations that are about to be sent. */
+  prepare(state: OptimisticState, flights: readonly InFlight[]): Mutation[]
+  /** A rejected write can take later ones with it. So the outbox must have all of them before it hears of a rejection. */
+  readonly rejectsDependents: boolean
+  /** A send is over at once, so it is worth making while the link closes. */
+  readonly sendsOnClose: boolean
+}
+
+/** For a server that takes or refuses each transaction as a whole, as the hub does. */
+export const IN_BATCHES: Delivery = {
+  split: (changes) => [changes],
+  incoming: (patch) => patch,
+  newOutbox: () => new BatchOutbox(),
+  prepare({ serverIds }, flights) {
+    serverIds.sent(flights)
+    return flights.map(({ id, patches }) => ({ id, patches }))
+  },
+  rejectsDependents: false,
+  sendsOnClose: true,
+}
