@@ -1,21 +1,29 @@
 import { isData } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
-import { parseTagged } from '../values/tagged-json.js'
+import { parseTagged, toTagged } from '../values/tagged-json.js'
 import { StorageError } from './storage.js'
 
 /** The version of the layout and the spelling of what is stored. */
 export const FORMAT = 1
 
+/** The key of the entry that names the format. */
+export const HEAD = 'head'
+
+/** The keys of all records start with this. */
+export const RECORDS = 'r['
+
 export interface SavedRecord {
   readonly entity: string
+  /** The index id. */
   readonly id: string
+  /** Its place in insertion order. */
   readonly order: number
   readonly data: Data
   readonly serverId: number | undefined
 }
 
 export interface StorageContents {
-  /** All entries but the records, by their key on the shelf. */
+  /** All entries but the records, by their key in the partition. */
   readonly entries: Map<string, string>
   /** In insertion order. */
   readonly records: SavedRecord[]
@@ -23,6 +31,15 @@ export interface StorageContents {
   readonly damaged: string[]
 }
 
+export function recordKey(entity: string, id: string): string {
+  return `r${JSON.stringify([entity, id])}`
+}
+
+export function encodeRecord({ entity, id, order, data, serverId }: SavedRecord): string {
+  return JSON.stringify([entity, id, order, toTagged(data), serverId ?? null])
+}
+
+/** Undefined if the text is damaged. */
 export function decodeRecord(text: string): SavedRecord | undefined {
   try {
     const [entity, id, order, data, serverId] = parseTagged(text) as unknown[]
@@ -32,20 +49,6 @@ export function decodeRecord(text: string): SavedRecord | undefined {
   } catch {
     return undefined
   }
-}
-
-/** The entry that says which format a shelf is in. Undefined if the shelf is empty. */
-export function headOf({ entries, records, damaged }: StorageContents): Data | undefined {
-  if (entries.size + records.length + damaged.length === 0) return undefined
-  const head = parseEntry(entries.get('head'))
-  if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
-  if (head.format > FORMAT) {
-    throw new StorageError(
-      'STORAGE_NEWER',
-      `The storage is in format ${head.format}, and this version knows ${FORMAT}. Update the app.`,
-    )
-  }
-  return head
 }
 
 export function parseEntry(text: string | undefined): unknown {

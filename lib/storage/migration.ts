@@ -47,7 +47,7 @@ export async function migrated(
           id: indexIdOf(id),
           order: former?.order ?? Infinity,
           data: freezeOver(former?.data, given, rules) as Data,
-          serverId: undefined,
+          serverId: former?.serverId,
         }
       }),
     )

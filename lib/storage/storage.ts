@@ -2,6 +2,9 @@ import { describeValue, EntityStoreError, messageOf } from '../values/errors.js'
 
 export type StorageEntry = readonly [key: string, value: string]
 
+/** A condition for a write: the key holds this value, or with undefined holds none. */
+export type Guard = Parameters<EntityStorage['write']>[1]
+
 /** Text by key. This is all that persistence needs of a place to keep data. */
 export interface EntityStorage {
   /** Tabs whose storages have the same name work together. Leave it out if there is only ever one user of the data. */

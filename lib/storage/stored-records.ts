@@ -1,100 +1,210 @@
 import type { Data } from '../values/leaf.js'
-import { toTagged } from '../values/tagged-json.js'
-import { decodeRecord } from './format.js'
+import { encodeRecord, HEAD, recordKey } from './format.js'
 import type { StorageContents } from './format.js'
-import type { EntityStorage } from './storage.js'
+import { openPartition } from './open-partition.js'
+import type { Upgrade } from './open-partition.js'
+import { Partition } from './partition.js'
+import { StorageError, storageError } from './storage.js'
+import type { EntityStorage, Guard } from './storage.js'
 
-/** By storage, so that a link which is opened right after another was closed finds what that one saved. */
-const queues = new WeakMap<EntityStorage, Promise<unknown>>()
+/** What `persist`, or a link, is told by its stored records. */
+export interface StorageListener<Message> {
+  /** A save is starting. What is set or announced in here is part of it. */
+  beforeSave(): void
+  /** Another tab has posted a message. */
+  message(message: Message): void
+  /** If `isLasting`, nothing more is saved or posted. Otherwise the changes are kept for the next save. */
+  error(error: StorageError, isLasting: boolean): void
+  /** A save was refused because another tab has taken the lead. Its changes and messages are kept. */
+  deposed?(): void
+}
 
-/** One user's part of a storage. Its operations run one after the other, and what failed to be written is kept for the next. */
-export class StoredRecords {
-  private readonly prefix: string
-  private changes = new Map<string, string | undefined>()
+/** A record that has changed. It is read when it is saved, so many changes cost one encoding. */
+interface ChangedRecord {
+  readonly entity: string
+  readonly id: string
+  readonly read: () => Data | undefined
+  readonly serverId: number | undefined
+  readonly wasDeleted: boolean
+}
 
-  /** By record key: its place in insertion order. */
-  private readonly orders = new Map<string, number>()
+/**
+ * The layer under both `persist` and a link's storage. It opens a partition, gathers changes, saves them in order and
+ * all or nothing, and tells the other tabs of a change only once it has tried to save it.
+ */
+export class StoredRecords<Message> {
+  readonly partition: Partition
+  /** Why the last save failed, or why nothing more is saved. */
+  fault: StorageError | undefined
+  isStopped = false
+  /** While this tab leads: the entry that says so. It guards each save in place of the head. */
+  leaderGuard: Guard | undefined
+  /** The messages to post after the next save. */
+  announcements: Message[] = []
+  private head: string | undefined
+  private changes = new Map<string, ChangedRecord | string | undefined>()
+  private saving: Promise<StorageError | undefined> | undefined
+  private channel: BroadcastChannel | undefined
 
-  private nextOrder = 0
-
+  /** Without `sharesWithTabs`, no message is posted or received. */
   constructor(
-    private readonly storage: EntityStorage,
+    storage: EntityStorage,
     scope: string,
+    private readonly listener: StorageListener<Message>,
+    sharesWithTabs = true,
   ) {
-    this.prefix = `${encodeURIComponent(scope)}/`
+    const { name } = (this.partition = new Partition(storage, scope))
+    if (!sharesWithTabs || name === undefined || typeof BroadcastChannel !== 'function') return
+    const channel: BroadcastChannel & { unref?(): void } = (this.channel = new BroadcastChannel(name))
+    channel.onmessage = ({ data }) => listener.message(data)
+    // In Node, an open channel would keep the process alive.
+    channel.unref?.()
   }
 
-  /** What the tabs that share it know each other by. */
-  get name(): string | undefined {
-    return this.storage.name && `rxjs-entity-store ${this.storage.name} ${this.prefix}`
+  get hasOtherTabs(): boolean {
+    return this.channel !== undefined
   }
 
-  inTurn<T>(task: () => Promise<T>): Promise<T> {
-    const result = (queues.get(this.storage) ?? Promise.resolve()).then(task)
-    queues.set(
-      this.storage,
-      result.catch(() => undefined),
+  /** Opens the partition and gives its contents to `restore`. Then it saves what has changed since. Call it first. */
+  open(restore: (contents: StorageContents) => void, upgrade?: Upgrade): Promise<void> {
+    const opened = this.run(async () => {
+      const contents = await openPartition(this.partition, upgrade)
+      this.head = contents.entries.get(HEAD)
+      restore(contents)
+    })
+    void this.save()
+    return opened
+  }
+
+  /** Reads everything again. Only for use inside `run`. */
+  async reread(): Promise<StorageContents> {
+    const contents = await this.partition.read()
+    if (contents.entries.get(HEAD) !== this.head) throw changedElsewhere()
+    return contents
+  }
+
+  /** Writes one entry ahead of the changes that wait. Only for use inside `run`. A failed write is only reported. */
+  async writeNow(key: string, text: string): Promise<void> {
+    const isRefused = await this.partition.write([[key, text]], [HEAD, this.head]).then(
+      (isSaved) => !isSaved,
+      (error) => this.listener.error(storageError(error), false),
     )
-    return result
+    if (isRefused) throw changedElsewhere()
   }
 
-  static keyOf(entity: string, id: string): string {
-    return `r${JSON.stringify([entity, id])}`
+  /** Runs a task between saves. If it throws, the storage cannot be trusted, and nothing more is saved. */
+  run(task: () => Promise<void>): Promise<void> {
+    return this.partition.enqueue(async () => {
+      try {
+        if (!this.isStopped) await task()
+      } catch (error) {
+        this.stop(storageError(error))
+      }
+    })
   }
 
-  set(key: string, value: string | undefined): void {
-    this.changes.set(key, value)
+  /** Sets an entry with the next save. Undefined deletes it. */
+  set(key: string, text: string | undefined): void {
+    if (!this.isStopped) this.changes.set(key, text)
   }
 
-  setRecord(entity: string, id: string, record: Data | undefined, serverId?: number): void {
-    const key = StoredRecords.keyOf(entity, id)
-    if (!record) this.orders.delete(key)
-    else if (!this.orders.has(key)) this.orders.set(key, this.nextOrder++)
-    this.set(key, record && JSON.stringify([entity, id, this.orders.get(key), toTagged(record), serverId ?? null]))
+  /** Stores what `read` gives at the next save. Undefined deletes the record. */
+  setRecord(entity: string, id: string, read: ChangedRecord['read'], serverId?: number): void {
+    if (this.isStopped) return
+    const [key, wasDeleted] = [recordKey(entity, id), !read()]
+    if (wasDeleted) this.partition.forgetOrder(key)
+    // New records take their places in the order of this Map, and one that comes back is new.
+    if ((this.changes.get(key) as ChangedRecord | undefined)?.wasDeleted) this.changes.delete(key)
+    this.changes.set(key, { entity, id, read, serverId, wasDeleted })
+  }
+
+  get hasUnsaved(): boolean {
+    return this.changes.size > 0
   }
 
   isUnsaved(key: string): boolean {
     return this.changes.has(key)
   }
 
-  /** Forgets the unsaved changes to the keys that pass. */
+  get unsavedRecords(): ChangedRecord[] {
+    return [...this.changes.values()].filter((change) => typeof change === 'object')
+  }
+
+  /** Drops the unsaved changes to the keys that pass the test. */
   discard(test: (key: string) => boolean): void {
     for (const key of this.changes.keys()) if (test(key)) this.changes.delete(key)
   }
 
-  /** Writes the changes that pass the test. False if the guard did not hold. */
-  async save(
-    guard: readonly [string, string | undefined],
-    test: (key: string) => boolean = () => true,
-  ): Promise<boolean> {
-    const chosen = [...this.changes].filter(([key]) => test(key))
-    if (chosen.length === 0) return true
-    this.discard(test)
-    let saved = false
-    try {
-      return (saved = await this.storage.write(new Map(chosen.map(([key, value]) => [this.prefix + key, value])), [
-        this.prefix + guard[0],
-        guard[1],
-      ]))
-    } finally {
-      if (!saved) this.changes = new Map([...chosen, ...this.changes])
-    }
+  /** Tells the other tabs at once. */
+  post(message: Message): void {
+    this.channel?.postMessage(message)
   }
 
-  async read(start = ''): Promise<StorageContents> {
-    const contents: StorageContents = { entries: new Map(), records: [], damaged: [] }
-    for (const [full, text] of await this.storage.read(this.prefix + start)) {
-      const key = full.slice(this.prefix.length)
-      const record = key.startsWith('r[') && decodeRecord(text)
-      if (record === false) contents.entries.set(key, text)
-      else if (!record) contents.damaged.push(key)
-      else {
-        contents.records.push(record)
-        this.orders.set(key, record.order)
-        this.nextOrder = Math.max(this.nextOrder, record.order + 1)
-      }
-    }
-    contents.records.sort((a, b) => a.order - b.order)
-    return contents
+  /** Tells the other tabs after the next save. */
+  announce(message: Message): void {
+    if (this.channel) this.announcements.push(message)
   }
+
+  /** Saves all that has changed so far, and resolves with the reason if that fails. Calls in a row share one save. */
+  save(): Promise<StorageError | undefined> {
+    return (this.saving ??= this.partition.enqueue(async () => {
+      this.saving = undefined
+      if (!this.isStopped) await this.saveChanges()
+      return this.fault
+    }))
+  }
+
+  /** Saves what is left, and leaves the other tabs. */
+  async close(): Promise<void> {
+    await this.save()
+    this.closeChannel()
+  }
+
+  private async saveChanges(): Promise<void> {
+    this.listener.beforeSave()
+    const { changes, announcements, leaderGuard } = this
+    this.changes = new Map()
+    this.announcements = []
+    let isSaved = false
+    try {
+      const texts = [...changes].map(([key, change]) => [key, this.encode(key, change)] as const)
+      isSaved = texts.length === 0 || (await this.partition.write(texts, leaderGuard ?? [HEAD, this.head]))
+      this.fault = undefined
+    } catch (error) {
+      this.fault = storageError(error)
+    }
+    if (!isSaved) this.changes = new Map([...changes, ...this.changes])
+    if (isSaved || this.fault) {
+      if (this.fault) this.listener.error(this.fault, false)
+      for (const message of announcements) this.post(message)
+    } else if (leaderGuard && this.channel) {
+      this.announcements = [...announcements, ...this.announcements]
+      this.listener.deposed?.()
+    } else this.stop(changedElsewhere())
+  }
+
+  private encode(key: string, change: ChangedRecord | string | undefined): string | undefined {
+    if (typeof change !== 'object') return change
+    const data = change.read()
+    return data && encodeRecord({ ...change, data, order: this.partition.orderOf(key) })
+  }
+
+  private stop(error: StorageError): void {
+    this.isStopped = true
+    this.changes.clear()
+    this.closeChannel()
+    this.listener.error((this.fault = error), true)
+  }
+
+  private closeChannel(): void {
+    this.channel?.close()
+    this.channel = undefined
+  }
+}
+
+function changedElsewhere(): StorageError {
+  return new StorageError(
+    'STORAGE_CHANGED',
+    'The storage has been cleared, or taken over by another link or a newer tab.',
+  )
 }

@@ -1,65 +1,64 @@
 import { Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
-import { channelTo } from './tab-channel.js'
 
 /** A leader that leaves this many pings in a row unanswered is taken to be frozen. */
 const MAX_UNANSWERED_PINGS = 3
 const PING_MS = 1000
 
-export interface TabLeaderListener<M> {
-  message(message: M): void
+/** What tabs post to check that their leader is alive. */
+export type Heartbeat = 'ping' | 'pong'
+
+export interface TabLeaderListener {
+  post(heartbeat: Heartbeat): void
   /** A follower has pinged this tab, which leads. */
   pinged(): void
   lead(): void
+  /** Another tab has taken the lead by force. */
   deposed(): void
-  /** Called now and then while there may be other tabs. */
+  /** Called about once a second while this tab leads others. */
   tick(): void
+}
+
+/** Whether tabs can agree on a leader here. Web Locks need HTTPS or localhost. */
+export function canElectLeader(): boolean {
+  return Boolean(globalThis.navigator?.locks)
 }
 
 /**
  * Picks one of the tabs with a name to lead, by a Web Lock. A frozen tab keeps its lock, so the others ping it and take
  * the lock by force. Messages are not throttled in the background as timers are, so a hidden leader still answers.
  */
-export class TabLeader<M> {
-  private readonly channel: BroadcastChannel | undefined
+export class TabLeader {
   private readonly timers = new Subscription()
   private release: (() => void) | undefined
   private leads = false
   private unanswered = 0
 
+  /** Without a name there are no other tabs, and this one leads at once. */
   constructor(
     private readonly name: string | undefined,
     private readonly scheduler: SchedulerLike,
-    private readonly listener: TabLeaderListener<M>,
-  ) {
-    this.channel = channelTo<M | 'ping' | 'pong'>(globalThis.navigator?.locks && name, (message) => {
-      if (message === 'pong') this.unanswered = 0
-      else if (message !== 'ping') listener.message(message)
-      else if (this.leads) {
-        this.channel!.postMessage('pong')
-        listener.pinged()
-      }
-    })
-  }
-
-  get isAlone(): boolean {
-    return this.channel === undefined
-  }
+    private readonly listener: TabLeaderListener,
+  ) {}
 
   start(): void {
-    if (this.isAlone) return this.listener.lead()
+    if (this.name === undefined) return this.listener.lead()
     const beat = (): void => {
       if (this.leads) this.listener.tick()
       else if (++this.unanswered > MAX_UNANSWERED_PINGS) this.compete(true)
-      else this.post('ping' as M)
+      else this.listener.post('ping')
       this.timers.add(this.scheduler.schedule(beat, PING_MS))
     }
     this.compete(false)
     beat()
   }
 
-  post(message: M): void {
-    if (!this.timers.closed) this.channel?.postMessage(message)
+  hear(heartbeat: Heartbeat): void {
+    if (heartbeat === 'pong') this.unanswered = 0
+    else if (this.leads) {
+      this.listener.post('pong')
+      this.listener.pinged()
+    }
   }
 
   /** Gives up the lock, or the place in the queue for it, and asks again. */
@@ -87,6 +86,5 @@ export class TabLeader<M> {
   close(): void {
     this.timers.unsubscribe()
     this.release?.()
-    this.channel?.close()
   }
 }

@@ -74,11 +74,11 @@ export class StoreLink implements Link {
     this.delivery = transport.perRecord ? PER_RECORD : IN_BATCHES
     const local = (this.local = new OptimisticState(database, tables, this.delivery, {
       added: (write, isOwn) => {
-        if (isOwn) this.storage?.append(write)
+        if (isOwn) this.storage?.addWrite(write)
         if (this.session) this.writes.next(write)
       },
-      rewritten: (write) => this.storage?.rewrite(write),
-      confirmed: (table, id, record) => this.storage?.note(table, id, record),
+      rewritten: (write) => this.storage?.replaceWrite(write),
+      confirmed: (table, id, record) => this.storage?.noteConfirmed(table, id, record),
       rejected: (rejection) => this.rejections.next(rejection),
       error: (error) => this.errors.next(error),
     }))
@@ -88,7 +88,7 @@ export class StoreLink implements Link {
     this.loads = new Loads(transport, scheduler, (patches, done) =>
       this.whenIdle(() => {
         this.apply({ patches })
-        this.storage?.fetched(patches)
+        this.storage?.shareFetched(patches)
         done()
       }),
     )
@@ -106,7 +106,7 @@ export class StoreLink implements Link {
         apply: (update) => this.apply(update),
         ready: () => this.becomeReady(),
         status: (connection) => this.show(connection),
-        hurry: () => this.flushes.next(),
+        flush: () => this.flushes.next(),
         lead: (saved) => this.lead(saved),
         resign: () => this.resign(),
         error: (error) => this.errors.next(error),
@@ -139,7 +139,7 @@ export class StoreLink implements Link {
           if (this.subscription.closed && pending.writes.size > 0) return reject(closedError())
           pending.wait(resolve, reject)
           this.flushes.next()
-          this.storage?.hurry()
+          this.storage?.flushLeader()
         })
       if (this.storage) void this.restored.then(wait)
       else wait()
@@ -147,8 +147,10 @@ export class StoreLink implements Link {
   }
 
   async saved(): Promise<void> {
-    await new Promise((resolve) => this.database.notifier.whenIdle(() => resolve(this.storage?.saved())))
-    if (this.storage?.fault) throw this.storage.fault
+    const fault = await new Promise((resolve) =>
+      this.database.notifier.whenIdle(() => resolve(this.storage?.records.save())),
+    )
+    if (fault) throw fault
   }
 
   close(): void {
@@ -161,17 +163,17 @@ export class StoreLink implements Link {
         this.subscription.unsubscribe()
         this.show({ state: 'closed' })
         this.local.pending.abandon(closedError())
-        this.local.rebaser.release(this.storage !== undefined && !this.storage.fault)
+        this.local.rebaser.release(this.storage !== undefined && !this.storage.records.fault)
         for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
       })
     })
   }
 
   private start(): void {
+    this.storage?.start()
     for (const change of this.local.rebaser.unsent()) this.local.track([change])
     this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
-    if (this.storage) this.storage.start()
-    else this.lead(undefined)
+    if (!this.storage) this.lead(undefined)
     this.show(this.connection)
   }
 
@@ -184,7 +186,7 @@ export class StoreLink implements Link {
       models: this.options.models,
       status: (connection) => {
         this.show(connection)
-        storage?.announce(connection)
+        storage?.shareStatus(connection)
       },
       progress: (progress) => this.progress.next(progress),
       update: (update, isRemote) => {

@@ -3,11 +3,12 @@ import type { SchedulerLike } from 'rxjs'
 import type { StoredRecord } from '../../model/record.js'
 import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { RemotePatch } from '../../protocol/transport.js'
-import { FORMAT } from '../../storage/format.js'
-import { StorageError, storageError } from '../../storage/storage.js'
-import type { EntityStorage } from '../../storage/storage.js'
+import type { StorageContents } from '../../storage/format.js'
+import type { EntityStorage, StorageError } from '../../storage/storage.js'
 import { StoredRecords } from '../../storage/stored-records.js'
-import { TabLeader } from '../../storage/tab-leader.js'
+import type { StorageListener } from '../../storage/stored-records.js'
+import { canElectLeader, TabLeader } from '../../storage/tab-leader.js'
+import type { Heartbeat } from '../../storage/tab-leader.js'
 import type { Table } from '../../tables/table.js'
 import { indexIdOf } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
@@ -15,234 +16,203 @@ import type { ConnectionStatus } from '../pull/receiver.js'
 import type { OptimisticState } from '../rebase/optimistic-state.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 import type { StateUpdate } from '../rebase/state-update.js'
-import { convertUpdate, encodeWrite, readLink, readState, WRITES, writesIn } from './saved-link.js'
+import { encodeWrite, LEADER, readLink, readState, STATE, WRITES, writesIn } from './saved-link.js'
 import type { ClientState } from './saved-link.js'
-import type { LinkStorageHost, TabMessage } from './tab-messages.js'
+import { convertUpdate } from './tab-messages.js'
+import type { TabMessage } from './tab-messages.js'
 
-/** How many ids of retired writes are kept, in case word of a write comes after word of its end. */
+/** How many ids of retired writes are kept, in case the message about a write comes after the one that retires it. */
 const REMEMBERED = 10_000
 
+/** What a link's storage needs of the link. */
+export interface LinkStorageHost {
+  /** Runs a task once the store is idle, unless the link has closed by then. */
+  whenIdle(task: () => void): void
+  apply(update: StateUpdate): void
+  ready(): void
+  status(connection: ConnectionStatus): void
+  /** Makes every write due. */
+  flush(): void
+  /** Connects to the server: as the client that is remembered, or else as a new one. */
+  lead(saved: ClientState | undefined): { readonly state: ClientState }
+  /** Disconnects from the server. */
+  resign(): void
+  error(error: StorageError): void
+}
+
 /**
- * Keeps a link's state in a storage that several tabs may share. Any tab adds its writes. The leader alone talks to the
- * server, saves each update together with the writes that it retires, and then passes it on.
+ * Saves a link's state, restores it after a reload, and shares it between tabs. Any tab adds its own writes. The leader
+ * alone talks to the server. It saves each update together with the writes that it retires, and then passes it on.
  */
 export class LinkStorage {
   readonly restored: Promise<void>
-  /** Why the last save failed, if it did. */
-  fault: StorageError | undefined
-  private isAttached = true
+  readonly records: StoredRecords<TabMessage | Heartbeat>
+  private readonly leader: TabLeader
+  /** Set while this tab leads. */
+  private session: { readonly state: ClientState } | undefined
   private isClosed = false
-  private readonly shelf: StoredRecords
-  private readonly tabs: TabLeader<TabMessage>
-  private head: string | undefined
-  /** Set while it leads. */
-  private term: { readonly id: string | undefined; readonly uplink: { readonly state: ClientState } } | undefined
   private revision = 0
   private isReady = false
-  /** If so, the cursor is dropped, and the server's whole state replaces the damaged records. */
+  /** If so, the cursor is dropped, so that the server's whole state replaces the damaged records. */
   private isDamaged = false
   private connection: ConnectionStatus = { state: 'connecting' }
-  /** To be posted once what they speak of is saved. */
-  private unposted: TabMessage[] = []
-  private saving: Promise<void> | undefined
   private readonly retired = new Set<string>()
   private onRestored!: () => void
 
   constructor(
     storage: EntityStorage,
     space: string | undefined,
-    private readonly mirror: OptimisticState,
+    private readonly local: OptimisticState,
     scheduler: SchedulerLike,
     private readonly host: LinkStorageHost,
   ) {
-    this.shelf = new StoredRecords(storage, `sync ${space ?? ''}`)
     this.restored = new Promise((resolve) => (this.onRestored = resolve))
-    this.tabs = new TabLeader(this.shelf.name, scheduler, {
-      message: (message) => void this.inTurn(() => this.receive(message)),
-      pinged: () => this.announce(this.connection),
-      lead: () => void this.inTurn(() => this.takeOver()),
+    const listener: StorageListener<TabMessage | Heartbeat> = {
+      beforeSave: () => this.noteState(),
+      message: (message) =>
+        typeof message === 'string' ? this.leader.hear(message) : void records.run(() => this.receive(message)),
+      error: (error, isLasting) => (isLasting ? this.goOnWithout(error) : host.error(error)),
+      deposed: () => {
+        this.stepDown()
+        this.leader.compete(false)
+        void records.save()
+      },
+    }
+    const records = (this.records = new StoredRecords(storage, `sync ${space ?? ''}`, listener, canElectLeader()))
+    this.leader = new TabLeader(records.hasOtherTabs ? records.partition.name : undefined, scheduler, {
+      post: (heartbeat) => records.post(heartbeat),
+      pinged: () => this.shareStatus(this.connection),
+      lead: () => void records.run(() => this.takeOver()),
       deposed: () => this.stepDown(),
-      // A tab may have closed between saving a write and telling of it.
-      tick: () =>
-        void (
-          this.term &&
-          mirror.pending.writes.size === 0 &&
-          this.inTurn(async () => this.adopt((await this.shelf.read(WRITES)).entries))
-        ),
+      // A tab may have closed between saving a write and posting it.
+      tick: () => void (this.session && local.pending.writes.size === 0 && records.run(() => this.adoptStoredWrites())),
     })
   }
 
   start(): void {
-    void this.inTurn(() => this.restore()).then(this.onRestored)
-    this.tabs.start()
+    const restore = (contents: StorageContents): void => this.restore(contents).forEach(this.host.error)
+    void this.records.open(restore).then(this.onRestored)
+    this.leader.start()
   }
 
-  append({ id, patches }: PendingWrite): void {
-    if (!this.isAttached) return
-    const text = encodeWrite(patches)
-    this.shelf.set(WRITES + id, text)
-    this.unposted.push({ type: 'write', key: WRITES + id, text })
-    void this.saved()
+  /** Stores a write that was made in this tab. */
+  addWrite({ id, patches }: PendingWrite): void {
+    const [key, text] = [WRITES + id, encodeWrite(patches)]
+    this.records.set(key, text)
+    this.records.announce({ type: 'write', key, text })
+    void this.records.save()
   }
 
-  rewrite({ id, patches }: PendingWrite): void {
-    if (this.term || this.shelf.isUnsaved(WRITES + id)) this.shelf.set(WRITES + id, encodeWrite(patches))
+  replaceWrite({ id, patches }: PendingWrite): void {
+    if (this.session || this.records.isUnsaved(WRITES + id)) this.records.set(WRITES + id, encodeWrite(patches))
   }
 
-  note(table: Table, id: Token, record: StoredRecord | undefined): void {
-    if (this.term) {
-      this.shelf.setRecord(table.schema.entity, indexIdOf(id), record, this.mirror.serverIds.lastingOf(table, id))
+  noteConfirmed(table: Table, id: Token, record: StoredRecord | undefined): void {
+    if (!this.session) return
+    this.records.setRecord(table.schema.entity, indexIdOf(id), () => record, this.local.serverIds.lastingOf(table, id))
+  }
+
+  /** Saves the effect of an update that the leader has applied, and then passes the update on. */
+  publish(update: StateUpdate, isRemote: boolean): void {
+    if (!this.session) return
+    const { records } = this
+    const [revision, ready] = [++this.revision, (this.isReady ||= isRemote)]
+    this.rememberRetired(update)
+    for (const id of update.retired ?? []) records.set(WRITES + id, undefined)
+    if (records.hasOtherTabs) {
+      records.announce({ type: 'news', news: convertUpdate(update, encodePatch), revision, ready })
     }
+    void records.save()
   }
 
-  publish(news: StateUpdate, isRemote: boolean): void {
-    if (!this.term) return
-    this.isReady ||= isRemote
-    this.remember(news)
-    for (const id of news.retired ?? []) this.shelf.set(WRITES + id, undefined)
-    this.revision++
-    if (!this.tabs.isAlone) {
-      this.unposted.push({
-        type: 'news',
-        news: convertUpdate(news, encodePatch),
-        revision: this.revision,
-        ready: this.isReady,
-      })
-    }
-    void this.saved()
+  /** Shares a page that this tab has loaded and applied. */
+  shareFetched(patches: readonly RemotePatch[]): void {
+    if (this.session) this.publish({ patches }, false)
+    else this.records.post({ type: 'fetched', patches: patches.map(encodePatch) })
   }
 
-  fetched(patches: readonly RemotePatch[]): void {
-    if (this.term) this.publish({ patches }, false)
-    else this.tabs.post({ type: 'fetched', patches: patches.map(encodePatch) })
+  shareStatus(connection: ConnectionStatus): void {
+    this.records.post({ type: 'status', connection: (this.connection = connection) })
   }
 
-  announce(connection: ConnectionStatus): void {
-    this.tabs.post({ type: 'status', connection: (this.connection = connection) })
+  /** Asks the leader, if that is another tab, to send this tab's writes at once. */
+  flushLeader(): void {
+    if (!this.session) void this.records.save().then(() => this.records.post({ type: 'hurry' }))
   }
 
-  hurry(): void {
-    if (!this.term) void this.saved().then(() => this.tabs.post({ type: 'hurry' }))
-  }
-
-  whenSaved(proceed: () => void): void {
-    void this.saved().then(() => this.host.whenIdle(proceed))
-  }
-
-  /** Resolves when all that has happened so far is saved, or has failed to be. */
-  saved(): Promise<void> {
-    return (this.saving ??= this.shelf.inTurn(() => {
-      this.saving = undefined
-      return this.save()
-    }))
+  whenSaved(task: () => void): void {
+    void this.records.save().then(() => this.host.whenIdle(task))
   }
 
   close(): void {
     this.isClosed = true
     this.onRestored()
-    void this.saved().then(() => this.tabs.close())
+    void this.records.close().then(() => this.leader.close())
   }
 
-  /** A fault in here means that the storage cannot be trusted, so the link goes on without it. */
-  private inTurn(task: () => Promise<void>): Promise<void> {
-    return this.shelf
-      .inTurn(async () => (this.isAttached ? task() : undefined))
-      .catch((error) => this.detach(storageError(error)))
-  }
-
-  private async restore(): Promise<void> {
-    const { shelf, mirror } = this
-    let contents = await shelf.read()
-    if (contents.entries.size + contents.records.length === 0 && this.head === undefined) {
-      shelf.set('head', JSON.stringify({ format: FORMAT, id: nanoid() }))
-      await shelf.save(['head', undefined], (key) => key === 'head')
-      shelf.discard((key) => key === 'head')
-      contents = await shelf.read()
-    }
+  /** Makes the store show what the storage holds, under the writes that are not saved yet. It returns what is damaged. */
+  private restore(contents: StorageContents): StorageError[] {
     const { state, patches, writes, faults } = readLink(contents)
-    const isFirst = this.head === undefined
-    if ((this.head ??= contents.entries.get('head')) !== contents.entries.get('head')) throw cleared()
     const stored = new Set(writes.map(([id]) => id))
-    const retired = [...mirror.pending.writes.keys()].filter((id) => !stored.has(id) && !shelf.isUnsaved(WRITES + id))
+    const isRetired = (id: string): boolean => !stored.has(id) && !this.records.isUnsaved(WRITES + id)
+    const retired = [...this.local.pending.writes.keys()].filter(isRetired)
     this.revision = state?.revision ?? 0
     this.isDamaged = contents.damaged.length > 0
     this.isReady ||= state?.ready === true
     this.apply({ patches, snapshot: state?.ready, adopted: writes, retired }, this.isReady)
-    if (isFirst) for (const fault of faults) this.host.error(fault)
+    return faults
+  }
+
+  private async restoreAgain(): Promise<void> {
+    this.restore(await this.records.reread())
   }
 
   private async takeOver(): Promise<void> {
-    const { shelf } = this
     if (this.isClosed) return
-    const id = nanoid()
+    const { records, host } = this
     // From this write on, a leader that was frozen can save nothing more.
-    shelf.set('leader', id)
-    const fenced = await shelf
-      .save(['head', this.head], (key) => key === 'leader')
-      .catch((error) => {
-        // With a full storage, the old leader's mark has to serve.
-        this.host.error(storageError(error))
-        return true
-      })
-    shelf.discard((key) => key === 'leader')
-    if (!fenced) throw cleared()
+    await records.writeNow(LEADER, nanoid())
     // At the start there is usually nothing new, and then the records need not be read a second time.
-    const state = readState((await shelf.read('state')).entries)
-    if ((state?.revision ?? 0) !== this.revision) await this.restore()
-    this.adopt((await shelf.read(WRITES)).entries)
-    const leader = (await shelf.read('leader')).entries.get('leader')
-    this.host.whenIdle(
-      () =>
-        (this.term = {
-          id: leader,
-          uplink: this.host.lead(this.isDamaged && state ? { ...state, cursor: undefined } : state),
-        }),
-    )
+    const state = readState((await records.partition.read(STATE)).entries)
+    if ((state?.revision ?? 0) !== this.revision) await this.restoreAgain()
+    await this.adoptStoredWrites()
+    // If the storage was too full for the new mark, the former leader's has to serve.
+    const mark = (await records.partition.read(LEADER)).entries.get(LEADER)
+    host.whenIdle(() => {
+      this.session = host.lead(this.isDamaged && state ? { ...state, cursor: undefined } : state)
+      records.leaderGuard = [LEADER, mark]
+    })
   }
 
+  /** Another tab leads now. Of what this one has not saved, only its own writes still count. */
   private stepDown(): void {
-    this.term = undefined
-    this.unposted = this.unposted.filter(({ type }) => type === 'write')
-    const own = new Set(this.unposted.map((message) => message.type === 'write' && message.key))
-    this.shelf.discard((key) => !own.has(key))
+    const { records } = this
+    const writes = records.announcements.filter((message) => typeof message !== 'string' && message.type === 'write')
+    const own = new Set(writes.map(({ key }) => key))
+    this.session = records.leaderGuard = undefined
+    records.announcements = writes
+    records.discard((key) => !own.has(key))
     this.host.resign()
-    void this.inTurn(() => this.restore())
+    void records.run(() => this.restoreAgain())
   }
 
-  private async save(): Promise<void> {
-    const { shelf, term } = this
-    if (!this.isAttached || this.head === undefined) return
-    const messages = this.unposted.splice(0)
-    if (term) {
-      shelf.set('state', JSON.stringify({ ...term.uplink.state, revision: this.revision, ready: this.isReady }))
-    }
-    try {
-      if (!(await shelf.save(term ? ['leader', term.id] : ['head', this.head]))) {
-        if (!term || this.tabs.isAlone) return this.detach(cleared())
-        this.unposted.unshift(...messages)
-        this.stepDown()
-        this.tabs.compete(false)
-        return void this.saved()
-      }
-      this.fault = undefined
-    } catch (error) {
-      this.host.error((this.fault = storageError(error)))
-    }
-    for (const message of messages) this.tabs.post(message)
+  private noteState(): void {
+    const { session, revision, isReady: ready } = this
+    if (session) this.records.set(STATE, JSON.stringify({ ...session.state, revision, ready }))
   }
 
   private async receive(message: TabMessage): Promise<void> {
     const { host } = this
     if (message.type === 'write') this.adopt(new Map([[message.key, message.text]]))
-    else if (this.term) {
-      if (message.type === 'hurry') host.hurry()
+    else if (this.session) {
+      if (message.type === 'hurry') host.flush()
       if (message.type !== 'fetched') return
-      const news = { patches: message.patches.map(decodePatch) }
-      host.whenIdle(() => (host.apply(news), this.publish(news, false)))
+      const update = { patches: message.patches.map(decodePatch) }
+      host.whenIdle(() => (host.apply(update), this.publish(update, false)))
     } else if (message.type === 'status') host.whenIdle(() => host.status(message.connection))
     else if (message.type === 'news') {
-      this.remember(message.news)
-      if (message.revision > this.revision + 1) await this.restore()
+      this.rememberRetired(message.news)
+      if (message.revision > this.revision + 1) await this.restoreAgain()
       else if (message.revision > this.revision) {
         this.revision++
         this.apply(convertUpdate(message.news, decodePatch), message.ready)
@@ -250,35 +220,39 @@ export class LinkStorage {
     }
   }
 
+  private async adoptStoredWrites(): Promise<void> {
+    this.adopt((await this.records.partition.read(WRITES)).entries)
+  }
+
   private adopt(entries: ReadonlyMap<string, string>): void {
     const adopted = writesIn(entries).filter(([id]) => !this.retired.has(id))
     if (adopted.length > 0) this.apply({ patches: [], adopted }, false)
   }
 
-  private apply(news: StateUpdate, makesReady: boolean): void {
+  private apply(update: StateUpdate, makesReady: boolean): void {
     this.host.whenIdle(() => {
-      this.host.apply(news)
+      this.host.apply(update)
       if (makesReady) this.host.ready()
     })
   }
 
-  private remember({ retired = [] }: StateUpdate): void {
+  private rememberRetired({ retired = [] }: StateUpdate): void {
     for (const id of retired) this.retired.add(id)
-    // A write that failed to be saved must not be saved after its end.
-    if (!this.term) this.shelf.discard((key) => this.retired.has(key.slice(WRITES.length)))
+    // A write that failed to be saved must not be saved after it has been retired.
+    if (!this.session) this.records.discard((key) => this.retired.has(key.slice(WRITES.length)))
     for (const id of this.retired) if (this.retired.size <= REMEMBERED || !this.retired.delete(id)) break
   }
 
-  private detach(error: StorageError): void {
-    const wasLeading = this.term !== undefined
-    ;[this.isAttached, this.term] = [false, undefined]
-    this.tabs.close()
-    this.host.error((this.fault = error))
-    if (!wasLeading) this.host.whenIdle(() => this.host.lead(undefined))
-    else this.host.whenIdle(() => (this.host.resign(), this.host.status({ state: 'blocked', reason: error.message })))
+  /** The storage is given up. A follower connects as a client of its own. A leader stops, since another may lead now. */
+  private goOnWithout(error: StorageError): void {
+    const { host, session } = this
+    this.session = undefined
+    this.leader.close()
+    host.error(error)
+    host.whenIdle(() => {
+      if (!session) return host.lead(undefined)
+      host.resign()
+      host.status({ state: 'blocked', reason: error.message })
+    })
   }
-}
-
-function cleared(): StorageError {
-  return new StorageError('STORAGE_CHANGED', 'The storage has been cleared, or taken over by another link.')
 }

@@ -1,15 +1,17 @@
 import type { Patch } from '../../patches/patch.js'
 import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { RemotePatch } from '../../protocol/transport.js'
-import { damage, headOf, parseEntry } from '../../storage/format.js'
+import { damage, parseEntry } from '../../storage/format.js'
 import type { StorageContents } from '../../storage/format.js'
 import type { StorageError } from '../../storage/storage.js'
 import type { SenderState } from '../push/sender.js'
-import type { StateUpdate } from '../rebase/state-update.js'
 
-// A link's shelf holds `head`, which never changes; `leader`, which fences off a deposed tab; `state`; an entry for each
-// unsettled write; and the confirmed records.
+// Besides its head and the confirmed records, a link's partition holds these entries.
 
+/** A random mark of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves nothing. */
+export const LEADER = 'leader'
+export const STATE = 'state'
+/** The start of the key of each pending write, which its id follows. */
 export const WRITES = 'w/'
 
 /** What a client must remember of its dealings with the server. */
@@ -20,7 +22,7 @@ export interface ClientState extends SenderState {
 export interface SavedLinkState extends ClientState {
   /** Counts the leaders' saves, so that a follower notices one that it has missed. */
   readonly revision: number
-  /** A remote state has been in. */
+  /** The records are a whole state from the server. */
   readonly ready: boolean
 }
 
@@ -52,16 +54,14 @@ export function writesIn(entries: ReadonlyMap<string, string>, faults: StorageEr
 }
 
 export function readState(entries: ReadonlyMap<string, string>): SavedLinkState | undefined {
-  if (!entries.has('state')) return undefined
-  const state = parseEntry(entries.get('state')) as SavedLinkState | undefined
+  if (!entries.has(STATE)) return undefined
+  const state = parseEntry(entries.get(STATE)) as SavedLinkState | undefined
   const hasFlights = Array.isArray(state?.flights) && state.flights.every((flight) => Array.isArray(flight?.[1]))
   if (hasFlights && typeof state!.clientId === 'string' && Number.isInteger(state!.lastId)) return state
   throw damage('the state of its link')
 }
 
-export function readLink(contents: StorageContents): SavedLink {
-  const { entries, records, damaged } = contents
-  headOf(contents)
+export function readLink({ entries, records, damaged }: StorageContents): SavedLink {
   const faults = damaged.length > 0 ? [damage(`${damaged.length} of its records`)] : []
   const patches = records.map(({ entity, id, data, serverId }): RemotePatch => ({
     op: 'add',
@@ -70,9 +70,4 @@ export function readLink(contents: StorageContents): SavedLink {
     serverId,
   }))
   return { state: readState(entries), patches, writes: writesIn(entries, faults), faults }
-}
-
-/** News in a form that can be posted to another tab, or back from it. */
-export function convertUpdate(news: StateUpdate, convert: (patch: RemotePatch) => RemotePatch): StateUpdate {
-  return { ...news, patches: news.patches.map((patch) => Object.assign(convert(patch), { serverId: patch.serverId })) }
 }

@@ -1,16 +1,16 @@
 import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { recordName } from '../../patches/record-name.js'
+import { writtenFields } from '../../storage/early-writes.js'
 import type { Table } from '../../tables/table.js'
-import { peek } from '../../values/container.js'
 import { copyInto } from '../../values/copy.js'
 import type { Data } from '../../values/leaf.js'
 import { byAge } from './pending-write.js'
 import type { PendingWrite } from './pending-write.js'
 
 /**
- * A record that is saved before the first state is in looks new, and has defaults where the write said nothing. If that
- * state or an older write holds the record, the write becomes an edit of its other fields. It returns those that did.
+ * Revises the writes that were made before the first state was in. One that creates a record which that state, or an
+ * older write, already holds becomes an edit of the fields that it wrote. It returns the writes that have changed.
  */
 export function turnIntoEdits(
   writes: readonly PendingWrite[],
@@ -39,11 +39,8 @@ function nameOf({ path }: Patch): string {
   return recordName(path[0], path[1])
 }
 
-/** The key is among them, so that a write is never left without a patch. */
 function editsOf({ path, value }: Patch, { schema }: Table): Patch[] {
-  const record = value as Data
-  const { columnsByName } = schema.concrete(record)
-  return Object.keys(record)
-    .filter((name) => schema.keyFields.includes(name) || !columnsByName.get(name)?.isDefault(peek(record, name)))
-    .map((name) => copyInto<Patch>({ op: 'replace', path: [...path, name] }, 'value', peek(record, name)))
+  return writtenFields(schema, value as Data).map(([name, field]) =>
+    copyInto<Patch>({ op: 'replace', path: [...path, name] }, 'value', field),
+  )
 }

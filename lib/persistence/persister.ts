@@ -1,0 +1,138 @@
+import { ReplaySubject } from 'rxjs'
+import type { Subscription } from 'rxjs'
+import { schemaOf } from '../model/schema.js'
+import { fillMembers } from '../patches/members.js'
+import { writtenFields } from '../storage/early-writes.js'
+import { damage, recordKey, RECORDS } from '../storage/format.js'
+import type { SavedRecord, StorageContents } from '../storage/format.js'
+import { migrated } from '../storage/migration.js'
+import { storageError } from '../storage/storage.js'
+import type { EntityStorage, StorageError } from '../storage/storage.js'
+import { StoredRecords } from '../storage/stored-records.js'
+import type { ChangeSet } from '../tables/commit.js'
+import type { Database } from '../tables/database.js'
+import { restoreRecords } from '../tables/restore-records.js'
+import type { Restoration } from '../tables/restore-records.js'
+import type { Table } from '../tables/table.js'
+import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
+import type { Token } from '../values/key.js'
+import type { Persistence, PersistOptions } from './options.js'
+
+type EntityAndId = readonly [entity: string, indexId: string]
+
+/** Up to this many records that another tab has changed are read one by one. For more, all records are read. */
+const FEW = 20
+
+/** Keeps some tables equal to their stored records. Tabs tell each other which records they have saved. */
+export class Persister implements Persistence {
+  private readonly errors = new ReplaySubject<StorageError>(1)
+  readonly errors$ = this.errors.asObservable()
+  readonly ready: Promise<void>
+  private readonly records: StoredRecords<EntityAndId[]>
+  private readonly tables: ReadonlyMap<string, Table>
+  private readonly commits: Subscription
+  /** Until restoring has finished: the keys of the records that were deleted, even if they have been saved anew. */
+  private deletedEarly: Set<string> | undefined = new Set()
+  private isClosed = false
+
+  constructor(
+    private readonly database: Database,
+    storage: EntityStorage,
+    { models, version, migrate }: PersistOptions & { readonly version: number },
+  ) {
+    const tables = (this.tables = database.tablesOf(models.map(schemaOf)))
+    const records = (this.records = new StoredRecords<EntityAndId[]>(storage, 'local', {
+      beforeSave() {
+        const changed = records.hasOtherTabs ? records.unsavedRecords : []
+        if (changed.length > 0) records.announce(changed.map(({ entity, id }) => [entity, id]))
+      },
+      message: (changed) =>
+        void records.run(() => this.refresh(changed).catch((error) => this.errors.next(storageError(error)))),
+      error: (error) => this.errors.next(error),
+    }))
+    for (const table of tables.values()) for (const id of table.rows.keys()) this.note(table, id)
+    this.commits = database.changes$.subscribe((commit) => this.observe(commit))
+    this.ready = records.open((contents) => this.restore(contents), {
+      version,
+      migrate: migrate && ((saved, from) => migrated(saved, from, migrate, tables, database.context.markRules())),
+    })
+  }
+
+  flush(): Promise<void> {
+    const flushed = this.records.save().then((fault) => fault && Promise.reject(fault))
+    // The fault is on `errors$` too, so a caller need not handle it.
+    flushed.catch(() => undefined)
+    return flushed
+  }
+
+  close(): void {
+    this.database.notifier.whenIdle(() => this.commits.unsubscribe())
+    this.isClosed = true
+    void this.records.close().then(() => this.errors.complete())
+  }
+
+  private observe({ changes, kind, author }: ChangeSet): void {
+    if (author === this || this.records.isStopped || kind === 'timeTravel') return
+    for (const { table, row, after } of changes) {
+      if (!this.tables.has(table.schema.entity)) continue
+      this.note(table, row.id)
+      if (!after) this.deletedEarly?.add(recordKey(table.schema.entity, indexIdOf(row.id)))
+    }
+    if (this.records.hasUnsaved) void this.records.save()
+  }
+
+  private note(table: Table, id: Token): void {
+    this.records.setRecord(table.schema.entity, indexIdOf(id), () => table.get(id))
+  }
+
+  private restore({ records, damaged }: StorageContents): void {
+    const unfit = this.putBack(records, [])
+    this.deletedEarly = undefined
+    if (damaged.length + unfit > 0) this.errors.next(damage(`${damaged.length + unfit} of its records`))
+  }
+
+  /** Takes in the records that another tab has saved or deleted. */
+  private async refresh(changed: readonly EntityAndId[]): Promise<void> {
+    if (this.isClosed) return
+    const missing = new Map(changed.map((each) => [recordKey(...each), each]))
+    const starts = changed.length > FEW ? [RECORDS] : [...missing.keys()]
+    const reads = await Promise.all(starts.map((start) => this.records.partition.read(start)))
+    const found = reads
+      .flatMap(({ records }) => records)
+      .filter(({ entity, id }) => missing.delete(recordKey(entity, id)))
+    this.putBack(found, [...missing.values()])
+  }
+
+  /** Puts stored records in the store, except over newer changes. It returns how many did not hold their own key. */
+  private putBack(saved: readonly SavedRecord[], deleted: readonly EntityAndId[]): number {
+    const { tables, records, deletedEarly } = this
+    const restorations: Restoration[] = []
+    let unfit = 0
+    for (const [entity, id] of deleted) {
+      const table = tables.get(entity)
+      if (table && !this.isNewerHere(entity, id)) restorations.push([table, tokenOfKey(table.schema, id), undefined])
+    }
+    for (const { entity, id, data } of saved) {
+      const table = tables.get(entity)
+      if (!table) continue
+      let merged = data
+      if (this.isNewerHere(entity, id)) {
+        const key = recordKey(entity, id)
+        const early =
+          deletedEarly?.has(key) === false && records.isUnsaved(key) && table.get(tokenOfKey(table.schema, id))
+        if (!early) continue
+        merged = fillMembers({}, data, writtenFields(table.schema, early))
+      }
+      const token = tokenAt(merged, table.schema.keyFields)
+      if (token === undefined || indexIdOf(token) !== id) unfit++
+      else restorations.push([table, token, merged])
+    }
+    restoreRecords(this.database, restorations, { origin: 'remote', author: this })
+    return unfit
+  }
+
+  /** Once it is closed it hears of no writes, so any record may be newer than the stored one. */
+  private isNewerHere(entity: string, id: string): boolean {
+    return this.isClosed || (this.records.hasUnsaved && this.records.isUnsaved(recordKey(entity, id)))
+  }
+}
