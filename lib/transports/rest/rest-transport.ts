@@ -1,4 +1,5 @@
-import { from, Observable } from 'rxjs'
+import { from } from 'rxjs'
+import type { Observable } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import { assertDelays, SyncError } from '../../protocol/errors.js'
