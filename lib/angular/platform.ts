@@ -1,5 +1,5 @@
 import { inject, PLATFORM_ID } from '@angular/core'
 
 export function isOnServer(): boolean {
-  return inject(PLATFORM_ID, { optional: true }) === ('server' as unknown)
+  return inject<unknown>(PLATFORM_ID, { optional: true }) === 'server'
 }

@@ -2,12 +2,10 @@ import { Immer } from 'immer'
 import { BehaviorSubject, distinctUntilChanged, map } from 'rxjs'
 import type { Observable } from 'rxjs'
 import { notFound } from '../model/errors.js'
-import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
 import type { Draft, FieldName, Payload, RecordOf, Related, RelationName } from '../model/types.js'
-import type { Repository } from '../repository/repository.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { mutableCopy, thawLeaves } from '../values/copy.js'
@@ -16,7 +14,7 @@ import { freezeOver, freezeValue } from '../values/freeze.js'
 import type { Key } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { changesBetween, rebased } from './changes.js'
-import { StagedRelation } from './staged-relation.js'
+import { repositoryFor, StagedRelation } from './staged-relation.js'
 
 export interface EditOptions<T> {
   /** The relations that can be edited too. */
@@ -67,12 +65,12 @@ export function editSession<C extends ModelClass>(
 ): EditSession<RecordOf<C>> {
   const schema = schemaOf(model)
   const { database } = partsOf(store).writer
-  const repo = store.repo(model) as unknown as Repository<Model>
+  const repo = repositoryFor(store, schema)
   const relations = [options.with ?? []].flat().map((name) => schema.relation(name as string))
   const read = (): Data => {
     const record = relations.reduce((query, { name }) => query.with(name), repo.query()).find(key)
     if (!record) throw notFound(schema, key)
-    return record as unknown as Data
+    return record
   }
   const begin = (record: Data): Start => ({
     original: freezeValue(mutableCopy(record)) as Data,
@@ -95,22 +93,22 @@ export function editSession<C extends ModelClass>(
     repo.update(keyOf(schema, current) as Key, Object.assign(rebased(changes, start.original, current), ...links))
   }
 
-  return {
+  const session: EditSession<Data> = {
     get value() {
-      return staged.value as never
+      return staged.value
     },
-    value$: staged.pipe(distinctUntilChanged()) as Observable<never>,
+    value$: staged.pipe(distinctUntilChanged()),
     get dirty() {
-      return dirtyOf(staged.value) as never
+      return dirtyOf(staged.value)
     },
-    dirty$: staged.pipe(map(dirtyOf), distinctUntilChanged(equalValues)) as Observable<never>,
+    dirty$: staged.pipe(map(dirtyOf), distinctUntilChanged<string[]>(equalValues)),
     set(change) {
       const { value } = staged
       if (typeof change !== 'function') assertRecord(change, { entity: schema.entity, key })
       const given = (): Data => Object.fromEntries(Object.entries(change).filter(([, each]) => each !== undefined))
       const made =
         typeof change === 'function'
-          ? immer.produce(thawLeaves(value), (draft) => void change(draft as never))
+          ? immer.produce(thawLeaves(value), (draft) => void change(draft as FormDraft<Data>))
           : { ...value, ...given() }
       const next = freezeOver(value, made, undefined) as Data
       for (const each of start.relations) if (next[each.relation.name] !== value[each.relation.name]) each.note(next)
@@ -122,8 +120,9 @@ export function editSession<C extends ModelClass>(
       if (database.inTransaction) database.onRollBack(() => show(from, value))
       const record = read()
       show(begin(record))
-      return record as never
+      return record
     },
     discard: () => show(begin(read())),
   }
+  return session as EditSession<RecordOf<C>>
 }

@@ -15,6 +15,13 @@ import type { Key } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { changesBetween, rebased } from './changes.js'
 
+/** A record of a model that is known only at run time. */
+type AnyRecord = Model & Data
+
+export function repositoryFor(store: Store, { model }: Schema): Repository<AnyRecord> {
+  return store.repo(model) as Repository<object> as Repository<AnyRecord>
+}
+
 /** A row of a relation. One that has no key yet has no name. */
 interface StagedRow {
   readonly row: Data
@@ -59,7 +66,7 @@ export class StagedRelation {
       if (this.prune && earlier.has(name) && this.holdsChildren) this.repo(member.schema).destroy(member.key)
       // A new foreign key replaces the old one by itself.
       else if (!isReplaced || hop.holder === 'target') {
-        this.repo(relation.owner).detach(ownerKey, relation.name, member.row as unknown as Model)
+        this.repo(relation.owner).detach(ownerKey, relation.name, member.row as AnyRecord)
       }
     }
     const added = members.flatMap((member) => {
@@ -85,7 +92,7 @@ export class StagedRelation {
       const was = before[pivotName!] as Data
       if (!joined) throw notFound(paths[0]!.through!.target, keyOf(paths[0]!.through!.target, was))
       const data = rebased(changesBetween(was, pivot), was, joined[pivotName!] as Data)
-      this.repo(owner).attach(ownerKey, name, joined as unknown as Model, data)
+      this.repo(owner).attach(ownerKey, name, joined as AnyRecord, data)
       delete changes[pivotName!]
     }
     if (Object.keys(changes).length > 0) this.repo(schema).update(key, rebased(changes, before, this.get(schema, key)))
@@ -119,7 +126,7 @@ export class StagedRelation {
     const listed = new Set(keys.map(tokenOf))
     const own = members.flatMap(({ name, key }) => {
       const isNew = !earlier.has(name)
-      const record = isNew ? (this.repo(target).save(added.shift()!) as unknown as Data) : this.find(target, key)
+      const record = isNew ? this.repo(target).save(added.shift()!) : this.find(target, key)
       return record && (isNew || listed.has(tokenAt(record, to))) ? [record[to[0]!]] : []
     })
     const isOwn = new Set(own.map(tokenOf))
@@ -142,12 +149,12 @@ export class StagedRelation {
     return new Map(this.membersOf(owner).map((member) => [member.name, member]))
   }
 
-  private repo({ model }: Schema): Repository<Model> {
-    return this.store.repo(model) as unknown as Repository<Model>
+  private repo(schema: Schema): Repository<AnyRecord> {
+    return repositoryFor(this.store, schema)
   }
 
   private find(schema: Schema, key: Key): Data | null {
-    return this.repo(schema).find(key) as unknown as Data | null
+    return this.repo(schema).find(key)
   }
 
   private get(schema: Schema, key: Key): Data {

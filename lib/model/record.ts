@@ -123,14 +123,13 @@ function isExtra(schema: Schema, name: string, data: Data): boolean {
   )
 }
 
-/** A copy of a record in which `names` hold `values`. Undefined values are skipped. */
+/** Fills an empty `copy` with a record in which `names` hold `values`, and freezes it. Undefined values are skipped. */
 export function extendRecord(
-  Blank: new () => Data,
+  copy: Data,
   record: StoredRecord,
   names: readonly string[],
   values: readonly unknown[],
 ): StoredRecord {
-  const copy = new Blank()
   if (!holdsLeaves(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
   else for (const name of Object.keys(record)) if (!names.includes(name)) put(copy, name, peek(record, name))
   for (let at = 0; at < names.length; at++) if (values[at] !== undefined) put(copy, names[at]!, values[at])
@@ -141,14 +140,10 @@ export function extendRecord(
 export function rebaseRecord(record: StoredRecord, base: StoredRecord, current: StoredRecord): StoredRecord {
   const names = Object.keys(current).filter((name) => sameScalar(peekOwn(record, name), peekOwn(base, name)))
   const values = names.map((name) => peek(current, name))
-  return extendRecord(schemaOfRecord(record).Blank, record, names, values)
+  return extendRecord(blankOf(record), record, names, values)
 }
 
-/** Makes empty objects of a row's class. */
-export function blankOf(row: object): new () => Data {
-  if (isModel(row.constructor)) return schemaOfRecord(row).Blank
-  const prototype = Object.getPrototypeOf(row)
-  return function () {
-    return Object.create(prototype)
-  } as unknown as new () => Data
+/** An empty object of a row's class. */
+export function blankOf(row: object): Data {
+  return isModel(row.constructor) ? new (schemaOfRecord(row).Blank)() : Object.create(Object.getPrototypeOf(row))
 }

@@ -56,6 +56,7 @@ export class Schema {
     this.root = base ? schemaOf(base).root : this
     this.types = base ? this.root.types : new Map(Object.entries(model.types()) as [string, ModelStatics][])
     this.keyFields = base ? this.root.keyFields : [model.primaryKey].flat()
+    // A class's prototype cannot be replaced, and TypeScript does not know that a function can be called with `new`.
     this.Blank = function () {} as unknown as new () => Data
     this.Blank.prototype = model.prototype
 

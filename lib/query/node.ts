@@ -95,7 +95,7 @@ export class Node {
       const keys = new Array<SortKey>(sorts.length)
       for (let at = 0; at < keys.length; at++) {
         const { by } = sorts[at]!
-        keys[at] = sortKeyOf(typeof by === 'string' ? subject[by] : by(subject as never))
+        keys[at] = sortKeyOf(typeof by === 'string' ? subject[by] : by(subject))
       }
       entry.keys = keys
     }
@@ -142,7 +142,7 @@ function project(
   for (let at = 0; at < slots.length; at++) values[at] = joined[slots[at]!]
   if (pivot) values[slots.length] = pivot.lens.show(via!)
   const row = extendRecord(
-    Blank && base.constructor === Blank.prototype.constructor ? Blank : blankOf(base),
+    Blank && base.constructor === Blank.prototype.constructor ? new Blank() : blankOf(base),
     base,
     names,
     values,

@@ -6,7 +6,7 @@ export type Live<T> = T | Observable<T>
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>='
 export type Direction = 'asc' | 'desc'
 
-export type RowFunction = (row: never) => unknown
+export type RowFunction = (row: unknown) => unknown
 
 export type Filter =
   | { readonly kind: 'compare'; readonly field: string; readonly op: Comparison; readonly value: unknown }

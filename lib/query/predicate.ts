@@ -57,7 +57,7 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
     }
     case 'test': {
       const { field, test } = filter
-      return field === undefined ? (subject) => test(subject as never) : (subject) => test(subject[field] as never)
+      return field === undefined ? (subject) => test(subject) : (subject) => test(subject[field])
     }
     case 'has': {
       const { value, op, name } = filter

@@ -54,7 +54,7 @@ export class StructuralSharing {
     if (previous.constructor !== next.constructor || this.visiting.has(next)) return next
     this.visiting.add(next)
     const shared = Array.isArray(next)
-      ? this.shareList(previous as unknown as unknown[], next)
+      ? this.shareList(previous as Data & unknown[], next)
       : this.shareObject(previous, next)
     this.visiting.delete(next)
     this.replacements.set(next, shared)

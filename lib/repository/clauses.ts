@@ -140,6 +140,7 @@ export abstract class Clauses<T, Grouped extends boolean> extends Reads<T, Group
 
   /** Makes `get` and the aggregates answer for each group. */
   groupBy(...fields: FieldName<T>[]): Query<T, true> {
+    // It is the same query. Only the types of its answers change, so TypeScript sees no overlap between the two.
     return this.amend(({ groups }) => groups.push(...fieldNames(fields))) as unknown as Query<T, true>
   }
 

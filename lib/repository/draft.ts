@@ -22,13 +22,13 @@ export interface Edits {
 /** Runs a recipe on an immer draft of the record. Returns undefined if the recipe returned false and `mayCancel`. */
 export function draftEdits(
   shown: StoredRecord,
-  recipe: (draft: never) => unknown,
+  recipe: (draft: Data) => unknown,
   mayCancel: boolean,
 ): Edits | undefined {
   let verdict: unknown
   const base = thawLeaves(shown)
   const result = immer.produce(base, (draft) => {
-    verdict = recipe(draft as never)
+    verdict = recipe(draft)
     // As in immer, a recipe may return a new record instead. An assignment's value is told from one by the key.
     const next = verdict
     const isRecord =

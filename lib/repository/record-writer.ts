@@ -1,5 +1,5 @@
 import { WriteError } from '../model/errors.js'
-import { extendRecord, fillRecord, keyOf, mergeRecord, rebaseRecord } from '../model/record.js'
+import { blankOf, extendRecord, fillRecord, keyOf, mergeRecord, rebaseRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META, schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
@@ -84,7 +84,7 @@ export class RecordWriter {
   }
 
   /** Runs a recipe on a draft of a stored record. */
-  edit(table: Table, row: Row, declared: Schema, recipe: (draft: never) => unknown): Row | undefined {
+  edit(table: Table, row: Row, declared: Schema, recipe: (draft: Data) => unknown): Row | undefined {
     const edits = draftEdits(this.catalog.fullLens(declared).show(row.record!), recipe, false)!
     // The recipe may itself have written to the record.
     const stored = row.record
@@ -165,7 +165,7 @@ export class RecordWriter {
     if (keyColumns.length === 0) return record
     const values = keyColumns.map((column) => column.accept(edits.input[column.name], undefined, this.context))
     return extendRecord(
-      schemaOfRecord(record).Blank,
+      blankOf(record),
       record,
       keyColumns.map(({ name }) => name),
       values,
@@ -183,7 +183,7 @@ export class RecordWriter {
       table.hasTimestamps = true
       const updatedAt = this.now()
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
-      this.database.write(table, row, extendRecord(schema.Blank, candidate, [META], [meta]))
+      this.database.write(table, row, extendRecord(new schema.Blank(), candidate, [META], [meta]))
     }
     const hooks = model as Hooks
     const after = before ? hooks.updated : hooks.created

@@ -10,6 +10,7 @@ import type { Row } from '../tables/row.js'
 import { isData } from '../values/container.js'
 import { InputError } from '../values/errors.js'
 import { tokenAt, tokenOf, tokenOfKey } from '../values/key.js'
+import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { assertCleared, destroyRows, release } from './cascade.js'
 import { dependentsOf, foreignKey, upsertPivot } from './linking.js'
@@ -61,7 +62,7 @@ export class RelationEditor {
     return pairs.map(([item, own]) => {
       assertRecord(own, place)
       const isRecord = item instanceof Model
-      const path = pathToNested(this.relation, isRecord ? (item as never) : {}, [this.row.record], place)
+      const path = pathToNested(this.relation, isRecord ? (item as Model & Data) : {}, [this.row.record], place)
       const { target } = path.hop
       const key = isRecord ? item.$getKey() : item
       const row = this.writer.database.table(target).rows.get(tokenOfKey(target, key))
@@ -110,7 +111,7 @@ export class RelationEditor {
     const tokens = new Set(
       targets.map(({ record }) => tokenAt(record, hop.holder === 'source' ? hop.to : hop.target.keyFields)),
     )
-    const goes = (token: unknown): boolean => tokens.has(token as never) !== others
+    const goes = (token: Token | undefined): boolean => tokens.has(token) !== others
 
     if (hop.list) return this.write({ [hop.from[0]!]: this.listed().filter((key) => !goes(tokenOf(key))) })
     if (hop.holder === 'source' && !through) {

@@ -42,7 +42,7 @@ export function saveAll(
 /** Applies attributes, which may nest relations, or a recipe to a stored record. */
 export function updateRow(writer: RecordWriter, schema: Schema, row: Row, change: unknown): Written {
   const table = writer.database.table(schema)
-  if (typeof change === 'function') return writer.edit(table, row, schema, change as (draft: never) => unknown)
+  if (typeof change === 'function') return writer.edit(table, row, schema, change as (draft: Data) => unknown)
   const stored = row.record!
   if ((change as Data | undefined)?.constructor !== Object) assertRecord(change, { entity: schema.entity, key: row.id })
   const input = change as Data

@@ -89,11 +89,11 @@ export function createStore(options: StoreOptions = {}): Store {
 
   const store: Store = {
     patches$: database.changes$.pipe(map(describeCommit)),
-    repo(target: unknown): never {
+    repo<R>(target: unknown): R {
       if (!repositories.has(target)) repositories.set(target, createRepository(parts, target))
-      return repositories.get(target) as never
+      return repositories.get(target) as R
     },
-    select(target: ModelClass, ...key: unknown[]): Observable<never> {
+    select<Result>(target: ModelClass, ...key: unknown[]): Observable<Result> {
       const schema = schemaOf(target)
       database.table(schema)
       if (key.length === 0) return new QueryStream({ engine, schema }, [])
@@ -102,7 +102,8 @@ export function createStore(options: StoreOptions = {}): Store {
         { kind: 'reduce', reducer: 'first' },
       ])
     },
-    table: (target) => database.snapshots(database.table(schemaOf(target))) as Observable<never>,
+    table: <C extends ModelClass>(target: C) =>
+      database.snapshots(database.table(schemaOf(target))) as Observable<TableSnapshot<RecordOf<C>>>,
     transaction: (work, { origin, name } = {}) =>
       database.transact(
         () => {

@@ -63,6 +63,7 @@ export class Journal {
   }
 
   private cut(length: number): void {
+    // Emptying the slots frees their records but keeps the arrays' capacity. No slot past `length` is ever read.
     while (this.length > length) this.rows[--this.length] = this.befores[this.length] = undefined as never
   }
 }

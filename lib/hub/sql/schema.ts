@@ -1,5 +1,5 @@
 import { Migrator } from 'kysely'
-import type { Kysely, Migration } from 'kysely'
+import type { CreateTableBuilder, Kysely, Migration } from 'kysely'
 import { messageOf } from '../../values/errors.js'
 import { HubError } from '../errors.js'
 
@@ -22,9 +22,9 @@ const MIGRATIONS: Record<string, Migration> = {
         Object.entries(columns)
           .reduce(
             (table, [column, type]) => table.addColumn(column, type, (each) => each.notNull()),
-            schema.createTable(name).ifNotExists(),
+            schema.createTable(name).ifNotExists() as CreateTableBuilder<string, string>,
           )
-          .addPrimaryKeyConstraint(`${name}_key`, key as never)
+          .addPrimaryKeyConstraint(`${name}_key`, key)
           .execute()
       await create('hub_spaces', ['name'], { name: 'text', version: 'bigint', epoch: 'text', serial: 'bigint' })
       await create('hub_records', ['space', 'entity', 'id'], {

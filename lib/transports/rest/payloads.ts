@@ -89,7 +89,7 @@ export function partOf(root: Schema, record: Data, names: readonly string[]): Mo
   for (const name of names) {
     if (name !== META) put(part, name, readValue(schema.columnsByName.get(name), peek(record, name) ?? null))
   }
-  return part as unknown as Model
+  return part as Data & Model
 }
 
 /** An API knows nothing of tags: dates go as ISO text, bigints as digits and typed arrays as arrays. */
