@@ -53,7 +53,7 @@ export function injectQuery<T>(
           }),
       }),
     )
-    // Only now, so that an equal query goes on sharing its work.
+    // The earlier subscription ends only now, so that an equal query reuses its live view.
     earlier?.unsubscribe()
     if (destroyed) subscription.unsubscribe()
     return result

@@ -17,7 +17,7 @@ export function assertCanHold(holder: Cell, cell: Cell): void {
 }
 
 /** A cell's value for a new parent to hold. If it is going to have several, it is marked as shared first. */
-export function offer(cell: Cell, repeated: boolean): unknown {
+export function valueForParent(cell: Cell, repeated: boolean): unknown {
   if (cell.isRecord) return (cell as RecordCell).copy()
   const stored = cell.read()
   if (cell.shareId !== undefined || (cell.parentRefs.length === 0 && !repeated)) return stored

@@ -77,7 +77,7 @@ export function addMark(atom: Atom, mark: Mark): void {
   own.write(freezeOver(new Marked({ ...markOf(stored), ...mark }, contentOf(stored)), own.shown(), ATOM_RULES))
 }
 
-/** A value for an atom of one type. A declared field takes any, because it has casts of its own. */
+/** The plain value, if it has the atom's type. A declared field accepts any type, because it has casts of its own. */
 export function checked<T>(
   atom: Atom | undefined,
   given: unknown,

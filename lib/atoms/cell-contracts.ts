@@ -3,7 +3,7 @@ import type { Database } from '../tables/database.js'
 /** What cells need of the store that they are in. */
 export interface CellStore<C> {
   readonly database: Database
-  /** The cell that stands for a shared value here, if there is one yet. */
+  /** The store's one cell for a shared value, if that has been made yet. */
   sharedCell(share: string): C | undefined
   /** Makes a cell stand for a shared value. */
   claim(share: string, cell: C): void
@@ -15,6 +15,6 @@ export interface CellStore<C> {
 export interface AtomKinds<C> {
   /** A new atom of the class that suits a stored value, and its cell. */
   create(stored: unknown, declared: string | undefined): C
-  /** Whether an atom can go on standing for a value. It may change its class to do so. */
+  /** Whether a cell's atom suits a new stored value. The atom's class may be changed so that it does. */
   adapt(cell: C, stored: unknown, declared: string | undefined): boolean
 }

@@ -20,15 +20,15 @@ import { isSharedFrom } from './shares.js'
 export class Cell {
   parentRefs: readonly ParentRef<Cell>[] = []
   readonly children = new Map<string, Cell>()
-  /** Its last parent has let go. */
+  /** It has been removed from its last parent. */
   released = false
-  /** As of the last reconciliation, or for good once it has no parent. */
+  /** The stored value as of the last `reconcile`. Once the cell has no parent, this is its only copy. */
   last: unknown
   /** The value that subscribers last heard of. */
   private announced: unknown
   private formerPlace: ErrorPlace = {}
   private changes: Subject<unknown> | undefined
-  /** Outside a store: the children that it has let go of in the change that is being made. */
+  /** Outside a store: the children that the current change has removed. They are released when it ends. */
   private readonly orphans: Cell[] = []
 
   constructor(
@@ -57,7 +57,7 @@ export class Cell {
     return link ? link.parent.placeOf(link.name) : this.formerPlace
   }
 
-  /** Undefined if it is gone. */
+  /** The stored value, or undefined if the record or attribute has been removed. */
   find(): unknown {
     if (this.parentRefs.length === 0) return this.released ? undefined : this.last
     const link = this.parentRefs.length === 1 ? this.parentRefs[0]! : (this.refInStore ?? this.parentRefs[0]!)
@@ -108,12 +108,12 @@ export class Cell {
   /** Only for use inside `change`. */
   write(stored: unknown): void {
     if (this.parentRefs.length === 0) this.last = stored
-    // A store takes the change to its other copies itself.
+    // Of the parents in a store only one is written to, because the store updates the other copies.
     const inStore = this.refInStore
     for (const link of this.parentRefs) if (link === inStore || !link.parent.store) writeAt(link, stored)
   }
 
-  /** Undefined removes a member. */
+  /** Sets members of the value. A member whose value is undefined is removed. */
   writeMembers(members: readonly NamedValue[]): void {
     this.write(withMembers(this.find(), members))
   }
@@ -144,7 +144,7 @@ export class Cell {
     })
   }
 
-  /** What is gone still has members to read, and writing to them says that it is gone. */
+  /** A member of a value that has been removed. It can still be read, and a write to it fails with GONE. */
   private formerChild(name: string): Cell | undefined {
     const stored = memberOf(this.last, name)
     if (stored === undefined) return undefined
@@ -163,7 +163,7 @@ export class Cell {
     cell.claimShares()
   }
 
-  /** The child keeps the member's value, unless that has been `replaced` already. */
+  /** Detaches a child, which keeps its last value. `replaced` says that the member already holds a new one. */
   unlink(name: string, replaced = false): void {
     const cell = this.children.get(name)
     if (!cell) return
@@ -251,7 +251,7 @@ export class Cell {
     if (owner ? owner !== cell : share === undefined && markOf(cell.last).share !== undefined) return false
     if (!this.kinds.adapt(cell, stored, this.declaredType(name))) return false
     if (owner || share === undefined || !this.store) return true
-    // Either its own value has been shared, or a shared one has taken its place.
+    // The value has become shared. The cell stays only if it was its own value, and not one from elsewhere.
     const isOwn = markOf(cell.last).share === share || isSharedFrom(share, cell.place)
     if (isOwn) this.store.claim(share, cell)
     return isOwn

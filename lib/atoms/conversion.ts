@@ -3,7 +3,7 @@ import { peek, put } from '../values/container.js'
 import { freezeValue } from '../values/freeze.js'
 import { isLeaf, isObject } from '../values/leaf.js'
 import { Marked } from '../values/marks.js'
-import { assertCanHold, offer } from './adoption.js'
+import { assertCanHold, valueForParent } from './adoption.js'
 import type { Cell } from './cell.js'
 import { cellOf } from './kinds.js'
 
@@ -16,7 +16,7 @@ export interface Converted {
   attach(parent: Cell, name: string): void
 }
 
-/** Finds the atoms in a value, and checks and copies the rest. Each atom leaves `stand(cell)` in its place. */
+/** Finds the atoms in a value, and checks and copies the rest. Each atom is replaced by what `stand` returns for it. */
 function replaceAtoms(value: unknown, stand: (cell: Cell, path: ValuePath) => unknown): unknown {
   const copies = new Map<object, object>()
   const visit = (part: unknown, path: ValuePath): unknown => {
@@ -24,7 +24,7 @@ function replaceAtoms(value: unknown, stand: (cell: Cell, path: ValuePath) => un
     if (cell) return stand(cell, path)
     const isContainer =
       Array.isArray(part) || (isObject(part) && Object.prototype.toString.call(part) === '[object Object]')
-    // Past this depth, and for a repeat, the check that follows has what it needs.
+    // The walk stops at a repeat or a great depth, and leaves it to `freezeValue` to refuse such a value.
     if (!isContainer || path.length > 200) return part
     if (copies.has(part as object)) return copies.get(part as object)
     const copy = Array.isArray(part) ? [] : {}
@@ -61,7 +61,7 @@ export function convert(values: readonly unknown[], holder: Cell): Converted[] {
       const cell = part === null && found.get(JSON.stringify(path))
       if (cell) {
         adoptions.push([names, cell])
-        return offer(cell, counts.get(cell)! > 1)
+        return valueForParent(cell, counts.get(cell)! > 1)
       }
       if (!isObject(part) || isLeaf(part)) return part
       const ids = Array.isArray(part) ? idsBetween(undefined, undefined, part.length) : undefined

@@ -19,7 +19,7 @@ const cells = new WeakMap<object, Cell>()
 
 const BY_TYPE: Readonly<Record<string, KindName>> = { number: 'Val', string: 'Str', boolean: 'Bool' }
 
-/** The containers make atoms of every class, so the classes cannot all be imported where they are needed. */
+/** Registers the built-in classes. Containers make atoms of every class, so importing them here would form a circle. */
 export function defineKinds(classes: Readonly<Record<KindName, AtomClass>>): void {
   for (const [name, kind] of Object.entries(classes)) builtIn.set(name as KindName, kind)
 }
@@ -73,7 +73,8 @@ export const KINDS: AtomKinds<Cell> = {
   create(stored, declared) {
     const base = kindOf(stored, declared)
     const subclass = subclassOf(stored, base) as (new () => Owner) | undefined
-    // A subclass is constructed, so that its own fields are set. What it made for a value gives way to the stored one.
+    // A subclass is constructed, so that its own fields are set. The stored value replaces the one that it was
+    // constructed with.
     return bind(new Cell(subclass ? new subclass() : Object.create(base.prototype), stored, KINDS))
   },
 

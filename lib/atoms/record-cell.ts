@@ -104,7 +104,7 @@ export class RecordCell extends Cell {
     this.release(this.store)
   }
 
-  /** The table holds a record, whatever its parents do. */
+  /** A record is kept by its table, so it is not released when its parents are gone. */
   protected override releaseIfOrphaned(): void {}
 
   private accept(record: StoredRecord, name: string, value: unknown): unknown {

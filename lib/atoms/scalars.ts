@@ -15,7 +15,7 @@ export class Val extends Atom<number> {
     return super.set(checked(this, value, 'a number', isNumber))
   }
 
-  /** It syncs as the resulting number, so of two writers who add at once, the later wins. */
+  /** The sum is synced as a plain number, so if two clients add at once, the later write wins. */
   add(amount: number): boolean {
     return this.set(this.get() + checked<number>(undefined, amount, 'a number', isNumber))
   }

@@ -55,7 +55,9 @@ export interface HeldCopy extends Copy {
   readonly id: Token
 }
 
-/** Which records hold each shared value. It may list more than do, so a rollback need not touch it. */
+/**
+ * Which records hold each shared value. It may also list records that no longer do, so a rollback need not update it.
+ */
 export class ShareIndex {
   private readonly holders = new Map<string, Map<Row, Table>>()
 
@@ -69,7 +71,9 @@ export class ShareIndex {
     }
   }
 
-  /** For a committed change. It returns the values that nothing holds any more. */
+  /**
+   * Forgets the copies that a commit has removed from a row, and returns the share ids that no record holds any more.
+   */
   prune(row: Row, before: StoredRecord | undefined): string[] {
     const kept = new Set(copiesIn(row.record).map(({ share }) => share))
     const gone = copiesIn(before)
@@ -82,7 +86,7 @@ export class ShareIndex {
   }
 
   /** The copy where the value was first shared from or, if that is gone, the first by name. */
-  leading(share: string): HeldCopy | undefined {
+  original(share: string): HeldCopy | undefined {
     const placeOf = ({ table, id, path }: HeldCopy): ErrorPlace => ({
       entity: table.schema.entity,
       key: keyOf(table.schema, table.get(id)!),

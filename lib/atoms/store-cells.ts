@@ -25,7 +25,7 @@ export class StoreCells implements CellStore<Cell> {
   private readonly shared = new Map<string, Cell>()
   private readonly index = new ShareIndex()
   private readonly indexed = new Set<Table>()
-  private readonly unspread: [table: Table, row: Row, before: StoredRecord | undefined][] = []
+  private readonly toPropagate: [table: Table, row: Row, before: StoredRecord | undefined][] = []
 
   constructor(
     readonly writer: RecordWriter,
@@ -35,7 +35,7 @@ export class StoreCells implements CellStore<Cell> {
     database.onWrite = (table, row, before) => {
       this.indexTables()
       this.index.note(table, row)
-      if (database.origin === 'local') this.spread(table, row, before)
+      if (database.origin === 'local') this.propagate(table, row, before)
     }
     database.changes$.subscribe((commit) => this.follow(commit))
   }
@@ -65,7 +65,7 @@ export class StoreCells implements CellStore<Cell> {
     for (const holding of this.index.copiesOf(share)) this.parentOf(holding)?.child(holding.path.at(-1)!)
   }
 
-  /** A table may come with records from a hydrated state, which no write has announced. */
+  /** Indexes the tables that are new. One may start with hydrated records, for which `onWrite` was never called. */
   private indexTables(): void {
     if (this.indexed.size === this.database.tables.size) return
     for (const table of this.database.tables.values()) {
@@ -78,18 +78,18 @@ export class StoreCells implements CellStore<Cell> {
     return path.slice(0, -1).reduce<Cell | undefined>((cell, name) => cell?.child(name), this.recordCell(table, id))
   }
 
-  /** Takes what a write changed in shared values to their other copies. The writes that this makes wait their turn. */
-  private spread(table: Table, row: Row, before: StoredRecord | undefined): void {
-    if (this.index.isEmpty || this.unspread.push([table, row, before]) > 1) return
+  /** Copies a write's changes to shared values into their other copies. The writes that this causes are queued. */
+  private propagate(table: Table, row: Row, before: StoredRecord | undefined): void {
+    if (this.index.isEmpty || this.toPropagate.push([table, row, before]) > 1) return
     const done = new Set<string>()
     try {
-      for (const write of this.unspread) this.spreadWrite(...write, done)
+      for (const write of this.toPropagate) this.propagateWrite(...write, done)
     } finally {
-      this.unspread.length = 0
+      this.toPropagate.length = 0
     }
   }
 
-  private spreadWrite(table: Table, row: Row, before: StoredRecord | undefined, done: Set<string>): void {
+  private propagateWrite(table: Table, row: Row, before: StoredRecord | undefined, done: Set<string>): void {
     const storedAt = (record: unknown, path: readonly string[]): unknown => path.reduce(memberOf, record)
     // Inner values first, so that an outer one is copied with all of its own copies of them up to date.
     for (const { share, path } of [...copiesIn(row.record)].sort((a, b) => b.path.length - a.path.length)) {
@@ -127,14 +127,14 @@ export class StoreCells implements CellStore<Cell> {
       else if (cells?.delete(row.id)) cell!.end()
       for (const share of this.index.prune(row, before)) this.shared.delete(share)
     }
-    if (origin === 'remote' && !this.index.isEmpty) this.database.notifier.whenIdle(() => this.mend(changes))
+    if (origin === 'remote' && !this.index.isEmpty) this.database.notifier.whenIdle(() => this.repairCopies(changes))
   }
 
   /**
    * A value that one client shares while another sets it arrives with copies that differ. A local write mends that.
    * Every client picks the same copy to go by, so they do not undo each other.
    */
-  private mend(changes: ChangeSet['changes']): void {
+  private repairCopies(changes: ChangeSet['changes']): void {
     const shares = changes.flatMap(({ table, row }) => [
       shareOfRecord(table, row.id),
       ...copiesIn(row.record).map(({ share }) => share),
@@ -142,7 +142,7 @@ export class StoreCells implements CellStore<Cell> {
     try {
       this.database.transact(() => {
         for (const share of new Set(shares)) {
-          const leading = this.index.leading(share)
+          const leading = this.index.original(share)
           const owner = leading && this.sharedCell(share)
           if (leading) this.writeCopies(share, owner instanceof RecordCell ? owner.copy() : leading.stored)
         }

@@ -33,7 +33,10 @@ export interface DevtoolsOptions {
   readonly extension?: DevtoolsExtension
 }
 
-/** Shows a store's commits in the Redux DevTools, if they are installed. Each one copies the state, so it is for development. */
+/**
+ * Shows a store's commits in the Redux DevTools, if they are installed. Each one copies the state, so it is for
+ * development.
+ */
 export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Subscription {
   const installed = (globalThis as { __REDUX_DEVTOOLS_EXTENSION__?: DevtoolsExtension }).__REDUX_DEVTOOLS_EXTENSION__
   const { name = 'rxjs-entity-store', maxAge = 50, extension = installed } = options

@@ -30,7 +30,7 @@ export class TimeMachine {
     this.database.transact(() => this.store.hydrate(state), label)
   }
 
-  /** It must be told of each commit that it has made. */
+  /** To be called with each commit whose author is this time machine. */
   noteOwn({ kind, changes }: ChangeSet): void {
     if (kind !== 'timeTravel') return
     for (const { table, row, before } of changes) {

@@ -22,7 +22,7 @@ export function repositoryFor(store: Store, { model }: Schema): Repository<AnyRe
   return store.repo(model) as Repository<object> as Repository<AnyRecord>
 }
 
-/** A row of a relation. One that has no key yet has no name. */
+/** A row of a relation in a form. `name` is its record name, which is undefined while it has no key. */
 interface StagedRow {
   readonly row: Data
   readonly schema: Schema
@@ -30,7 +30,10 @@ interface StagedRow {
   readonly name: string | undefined
 }
 
-/** One relation of an edit session. It commits what the user did to the rows, and nothing that they only held. */
+/**
+ * One relation of an edit session. It commits only the user's changes to the rows, never values that the form merely
+ * showed.
+ */
 export class StagedRelation {
   private readonly database: Database
   private readonly hop: Hop
@@ -112,7 +115,9 @@ export class StagedRelation {
     return [name, ...former.map((id) => nameInTable(table, id))].map((each) => this.held.get(each)).find(Boolean)
   }
 
-  /** The owner's list of keys: the form's rows in its order, around the keys that it knows nothing of. */
+  /**
+   * The owner's new list of keys. The form's rows take the form's order, and keys that it never showed stay in place.
+   */
   private listed(
     members: readonly StagedRow[],
     added: Data[],

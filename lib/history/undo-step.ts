@@ -28,7 +28,10 @@ export interface Edit {
 /** By record name. */
 export type UndoStep = Map<string, Edit>
 
-/** Notes the records that someone else has edited or pointed at. A new one then stays, and so do those it refers to. */
+/**
+ * Notes the records that someone else has edited or pointed at. Undo does not delete such a record, nor the new records
+ * that it refers to.
+ */
 export function markTouched(database: Database, steps: readonly UndoStep[], changes: readonly Change[]): void {
   const references = referencesIn(database)
   const found = new Map<string, readonly [Table, Token]>()
@@ -52,7 +55,7 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
   }
 }
 
-/** The records as they are without what is left of a step's effect. */
+/** What the records of a step hold once it is undone. Changes that others have made since are kept. */
 export function* reverted(step: UndoStep): Iterable<Restoration> {
   for (const { table, touched, ...edit } of step.values()) {
     const [before, after] = [edit.before, edit.after].map((record) => record && table.byKey.withCurrentKeys(record))
@@ -65,7 +68,7 @@ export function* reverted(step: UndoStep): Iterable<Restoration> {
   }
 }
 
-/** A value that no longer is what the step left has been changed by someone else, and stays. */
+/** Takes back each value that still is as the step left it. Any other has been changed by someone else, and stays. */
 function withoutChanges({ context }: Table, current: Data, before: Data, after: Data): Data {
   const patches: Patch[] = []
   diff(['', ''], after, before, patches, context.markRules())

@@ -25,7 +25,7 @@ export class ClientAccess implements Author {
   readonly client: { readonly id: string; readonly owner: string }
   readonly space: string
   readonly entities: readonly string[]
-  /** Stands for all that decides what the client sees. A cursor is good only for the view that it was made for. */
+  /** A hash of the space, the entities and the grant. A cursor that was made for another hash is not accepted. */
   private readonly view: string
 
   constructor(
@@ -73,7 +73,10 @@ export class ClientAccess implements Author {
     return patches
   }
 
-  /** `loaded` names the records of a snapshot that was read while the changes were made, and so may hold any of them. */
+  /**
+   * The patches that this client gets for some changes. `loaded` names the records of a snapshot that was read while
+   * the changes were being made. It may or may not include each change, so those records are sent whole.
+   */
   *patches(changes: readonly RecordChange[], loaded?: ReadonlySet<string>): Task<RemotePatch[]> {
     const patches: RemotePatch[] = []
     const open = !this.policy.canRead

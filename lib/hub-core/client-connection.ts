@@ -18,9 +18,9 @@ import type { Follower } from './space.js'
 const PAGE_ROWS = 1000
 const PAGE_WEIGHT = 500_000
 
-/** The way to one client. */
+/** How messages reach one client: through a socket, or by a call in the same process. */
 export interface ClientChannel {
-  /** The messages belong together. */
+  /** The messages are the pages of one update, so a limit on the backlog must not fall between them. */
   send(messages: readonly HubMessage[]): void
   /** Waits until the client has taken in most of what it was sent. */
   drain?(): Eventually<void>
@@ -35,13 +35,13 @@ export class ClientConnection implements Follower {
   isClosed = false
   private greeted = false
   private pushing = false
-  /** It waits to go out with the data that it confirms. */
+  /** The answer to the last push. It is sent together with the changes that it confirms. */
   private ack: Ack | undefined
   /** While a snapshot is being sent: the records that are in it. */
   private loaded: Set<string> | undefined
-  /** The last version that the client itself knows of. */
+  /** The version in the last cursor that was sent to the client. */
   private sentVersion: number | undefined
-  private following = false
+  private isFollowing = false
 
   constructor(
     private readonly core: HubCore,
@@ -56,9 +56,12 @@ export class ClientConnection implements Follower {
     else this.refuse('BAD_MESSAGE', 'Send hello, wait for the welcome, then push one batch at a time.')
   }
 
-  /** Tells the client how far history has moved without it, so that its cursor does not fall off the log. */
+  /**
+   * Sends the current cursor to a client that no change has concerned, so that its own does not grow older than the
+   * log.
+   */
   sendCursor(): void {
-    if (this.following && this.sentVersion !== undefined && this.sentVersion !== this.cursor.version) {
+    if (this.isFollowing && this.sentVersion !== undefined && this.sentVersion !== this.cursor.version) {
       this.send([], true)
     }
   }
@@ -66,14 +69,14 @@ export class ClientConnection implements Follower {
   *deliver({ to, changes }: Delta): Task<void> {
     const { ack } = this
     const patches = yield* this.access!.patches(changes, this.loaded)
-    if (!this.following) return
+    if (!this.isFollowing) return
     this.cursor = to
     this.loaded = undefined
     if (patches.length > 0 || ack || this.sentVersion === undefined) this.send(patches, true, ack)
   }
 
   reload(): void {
-    this.following = false
+    this.isFollowing = false
     this.start(this.load())
   }
 
@@ -89,11 +92,11 @@ export class ClientConnection implements Follower {
     this.channel.close()
   }
 
-  /** The line is gone. */
+  /** To be called when the channel to the client has closed. */
   close(): void {
     this.isClosed = true
-    if (this.following) this.core.space(this.access!.space).leave(this)
-    this.following = false
+    if (this.isFollowing) this.core.space(this.access!.space).leave(this)
+    this.isFollowing = false
   }
 
   private start(task: Task<void>): void {
@@ -167,7 +170,7 @@ export class ClientConnection implements Follower {
   private follow(cursor: Cursor): void {
     if (this.isClosed) return
     this.cursor = cursor
-    this.following = true
+    this.isFollowing = true
     this.core.space(this.access!.space).follow(this)
   }
 

@@ -11,7 +11,7 @@ import type { Mutation } from '../protocol/transport.js'
 import { addressOf, parseRecord, recordsByName } from './delta.js'
 import type { Delta } from './delta.js'
 import type { ClientRow, CommitRows, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
-import { applyMutation, mayWrite } from './judge-write.js'
+import { judgeMutation, mayWrite } from './judge-write.js'
 import type { Author, StagedRecord } from './judge-write.js'
 
 /** The log is cut back to its size once in this many commits. */
@@ -47,7 +47,7 @@ export function* commitAll(
     // A batch that comes again gets the answer that it got before.
     const rejected = (known?.rejected ?? []).filter(({ id }) => id >= (mutations[0]?.id ?? Infinity) && id <= upTo)
     for (const mutation of fresh) {
-      const refusal = yield* applyMutation(staged, mutation, author)
+      const refusal = yield* judgeMutation(staged, mutation, author)
       if (refusal) rejected.push(refusal)
     }
     if (author.client && fresh.length > 0) {

@@ -13,7 +13,7 @@ import type { Cursor, RecordAddress, RecordRow, SpaceTransaction } from './hub-d
 export interface RecordChange extends RecordAddress {
   readonly before: Data | undefined
   after: Data | undefined
-  /** That of `after`. */
+  /** The server id of `after`. */
   serial: number
   /** The record was created in between, so its serial is new. */
   created: boolean

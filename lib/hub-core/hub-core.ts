@@ -4,7 +4,10 @@ import { Space } from './space.js'
 /** The commits that a space's log keeps. A client that has missed more loads a snapshot. */
 export const DEFAULT_LOG_SIZE = 10_000
 
-/** The spaces that one process is serving. `memoryHub()` and the real hub differ only in their ledger and lines. */
+/**
+ * The spaces that one process is serving. `memoryHub()` and the real hub differ only in their database and their
+ * channels to clients.
+ */
 export class HubCore {
   private readonly spaces = new Map<string, Space>()
 

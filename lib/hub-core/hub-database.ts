@@ -34,7 +34,7 @@ export interface ClientRow {
   readonly id: string
   readonly owner: string
   readonly lastMutation: number
-  /** Those of its last batch, which is the only one that it can still be waiting to hear about. */
+  /** The refusals in the client's last batch, which is the only batch that it may send again. */
   readonly rejected: readonly Refusal[]
 }
 
@@ -63,7 +63,7 @@ export interface SpaceTransaction {
   count(entities: readonly string[]): Eventually<number>
   /** What is left of the log after a version, oldest first. */
   log(after: number): Eventually<readonly LogRow[]>
-  /** Ends a write. Log rows up to `forget` may go. */
+  /** Stores the clients' rows and the commit, as the last step of a write. Log rows up to `forget` may be deleted. */
   store(clients: readonly ClientRow[], commit?: CommitRows, forget?: number): Eventually<void>
 }
 

@@ -36,8 +36,8 @@ export function mayWrite({ entities }: Author, { path }: Patch): boolean {
   return entities?.includes(path[0] as string) ?? true
 }
 
-/** All or nothing. */
-export function* applyMutation(
+/** Applies a mutation to the staged records if every patch fits and the author may make it. If not, it says why. */
+export function* judgeMutation(
   staged: Map<string, StagedRecord>,
   { id, patches }: Mutation,
   author: Author,
@@ -51,7 +51,7 @@ export function* applyMutation(
     let after = record.after
     let json: string | undefined
     try {
-      for (const patch of own) after = applyPatch(after, checked(patch))
+      for (const patch of own) after = applyPatch(after, decodeAndCheck(patch))
       json = after && JSON.stringify(toTagged(after))
       assertFits(record, json)
     } catch (error) {
@@ -67,7 +67,7 @@ export function* applyMutation(
 }
 
 /** Decodes a patch, and makes sure that every client will be able to store its result. */
-function checked(encoded: Patch): Patch {
+function decodeAndCheck(encoded: Patch): Patch {
   const patch = decodePatch(encoded)
   const { op, path } = patch
   const value = peek(patch, 'value')

@@ -10,7 +10,7 @@ import type {
   SpaceTransaction,
 } from './hub-database.js'
 
-/** It needs no locks: one process has it, a space's writes queue, and each changes the transaction in a single step. */
+/** The database of `memoryHub`. It needs no locks: a space's writes are queued, and each is stored in a single step. */
 export class MemoryDatabase implements HubDatabase {
   private readonly spaces = new Map<string, MemorySpace>()
 

@@ -9,10 +9,10 @@ import type { Cursor, HubDatabase } from './hub-database.js'
 
 /** A connection that is kept up to date. */
 export interface Follower {
-  /** How far it has been told. */
+  /** The point in history up to which it has been given changes. */
   readonly cursor: Cursor
   deliver(delta: Delta): Task<void>
-  /** Its cursor leads nowhere, so it has been let go and needs a snapshot. */
+  /** The log does not reach its cursor. It has stopped being a follower, and must load a snapshot. */
   reload(): void
   fail(error: unknown): void
 }
@@ -84,7 +84,10 @@ export class Space {
     yield* this.broadcast(outcome.delta)
   }
 
-  /** Brings every follower to the head. Those at the same cursor share one delta, which is usually the known one. */
+  /**
+   * Brings every follower to the head. Followers at the same cursor share one delta, usually that of the commit just
+   * made.
+   */
   private *broadcast(known: Delta | undefined): Task<void> {
     const deltas = new Map<string, Delta | undefined>(known && [[nameOf(known.from), known]])
     for (const follower of [...this.followers]) {

@@ -4,11 +4,11 @@ import { HubError } from './errors.js'
 /** What one client may do. Past a limit it is told why and cut off, and the others go on. */
 export interface Limits {
   readonly maxMessageBytes: number
-  /** A batch that came in several messages, and so the largest transaction. */
+  /** The size of a batch that is sent in several messages, which limits the largest transaction. */
   readonly maxBatchBytes: number
   /** Twice as many may come in a burst. */
   readonly maxMessagesPerSecond: number
-  /** What a client has not read yet, besides the largest update among it. */
+  /** The bytes that a client may leave unread, not counting the largest update among them. */
   readonly maxBacklogBytes: number
   readonly maxConnections: number
   /** The time to say hello and be let in. */
@@ -21,7 +21,7 @@ const MIB = 2 ** 20
 
 const RANGES: Readonly<Record<keyof Limits, readonly [standard: number, least: number]>> = {
   maxMessageBytes: [MIB, 1024],
-  // It must hold the backlog that a client sends at once.
+  // The least must be more than the largest batch that a client makes of its backlog.
   maxBatchBytes: [64 * MIB, 2 * MIB],
   maxMessagesPerSecond: [1000, 2],
   maxBacklogBytes: [16 * MIB, 1024],

@@ -2,7 +2,7 @@ import { ClientConnection } from '../hub-core/client-connection.js'
 import type { ClientChannel } from '../hub-core/client-connection.js'
 import type { HubCore } from '../hub-core/hub-core.js'
 import type { Policy } from '../hub-core/policy.js'
-import { Numbering } from '../protocol/frames.js'
+import { FrameNumbering } from '../protocol/frames.js'
 import type { HubFrame, Part } from '../protocol/frames.js'
 import type { ClientMessage, FaultCode, HubMessage } from '../protocol/messages.js'
 import type { Limits } from './limits.js'
@@ -20,7 +20,7 @@ export interface Peer extends Pick<ClientChannel, 'drain' | 'close'> {
 /** Checks all that one client sends against the schema and the limits, before the protocol core sees it. */
 export class SocketSession {
   readonly connection: ClientConnection
-  private readonly numbering = new Numbering()
+  private readonly numbering = new FrameNumbering()
   private readonly openedAt: number
   /** How many more messages may come, as of `countedAt`. */
   private allowance: number
@@ -52,9 +52,9 @@ export class SocketSession {
     if (connection.isClosed) return
     const frame = parseFrame(text)
     if (typeof frame === 'string') return connection.refuse('BAD_MESSAGE', `The message is invalid. ${frame}.`)
-    // The full parts of one batch are bounded by its size instead.
+    // The full-sized parts of a batch do not count towards the rate, because `maxBatchBytes` already limits them.
     const isFree = frame.type === 'part' && !frame.last && frame.text.length >= limits.maxMessageBytes / 8
-    const order = this.numbering.judge(frame.n)
+    const order = this.numbering.classify(frame.n)
     if (!(isFree && order === 'next') && !this.isWithinRate()) {
       return connection.refuse(
         'RATE_LIMITED',

@@ -45,7 +45,7 @@ export class Column {
   }
 
   /** Whether this input needs neither a cast nor a copy. */
-  keeps(given: unknown): boolean {
+  storesAsIs(given: unknown): boolean {
     if (typeof given === 'string') return this.keepsText
     return typeof given === 'number'
       ? this.keepsNumbers && given === given
@@ -53,12 +53,12 @@ export class Column {
   }
 
   /** Whether this input is stored without a call to the user's code: no cast, closure or warning. */
-  isSilentOn(given: unknown): boolean {
+  needsNoUserCode(given: unknown): boolean {
     const { type, nulls, initial } = this.attribute
     if (this.write || (this.lacks(given) && (this.isId || this.generate))) return false
     if (given === undefined && initial === null) return true
     const value = given === undefined ? initial : given
-    return value === null ? nulls === 'allow' : this.keeps(value) || !(type in COERCIONS)
+    return value === null ? nulls === 'allow' : this.storesAsIs(value) || !(type in COERCIONS)
   }
 
   get type(): AttributeType {
@@ -94,7 +94,7 @@ export class Column {
   /** The value to store for this input. It is `previous` itself if they are equal. */
   accept(given: unknown, previous: unknown, context: WriteContext): unknown {
     // A primitive has no parts to take from `previous`, and only an object can carry a mark.
-    if (!isObject(previous) && this.keeps(given)) return given
+    if (!isObject(previous) && this.storesAsIs(given)) return given
     return freezeOver(previous, this.convert(given, context), context.markRules())
   }
 
@@ -105,7 +105,7 @@ export class Column {
       if (nulls === 'warn') context.warn(this, 'null', value, 'was given to a field that is notNullable().')
       return null
     }
-    // A cast has the last word on the type.
+    // What a cast returns is stored as it is, whatever the field's declared type.
     if (this.cast || type === 'attr' || type === 'uid') return value
 
     const coerced = COERCIONS[type](value)

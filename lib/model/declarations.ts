@@ -55,7 +55,7 @@ export function constructBlank<T>(construct: () => T, decorations: Decorated[] =
 }
 
 export interface Declarations {
-  /** By property, with a subclass's word over its parent's. */
+  /** By property. A subclass's decorators override those of its parent. */
   readonly decorations: ReadonlyMap<string, Decoration>
   /** The properties that the compiled class sets after the `Model` constructor has returned. */
   readonly classFields: readonly PropertyKey[]

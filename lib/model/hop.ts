@@ -3,7 +3,7 @@ import type { Data } from '../values/leaf.js'
 /** A field that must hold an entity's name. It is what makes a relation polymorphic. */
 export interface Tag {
   readonly field: string
-  /** The first is written; any of them matches. */
+  /** The entity names that match. The first is the one that is written. */
   readonly values: readonly string[]
 }
 

@@ -9,7 +9,8 @@ import type { WriteContext } from './write-context.js'
 
 /** Builds unsaved records, with the relations that their payloads nest. */
 export class Maker {
-  // A payload that is met again gives the same record, so one that points back at its parent ends.
+  // A payload that is met again gives the same record, so a child that points back at its parent causes no endless
+  // loop.
   private readonly made = new Map<Data, Data>()
 
   constructor(private readonly context: WriteContext) {}
@@ -52,7 +53,7 @@ export class Maker {
 
 /**
  * Freezes an instance at the end of its construction. A compiled class may still set its fields after the base
- * constructor has returned, so those get a stand-in that keeps the values and freezes after the last of them.
+ * constructor has returned, so it is given a proxy that keeps the values, and freezes after the last field.
  */
 export function finishConstruction<T extends object>(record: T, { classFields, fields }: Schema): T {
   if (classFields.length === 0) return Object.freeze(record)

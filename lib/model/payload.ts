@@ -23,7 +23,10 @@ export function nestedRecords({ many, name }: BoundRelation, given: unknown, own
   return given
 }
 
-/** The path to a nested record. Of a `morphTo`'s, the record's class or else the owner's type field picks one. */
+/**
+ * The path to a nested record. A `morphTo` has several, and the record's class or else the owner's type field picks
+ * one.
+ */
 export function pathToNested(
   relation: BoundRelation,
   nested: Data,

@@ -18,7 +18,7 @@ export function assertRecord(input: unknown, place: ErrorPlace): asserts input i
   throw new InputError('NOT_A_RECORD', `${describeValue(input)} is not a record. Send an object of fields.`, place)
 }
 
-/** A record's key as its fields spell it. */
+/** A record's primary key as its fields hold it: one value, or an array for a composite key. */
 export function keyOf({ keyFields }: Schema, record: StoredRecord): unknown {
   return keyFields.length === 1 ? record[keyFields[0]!] : keyFields.map((field) => record[field])
 }
@@ -136,7 +136,7 @@ export function extendRecord(
   return Object.freeze(copy)
 }
 
-/** `record`, which was made from `base`, with the values of `current` wherever it left those of `base` alone. */
+/** A three-way merge: `current`, with the changes that led from `base` to `record`. */
 export function rebaseRecord(record: StoredRecord, base: StoredRecord, current: StoredRecord): StoredRecord {
   const names = Object.keys(current).filter((name) => sameScalar(peekOwn(record, name), peekOwn(base, name)))
   const values = names.map((name) => peek(current, name))

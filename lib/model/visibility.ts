@@ -8,7 +8,7 @@ import type { StoredRecord } from './record.js'
 import { META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
 
-/** A query's own word on what to show. `hide` wins. */
+/** The fields that one query shows or hides, whatever the model says. A field in both lists is hidden. */
 export interface VisibilityOverride {
   readonly show: readonly string[]
   readonly hide: readonly string[]
@@ -44,7 +44,7 @@ export class Lens {
       .family()
       .every((member) => member.columns.every(({ name, read }) => !read && this.shows(member, name)))
     if (options) this.transparent &&= !this.restricts()
-    // A subclass that is no subtype shares its parent's records, and must show them as its own.
+    // A subclass that is not in `types()` reads its parent's records, and must show them as instances of itself.
     this.transparent &&= schema.root === schema || schema.types.size > 0
   }
 
@@ -87,9 +87,9 @@ export class Lens {
   shows(schema: Schema, name: string): boolean {
     const { options, override } = this
     if (!options || schema.keyFields.includes(name)) return true
-    if (override && lists(override.hide, name)) return false
-    if (override && lists(override.show, name)) return true
-    return lists(this.visibleOf(schema), name) && !lists(this.hiddenOf(schema), name)
+    if (override && listsField(override.hide, name)) return false
+    if (override && listsField(override.show, name)) return true
+    return listsField(this.visibleOf(schema), name) && !listsField(this.hiddenOf(schema), name)
   }
 
   private visibleOf({ model }: Schema): readonly string[] {
@@ -107,7 +107,7 @@ export function readValue(column: Column | undefined, stored: unknown): unknown 
   return column?.read ? protect(column.read(mutableCopy(stored))) : stored
 }
 
-export function lists(list: readonly string[], name: string): boolean {
+export function listsField(list: readonly string[], name: string): boolean {
   return list.includes(name) || list.includes('*')
 }
 

@@ -25,7 +25,7 @@ export function applyPatch(record: Data | undefined, patch: Patch): Data | undef
   throw new PatchConflict('RECORD_DELETED', 'the record has been deleted.', { entity: String(path[0]), key: path[1] })
 }
 
-/** Patches that no longer fit have no effect. If they are a pending write's, the server is going to refuse them. */
+/** Applies all the patches, or none if one no longer fits. The server is going to refuse such a pending write too. */
 export function replay(record: Data | undefined, patches: readonly Patch[]): Data | undefined {
   try {
     return patches.reduce(applyPatch, record)

@@ -30,7 +30,7 @@ export function fingerprint(value: unknown): string {
 }
 
 /**
- * The id of an element of a plain array. Every replica works out the same one, so two that start to edit the array as a
+ * The id of an element of a plain array. Every client works out the same one, so two that start to edit the array as a
  * list still merge. It depends on the value, so an edit never lands on what has taken the element's place.
  */
 export function impliedId(value: unknown, index: number): string {
@@ -49,7 +49,7 @@ export function idsBetween(low: string | undefined, high: string | undefined, co
   return [...idsBetween(low, middle, half), middle, ...idsBetween(middle, high, count - half - 1)]
 }
 
-/** A start that sorts after `low`, and before `high` whatever follows it. */
+/** The start of an id between two others. It sorts after `low` and before `high`, whatever is appended to it. */
 function midpoint(low: string, high: string): string {
   let start = PREFIX
   for (let bounded = true; ;) {

@@ -9,7 +9,7 @@ import { fingerprint, idsBetween, impliedId } from './element-ids.js'
 /** An array whose elements have an identity. */
 export interface IdentifiedList {
   readonly ids: readonly string[]
-  /** Read them with `peek`. */
+  /** The stored elements. Read them with `peek`, which keeps their marks. */
   readonly items: readonly unknown[]
 }
 

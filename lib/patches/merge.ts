@@ -24,7 +24,7 @@ function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
   try {
     for (const patch of patches) absorb(root, patch)
   } catch (error) {
-    // A write that a remote change has overtaken may not fit the next one. The server judges them as they are.
+    // After a remote change, a later patch may not fit the value that an earlier one set. Then they are sent unmerged.
     if (error instanceof PatchConflict) return patches
     throw error
   }

@@ -8,6 +8,7 @@ export interface Patch {
 /** The length of a path that names a whole record. */
 export const RECORD_PATH = 2
 
+/** Whether a patch does this to a whole record. */
 export function isWhole({ op, path }: Patch, wanted: Patch['op']): boolean {
   return op === wanted && path.length === RECORD_PATH
 }

@@ -14,7 +14,7 @@ export interface PersistOptions {
 export interface Persistence {
   /** Resolves when what was stored is in the store, or `errors$` has said why it is not. */
   readonly ready: Promise<void>
-  /** A new subscriber is also told the last one. */
+  /** The storage's faults. A new subscriber is also given the latest one. */
   readonly errors$: Observable<StorageError>
   /** Resolves when all that was written so far is stored, and rejects if it cannot be. */
   flush(): Promise<void>

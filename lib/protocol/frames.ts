@@ -18,7 +18,7 @@ export type HubFrame =
   Exclude<HubMessage, Welcome> | (Welcome & { readonly limits: SizeLimits }) | { readonly type: 'pong' }
 
 /** Numbers the messages of one connection, so that one that is repeated is ignored, and one that is lost is noticed. */
-export class Numbering {
+export class FrameNumbering {
   private sent = 0
   private received = 0
 
@@ -26,7 +26,7 @@ export class Numbering {
     return `{"n":${++this.sent},${json.slice(1)}`
   }
 
-  judge(number: number): 'next' | 'repeat' | 'gap' {
+  classify(number: number): 'next' | 'repeat' | 'gap' {
     if (number <= this.received) return 'repeat'
     return number === ++this.received ? 'next' : 'gap'
   }

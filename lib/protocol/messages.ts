@@ -58,7 +58,7 @@ export type FaultCode =
   | 'OUT_OF_ORDER'
   | 'UNAVAILABLE'
 
-/** The hub's last word on a connection. */
+/** The hub's last message on a connection, which says why it ends. */
 export interface Fault {
   readonly type: 'error'
   readonly code: FaultCode

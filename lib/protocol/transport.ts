@@ -22,7 +22,7 @@ export interface Session {
   readonly models: readonly ModelClass[]
   /** The names that the models' records have in patch paths. */
   readonly entities: readonly string[]
-  /** That of the last update received. Read it anew for each connection. */
+  /** The cursor of the last update received. Read it anew for each connection. */
   readonly cursor: string | undefined
 }
 
@@ -57,7 +57,7 @@ export interface ProgressEvent {
   readonly total: number
 }
 
-/** News from the server. All of one update is revealed in one commit, and the first one makes the link ready. */
+/** Changes and answers from the server. One update becomes one commit, and the first makes the link ready. */
 export interface UpdateEvent {
   readonly type: 'update'
   readonly patches?: readonly RemotePatch[]
@@ -97,7 +97,10 @@ export interface Transport {
    * those to its confirmed state itself, and then the patches.
    */
   readonly echoes?: boolean
-  /** The server takes one record at a time. Each mutation is then about one record, and different records' are out at once. */
+  /**
+   * The server takes one record at a time. Each mutation is then about one record, and mutations of different records
+   * may be in flight at once.
+   */
   readonly perRecord?: boolean
   /** Keeps apart what one storage holds for different spaces. */
   readonly space?: string

@@ -8,7 +8,7 @@ import type { Join, Projection } from './node.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { allOf, predicateOf } from './predicate.js'
 import type { Predicate } from './predicate.js'
-import { countsRelations, fuse, isOpaque, isOpaqueField, yieldsRows } from './stages.js'
+import { countsRelations, fuse, isComputedField, runsUserCode, yieldsRows } from './stages.js'
 import type { Fused, Include, Stage } from './stages.js'
 import { badQuery } from './steps.js'
 
@@ -21,7 +21,7 @@ const ONE: Step = { kind: 'limit', value: 1 }
 const FIRST: Step = { kind: 'reduce', reducer: 'first' }
 
 /** Where in a query a plan is being compiled. */
-interface Site {
+interface PlaceInQuery {
   readonly schema: Schema | undefined
   readonly depth: number
   readonly pivot?: { readonly name: string; readonly schema: Schema } | undefined
@@ -40,7 +40,7 @@ export class Compiler {
 
   constructor(private readonly catalog: Catalog | undefined) {}
 
-  compile(plan: Plan, site: Site): Node {
+  compile(plan: Plan, site: PlaceInQuery): Node {
     const fused = fuse(plan, site.schema)
     const { stages } = fused
     let node: Node | undefined
@@ -51,15 +51,15 @@ export class Compiler {
     return node!
   }
 
-  private fill(node: Node, site: Site, fused: Fused, isLast: boolean): void {
+  private fill(node: Node, site: PlaceInQuery, fused: Fused, isLast: boolean): void {
     const { stage, schema, joins } = node
     const add = (name: string, plan: Plan, isProbe: boolean): number =>
       joins.push(this.join(site, node.depth + 1, name, plan, isProbe)) - 1
-    const seenSlots = stage.sees.map(({ name, plan }) => add(name, plan, false))
+    const seenSlots = stage.visibleIncludes.map(({ name, plan }) => add(name, plan, false))
 
     if (stage.filters.length > 0) {
       const byKey = schema && this.catalog?.database.tables.get(schema.root.entity)?.byKey
-      const scope = { schema, byKey, probe: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
+      const scope = { schema, byKey, countRelated: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
       const local: Predicate[] = []
       const joined: Predicate[] = []
       for (const filter of stage.filters) {
@@ -75,7 +75,7 @@ export class Compiler {
     node.seen = this.projection(
       schema,
       seenLens,
-      stage.sees,
+      stage.visibleIncludes,
       seenSlots,
       site.pivot && readsPivot(stage, fused, site) ? site.pivot : undefined,
       false,
@@ -89,7 +89,7 @@ export class Compiler {
     if (!yieldsRows(fused.reducer)) return
     const { includes, show, hide } = fused
     const slots = includes.map(
-      (include) => seenSlots[stage.sees.indexOf(include)] ?? add(include.name, include.plan, false),
+      (include) => seenSlots[stage.visibleIncludes.indexOf(include)] ?? add(include.name, include.plan, false),
     )
     const override = show.length + hide.length > 0 ? { show, hide } : undefined
     const lens = site.lenses ? override && site.lenses.shown(override) : this.catalog!.lens(schema!, override)
@@ -102,7 +102,7 @@ export class Compiler {
     lens: Projection['lens'],
     includes: readonly Include[],
     slots: readonly number[],
-    pivot: Site['pivot'],
+    pivot: PlaceInQuery['pivot'],
     hides: boolean,
   ): Projection {
     const names = includes.map(({ name }) => name)
@@ -112,7 +112,7 @@ export class Compiler {
     return { lens, pivot: { name: pivot.name, lens: pivotLens }, slots, names, Blank: schema?.Blank }
   }
 
-  private join(site: Site, depth: number, name: string, plan: Plan, isProbe: boolean): Join {
+  private join(site: PlaceInQuery, depth: number, name: string, plan: Plan, onlyCounts: boolean): Join {
     const { catalog } = this
     if (!site.schema) {
       throw badQuery(
@@ -138,15 +138,15 @@ export class Compiler {
       throw badQuery('a relation yields rows. Group or aggregate outside it.', site.schema.entity, name)
     }
     const relation = relationAt(site, name)
-    // A whole relation of the top rows is asked for so often that it is compiled once.
-    const isWhole = depth === 1 && plan.length === 0 && !isProbe && relation.owner === site.schema
+    // An include of the top rows without operators is so common that it is compiled once for each store.
+    const isWhole = depth === 1 && plan.length === 0 && !onlyCounts && relation.owner === site.schema
     const known = isWhole && catalog.wholeJoins.get(relation)
     if (known) return known
     const fullPlan = relation.many
-      ? isProbe
+      ? onlyCounts
         ? [...plan, COUNT]
         : plan
-      : isProbe
+      : onlyCounts
         ? [...plan, ONE, COUNT]
         : [...plan, FIRST]
     const siblings = relation.paths.length > 1 ? relation.paths.map(({ hop }) => hop.target) : NONE
@@ -162,7 +162,7 @@ export class Compiler {
     })
     const { owner } = relation
     const owns = owner === site.schema ? always : (record: object) => record instanceof owner.model
-    const join = { relation, branches, empty: isProbe ? 0 : relation.many ? NONE : null, owns }
+    const join = { relation, branches, empty: onlyCounts ? 0 : relation.many ? NONE : null, owns }
     if (isWhole) catalog.wholeJoins.set(relation, join)
     return join
   }
@@ -170,7 +170,7 @@ export class Compiler {
 
 const always = (): boolean => true
 
-function relationAt({ schema, siblings }: Site, name: string): BoundRelation {
+function relationAt({ schema, siblings }: PlaceInQuery, name: string): BoundRelation {
   const owner = schema!.findRelation(name) ? undefined : siblings?.find((sibling) => sibling.findRelation(name))
   return (owner ?? schema!).relation(name)
 }
@@ -178,11 +178,11 @@ function relationAt({ schema, siblings }: Site, name: string): BoundRelation {
 function callsUser(filter: Filter, schema: Schema | undefined): boolean {
   return 'filters' in filter
     ? filter.filters.some((part) => callsUser(part, schema))
-    : filter.kind === 'test' || isOpaque(filter, schema)
+    : filter.kind === 'test' || runsUserCode(filter, schema)
 }
 
 /** Attaching the pivot costs a copy, so it is done for filters and sort keys only if they could look at it. */
-function readsPivot({ filters, sorts }: Stage, { group = NONE, field }: Fused, { schema }: Site): boolean {
+function readsPivot({ filters, sorts }: Stage, { group = NONE, field }: Fused, { schema }: PlaceInQuery): boolean {
   const fields = [...sorts.map(({ by }) => by), ...group, ...(field === undefined ? NONE : [field])]
-  return filters.some((filter) => callsUser(filter, schema)) || fields.some((by) => isOpaqueField(by, schema))
+  return filters.some((filter) => callsUser(filter, schema)) || fields.some((by) => isComputedField(by, schema))
 }

@@ -8,9 +8,9 @@ export interface Entry {
   record: StoredRecord
   /** The record that a join came through. */
   via: StoredRecord | undefined
-  /** Its place in a list of keys or in an earlier stage, which comes before insertion order. */
+  /** Its index in a list of keys, or in the stage before. Unsorted rows are ordered by this, and then by insertion. */
   position: number
-  /** Tells apart the entries of one row. */
+  /** Which pivot, or which place in a list of keys, led to the row. It tells apart the entries of one row. */
   readonly route: number
   /** What filters and sort keys see: every field, `get` casts applied, and whatever the user's functions may need. */
   subject: StoredRecord
@@ -20,7 +20,7 @@ export interface Entry {
 /** The one empty list, so that an empty result always keeps its identity. */
 export const NONE: readonly never[] = Object.freeze([])
 
-/** A literal and no class: V8 forgets a class's shape when its last object dies, and with it the code compiled for it. */
+/** An object literal, not a class: V8 drops the code compiled for a class when its last instance dies. */
 export function newEntry(row: Row, record: StoredRecord, via?: StoredRecord, position = 0, route = 0): Entry {
   return { row, record, via, position, route, subject: record, keys: NONE }
 }

@@ -17,7 +17,7 @@ import { ExactSum } from './exact-sum.js'
 import { fitsEveryRecord, fitsHop, joinToken, listedTokens } from './join.js'
 import type { Branch, Join, Node } from './node.js'
 import type { Plan } from './plan.js'
-import { leading, sorted } from './sorting.js'
+import { firstInOrder, sorted } from './sorting.js'
 import { yieldsRows } from './stages.js'
 
 /** Runs a plan once against the tables as they are now, inside a transaction too. */
@@ -79,7 +79,7 @@ function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
   }
   if (node.readsValues) entries = passing(node, entries)
   if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
-  if (stage.windowed) return leading(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
+  if (stage.windowed) return firstInOrder(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
 }
 
@@ -106,7 +106,7 @@ function reduce(node: Node, entries: Entry[]): unknown {
     case 'min':
     case 'max':
       for (const entry of entries) keyByField(node, entry)
-      return extremeOf(node, leading(entries, 1, extremeFirst(node))[0])
+      return extremeOf(node, firstInOrder(entries, 1, extremeFirst(node))[0])
     case 'first':
       return entries[0] ? render(node, entries[0]) : null
     default:
@@ -114,7 +114,7 @@ function reduce(node: Node, entries: Entry[]): unknown {
   }
 }
 
-/** The rows take the entries' places, which saves an array for each parent of a join. */
+/** Renders entries in place, in their own array. That saves one array for each parent of a join. */
 function renderAll(node: Node, entries: unknown[]): readonly unknown[] {
   for (let at = 0; at < entries.length; at++) entries[at] = render(node, entries[at] as Entry)
   return entries.length === 0 ? NONE : Object.freeze(entries)
@@ -150,7 +150,7 @@ export function resultUnder(branch: Branch, near: readonly Row[]): unknown {
   return renderAll(node, sorted(entriesBehind(branch, near), node.compare))
 }
 
-/** It does not look into the records, each of which would be a wait for memory. */
+/** The rows' records. It reads nothing inside them, because each such read is likely to miss the processor's cache. */
 function recordsOf(rows: readonly Row[]): readonly unknown[] {
   const records = new Array<unknown>(rows.length)
   for (let at = 0; at < rows.length; at++) records[at] = rows[at]!.record

@@ -30,7 +30,7 @@ export class ExactSum {
       error = partial - (sum - total)
       total = sum
     }
-    // A total exactly between two floats is tipped by the partials that remain.
+    // If the total lies exactly between two floats, the sign of the remaining partials decides which way it rounds.
     const tips = at > 0 && error < 0 === partials[at - 1]! < 0 && total + 2 * error - total === 2 * error
     return tips ? total + 2 * error : total
   }

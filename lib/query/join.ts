@@ -19,7 +19,7 @@ export function fitsHop(hop: Hop, record: StoredRecord): boolean {
   return isTagged(hop, 'target', record) && hop.target.covers(record)
 }
 
-/** Whether every record that a hop's lookup finds arrives. */
+/** Whether `fitsHop` holds for every record of the hop's table, so that none needs to be checked. */
 export function fitsEveryRecord({ tag, target }: Hop): boolean {
   return tag === undefined && target.root === target
 }

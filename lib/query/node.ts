@@ -23,7 +23,7 @@ export interface Projection {
   readonly slots: readonly number[]
   /** The names of the slots' relations, then the pivot's. */
   readonly names: readonly string[]
-  /** That of the class that most rows have. */
+  /** Makes an empty row of the query's own model, which is the class of most rows. */
   readonly Blank: (new () => Data) | undefined
 }
 
@@ -48,7 +48,9 @@ export class Node {
   /** Filters that need no join. They run first, so that no join is made for a row that fails them. */
   local: Predicate | undefined = undefined
   joined: Predicate | undefined = undefined
-  /** The first `eager` joins decide whether and where a row appears. The others are made only for rows shown. */
+  /**
+   * The first `decidingJoins` of them decide whether and where a row appears. The others are made only for rows shown.
+   */
   readonly joins: Join[] = []
   decidingJoins = 0
   seen!: Projection
@@ -85,7 +87,9 @@ export class Node {
     return this.local === undefined || Boolean(this.local(entry.subject, NONE))
   }
 
-  /** Given the eager joins' results, says whether an admitted entry passes, and if so sets its sort keys. */
+  /**
+   * Given the deciding joins' results, says whether an entry passes the other filters, and if so sets its sort keys.
+   */
   passesJoinedFilters(entry: Entry, joined: readonly unknown[]): boolean {
     if (this.seen.slots.length > 0) entry.subject = project(this.seen, entry, joined)
     const { subject } = entry

@@ -65,11 +65,13 @@ export function identityOf(value: object): number {
 
 /** Text that is the same for plans that ask the same. Functions, and objects given as values, count by identity. */
 export function signatureOf(plan: Plan): string {
-  return JSON.stringify(mapValues(plan, spell), (_, part) => (typeof part === 'function' ? identityOf(part) : part))
+  return JSON.stringify(mapValues(plan, describeForSignature), (_, part) =>
+    typeof part === 'function' ? identityOf(part) : part,
+  )
 }
 
-function spell(value: unknown): unknown {
-  if (Array.isArray(value) || value instanceof Set) return [...value].map(spell)
+function describeForSignature(value: unknown): unknown {
+  if (Array.isArray(value) || value instanceof Set) return [...value].map(describeForSignature)
   if (isDate(value)) return `date ${value.getTime()}`
   return isObject(value) ? identityOf(value) : `${typeof value} ${String(value)}`
 }

@@ -3,7 +3,7 @@ import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
-import { inheritSource, lists, sourceOf } from '../model/visibility.js'
+import { inheritSource, listsField, sourceOf } from '../model/visibility.js'
 import type { VisibilityOverride } from '../model/visibility.js'
 import { newRow } from '../tables/row.js'
 import { peek } from '../values/container.js'
@@ -62,8 +62,8 @@ function lensOverShownRows(catalog: Catalog | undefined, { show, hide }: Visibil
       const full = source && catalog ? catalog.fullLens(schemaOfRecord(source)).show(source) : (source ?? row)
       const keys = row instanceof Model ? schemaOfRecord(row).keyFields : ['id']
       const names = [
-        ...new Set([...Object.keys(full).filter((name) => lists(show, name)), ...Object.keys(row)]),
-      ].filter((name) => keys.includes(name) || !lists(hide, name))
+        ...new Set([...Object.keys(full).filter((name) => listsField(show, name)), ...Object.keys(row)]),
+      ].filter((name) => keys.includes(name) || !listsField(hide, name))
       const shown = extendRecord(
         blankOf(row),
         {},

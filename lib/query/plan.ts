@@ -38,7 +38,7 @@ export type Step =
   | { readonly kind: 'reduce'; readonly reducer: Reducer; readonly field?: string }
 
 /**
- * What a query asks for, as plain data that means what it says in order. The operators and the builder both make
+ * What a query asks for, as plain data. Its steps apply in order. The operators and the builder both make
  * one. Every part that may be an Observable is called `value`.
  */
 export type Plan = readonly Step[]

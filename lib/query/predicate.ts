@@ -12,7 +12,7 @@ import { likeMatcher } from './like.js'
 import type { Comparison, Filter } from './plan.js'
 import { badQuery } from './steps.js'
 
-/** `joined` holds the result of each of the node's joins, at the slot that `probe` gave it. */
+/** `joined` holds the result of each of the node's joins, at the slot that `countRelated` gave it. */
 export type Predicate = (subject: StoredRecord, joined: readonly unknown[]) => unknown
 
 type FilterOf<Kind> = Extract<Filter, { kind: Kind }>
@@ -21,7 +21,7 @@ interface FilterScope {
   readonly schema: Schema | undefined
   readonly byKey: KeyLookup | undefined
   /** Asks for the count of a relation's matching rows, and returns its slot. */
-  probe(filter: FilterOf<'has'>): number
+  countRelated(filter: FilterOf<'has'>): number
 }
 
 const HOLDS: Readonly<Record<Comparison, (order: number) => boolean>> = {
@@ -48,7 +48,7 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
     case 'key': {
       const schema = scope.schema ?? { entity: 'rows', keyFields: ['id'] }
       const all = idsOf(filter, schema)
-      // Most are for one key, for which a Set costs more than it saves.
+      // Most filters name one key, and for one key a Set costs more than it saves.
       const ids = all.length > 1 ? new Set(all) : { has: (id: Token) => id === all[0] }
       return (subject) => {
         const id = tokenAt(subject, schema.keyFields)!
@@ -64,7 +64,7 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
       if (typeof value !== 'number' || !(value >= 0)) {
         throw badQuery(`${describeValue(value)} is no count. Give 0 or more.`, scope.schema?.entity, name)
       }
-      const slot = scope.probe(filter)
+      const slot = scope.countRelated(filter)
       return (_, joined) => HOLDS[op](((joined[slot] as number | undefined) ?? 0) - value)
     }
     default: {

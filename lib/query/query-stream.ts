@@ -15,7 +15,9 @@ export interface RowSource {
   readonly rows$?: Observable<unknown>
 }
 
-/** An Observable that knows the plan that it runs, so that a query operator can extend the plan instead of wrapping it. */
+/**
+ * An Observable that knows the plan that it runs, so that a query operator can extend the plan instead of wrapping it.
+ */
 export class QueryStream<T> extends Observable<T> {
   constructor(
     readonly from: RowSource,

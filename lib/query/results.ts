@@ -66,7 +66,10 @@ function boundPlans(plan: Plan): Observable<Plan> {
   return combineLatest(parameters).pipe(map((values) => bindParameters(plan, parameters, values)))
 }
 
-/** Gives results that are computed afresh the manners of maintained ones: stable identities, and no repeats. */
+/**
+ * Makes results that are computed afresh behave like maintained ones: unchanged rows keep their identity, and an
+ * unchanged result is not emitted again.
+ */
 function recomputed(plan: Plan, results: (plan: Plan) => Observable<unknown>): Observable<unknown> {
   const last = plan.at(-1)
   const wantsChanges = last?.kind === 'reduce' && last.reducer === 'changes'
@@ -89,7 +92,7 @@ function recomputed(plan: Plan, results: (plan: Plan) => Observable<unknown>): O
 function changesBetween(before: readonly unknown[], after: readonly unknown[]): unknown {
   const keys = (rows: readonly unknown[]): unknown[] => {
     const seen = new Set<unknown>()
-    // A row that repeats is told apart by a key that matches nothing.
+    // Keys must be unique, so a row that appears a second time gets a new object as its key.
     return rows.map(rowIdentity).map((key) => (seen.has(key) ? {} : (seen.add(key), key)))
   }
   return Object.freeze(diffRows(before, after, keys(before), keys(after)))

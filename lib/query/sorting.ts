@@ -51,7 +51,7 @@ function presort(entries: Entry[], compare: Compare): void {
 }
 
 /** The first `count` entries in order, without sorting the rest. */
-export function leading(entries: Entry[], count: number, compare: Compare): Entry[] {
+export function firstInOrder(entries: Entry[], count: number, compare: Compare): Entry[] {
   if (entries.length <= count * 4) return sorted(entries, compare).slice(0, count)
   let best: Entry[] = []
   let last: Entry | undefined

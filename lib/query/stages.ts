@@ -10,12 +10,14 @@ export interface Sort {
   readonly descending: boolean
 }
 
-/** Steps that can run as one: filter, then order, then take a window. A filter or order after a window starts another. */
+/**
+ * Steps that can run as one: filter, then order, then take a window. A filter or order after a window starts another.
+ */
 export class Stage {
   readonly filters: Filter[] = []
   readonly sorts: Sort[] = []
-  /** The relations that were included before a function of the user's, which must therefore find them loaded. */
-  sees: readonly Include[] = []
+  /** The relations that were included before a user's predicate or sort function, which expects them to be loaded. */
+  visibleIncludes: readonly Include[] = []
   offset = 0
   limit = Infinity
 
@@ -48,7 +50,7 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
   }
   const open = (opaque: boolean): Stage => {
     if (stage.windowed) fused.stages.push((stage = new Stage()))
-    if (opaque) stage.sees = fused.includes
+    if (opaque) stage.visibleIncludes = fused.includes
     return stage
   }
 
@@ -65,10 +67,10 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
     }
     switch (step.kind) {
       case 'filter':
-        open(isOpaque(step.filter, schema)).filters.push(step.filter)
+        open(runsUserCode(step.filter, schema)).filters.push(step.filter)
         break
       case 'sort':
-        open(isOpaqueField(step.by, schema)).sorts.push({ by: step.by, descending: isDescending(step.value, schema) })
+        open(isComputedField(step.by, schema)).sorts.push({ by: step.by, descending: isDescending(step.value, schema) })
         break
       case 'offset': {
         const count = bound(step, schema)
@@ -91,7 +93,7 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
         fused[step.kind] = [...fused[step.kind], ...step.fields]
         break
       case 'group':
-        open(step.fields.some((field) => isOpaqueField(field, schema)))
+        open(step.fields.some((field) => isComputedField(field, schema)))
         fused.group = step.fields
         break
       case 'reduce':
@@ -101,7 +103,7 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
           throw badQuery('groups have no row changes. Drop one of the two.', schema?.entity)
         }
         if (step.reducer === 'first' && !fused.group) stage.limit = Math.min(stage.limit, 1)
-        else if (!yieldsRows(step.reducer)) open(step.field !== undefined && isOpaqueField(step.field, schema))
+        else if (!yieldsRows(step.reducer)) open(step.field !== undefined && isComputedField(step.field, schema))
     }
   }
   return fused
@@ -146,7 +148,7 @@ function isDescending(direction: unknown, schema: Schema | undefined): boolean {
 }
 
 /** Whether user code decides the value: a function, or a getter of the class. It may read anything on the row. */
-export function isOpaqueField(field: string | RowFunction, schema: Schema | undefined): boolean {
+export function isComputedField(field: string | RowFunction, schema: Schema | undefined): boolean {
   if (typeof field !== 'string') return true
   if (!schema || schema.columnsByName.has(field)) return false
   if (schema.relationNames.includes(field)) {
@@ -159,10 +161,12 @@ export function isOpaqueField(field: string | RowFunction, schema: Schema | unde
   return field in schema.model.prototype
 }
 
-export function isOpaque(filter: Filter, schema: Schema | undefined): boolean {
-  if ('filters' in filter) return filter.filters.some((part) => isOpaque(part, schema))
+export function runsUserCode(filter: Filter, schema: Schema | undefined): boolean {
+  if ('filters' in filter) return filter.filters.some((part) => runsUserCode(part, schema))
   if (filter.kind === 'test' && filter.field !== undefined && schema?.relationNames.includes(filter.field)) return true
-  return 'field' in filter && filter.field !== undefined ? isOpaqueField(filter.field, schema) : filter.kind === 'test'
+  return 'field' in filter && filter.field !== undefined
+    ? isComputedField(filter.field, schema)
+    : filter.kind === 'test'
 }
 
 export function countsRelations(filter: Filter): boolean {

@@ -28,7 +28,7 @@ function sameAttribute(a: StoredRecord, b: StoredRecord, name: string): boolean 
   )
 }
 
-/** Whether a row shows what another did. Joined rows must be the very same. */
+/** Whether two rows show the same values. Their joined rows are compared by identity. */
 export function sameRow(a: StoredRecord, b: StoredRecord, pivotName?: string): boolean {
   if (a === b) return true
   if (a.constructor !== b.constructor) return false

@@ -39,19 +39,19 @@ function plainRecord({ Blank, columns }: Schema, input: Data, context: WriteCont
   for (let at = 0; at < columns.length; at++) {
     const column = columns[at]!
     const given = input[column.name]
-    if (column.keeps(given) && (column.keyPart < 0 || isKeyPart(given))) record[column.name] = given
+    if (column.storesAsIs(given) && (column.keyPart < 0 || isKeyPart(given))) record[column.name] = given
     else if (!putCopy(record, column, given, context)) return undefined
   }
   return Object.freeze(record)
 }
 
 function putCopy(record: Data, column: Column, given: unknown, context: WriteContext): boolean {
-  if (column.keyPart >= 0 || !column.isSilentOn(given)) return false
+  if (column.keyPart >= 0 || !column.needsNoUserCode(given)) return false
   try {
     put(record, column.name, given === undefined ? column.initial(context) : column.accept(given, undefined, context))
     return true
   } catch {
-    // Saving it alone raises this again, with the record and field named.
+    // The record is then saved on its own, which throws this error again with the record and the field named.
     return false
   }
 }

@@ -16,7 +16,10 @@ interface Consequence extends Dependents {
   readonly owner: StoredRecord
 }
 
-/** Deletes rows, with all that their relations' `onDelete` entails. Returns the records of those given that went. */
+/**
+ * Deletes rows, with all that their relations' `onDelete` entails. Of the given rows, it returns the records that were
+ * deleted.
+ */
 export function destroyRows(writer: RecordWriter, table: Table, rows: readonly Row[]): StoredRecord[] {
   const records = rows.map(({ record }) => record)
   const queue = rows.map((row): [Table, Row] => [table, row])
@@ -28,14 +31,14 @@ export function destroyRows(writer: RecordWriter, table: Table, rows: readonly R
     visited.add(row)
     const { record } = row
     if (!writer.remove(current, row)) continue
-    // Only now, because a hook may have moved the dependents.
+    // The dependents are looked up after the hooks have run, because a hook may have moved them.
     for (const consequence of consequencesOf(writer, record)) {
       if (consequence.relation.deleteMode !== 'cascade') deferred.push(consequence)
       else for (const dependent of consequence.rows) queue.push([consequence.table, dependent])
     }
   }
 
-  // These wait, because a row that the same delete removes neither restricts it nor needs its key cleared.
+  // 'restrict' and 'set null' come last, because they do not apply to rows that the same delete removes.
   for (const consequence of deferred) {
     const survivors = dependentsOf(writer.database, consequence.relation, consequence.owner)!.rows
     if (consequence.relation.deleteMode === 'set null') for (const row of survivors) release(writer, consequence, row)
@@ -56,7 +59,9 @@ function consequencesOf({ database }: RecordWriter, owner: StoredRecord): Conseq
   return consequences
 }
 
-/** Makes a row stop referring to its owner. A pivot whose key is that reference cannot outlive it. */
+/**
+ * Makes a row stop referring to its owner. If the foreign key is part of a pivot's primary key, the pivot is deleted.
+ */
 export function release(
   writer: RecordWriter,
   { table, hop, relation }: Omit<Consequence, 'owner' | 'rows'>,

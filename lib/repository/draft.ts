@@ -29,7 +29,8 @@ export function draftEdits(
   const base = thawLeaves(shown)
   const result = immer.produce(base, (draft) => {
     verdict = recipe(draft)
-    // As in immer, a recipe may return a new record instead. An assignment's value is told from one by the key.
+    // As in immer, a recipe may return a new record instead. But `(draft) => (draft.a = {})` returns an object too, so
+    // only an object with the record's key counts as one.
     const next = verdict
     const isRecord =
       !mayCancel && isData(next) && schemaOfRecord(shown).keyFields.every((name) => next[name] === shown[name])
@@ -48,7 +49,7 @@ export function draftEdits(
 
 export function refusePromise(result: unknown, subject: string): void {
   if (!isObject(result) || typeof result.then !== 'function') return
-  // What it throws after its first await would otherwise end the process, hiding this error.
+  // If the promise rejected unhandled, that would end the process and hide the error below.
   result.then(undefined, () => undefined)
   throw new WriteError(
     'BAD_TRANSACTION',

@@ -9,7 +9,7 @@ import type { Data } from '../values/leaf.js'
 export function holdsFinalKey({ keyColumns }: Schema, input: Data): boolean {
   for (const column of keyColumns) {
     const given = input[column.name]
-    if (!isKeyPart(given) || !column.keeps(given)) return false
+    if (!isKeyPart(given) || !column.storesAsIs(given)) return false
   }
   return true
 }

@@ -25,7 +25,7 @@ export interface Dependents {
   readonly rows: Row[]
 }
 
-/** The rows whose existence makes a record related to something: its pivots, or else the related rows themselves. */
+/** The rows that `onDelete` and pruning act on: the pivots of a many-to-many, or else the related rows themselves. */
 export function dependentsOf(
   database: Database,
   relation: BoundRelation,
@@ -68,7 +68,7 @@ export function upsertPivot(
   const named = id === undefined ? undefined : table.rows.get(id)
   if (id !== undefined && (!named?.record || existing.includes(named))) return writer.upsert(table, schema, input)
 
-  // The data names no pivot, or another pair's, as that of a row read under another parent does.
+  // The pivot data has no key, or the key of another pair's pivot, as when the row was read under another parent.
   for (const field of ownKey) delete input[field]
   return existing[0] ? writer.update(table, existing[0], schema, input) : writer.upsert(table, schema, input)
 }

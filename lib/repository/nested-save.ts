@@ -123,7 +123,8 @@ export class NestedSave {
       depth === 0 ? this.options.reset : undefined,
     )
     for (const task of waiting) task()
-    // A write that a hook cancelled takes what depends on it along, but is no reason to prune the record.
+    // If a hook cancelled the write, the nested dependents are not saved. The record still counts as listed, so it is
+    // not pruned.
     if (saved.row) this.queue.push(...below)
     else saved.row = stored
   }

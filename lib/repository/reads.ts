@@ -122,7 +122,7 @@ export abstract class Reads<T, Grouped extends boolean> {
     return this.#live(this.statement.plan(aggregateStep('max', field)))
   }
 
-  /** New records: these, with the relations that `with` names. */
+  /** Copies of the given records, with the relations that `with` names loaded. */
   load(records: readonly T[]): readonly T[]
   load(record: T): T
   load(given: unknown): unknown {

@@ -19,7 +19,10 @@ import { holdsFinalKey, keyFromInput, missingKey } from './input-key.js'
 type HookName = 'saving' | 'creating' | 'updating' | 'saved' | 'created' | 'updated' | 'deleting' | 'deleted'
 type Hooks = Partial<Record<HookName, (record: unknown, input?: unknown) => unknown>>
 
-/** Writes single records: casts, hooks, timestamps and validation. Every local write passes through it, in a transaction. */
+/**
+ * Writes single records: casts, hooks, timestamps and validation. Every local write passes through it, in a
+ * transaction.
+ */
 export class RecordWriter {
   readonly database: Database
   private readonly context: WriteContext
@@ -27,14 +30,18 @@ export class RecordWriter {
   constructor(
     readonly catalog: Catalog,
     private readonly now: () => number,
-    /** Runs hooks with this store as the active one, so that `useRepo` in them stays in it. */
+    /** Runs a hook with this store as the active one, so that `useRepo` in the hook means this store. */
     private readonly asActive: <T>(hook: () => T) => T,
   ) {
     this.database = catalog.database
     this.context = catalog.database.context
   }
 
-  /** Creates or updates. Attributes that the input lacks return to their defaults if `reset` is given and does not hold the row yet. Undefined if a hook cancelled. */
+  /**
+   * Creates or updates a record, and returns its row, or undefined if a hook cancelled. With `reset`, attributes that
+   * the input lacks return to their defaults. That set collects the rows, so that one which repeats in a batch is reset
+   * only once.
+   */
   upsert(table: Table, declared: Schema, input: Data, reset?: Set<Row>): Row | undefined {
     const row = this.put(table, declared, table.byKey.withCurrentKeys(input, true), reset)
     if (row) reset?.add(row)
@@ -211,7 +218,10 @@ export class RecordWriter {
     }
   }
 
-  /** A hidden field stays, since the input may be a record that was read without it. */
+  /**
+   * The input with a default for each field that it lacks. Hidden fields are kept, since a read would have left them
+   * out.
+   */
   private withDefaults(schema: Schema, input: Data): Data {
     const lens = this.catalog.lens(schema)
     const lacking = schema.columns.filter(

@@ -1,6 +1,6 @@
 import type { Filter, Step } from '../query/plan.js'
 
-/** A builder's clauses, which may be given in any order and run in SQL's. */
+/** A builder's clauses. They may be given in any order, and apply in the order of SQL. */
 export class Statement {
   readonly all: Filter[] = []
   readonly any: Filter[] = []

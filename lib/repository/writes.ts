@@ -14,7 +14,7 @@ import { SavedPayload } from './saved-payload.js'
 /** A record that a write has dealt with, or undefined if a hook cancelled it. */
 export type Written = Row | SavedPayload | undefined
 
-/** Saves payloads, nested or flat. Like all here, it runs inside a transaction. */
+/** Saves payloads, nested or flat. Like every function in this file, it must run inside a transaction. */
 export function saveAll(
   writer: RecordWriter,
   schema: Schema,

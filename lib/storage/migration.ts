@@ -40,7 +40,7 @@ export async function migrated(
         const keyFields = tables.get(entity)?.schema.keyFields
         const id = isData(given) ? (keyFields ? tokenAt(given, keyFields) : listed) : undefined
         if (id === undefined) throw new Error(`${entity}[${listed}] is no record with a key.`)
-        // Given what was stored, atoms keep their marks.
+        // The migration sees plain values. Freezing its result over the stored record carries the marks of atoms over.
         const former = stored.get(given)
         return {
           entity,

@@ -5,7 +5,9 @@ import { QueryStream } from '../query/query-stream.js'
 import { partsOf } from './store.js'
 import type { Store } from './store.js'
 
-/** Tells a plain stream of records which store its joins read. The model is needed only if the rows are plain objects. */
+/**
+ * Tells a plain stream of records which store its joins read. The model is needed only if the rows are plain objects.
+ */
 export function inStore<Rows extends readonly unknown[]>(
   store: Store,
   model?: ModelClass,

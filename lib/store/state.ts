@@ -72,7 +72,9 @@ export class StateSerializer {
     }
   }
 
-  /** The records were in the state all along, so their arrival is no commit. */
+  /**
+   * Fills a table that is being opened with its hydrated records. They were in the state already, so this is no commit.
+   */
   private seed(table: Table): void {
     const { entity } = table.schema
     for (const [id, data] of byId(table, this.unopened.get(entity) ?? {})) table.seed(id, table.recordFrom(data))

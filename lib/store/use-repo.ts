@@ -12,7 +12,9 @@ declare module '../model/active-store.js' {
   }
 }
 
-/** Sets the store that serves `useRepo(User)` and `User.query()`. On a server, name a store for each request instead. */
+/**
+ * Sets the store that serves `useRepo(User)` and `User.query()`. On a server, name a store for each request instead.
+ */
 export function setActiveStore<S extends Store | undefined>(store: S): S {
   activate(store && partsOf(store))
   return store

@@ -20,13 +20,16 @@ export interface SyncOptions {
   readonly scheduler?: SchedulerLike
   /** Keeps the confirmed state, the cursor and the unsent writes across reloads, and shares them between tabs. */
   readonly storage?: EntityStorage
-  /** How long `load` goes by an earlier answer. The default is 30,000. */
+  /** How long `load` reuses an earlier answer. The default is 30,000. */
   readonly cacheMs?: number
 }
 
 /** A store's connection to a server. */
 export interface Link {
-  /** Resolves when a remote state is in the store, from the server or the storage, and rejects if the link is closed before. */
+  /**
+   * Resolves when a remote state is in the store, from the server or the storage, and rejects if the link is closed
+   * before.
+   */
   readonly ready: Promise<void>
   /** Resolves when whatever the storage held is in the store, which needs no network. */
   readonly restored: Promise<void>

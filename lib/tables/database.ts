@@ -28,7 +28,7 @@ export class Database implements FormerKeysHost {
   })
   /** Called with a table when it is first used. */
   onOpen: ((table: Table) => void) | undefined
-  /** Called at each commit before anyone is notified, with the watchers already told. */
+  /** Called at each commit, after its changes have been routed to the watchers and before any subscriber runs. */
   onCommit: (() => void) | undefined
   /** Called after each write, inside its transaction. */
   onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
@@ -114,7 +114,7 @@ export class Database implements FormerKeysHost {
     }
   }
 
-  /** A commit is quiet if all its writes were made in here. */
+  /** Runs writes that are not to start a sync. A commit is quiet only if all its writes were made in this way. */
   quietly<T>(work: () => T): T {
     return this.transact(() => {
       const loud = this.journal.length - this.quietWrites
@@ -133,7 +133,7 @@ export class Database implements FormerKeysHost {
     this.onWrite?.(table, row, before)
   }
 
-  /** Like `write`, for many rows from `table.draftRow`. It cuts the array before the first row that repeats a key. */
+  /** Like `write`, for many rows from `table.newRow`. It cuts the array before the first row that repeats a key. */
   insert(table: Table, rows: Row[]): void {
     table.insert(rows)
     this.journal.addNew(table, rows)
@@ -183,7 +183,7 @@ export class Database implements FormerKeysHost {
   private commit(): void {
     const { journal, origin, label } = this
     const quiet = this.quietWrites === journal.length
-    journal.sumUp()
+    journal.collapse()
     const { tables, rows, befores, length } = journal
     if (length === 0) return journal.clear()
     const version = ++this.version

@@ -68,7 +68,9 @@ export class FieldIndex extends Lookup {
   }
 }
 
-/** It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket. */
+/**
+ * It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket.
+ */
 function bucketsOf(rows: readonly Row[], fields: readonly string[]): Map<Token, Row[]> {
   const numbers = new Map<Token, number | Row[]>()
   const sizes: number[] = []

@@ -1,10 +1,10 @@
 import type { StoredRecord } from '../model/record.js'
 import { equalValues } from '../values/equality.js'
-import { setCounted } from './row.js'
+import { setSeen } from './row.js'
 import type { Row } from './row.js'
 import type { Table } from './table.js'
 
-/** Arrays that have grown past this are let go once they are empty. */
+/** Arrays that have grown past this length are replaced after the commit, to free their memory. */
 const KEPT_CAPACITY = 1024
 
 /** The writes of the open transaction. It is three arrays, so that a write makes no object that must be collected. */
@@ -30,21 +30,23 @@ export class Journal {
     for (let at = 0; at < rows.length; at++) this.rows[from + at] = rows[at]!
   }
 
-  /** Takes back the writes from `savepoint` on. Their entries stay, so that summing up drops the rows that they added. */
+  /**
+   * Takes back the writes from `savepoint` on. Their entries stay, so that `collapse` removes the rows that they added.
+   */
   rollBack(savepoint: number): void {
     for (let at = this.length - 1; at >= savepoint; at--) this.tables[at]!.replace(this.rows[at]!, this.befores[at])
   }
 
   /** Leaves one entry for each row that has changed, and puts back the records that ended as they began. */
-  sumUp(): void {
+  collapse(): void {
     const { tables, rows, befores, length } = this
     let rewritten: Set<Row> | undefined
-    for (let at = 0; at < length; at++) if (setCounted(rows[at]!, true)) (rewritten ??= new Set()).add(rows[at]!)
+    for (let at = 0; at < length; at++) if (setSeen(rows[at]!, true)) (rewritten ??= new Set()).add(rows[at]!)
     let kept = 0
     for (let at = 0; at < length; at++) {
       const row = rows[at]!
       // A row's first entry has what it held before the transaction.
-      if (!setCounted(row, false)) continue
+      if (!setSeen(row, false)) continue
       const table = tables[at]!
       const before = befores[at]
       if (rewritten?.has(row) && sameRecord(before, row.record)) table.replace(row, before)

@@ -4,7 +4,7 @@ import { byInsertion } from './row.js'
 import type { Row } from './row.js'
 
 export interface Watcher {
-  /** The watcher's position among those of its token. It belongs to the lookup. */
+  /** The watcher's index among those of its token. The lookup sets it, to remove the watcher without a search. */
   slot: number
   /** The row had or has the watched token, and changed in the commit that is being made. */
   touch(row: Row): void

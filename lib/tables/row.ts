@@ -5,7 +5,7 @@ import type { Token } from '../values/key.js'
 export type Origin = 'local' | 'remote'
 
 const REMOTE = 1
-const COUNTED = 2
+const SEEN = 2
 const STEP = 4
 
 /** A key's place in a table. It lasts from insertion to deletion while the record in it is replaced. */
@@ -17,7 +17,10 @@ export interface Row {
   bits: number
 }
 
-/** A literal and no class: V8 learns that a literal's objects last, and then spares them the young collections. */
+/**
+ * An object literal, not a class: V8 learns that a literal's objects live long, and allocates them in the old
+ * generation.
+ */
 export function newRow(id: Token, seq: number, record?: StoredRecord): Row {
   return { id, record, bits: seq * STEP }
 }
@@ -31,7 +34,7 @@ export function byInsertion(a: Readonly<Row>, b: Readonly<Row>): number {
   return seqOf(a) - seqOf(b)
 }
 
-/** That of the last commit that wrote the row. */
+/** The origin of the last commit that wrote the row. */
 export function originOf({ bits }: Row): Origin {
   return bits & REMOTE ? 'remote' : 'local'
 }
@@ -40,9 +43,9 @@ export function setOrigin(row: Row, origin: Origin): void {
   row.bits += (origin === 'remote' ? REMOTE : 0) - (row.bits & REMOTE)
 }
 
-/** Marks a row while a commit is being summed up, and says whether it was marked before. */
-export function setCounted(row: Row, counted: boolean): boolean {
-  const was = row.bits & COUNTED
-  row.bits += (counted ? COUNTED : 0) - was
+/** Sets the flag by which the journal finds rows that were written twice, and returns its former value. */
+export function setSeen(row: Row, seen: boolean): boolean {
+  const was = row.bits & SEEN
+  row.bits += (seen ? SEEN : 0) - was
   return was !== 0
 }

@@ -19,7 +19,7 @@ export interface TableSnapshot<T> extends Iterable<T> {
 
 type Version = Readonly<Row>
 
-/** What the rows written since a snapshot held in it, up to the next snapshot. */
+/** The former contents of the rows that were written between one snapshot and the next. */
 interface Since {
   readonly rows: Map<Token, Version>
   next?: Since
@@ -112,9 +112,12 @@ export class SnapshotFeed {
     this.notifier.enqueue(() => this.subject.next(snapshot))
   }
 
-  /** The subject lags while notifications queue. A newcomer starts at the newest snapshot and waits for it there. */
+  /**
+   * While notifications are queued, the subject is behind the table. So a new subscriber is given the newest snapshot
+   * at once, and skips the subject's values until that one has passed.
+   */
   follow(subscriber: Subscriber<TableSnapshot<StoredRecord>>): Subscription {
-    // It is let go once reached, because a snapshot keeps every later change alive.
+    // The variable is cleared once the subject has caught up, because a snapshot keeps every later change alive.
     let awaited: Snapshot | undefined = this.latest
     subscriber.next(awaited)
     return this.subject.subscribe((snapshot) => {

@@ -22,7 +22,10 @@ export class Table {
   readonly scan: Lookup = new Scan(this.rows)
   readonly byKey: KeyLookup
   readonly indexes: FieldIndex[] = []
-  /** The last remote version of each record that has been changed or deleted locally since. A new link sends the difference. */
+  /**
+   * The last remote version of each record that has been changed or deleted locally since. A new link sends the
+   * difference.
+   */
   readonly remoteVersions = new Map<Token, StoredRecord>()
   size = 0
   /** Set once a record has had `_meta`. Until then, no read needs to look for it. */
@@ -76,7 +79,10 @@ export class Table {
     return newRow(id, this.inserted++, record)
   }
 
-  /** A loop that only fills the Map lets the processor overlap its waits for memory, which are most of the cost. */
+  /**
+   * Adds new rows, up to the first that repeats a key. Cache misses in the Map are most of the cost, and a loop that
+   * does nothing else lets the processor overlap them.
+   */
   insert(added: Row[]): void {
     const { rows, feed } = this
     const before = rows.size
@@ -106,7 +112,7 @@ export class Table {
     for (const index of this.indexes) index.update(row, before)
   }
 
-  /** Tells the watchers that a row's change concerns. */
+  /** Passes a row's change to the watchers that it concerns. */
   route(row: Row, before: StoredRecord | undefined): void {
     this.scan.route(row, before)
     this.byKey.route(row, before)
@@ -126,6 +132,7 @@ function sameFields(a: readonly string[], b: readonly string[]): boolean {
   return true
 }
 
+/** The record name of a table's record. */
 export function nameInTable({ schema }: Pick<Table, 'schema'>, id: Token): string {
   return recordName(schema.entity, indexIdOf(id))
 }

@@ -9,7 +9,10 @@ import { normalise } from '../transports/rest/payloads.js'
 import { indexIdOf, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 
-/** A server whose every move is yours. The answers queue up, one for each batch; after them, batches are confirmed at once. */
+/**
+ * A server whose answers a test scripts. The answers queue up, one for each batch; after them, batches are confirmed at
+ * once.
+ */
 export interface ScriptedTransport extends Transport {
   readonly batches: readonly Batch[]
   readonly batches$: Observable<Batch>
@@ -38,7 +41,7 @@ export function scriptedTransport({
   const unsent: RemotePatch[] = []
   let timers = new Subscription()
   let online = true
-  /** A refused merge comes again as its transactions, which belong to the same answer. */
+  /** A refused batch is sent again as one mutation for each transaction. Those are refused for the same reason. */
   let lastReason = ''
 
   const after = (ms: number | undefined, act: () => void): void =>

@@ -1,4 +1,6 @@
-/** The index of the first item that does not sort before `target`: where it is, or would be. The items must be in order. */
+/**
+ * The index of the first item that does not sort before `target`: where it is, or would be. The items must be in order.
+ */
 export function lowerBound<Item, Target>(
   items: readonly Item[],
   target: Target,

@@ -26,7 +26,9 @@ export function withMarkOver(previous: unknown, mark: Mark, content: unknown): u
   return sameScalar(content, contentOf(previous)) && equalValues(markOf(next), markOf(previous)) ? previous : next
 }
 
-/** Clamps a bounded number, and refuses what is no number. It is done here, so that every kind of write obeys. */
+/**
+ * Clamps a bounded number, and refuses what is no number. It is done here, so that it holds for every kind of write.
+ */
 function conform({ min, max, numbers }: Mark, value: unknown): unknown {
   if (value === null || (min ?? max ?? numbers) === undefined) return value
   const wrong = (numbers && Array.isArray(value) ? [...value] : [value]).filter(

@@ -2,6 +2,9 @@ import { copyLeaf, isLeaf, isObject } from './leaf.js'
 import type { Data } from './leaf.js'
 import { contentOf, Marked } from './marks.js'
 
+// A container is a stored object or array. It keeps its leaves and marked values in hidden slots, behind getters that
+// show a reader a safe, plain value. The store's own code reads past the getters with `peek`, and writes with `put`.
+
 const SLOTS = Symbol('leaves')
 type Container = Data & { [SLOTS]?: Data }
 

@@ -58,8 +58,8 @@ export function kindOf(value: object): string {
 }
 
 /**
- * Code that handles a lone value does not know whose it is. Each caller on the way up adds its part of the place,
- * so the path is only spelt out when something has failed.
+ * Code that handles one value does not know which record it belongs to. Each caller on the way up adds its part of the
+ * place, so the path is only spelt out when something has failed.
  */
 export function locate(error: unknown, outer: ErrorPlace): unknown {
   if (!(error instanceof InputError) || error.entity !== undefined) return error

@@ -2,6 +2,15 @@ import { describeValue, InputError } from './errors.js'
 import { isDate } from './leaf.js'
 import type { Data } from './leaf.js'
 
+// A key has four forms, each with one word throughout lib/. This file converts between the first three.
+//
+//   key          What a user gives and a record holds.                            7, '7', 7n, [1, 'a']
+//   token        The one spelling by which Maps compare any value. The token      7, '[1,"a"]'
+//                of a primary key is also called its record's `id`.
+//   index id     That token as text, in patches, states, storages and the hub.    '7', '[1,"a"]'
+//   record name  An entity and an index id in one string, for Maps that span      '5:posts:7'
+//                tables. `recordName` makes it.
+
 /** A primary key: one value, or one value for each field of a composite key. */
 export type Key = string | number | bigint | readonly (string | number | bigint)[]
 
@@ -14,7 +23,7 @@ export type Token = string | number
 const MINUS = 45
 const NINE = 57
 
-/** Undefined for null and for whatever else equals nothing, as in SQL. */
+/** Undefined for null, NaN and objects, which match no key, as null does not in SQL. */
 export function tokenOf(value: unknown): Token | undefined {
   switch (typeof value) {
     case 'number':
@@ -48,7 +57,7 @@ export function tokenAt(record: object, fields: readonly string[]): Token | unde
   return fields.length === 1 ? tokenOf((record as Data)[fields[0]!]) : compositeAt(record as Data, fields)
 }
 
-/** What `tokenOfParts` gives, spelt by hand in a third of the time. Every pivot has such a key. */
+/** The same as `tokenOfParts`, in a third of the time. That matters because every pivot has a composite key. */
 function compositeAt(record: Data, fields: readonly string[]): Token | undefined {
   let text = ''
   for (let at = 0; at < fields.length; at++) {

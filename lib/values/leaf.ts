@@ -20,8 +20,8 @@ export type TypedArrayName = keyof typeof TYPED_ARRAYS
 export type NativeArray = (typeof TYPED_ARRAYS)[TypedArrayName]['prototype']
 
 /**
- * A value that `Object.freeze` cannot protect. Its container keeps it in a private slot behind a getter that hands
- * out copies, so a reader can never change the store.
+ * A date or a typed array: a value that is not walked into, and that `Object.freeze` cannot protect. Its container
+ * keeps it in a private slot behind a getter that hands out copies, so a reader can never change the store.
  */
 export type Leaf = Date | NativeArray
 

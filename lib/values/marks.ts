@@ -1,4 +1,4 @@
-/** What an atom needs remembered beside its value. */
+/** What an atom keeps beside its value. Only `values` and `patches` look into marks; the core passes `MarkRules` on. */
 export interface Mark {
   /** A list's element ids, which sort in the order of the elements. */
   readonly ids?: readonly string[] | undefined

@@ -8,7 +8,9 @@ import type { Tables } from './schema.js'
 const CHANNEL = 'entity_hub'
 const RELISTEN_MS = 1000
 
-/** `onCommit` hears of other processes' commits. Without a space, some may have been missed. */
+/**
+ * `onCommit` hears of other processes' commits. It is called without a space when notifications may have been missed.
+ */
 export function openPostgres(
   connectionString: string,
   onCommit: (space?: string) => void,
@@ -19,7 +21,7 @@ export function openPostgres(
   // A hub that freezes in a commit must not keep its space locked for the others.
   const pool = new Pool({ ...settings, idle_in_transaction_session_timeout: 30_000 })
   pool.on('error', onError)
-  // A connection that is in use reports its fault to the query, and would also throw it for want of a listener.
+  // A connection in use reports its fault to the query. Without a listener it would also throw, and end the process.
   pool.on('connect', (client) => client.on('error', () => undefined))
   const db = new Kysely<Tables>({ dialect: new PostgresDialect({ pool }) })
 

@@ -2,11 +2,11 @@ import type { Entry } from '../entry.js'
 import type { Member } from './member.js'
 import type { SortedRows } from './sorted-rows.js'
 
-/** Members kept beyond the window's end at the least, so that a few leaving it need no new search. */
+/** At least this many members are kept beyond the window, so that a few can leave it without a new scan. */
 const SLACK = 64
 
 /**
- * Lets a limited list hold only its leading rows. Every row that sorts before the edge is a member; of those behind
+ * Lets a limited list hold only its leading rows. Every row that sorts before the boundary is a member; of those behind
  * it nothing is kept, so a write there costs one comparison.
  */
 export class Cutoff {
@@ -21,7 +21,7 @@ export class Cutoff {
     return this.boundary !== undefined && this.sorted.compare(entry, this.boundary) > 0
   }
 
-  /** If the ranking has grown long, moves the edge in and returns the members that are now behind it. */
+  /** If the list has grown long, moves the boundary forward, and returns the members that are now behind it. */
   trim(): readonly Member[] | undefined {
     const { sorted, capacity } = this
     if (sorted.members.length <= capacity * 2) return undefined
@@ -34,7 +34,7 @@ export class Cutoff {
   }
 
   /**
-   * If too few members are left to fill the window, removes the edge so that the rows can be scanned again. The
+   * If too few members are left to fill the window, removes the boundary so that the rows can be scanned again. The
    * capacity doubles each time, so draining a table from the front scans it only a logarithmic number of times.
    */
   lift(): boolean {

@@ -8,11 +8,11 @@ import type { Plan } from '../plan.js'
 import type { SortedRows } from './sorted-rows.js'
 import { View } from './view.js'
 
-/** A view and everyone who asked for it. */
+/** A view and its subscribers. */
 interface SharedView {
   readonly signature: string
   readonly view: View
-  /** Each with the last commit that its first emission covered. */
+  /** For each subscriber, the version of the store when it subscribed. It is not told of commits up to that one. */
   readonly subscribers: Map<Subscriber<unknown>, number>
 }
 

@@ -223,7 +223,7 @@ export class StageFeeder implements Feeder, MemberOwner, Reader {
   }
 
   resolve(): void {
-    // Positions change under the members, so the collector must not look for them by order.
+    // The members' positions are about to change, so the collector cannot find them by a binary search.
     this.list.expect(Infinity)
     this.scan()
   }

@@ -21,7 +21,7 @@ interface Group {
   size: number
 }
 
-/** Deals members out to a collector for each group. */
+/** Sorts members into groups, each with a collector of its own. */
 class GroupCollector implements Collector {
   value: unknown = undefined
   private readonly groups = new Map<string, Group>()

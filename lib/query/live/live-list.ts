@@ -48,7 +48,7 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
   constructor(host: ListHost, node: Node, token: Token | undefined) {
     super(host, node, token)
     const collector = (this.collector = collectorFor(this))
-    // A row that a join decides about must stay a member, or a change to the join would go unnoticed.
+    // There is no cutoff if a join filters or sorts the rows: a row behind it would not hear of changes to that join.
     const bounded =
       collector instanceof SortedRows && collector.end < Infinity && node.decidingJoins === 0 && !node.upstream
     this.cutoff = bounded ? new Cutoff(collector) : undefined

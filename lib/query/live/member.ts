@@ -6,7 +6,9 @@ import type { Branch } from '../node.js'
 import type { StructuralSharing } from '../structural-sharing.js'
 import type { LiveResult, Reader } from './live-result.js'
 
-/** The feeder that offered a member. It is told while the list holds the member, to find it again when its row changes. */
+/**
+ * The feeder that offered a member. It is told while the list holds the member, to find it again when its row changes.
+ */
 export interface MemberOwner {
   hold(member: Member): void
   forget(member: Member): void

@@ -4,7 +4,10 @@ import type { Token } from '../../values/key.js'
 /** Up to this size a search of an array beats a Map, and takes a fraction of the memory. */
 const FEW = 24
 
-/** Items by their `row`, which its id stands for while a commit lasts. Most hold a handful, and there is one for each parent in a join. */
+/**
+ * Items by their `row`. A join has one of these for each parent, and most hold only a few items, so it starts as an
+ * array.
+ */
 export class RowMap<T extends { readonly row: Row }> {
   private items: T[] | Map<Token, T> | undefined = undefined
 

@@ -127,6 +127,7 @@ export class SortedRows implements Collector {
     return this.start === 0 && this.end === Infinity
   }
 
+  /** A change at this index shows only if it is in the window, or shifts it. */
   private touch(index: number): void {
     if (index < this.end) this.edits++
   }

@@ -42,7 +42,8 @@ export function indexedDbStorage(name: string, scope: StorageScope = {}): Entity
       const transaction = (await open()).transaction(STORE, 'readwrite')
       const make = async (): Promise<boolean> => {
         if ((await transaction.store.get(guardKey)) !== (guardValue && `${guardKey}\n${guardValue}`)) return false
-        // The raw requests, because a promise for each would cost more than the write. `done` reports their faults.
+        // Raw requests are used, because a promise for each would cost more than the write. `done` reports their
+        // faults.
         const store = unwrap(transaction.store)
         for (const [key, value] of changes) {
           if (value === undefined) store.delete(key)

@@ -12,7 +12,8 @@ export function webStorage(
   options: StorageScope & { readonly area?: WebStorageArea } = {},
 ): EntityStorage {
   const root = `${scopedName(name, options)}/`
-  // Web Storage has no transactions. So the old values are put here first, and a write that was cut short is taken back.
+  // Web Storage has no transactions. So the old values are put here first, and a write that was cut short is taken
+  // back.
   const journal = `${root}undo`
   const areaOf = (): WebStorageArea => options.area ?? localStorage
   const keysIn = (area: WebStorageArea): string[] =>

@@ -53,7 +53,10 @@ export class LinkStorage {
   private isClosed = false
   private revision = 0
   private isReady = false
-  /** If so, the cursor is dropped, so that the server's whole state replaces the damaged records. */
+  /**
+   * Some stored records cannot be read. The cursor is then dropped, so that the server's whole state replaces the
+   * damaged records.
+   */
   private isDamaged = false
   private connection: ConnectionStatus = { state: 'connecting' }
   private readonly retired = new Set<string>()
@@ -150,7 +153,9 @@ export class LinkStorage {
     void this.records.close().then(() => this.leader.close())
   }
 
-  /** Makes the store show what the storage holds, under the writes that are not saved yet. It returns what is damaged. */
+  /**
+   * Makes the store show what the storage holds, under the writes that are not saved yet. It returns what is damaged.
+   */
   private restore(contents: StorageContents): StorageError[] {
     const { state, patches, writes, faults } = readLink(contents)
     const stored = new Set(writes.map(([id]) => id))
@@ -176,11 +181,11 @@ export class LinkStorage {
     const state = readState((await records.partition.read(STATE)).entries)
     if ((state?.revision ?? 0) !== this.revision) await this.restoreAgain()
     await this.adoptStoredWrites()
-    // If the storage was too full for the new mark, the former leader's has to serve.
-    const mark = (await records.partition.read(LEADER)).entries.get(LEADER)
+    // The id is read back: if the storage was too full for the new one, the former leader's id guards the saves.
+    const leaderId = (await records.partition.read(LEADER)).entries.get(LEADER)
     host.whenIdle(() => {
       this.session = host.lead(this.isDamaged && state ? { ...state, cursor: undefined } : state)
-      records.leaderGuard = [LEADER, mark]
+      records.leaderGuard = [LEADER, leaderId]
     })
   }
 
@@ -243,7 +248,9 @@ export class LinkStorage {
     for (const id of this.retired) if (this.retired.size <= REMEMBERED || !this.retired.delete(id)) break
   }
 
-  /** The storage is given up. A follower connects as a client of its own. A leader stops, since another may lead now. */
+  /**
+   * The storage is given up. A follower connects as a client of its own. A leader stops, since another may lead now.
+   */
   private goOnWithout(error: StorageError): void {
     const { host, session } = this
     this.session = undefined

@@ -8,7 +8,7 @@ import type { SenderState } from '../push/sender.js'
 
 // Besides its head and the confirmed records, a link's partition holds these entries.
 
-/** A random mark of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves nothing. */
+/** A random id of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves nothing. */
 export const LEADER = 'leader'
 export const STATE = 'state'
 /** The start of the key of each pending write, which its id follows. */

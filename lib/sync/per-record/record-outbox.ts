@@ -5,11 +5,11 @@ import type { Due, InFlight, Settled } from '../push/outbox.js'
 import { byAge, creates, recordOf } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
 
-/** What the outbox must know of relations. Records go by name. */
+/** What the outbox must know of relations. Records are given by their record names. */
 export interface WriteDependencies {
-  /** The records that a write makes its own refer to. */
+  /** The records that the written record refers to through the foreign keys that the write sets. */
   referredBy(write: PendingWrite): string[]
-  /** The records that a write's own refers to on the server. */
+  /** The records that the written record refers to in the state that the server has now. */
   formerlyReferredBy(write: PendingWrite): string[]
 }
 
@@ -17,13 +17,13 @@ export interface WriteDependencies {
 interface RecordQueue {
   waiting: PendingWrite[]
   flight?: InFlight | undefined
-  /** While this holds, it is known to be waiting for another queue. */
+  /** Returns true for as long as the queue must wait for another one. */
   isHeld?: (() => boolean) | undefined
 }
 
 /**
- * Sends each record's writes in order, and different records' side by side. A record is created before those that refer
- * to it, and deleted after them.
+ * Sends the writes to one record in order, and those to different records at once. A record is created before those
+ * that refer to it, and deleted after them.
  */
 export class RecordOutbox extends Outbox {
   private queues = new Map<string, RecordQueue>()
@@ -66,7 +66,7 @@ export class RecordOutbox extends Outbox {
     return due
   }
 
-  /** A record that could not be created takes its later writes along, and those that refer to it. */
+  /** If a record could not be created, the later writes to it are rejected too, and so are those that refer to it. */
   override settle(confirmed: readonly number[], rejected: readonly Refusal[]): Settled {
     const settled = super.settle(confirmed, rejected)
     for (const [failed, refusal] of settled.rejected) {

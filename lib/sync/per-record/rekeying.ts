@@ -41,7 +41,9 @@ export class Rekeying {
     return changed
   }
 
-  /** The id that a record has afterwards. It differs for the record itself, and for pivots that have it in their key. */
+  /**
+   * The id that a record has afterwards. It differs for the record itself, and for pivots that have it in their key.
+   */
   idAfter(table: Table, id: Token): Token {
     const key = this.keyRecord(table, id)
     return tokenAt({ ...key, ...this.changesTo(table, key) }, table.schema.keyFields)!
@@ -107,7 +109,7 @@ export class Rekeying {
     let value = given
     if (op !== 'remove' && path.length === RECORD_PATH) value = this.fixed(table, given as Data)
     else if (op !== 'remove' && path.length <= RECORD_PATH + 2) {
-      // A longer path than a field's can only be to an element of a list of keys.
+      // A path that goes below a foreign key can only lead to an element of a list of keys.
       const [field, isElement] = [path[RECORD_PATH] as string, path.length > RECORD_PATH + 1]
       const next = this.changesTo(table, {
         ...this.keyRecord(table, id),

@@ -24,7 +24,10 @@ export interface PatchBatch<C = Commit> {
   readonly commits: readonly C[]
 }
 
-/** Gathers the local commits of `store.patches$` into batches. Remote commits are left out, and a quiet one waits for the next batch. */
+/**
+ * Gathers the local commits of `store.patches$` into batches. Remote commits are left out, and a quiet one waits for
+ * the next batch.
+ */
 export function batchPatches<C extends Batchable = Commit>(
   options: BatchOptions = {},
 ): OperatorFunction<C, PatchBatch<C>> {
@@ -82,7 +85,7 @@ export function batchPatches<C extends Batchable = Commit>(
 function batchOf<C extends Batchable>(commits: readonly C[]): PatchBatch<C> {
   let merged: Patch[] | undefined
   return {
-    // A link that is offline merges many batches at once instead, so this waits until it is asked for.
+    // Merged only when it is read. A link never reads it, because its outbox merges the writes of many batches.
     get patches() {
       return (merged ??= mergePatches(commits.flatMap(({ patches }) => patches)))
     },

@@ -11,7 +11,9 @@ export interface Delivery extends WriteRules {
   newOutbox(state: OptimisticState): Outbox
   /** What the transport is given for the mutations that are about to be sent. */
   prepare(state: OptimisticState, flights: readonly InFlight[]): Mutation[]
-  /** A rejected write can take later ones with it. So the outbox must have all of them before it hears of a rejection. */
+  /**
+   * A rejected write can take later ones with it. So the outbox must have all of them before it hears of a rejection.
+   */
   readonly rejectsDependents: boolean
   /** A send is over at once, so it is worth making while the link closes. */
   readonly sendsOnClose: boolean

@@ -20,7 +20,7 @@ export interface Settled {
   readonly rejected: [PendingWrite, Refusal][]
 }
 
-/** What must outlast a reload, so that nothing is sent under a second number. */
+/** What must outlast a reload, so that no write is sent under a second number. Its members' names are stored. */
 export interface OutboxState {
   readonly lastId: number
   readonly flights: readonly (readonly [id: number, writeIds: readonly string[]])[]
@@ -33,13 +33,13 @@ export interface OutboxState {
 export abstract class Outbox {
   lastId = 0
   protected readonly inFlight = new Map<number, InFlight>()
-  /** The writes whose merge was refused. */
+  /** The writes of a merged mutation that was refused. Each is sent again as a mutation of its own. */
   protected readonly sendAlone = new WeakSet<PendingWrite>()
 
   abstract add(writes: readonly PendingWrite[]): void
   /** Numbers the mutations that can be sent now. */
   abstract takeDue(): Due
-  /** A flight is over. Its writes are given if they must go again, ahead of all that waits. */
+  /** A mutation has been answered. `again` has its writes if they must be sent again, ahead of all that are waiting. */
   protected abstract onSettled(flight: InFlight, again: readonly PendingWrite[]): void
 
   get unsettled(): InFlight[] {
@@ -60,7 +60,7 @@ export abstract class Outbox {
       if (writes.length > 0) this.putInFlight(writes, merged(writes), id)
     }
     const out = new Set(this.unsettled.flatMap(({ writes }) => writes))
-    // A write that was made while the storage was being read is known before the older ones in it.
+    // They are sorted, because a write made while the storage was being read became pending before the stored ones.
     this.add([...pending.values()].filter((write) => !out.has(write)).sort(byAge))
   }
 
@@ -68,7 +68,7 @@ export abstract class Outbox {
     return this.inFlight.get(id)?.writes ?? []
   }
 
-  /** Numbers that are not out are ignored, so an answer may come twice. */
+  /** Takes in the server's answers. A number that is not in flight is ignored, so an answer may come twice. */
   settle(confirmed: readonly number[], rejected: readonly Refusal[]): Settled {
     const settled: Settled = { confirmed: [], rejected: [] }
     for (const [id, refusal] of [
@@ -88,7 +88,7 @@ export abstract class Outbox {
     return settled
   }
 
-  /** Records have got other keys. */
+  /** To be called after the server has given records other keys. */
   rekeyed(): void {}
 
   protected putInFlight(writes: readonly PendingWrite[], patches: readonly Patch[], id = ++this.lastId): InFlight {

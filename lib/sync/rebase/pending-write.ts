@@ -7,10 +7,11 @@ import { recordName } from '../../patches/record-name.js'
  * one record at a time, it is the part about one record.
  */
 export interface PendingWrite {
+  /** Lets a write pass through `batchPatches`, which takes commits. */
   readonly origin: 'local'
   /** Unique among the tabs that share a storage. Ids sort in the order of writing. */
   readonly id: string
-  /** They are rewritten when the server gives a record another key. */
+  /** They are rewritten in place when the server gives a record another key. */
   readonly patches: Patch[]
   readonly quiet?: true
 }
@@ -24,6 +25,7 @@ export function recordOf({ patches: [first] }: PendingWrite): string {
   return recordName(first?.path[0], first?.path[1])
 }
 
+/** Whether the write creates a record. */
 export function creates(write: PendingWrite): boolean {
   return write.patches.some((patch) => isWhole(patch, 'add'))
 }

@@ -9,10 +9,10 @@ interface Waiter {
   readonly reject: (error: unknown) => void
 }
 
-/** A link's unsettled writes, and those who wait for them. */
+/** A link's unsettled writes, with the `flush` calls and the `pending$` subscribers that wait for them. */
 export class PendingWrites {
   readonly writes = new Map<string, PendingWrite>()
-  /** By write id, oldest first. */
+  /** Counts the writes as they are added. By write id, oldest first. */
   private readonly numbers = new Map<string, number>()
   private added = 0
   private waiters: Waiter[] = []

@@ -32,7 +32,7 @@ interface PendingRecord {
 interface RebaseInput {
   /** The changes to the confirmed state, in order. */
   readonly patches: readonly Patch[]
-  /** The patches start from nothing, for all entities or for these. */
+  /** The patches are a whole state, of all entities or of the listed ones. Any other record of those is gone. */
   readonly snapshot: boolean | readonly string[] | undefined
   /** The writes that are no longer pending, and those that are not shown yet. */
   readonly retired: readonly PendingWrite[]
@@ -98,7 +98,7 @@ export class Rebaser {
     const parts = changes.map((change) =>
       this.defaults.widen(nameInTable(change.table, change.row.id), patchesOf([change]), change.after),
     )
-    // The write of one record shares its array with the pending, so that a new key reaches both.
+    // A write to one record shares its array of patches with the record's entry, so that rewriting a key changes both.
     const write: PendingWrite = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
     changes.forEach(
       ({ table, row, before }, at) =>
@@ -117,12 +117,12 @@ export class Rebaser {
       const pending = this.pendingRecordOf(table, id, table.get(id))
       const edits = (pending.edits = pending.edits.filter((edit) => edit.write !== write))
       edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
-      // Every tab must end up showing the same.
+      // Writes are replayed in the order of their ids, so that every tab shows the same result.
       edits.sort((a, b) => byAge(a.write, b.write))
     }
   }
 
-  /** Moves the shadows of records that get other keys. It comes before the store is changed. */
+  /** Moves the pending writes of records that get other keys. To be called before the store is changed. */
   move(idAfter: (table: Table, id: Token) => Token): void {
     for (const [name, { table, id, edits }] of [...this.pendingRecords]) {
       const to = idAfter(table, id)
@@ -145,7 +145,10 @@ export class Rebaser {
     restoreRecords(this.database, this.rebased(input))
   }
 
-  /** The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends them. */
+  /**
+   * The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends
+   * them.
+   */
   release(areStored: boolean): void {
     for (const { table, id, confirmed } of this.pendingRecords.values()) {
       markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)

@@ -118,7 +118,7 @@ export class ServerIds {
     try {
       return table && [table, tokenOfKey(table.schema, path[1])]
     } catch {
-      // The replica reports the bad key.
+      // The rebaser reports the bad key.
       return undefined
     }
   }

@@ -9,13 +9,15 @@ import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 
 /**
- * The attributes that the server lacks and a default object stands in for, as after a field was added to a model. The
+ * The attributes that the server lacks and that show a default object here, as after a field was added to a model. The
  * server cannot apply an edit inside one, so it is sent the whole attribute.
  */
 export class UnsentDefaults {
   private readonly byRecord = new Map<string, string[]>()
 
-  /** `record` has been made from `data`, which `patches` led to. */
+  /**
+   * Notes the defaults in a confirmed record. `data` is what the server's `patches` gave, and `record` was made of it.
+   */
   note(name: string, data: Data, record: StoredRecord, patches: readonly Patch[]): void {
     const known = this.byRecord.size > 0 ? this.byRecord.get(name) : undefined
     let lacking: string[] | undefined
@@ -32,6 +34,7 @@ export class UnsentDefaults {
     this.byRecord.delete(name)
   }
 
+  /** A local change's patches, in which those inside such an attribute are replaced by one that adds all of it. */
   widen(name: string, patches: Patch[], after: StoredRecord | undefined): Patch[] {
     const lacking = this.byRecord.get(name)?.filter((field) => patches.some(({ path }) => path[RECORD_PATH] === field))
     if (!lacking?.length || !after) return patches

@@ -6,7 +6,9 @@ const TIME_DIGITS = 11
  */
 let clock = 0
 
-/** An id that sorts after those of all the writes that this tab knows. `tab` keeps two tabs from making the same one. */
+/**
+ * An id that sorts after those of all the writes that this tab knows. `tab` keeps two tabs from making the same one.
+ */
 export function newWriteId(tab: string): string {
   clock = Math.max(clock + 1, Date.now() * 1000)
   return clock.toString(36).padStart(TIME_DIGITS, '0') + tab

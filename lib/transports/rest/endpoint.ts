@@ -60,7 +60,7 @@ export class Endpoint {
     return { patches, keys, total: Number.isFinite(total) ? total : undefined }
   }
 
-  /** Undefined if the mutation holds nothing that the API is told. */
+  /** The request for a mutation. Undefined if it changes only attributes that are not sent to the API. */
   write({ patches, record }: Mutation, idempotencyKey: string): Call | undefined {
     const { schema, resource } = this
     const { create = 'POST', update = 'PATCH', delete: remove = 'DELETE' } = resource.methods!
@@ -92,7 +92,7 @@ export class Endpoint {
     return { ...call, body: toJson(resource.wrap ? resource.wrap(attributes) : attributes) }
   }
 
-  /** What the reply to a write that was taken says of its record. */
+  /** The update that confirms a write, with the record and the key that the reply gives. */
   confirmation({ id, patches: [first], record }: Mutation, reply: Reply | undefined): UpdateEvent {
     const { schema } = this
     const update = { type: 'update', confirmed: [id] } as const
@@ -121,7 +121,7 @@ export class Endpoint {
   private itemPath({ path: [, indexId] }: RemotePatch): string {
     const { entity, keyFields } = this.schema
     const parts: string[] = keyFields.length === 1 ? [String(indexId)] : JSON.parse(indexId as string).map(indexIdOf)
-    // However they are escaped, these would name the list or what lies above it.
+    // '', '.' and '..' would make the URL name the list or its parent, however they are escaped.
     if (parts.some((part) => /^\.{0,2}$/.test(part))) {
       throw new InputError('BAD_KEY', 'this key cannot be part of a URL.', { entity, key: indexId })
     }

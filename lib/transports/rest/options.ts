@@ -44,7 +44,7 @@ export interface RestResource {
   readonly autoload?: boolean
   /** Leaves the key out when creating, for a server that refuses one. */
   readonly omitKey?: boolean
-  /** Those of `rxjs-entity-store/transformer` fit as they are. */
+  /** Convert records from and to the API's form. The functions of `rxjs-entity-store/transformer` can be given here. */
   fromPlain?(model: ModelClass, plain: unknown): unknown
   toPlain?(record: Model): Record<string, unknown>
 }

@@ -17,7 +17,9 @@ import type { Data } from '../../values/leaf.js'
 // An API's types often differ from the model's, so casting them is no cause for a warning.
 const context = /* @__PURE__ */ writeContext(() => undefined)
 
-/** Casts a payload as `save` would, and adds a patch for it and for each record nested in it. It returns its attributes. */
+/**
+ * Casts a payload as `save` would, and adds a patch for it and for each record nested in it. It returns its attributes.
+ */
 export function normalise(
   declared: Schema,
   payload: unknown,

@@ -6,29 +6,31 @@ export interface Reply {
   readonly headers: RestResponse['headers']
   /** Parsed JSON, or else the text. Undefined if there is none. */
   readonly body: unknown
-  readonly isPage: boolean
+  readonly isHtml: boolean
 }
 
 export async function readReply(response: RestResponse): Promise<Reply> {
   const { status, headers } = response
   const text = (await response.text()).replace(/^\uFEFF/, '').trim()
   try {
-    return { status, headers, body: text === '' ? undefined : JSON.parse(text), isPage: false }
+    return { status, headers, body: text === '' ? undefined : JSON.parse(text), isHtml: false }
   } catch {
-    return { status, headers, body: text, isPage: text.startsWith('<') }
+    return { status, headers, body: text, isHtml: text.startsWith('<') }
   }
 }
 
-/** What a reply calls for. A page of HTML in place of a success comes from a portal or a fallback route, not the API. */
-export function verdictOf({ status, isPage }: Reply): 'done' | 'unauthorized' | 'wait' | 'faulty' | 'refused' {
+/**
+ * What a reply calls for. A page of HTML in place of a success comes from a portal or a fallback route, not the API.
+ */
+export function verdictOf({ status, isHtml }: Reply): 'done' | 'unauthorized' | 'wait' | 'faulty' | 'refused' {
   if (status === 401) return 'unauthorized'
   if ([408, 429, 502, 503, 504].includes(status)) return 'wait'
-  if (status >= 500 || (status < 300 && isPage)) return 'faulty'
+  if (status >= 500 || (status < 300 && isHtml)) return 'faulty'
   return status < 300 ? 'done' : 'refused'
 }
 
 /** The server's own words, if it has any. */
-export function reasonOf({ status, body, isPage }: Reply): string {
+export function reasonOf({ status, body, isHtml }: Reply): string {
   const wordsIn = (value: unknown, depth: number): string | undefined => {
     if (typeof value === 'string') return value || undefined
     if (!isObject(value) || depth > 3) return undefined
@@ -44,7 +46,7 @@ export function reasonOf({ status, body, isPage }: Reply): string {
         ]
     return parts.map((part) => wordsIn(part, depth + 1)).find(Boolean)
   }
-  if (isPage) return `The server answered ${status} with a page of HTML.`
+  if (isHtml) return `The server answered ${status} with a page of HTML.`
   return wordsIn(body, 0)?.slice(0, 500) ?? `The server answered ${status}.`
 }
 

@@ -52,7 +52,9 @@ class Rest implements RestTransport {
   private readonly endpoints = new Map<string, Endpoint>()
   private readonly sending = new Set<number>()
   private readonly staleReplies = new StaleReplies()
-  /** A page that came before the first load would be swept away by it. */
+  /**
+   * Resolves once the first load has ended or failed. `load` waits for it, because that snapshot would remove its rows.
+   */
   private firstTry = Promise.resolve()
   private endFirstTry: (() => void) | undefined
 
@@ -97,7 +99,7 @@ class Rest implements RestTransport {
 
   private newRequester(): RetryingRequester {
     return new RetryingRequester(this.options, (state, reason) => {
-      // A server that cannot give the first state is as good as away, and no page should wait for it.
+      // A server that fails during the first load counts as offline, so that a server-rendered page stops waiting.
       if (state === 'failing') this.enter(this.isLoaded ? 'online' : 'offline')
       else this.enter(state === 'online' && !this.isLoaded ? 'connecting' : state, reason)
     })

@@ -16,7 +16,9 @@ export interface Call {
   readonly attempts?: number
 }
 
-/** Makes requests until they have a final answer: a few at a time, with backoff, and none while the credentials are bad. */
+/**
+ * Makes requests until they have a final answer: a few at a time, with backoff, and none while the credentials are bad.
+ */
 export class RetryingRequester {
   private readonly work = new Subscription()
   private open = 0
@@ -25,8 +27,10 @@ export class RetryingRequester {
   private blocked = false
   /** Counts renewals of the credentials. A 401 for older ones says nothing of the new. */
   private credentials = 0
-  /** The credentials have been renewed, and no request has been let in since. */
-  private unproven = false
+  /**
+   * The credentials have been renewed, and the server has not accepted them yet. Another 401 then starts no renewal.
+   */
+  private isRenewalUntested = false
 
   constructor(
     private readonly options: RestOptions & { readonly fetch: Fetch },
@@ -37,7 +41,7 @@ export class RetryingRequester {
   async request(call: Call): Promise<Reply> {
     const { maxAttempts = 8 } = this.options
     for (let attempt = 1, faults = 0; ; attempt++) {
-      await this.turn()
+      await this.waitForSlot()
       const { credentials } = this
       const reply = await this.attempt(call).catch((error: unknown) =>
         error instanceof SyncError
@@ -49,8 +53,9 @@ export class RetryingRequester {
       const verdict = reply instanceof Error ? 'unreachable' : verdictOf(reply)
       if (verdict === 'unauthorized' && credentials === this.credentials) this.block()
       else if (verdict !== 'unauthorized' && !this.blocked) {
-        this.unproven &&= verdict === 'unreachable'
-        // A call that gives up leaves nothing behind that would notice the network's return.
+        this.isRenewalUntested &&= verdict === 'unreachable'
+        // A call with few attempts does not report 'offline': once it gave up, nothing would ever report 'online'
+        // again.
         if (verdict !== 'unreachable' || !call.attempts) this.report(reply)
       }
       this.admit()
@@ -107,8 +112,8 @@ export class RetryingRequester {
     this.blocked = true
     this.onState('blocked', 'The server does not accept the credentials.')
     const { refresh } = this.options
-    if (!refresh || this.unproven) return
-    this.unproven = true
+    if (!refresh || this.isRenewalUntested) return
+    this.isRenewalUntested = true
     // If it fails, the link stays blocked, which is how the app hears of it.
     Promise.resolve()
       .then(refresh)
@@ -118,7 +123,7 @@ export class RetryingRequester {
       )
   }
 
-  private turn(): Promise<void> {
+  private waitForSlot(): Promise<void> {
     return new Promise((resolve) => {
       this.queue.push(resolve)
       this.admit()

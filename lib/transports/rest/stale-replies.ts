@@ -7,7 +7,7 @@ export interface OpenRequest {
   end(): void
 }
 
-/** Replies come in any order. One must not undo a write that ended, or a later request that was answered, meanwhile. */
+/** Replies come in any order. This drops the records of a reply that would undo a newer write, or a newer reply. */
 export class StaleReplies {
   /** By the number of an open request: the records of which it may bring a stale copy. */
   private readonly stale = new Map<number, Set<string>>()

@@ -1,6 +1,6 @@
 import { Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
-import { Numbering } from '../../protocol/frames.js'
+import { FrameNumbering } from '../../protocol/frames.js'
 import type { ClientFrame, HubFrame, SizeLimits } from '../../protocol/frames.js'
 import type { Fault } from '../../protocol/messages.js'
 import { ProtocolClient } from '../../protocol/protocol-client.js'
@@ -29,7 +29,7 @@ export interface SocketListener {
 /** One WebSocket connection to a hub, from opening to its end for any reason. */
 export class ClientSocket {
   private readonly client: ProtocolClient
-  private readonly numbering = new Numbering()
+  private readonly numbering = new FrameNumbering()
   private readonly timers = new Subscription()
   private limits: SizeLimits | undefined
   private isOpen = false
@@ -66,7 +66,7 @@ export class ClientSocket {
     if (!this.limits) return
     const { maxMessageBytes, maxBatchBytes } = this.limits
     const json = JSON.stringify(this.client.push(batch))
-    // Escaped again and encoded, a character takes at most three bytes.
+    // A part's text is escaped again and encoded as UTF-8, after which a character takes at most three bytes.
     const step = Math.floor(maxMessageBytes / 4)
     if (json.length <= step) return this.write(json)
     if (new TextEncoder().encode(json).length > maxBatchBytes) {
@@ -99,7 +99,7 @@ export class ClientSocket {
     try {
       const frame: HubFrame & { n: number } = JSON.parse(text)
       if (frame.type === 'error') return this.end(frame)
-      const order = this.numbering.judge(frame.n)
+      const order = this.numbering.classify(frame.n)
       if (order !== 'next') return order === 'gap' ? this.end() : undefined
       if (frame.type === 'welcome') this.limits = frame.limits
       if (frame.type === 'pong' || (frame.type === 'changes' && frame.ack)) this.listener.healthy()

@@ -77,7 +77,7 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
   }
 
   const event = (happened: TransportEvent): void => {
-    // After a fault of the hub's, being let in again does not show that it is cured.
+    // After a fault of the hub's, a new welcome does not prove that it is cured, so the backoff is not reset yet.
     if (happened.type === 'status' && !lastFault) failures = 0
     slot.emit(happened)
   }

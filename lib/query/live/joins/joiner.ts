@@ -31,7 +31,9 @@ class JoinSubscription implements JoinReader {
   }
 }
 
-/** Makes the joins of one live query, each of the kind that `chooseJoin` names. Parents with one token share a result. */
+/**
+ * Makes the joins of one live query, each of the kind that `chooseJoin` names. Parents with one token share a result.
+ */
 export class Joiner {
   private readonly shared = new Map<Node, Map<Token | undefined, LiveResult>>()
   /** By join slot of the top list. */

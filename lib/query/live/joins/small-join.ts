@@ -9,7 +9,7 @@ import type { ListHost } from '../live-list.js'
 import { LiveResult } from '../live-result.js'
 import type { Reader } from '../live-result.js'
 import { hasFewRows } from './choose-join.js'
-import { keepIdentities, twinIn } from './keep-identities.js'
+import { equalRowIn, keepIdentities } from './keep-identities.js'
 import { ListJoin } from './list-join.js'
 
 /** Watches the record that one pivot leads to. */
@@ -101,7 +101,7 @@ export class SmallJoin extends LiveResult<ListHost> implements Watcher, Reader {
     this.unwatch()
     const listJoin = (this.listJoin = new ListJoin(this.host, this.branch, this.token!))
     listJoin.addReader(this)
-    listJoin.load(undefined, (row) => twinIn(this.value, row, this.node))
+    listJoin.load(undefined, (row) => equalRowIn(this.value, row, this.node))
     return listJoin.value
   }
 
