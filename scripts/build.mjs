@@ -2,7 +2,9 @@
 // CommonJS build, so a program that both imports and requires the package still has one copy of Model.
 import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename } from 'node:path'
+import { transformSync } from 'esbuild'
 import ts from 'typescript'
+import { shortNamesOfInternals } from './internal-names.mjs'
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
 const { options, fileNames } = ts.parseJsonConfigFileContent(
@@ -11,10 +13,18 @@ const { options, fileNames } = ts.parseJsonConfigFileContent(
   '.',
 )
 
-function compile(overrides) {
+/** `finisher` is given the program, and returns a function that may change the text of each file. */
+function compile(overrides, finisher = () => (text) => text) {
   const program = ts.createProgram(fileNames, { ...options, noEmit: false, noCheck: true, ...overrides })
-  const { diagnostics } = program.emit()
+  const finish = finisher(program)
+  const { diagnostics } = program.emit(undefined, (file, text) => ts.sys.writeFile(file, finish(text)))
   if (diagnostics.length > 0) throw new Error(ts.formatDiagnostics(diagnostics, ts.createCompilerHost(options)))
+}
+
+function shortenInternalNames(program) {
+  const mangleCache = shortNamesOfInternals(program)
+  const mangleProps = new RegExp(`^(${Object.keys(mangleCache).join('|')})$`)
+  return (text) => transformSync(text, { mangleProps, mangleCache }).code
 }
 
 /** The names that an entry exports at run time. An entry holds nothing but `export … from` lines and declarations. */
@@ -29,12 +39,15 @@ function exportedNames(esmFile) {
 
 rmSync('dist', { recursive: true, force: true })
 compile({ outDir: 'dist/cjs' })
-compile({
-  outDir: 'dist/esm',
-  module: ts.ModuleKind.ES2022,
-  moduleResolution: ts.ModuleResolutionKind.Bundler,
-  declaration: false,
-})
+compile(
+  {
+    outDir: 'dist/esm',
+    module: ts.ModuleKind.ES2022,
+    moduleResolution: ts.ModuleResolutionKind.Bundler,
+    declaration: false,
+  },
+  shortenInternalNames,
+)
 writeFileSync('dist/esm/package.json', `${JSON.stringify({ type: 'module', sideEffects: ['./atoms/index.js'] })}\n`)
 
 for (const entry of Object.values(manifest.exports).filter(({ node }) => node)) {

@@ -3,7 +3,7 @@ import { readFileSync, symlinkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import ts from 'typescript'
 import { CORRECTED, NOT_PUBLIC } from './exceptions'
-import { buildBoth, checkOutRelease } from './release'
+import { buildBoth, buildForBundlers, checkOutRelease } from './release'
 
 // A program that was written against the release keeps compiling and keeps working. The programs are the release's own
 // specs, manual and samples, taken from git history, so that no later edit can soften them.
@@ -96,6 +96,12 @@ describe("with today's package", () => {
   it("the release's samples compile", () => {
     expect(run(folder, 'tsc', '-p', 'samples')).toMatchObject({ status: 0, stdout: '' })
   })
+})
+
+it("the release's specs pass with today's build for bundlers too", () => {
+  const build = buildForBundlers()
+  expect(readFileSync(join(build.folder, 'dist/cjs/tables/database.js'), 'utf8')).not.toContain('.whenCommitted(')
+  expectToPass(486, releaseUsing({ client: build, hub: build }), 'jest', '--json', '--selectProjects', 'quick')
 })
 
 describe("the release's contract for a hub holds, on SQLite and on PostgreSQL", () => {

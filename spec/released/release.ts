@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process'
-import { mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
+import { cpSync, mkdtempSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { buildSync } from 'esbuild'
 import { root } from '../support/typescript'
 
 /** The commit whose programs and stored data every later version must keep working. */
@@ -10,10 +11,16 @@ export const RELEASE = '858c9c9'
 const folders = []
 afterAll(() => folders.forEach((folder) => rmSync(folder, { recursive: true, force: true })))
 
-/** The release's files in a new folder, with today's dependencies. */
-export function checkOutRelease() {
+/** An empty folder, with today's dependencies. */
+function newFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'entity-store-release-'))
   folders.push(folder)
+  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'))
+  return folder
+}
+
+export function checkOutRelease() {
+  const folder = newFolder()
   const archive = join(folder, 'release.tar')
   try {
     execFileSync('git', ['archive', '--output', archive, RELEASE], { cwd: root, stdio: 'pipe' })
@@ -23,7 +30,6 @@ export function checkOutRelease() {
     })
   }
   execFileSync('tar', ['-xf', archive], { cwd: folder })
-  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'))
   return folder
 }
 
@@ -45,4 +51,12 @@ export function buildBoth() {
   const folder = checkOutRelease()
   execFileSync(process.execPath, ['scripts/build.mjs'], { cwd: folder })
   return { released: packageAt(folder), today: packageAt(root) }
+}
+
+/** Today's build for bundlers, in which internal names are shortened, converted so that Jest can load it. */
+export function buildForBundlers() {
+  const folder = newFolder()
+  for (const path of ['package.json', 'dist/cjs']) cpSync(join(root, path), join(folder, path), { recursive: true })
+  buildSync({ entryPoints: [join(root, 'dist/esm/**/*.js')], outdir: join(folder, 'dist/cjs'), format: 'cjs' })
+  return packageAt(folder)
 }
