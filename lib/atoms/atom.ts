@@ -46,7 +46,7 @@ export class Atom<T = unknown> {
     )
   }
 
-  /** The models that hold this one. */
+  /** The atoms that hold this one. */
   get _parents(): Atom[] {
     return cell(this)
       .parents()

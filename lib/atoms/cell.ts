@@ -14,8 +14,8 @@ import type { ParentRef } from './parent-ref.js'
 import { isSharedFrom } from './shares.js'
 
 /**
- * The place behind an atom. It holds a value only while it has no parent; otherwise the value is a member of its
- * parents' values, and in the end of a record. Cells are made on first access, and are checked against the data.
+ * An atom's internal state. A detached cell holds its own value. An attached one reads it from its parent, and so in
+ * the end from a stored record. Cells are made on first access, and are checked against the stored data.
  */
 export class Cell {
   parentRefs: readonly ParentRef<Cell>[] = []
@@ -53,15 +53,15 @@ export class Cell {
   }
 
   get place(): ErrorPlace {
-    const [link] = this.parentRefs
-    return link ? link.parent.placeOf(link.name) : this.formerPlace
+    const [ref] = this.parentRefs
+    return ref ? ref.parent.placeOf(ref.name) : this.formerPlace
   }
 
   /** The stored value, or undefined if the record or attribute has been removed. */
   find(): unknown {
     if (this.parentRefs.length === 0) return this.released ? undefined : this.last
-    const link = this.parentRefs.length === 1 ? this.parentRefs[0]! : (this.refInStore ?? this.parentRefs[0]!)
-    return link.parent.member(link.name)
+    const ref = this.parentRefs.length === 1 ? this.parentRefs[0]! : (this.refInStore ?? this.parentRefs[0]!)
+    return ref.parent.member(ref.name)
   }
 
   /** The stored value, or the last one that it had. */
@@ -110,7 +110,7 @@ export class Cell {
     if (this.parentRefs.length === 0) this.last = stored
     // Of the parents in a store only one is written to, because the store updates the other copies.
     const inStore = this.refInStore
-    for (const link of this.parentRefs) if (link === inStore || !link.parent.store) writeAt(link, stored)
+    for (const ref of this.parentRefs) if (ref === inStore || !ref.parent.store) writeAt(ref, stored)
   }
 
   /** Sets members of the value. A member whose value is undefined is removed. */
@@ -171,7 +171,7 @@ export class Cell {
     if (!replaced) cell.last = cell.read()
     cell.formerPlace = this.placeOf(name)
     this.children.delete(name)
-    cell.parentRefs = parentRefs.filter((link) => link.parent !== this || link.name !== name)
+    cell.parentRefs = parentRefs.filter((ref) => ref.parent !== this || ref.name !== name)
     this.undoable(() => {
       this.children.set(name, cell)
       cell.parentRefs = parentRefs
@@ -211,8 +211,8 @@ export class Cell {
       else this.unlink(name, true)
     }
     this.changes?.next(this.read())
-    for (const link of this.parentRefs.length > 1 && this.store ? this.parentRefs : []) {
-      if (!link.parent.store) link.parent.change(() => writeAt(link, stored))
+    for (const ref of this.parentRefs.length > 1 && this.store ? this.parentRefs : []) {
+      if (!ref.parent.store) ref.parent.change(() => writeAt(ref, stored))
     }
     for (const orphan of this.orphans.splice(0)) orphan.releaseIfOrphaned(undefined)
   }

@@ -16,7 +16,7 @@ import type { RecordCell } from './record-cell.js'
 import { StoreCells } from './store-cells.js'
 import type { AnyAttributes, Atoms } from './types.js'
 
-/** The model of a whole record. */
+/** The atom of a whole record. */
 export class Entity<T extends object = object> extends Obj<T> {
   /** Lays attributes over the record, as a repository's `update` does. */
   override set(value: T | Payload<T> | Atom<T>): boolean {

@@ -12,7 +12,7 @@ import type { AtomOf } from './types.js'
 
 type Item<E> = E | Atom<E>
 
-/** A list of models. Each element has an identity, so edits made at once by two clients merge. */
+/** A list of atoms. Each element has an identity, so edits made at once by two clients merge. */
 export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<AtomOf<E>> {
   readonly [index: number]: AtomOf<E>
 

@@ -10,7 +10,7 @@ import { cellOf } from './kinds.js'
 import { exposeMembers } from './member-access.js'
 import type { AnyAtom, Atoms } from './types.js'
 
-/** An object whose attributes are models. Read one as a property, or with `attr` if a method has its name. */
+/** An object whose attributes are atoms. Read one as a property, or with `attr` if a method has its name. */
 export class Obj<T extends object = Record<string, unknown>> extends Atom<T> {
   static {
     exposeMembers<Obj>(this.prototype, (obj, name) => cell(obj).child(name)?.atom)
@@ -34,7 +34,9 @@ export class Obj<T extends object = Record<string, unknown>> extends Atom<T> {
     return super.set(checked(this, value, 'an object', isData))
   }
 
-  /** Adds attributes in one commit. With `signal_change` false, the change starts no sync, and leaves with the next. */
+  /**
+   * Adds attributes in one commit. With `signal_change` false, the change is not sent until the next batch or flush.
+   */
   add_attr<A extends object>(attributes: A, signal_change?: boolean): this & Atoms<A>
   add_attr<A extends object>(attributes: A, value: undefined, signal_change: boolean): this & Atoms<A>
   add_attr<Name extends string, V>(name: Name, value: V, signal_change?: boolean): this & Atoms<Record<Name, V>>

@@ -5,7 +5,7 @@ import { LIST_RULES } from '../patches/lists.js'
 import { memberNames, memberOf } from '../patches/members.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
-import { holdsLeaves } from '../values/container.js'
+import { holdsLeavesOrMarks } from '../values/container.js'
 import { describePlace } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { hash } from '../values/hash.js'
@@ -36,7 +36,7 @@ const found = new WeakMap<object, readonly Copy[]>()
 /** The shared values in a stored one. What has not changed is not searched again. */
 export function copiesIn(container: unknown): readonly Copy[] {
   const content = contentOf(container)
-  if (!isObject(content) || !holdsLeaves(content)) return NO_COPIES
+  if (!isObject(content) || !holdsLeavesOrMarks(content)) return NO_COPIES
   let copies = found.get(content)
   if (!copies) {
     copies = memberNames(container).flatMap((name) => {
@@ -92,9 +92,9 @@ export class ShareIndex {
       key: keyOf(table.schema, table.get(id)!),
       field: path.join('.'),
     })
-    const nameOf = (holding: HeldCopy): string => describePlace(placeOf(holding))
+    const nameOf = (held: HeldCopy): string => describePlace(placeOf(held))
     const all = this.copiesOf(share).sort((a, b) => (nameOf(a) < nameOf(b) ? -1 : 1))
-    return all.find((holding) => isSharedFrom(share, placeOf(holding))) ?? all[0]
+    return all.find((held) => isSharedFrom(share, placeOf(held))) ?? all[0]
   }
 
   copiesOf(share: string): HeldCopy[] {

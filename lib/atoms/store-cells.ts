@@ -62,7 +62,7 @@ export class StoreCells implements CellStore<Cell> {
 
   linkAll(share: string): void {
     this.indexTables()
-    for (const holding of this.index.copiesOf(share)) this.parentOf(holding)?.child(holding.path.at(-1)!)
+    for (const held of this.index.copiesOf(share)) this.parentOf(held)?.child(held.path.at(-1)!)
   }
 
   /** Indexes the tables that are new. One may start with hydrated records, for which `onWrite` was never called. */
@@ -110,8 +110,8 @@ export class StoreCells implements CellStore<Cell> {
   }
 
   private writeCopies(share: string, stored: unknown): void {
-    for (const holding of this.index.copiesOf(share)) {
-      const [parent, name] = [this.parentOf(holding), holding.path.at(-1)!]
+    for (const held of this.index.copiesOf(share)) {
+      const [parent, name] = [this.parentOf(held), held.path.at(-1)!]
       const current = parent?.member(name)
       if (markOf(current).share === share && !equalValues(current, stored)) parent!.writeMembers([[name, stored]])
     }

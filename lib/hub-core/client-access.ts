@@ -26,7 +26,7 @@ export class ClientAccess implements Author {
   readonly space: string
   readonly entities: readonly string[]
   /** A hash of the space, the entities and the grant. A cursor that was made for another hash is not accepted. */
-  private readonly view: string
+  private readonly accessHash: string
 
   constructor(
     { clientId, space, entities }: Hello,
@@ -38,16 +38,16 @@ export class ClientAccess implements Author {
     this.space = space
     this.entities = [...new Set(entities)]
     const { expiresAt, ...lasting } = user
-    this.view = hash(JSON.stringify([space, [...this.entities].sort(), toTagged(lasting)]))
+    this.accessHash = hash(JSON.stringify([space, [...this.entities].sort(), toTagged(lasting)]))
   }
 
   formatCursor({ version, epoch }: Cursor): string {
-    return `${version}.${epoch}.${this.view}`
+    return `${version}.${epoch}.${this.accessHash}`
   }
 
   parseCursor(text: string | undefined): Cursor | undefined {
     const [, version, epoch, view] = /^(\d{1,15})\.(.*)\.(.*)$/.exec(text ?? '') ?? []
-    return view === this.view ? { version: Number(version), epoch: epoch! } : undefined
+    return view === this.accessHash ? { version: Number(version), epoch: epoch! } : undefined
   }
 
   *reasonToRefuse(
@@ -67,7 +67,7 @@ export class ClientAccess implements Author {
   *page(rows: readonly RecordRow[]): Task<RemotePatch[]> {
     const patches: RemotePatch[] = []
     for (const row of rows) {
-      if (this.policy.canRead && !(yield* this.reads(row, parseRecord(row)))) continue
+      if (this.policy.canRead && !(yield* this.mayRead(row, parseRecord(row)))) continue
       patches.push({ op: 'add', path: [row.entity, row.id], value: JSON.parse(row.json), serverId: row.serial })
     }
     return patches
@@ -79,12 +79,14 @@ export class ClientAccess implements Author {
    */
   *patches(changes: readonly RecordChange[], loaded?: ReadonlySet<string>): Task<RemotePatch[]> {
     const patches: RemotePatch[] = []
-    const open = !this.policy.canRead
+    const canReadAll = !this.policy.canRead
     for (const change of changes) {
       const { entity, id, before, after } = change
       if (!this.entities.includes(entity)) continue
-      const had = loaded ? loaded.has(recordName(entity, id)) : before && (open || (yield* this.reads(change, before)))
-      const has = after && (open || (yield* this.reads(change, after)))
+      const had = loaded
+        ? loaded.has(recordName(entity, id))
+        : before && (canReadAll || (yield* this.mayRead(change, before)))
+      const has = after && (canReadAll || (yield* this.mayRead(change, after)))
       if (!has) {
         if (had) patches.push({ op: 'remove', path: [entity, id] })
       } else if (!had || loaded || change.created) patches.push(wholeOf(change))
@@ -93,7 +95,7 @@ export class ClientAccess implements Author {
     return patches
   }
 
-  private *reads({ entity, id }: RecordAddress, record: Data): Task<boolean> {
+  private *mayRead({ entity, id }: RecordAddress, record: Data): Task<boolean> {
     const { policy, user, space } = this
     return (yield* this.ask(() => policy.canRead!({ user, space, entity, key: id, record }))) === true
   }

@@ -12,7 +12,7 @@ import { EMPTY_HEAD } from './hub-database.js'
 import type { Cursor, SpaceTransaction } from './hub-database.js'
 import { ANONYMOUS } from './policy.js'
 import type { Grant, Policy } from './policy.js'
-import type { Follower } from './space.js'
+import type { SpaceSubscriber } from './space.js'
 
 /** The records read at once for a snapshot, and about how many bytes of patches go in one message. */
 const PAGE_ROWS = 1000
@@ -28,7 +28,7 @@ export interface ClientChannel {
 }
 
 /** The hub's half of one connection. */
-export class ClientConnection implements Follower {
+export class ClientConnection implements SpaceSubscriber {
   cursor: Cursor = EMPTY_HEAD
   /** Set once the client is let in. */
   access: ClientAccess | undefined
@@ -41,7 +41,7 @@ export class ClientConnection implements Follower {
   private loaded: Set<string> | undefined
   /** The version in the last cursor that was sent to the client. */
   private sentVersion: number | undefined
-  private isFollowing = false
+  private isSubscribed = false
 
   constructor(
     private readonly core: HubCore,
@@ -57,11 +57,11 @@ export class ClientConnection implements Follower {
   }
 
   /**
-   * Sends the current cursor to a client that no change has concerned, so that its own does not grow older than the
-   * log.
+   * Sends the current cursor to a client that no change has concerned. Otherwise its own would fall off the log, and it
+   * would need a snapshot when it reconnects.
    */
   sendCursor(): void {
-    if (this.isFollowing && this.sentVersion !== undefined && this.sentVersion !== this.cursor.version) {
+    if (this.isSubscribed && this.sentVersion !== undefined && this.sentVersion !== this.cursor.version) {
       this.send([], true)
     }
   }
@@ -69,14 +69,14 @@ export class ClientConnection implements Follower {
   *deliver({ to, changes }: Delta): Task<void> {
     const { ack } = this
     const patches = yield* this.access!.patches(changes, this.loaded)
-    if (!this.isFollowing) return
+    if (!this.isSubscribed) return
     this.cursor = to
     this.loaded = undefined
     if (patches.length > 0 || ack || this.sentVersion === undefined) this.send(patches, true, ack)
   }
 
   reload(): void {
-    this.isFollowing = false
+    this.isSubscribed = false
     this.start(this.load())
   }
 
@@ -95,8 +95,8 @@ export class ClientConnection implements Follower {
   /** To be called when the channel to the client has closed. */
   close(): void {
     this.isClosed = true
-    if (this.isFollowing) this.core.space(this.access!.space).leave(this)
-    this.isFollowing = false
+    if (this.isSubscribed) this.core.space(this.access!.space).unsubscribe(this)
+    this.isSubscribed = false
   }
 
   private start(task: Task<void>): void {
@@ -138,7 +138,7 @@ export class ClientConnection implements Follower {
     this.access = access
     this.channel.send([{ type: 'welcome', version: PROTOCOL_VERSION, lastMutation }])
     const cursor = access.parseCursor(hello.cursor)
-    if (cursor) this.follow(cursor)
+    if (cursor) this.subscribe(cursor)
     else yield* this.load()
   }
 
@@ -164,14 +164,14 @@ export class ClientConnection implements Follower {
         yield* wait(this.channel.drain?.())
       }
     }
-    this.follow(head)
+    this.subscribe(head)
   }
 
-  private follow(cursor: Cursor): void {
+  private subscribe(cursor: Cursor): void {
     if (this.isClosed) return
     this.cursor = cursor
-    this.isFollowing = true
-    this.core.space(this.access!.space).follow(this)
+    this.isSubscribed = true
+    this.core.space(this.access!.space).subscribe(this)
   }
 
   private push({ mutations }: Push): void {

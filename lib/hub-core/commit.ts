@@ -59,8 +59,8 @@ export function* commitAll(
   const from = transaction.head
   const changes = [...staged.values()].filter(({ json, storedJson }) => json !== storedJson)
   const commit = changes.length > 0 ? rowsOf(transaction, changes) : undefined
-  const forget = commit && commit.head.version % COMPACT_EVERY === 0 ? commit.head.version - logSize : undefined
-  if (commit || advanced.size > 0) yield* wait(transaction.store([...advanced.values()], commit, forget))
+  const pruneLogUpTo = commit && commit.head.version % COMPACT_EVERY === 0 ? commit.head.version - logSize : undefined
+  if (commit || advanced.size > 0) yield* wait(transaction.store([...advanced.values()], commit, pruneLogUpTo))
   return { delta: { from, to: commit?.head ?? from, changes }, acks }
 }
 

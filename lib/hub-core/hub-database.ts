@@ -63,8 +63,10 @@ export interface SpaceTransaction {
   count(entities: readonly string[]): Eventually<number>
   /** What is left of the log after a version, oldest first. */
   log(after: number): Eventually<readonly LogRow[]>
-  /** Stores the clients' rows and the commit, as the last step of a write. Log rows up to `forget` may be deleted. */
-  store(clients: readonly ClientRow[], commit?: CommitRows, forget?: number): Eventually<void>
+  /**
+   * Stores the clients' rows and the commit, as the last step of a write. Log rows up to `pruneLogUpTo` may be deleted.
+   */
+  store(clients: readonly ClientRow[], commit?: CommitRows, pruneLogUpTo?: number): Eventually<void>
 }
 
 /** Where a hub keeps its spaces. */

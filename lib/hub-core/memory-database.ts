@@ -55,7 +55,7 @@ class MemorySpace implements SpaceTransaction {
     return this.logRows.filter(({ version }) => version > after)
   }
 
-  store(clients: readonly ClientRow[], commit?: CommitRows, forget?: number): void {
+  store(clients: readonly ClientRow[], commit?: CommitRows, pruneLogUpTo?: number): void {
     for (const client of clients) this.clientRows.set(client.id, client)
     if (!commit) return
     this.head = commit.head
@@ -65,6 +65,6 @@ class MemorySpace implements SpaceTransaction {
       this.entities.set(row.entity, rows.set(row.id, row))
     }
     this.logRows.push(commit.log)
-    if (forget !== undefined) this.logRows = this.log(forget)
+    if (pruneLogUpTo !== undefined) this.logRows = this.log(pruneLogUpTo)
   }
 }

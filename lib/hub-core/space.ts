@@ -8,27 +8,27 @@ import type { Delta } from './delta.js'
 import type { Cursor, HubDatabase } from './hub-database.js'
 
 /** A connection that is kept up to date. */
-export interface Follower {
+export interface SpaceSubscriber {
   /** The point in history up to which it has been given changes. */
   readonly cursor: Cursor
   deliver(delta: Delta): Task<void>
-  /** The log does not reach its cursor. It has stopped being a follower, and must load a snapshot. */
+  /** The log does not reach its cursor. It has been unsubscribed, and must load a snapshot. */
   reload(): void
   fail(error: unknown): void
 }
 
 export interface Submitter extends Submission {
-  /** Called once the commit is durable, before followers are told of it. */
+  /** Called once the commit is durable, before subscribers are told of it. */
   done(ack: Ack): void
   fail(error: unknown): void
 }
 
-/** One space in one process. Its commits and its deliveries take turns, so each follower sees history in order. */
+/** One space in one process. Its commits and its deliveries take turns, so each subscriber sees history in order. */
 export class Space {
-  private readonly followers = new Set<Follower>()
+  private readonly subscribers = new Set<SpaceSubscriber>()
   private waiting: Submitter[] = []
   private refreshing = false
-  private readonly queue = new TaskQueue(() => this.leave(undefined))
+  private readonly queue = new TaskQueue(() => this.closeIfUnused())
 
   constructor(
     private readonly name: string,
@@ -46,14 +46,14 @@ export class Space {
     if (this.waiting.push(submitter) === 1) this.queue.add(this.commit())
   }
 
-  follow(follower: Follower): void {
-    this.followers.add(follower)
+  subscribe(subscriber: SpaceSubscriber): void {
+    this.subscribers.add(subscriber)
     this.refresh()
   }
 
-  leave(follower: Follower | undefined): void {
-    if (follower) this.followers.delete(follower)
-    if (this.followers.size === 0 && this.queue.isEmpty) this.onUnused()
+  unsubscribe(subscriber: SpaceSubscriber): void {
+    this.subscribers.delete(subscriber)
+    this.closeIfUnused()
   }
 
   /** Looks for commits that another process has made. */
@@ -61,6 +61,10 @@ export class Space {
     if (this.refreshing) return
     this.refreshing = true
     this.queue.add(this.catchUp())
+  }
+
+  private closeIfUnused(): void {
+    if (this.subscribers.size === 0 && this.queue.isEmpty) this.onUnused()
   }
 
   private *catchUp(): Task<void> {
@@ -85,13 +89,13 @@ export class Space {
   }
 
   /**
-   * Brings every follower to the head. Followers at the same cursor share one delta, usually that of the commit just
-   * made.
+   * Brings every subscriber to the head. Subscribers at the same cursor share one delta, usually that of the commit
+   * just made.
    */
   private *broadcast(known: Delta | undefined): Task<void> {
     const deltas = new Map<string, Delta | undefined>(known && [[nameOf(known.from), known]])
-    for (const follower of [...this.followers]) {
-      const { cursor } = follower
+    for (const subscriber of [...this.subscribers]) {
+      const { cursor } = subscriber
       try {
         if (!deltas.has(nameOf(cursor))) {
           deltas.set(
@@ -100,10 +104,10 @@ export class Space {
           )
         }
         const delta = deltas.get(nameOf(cursor))
-        if (delta) yield* follower.deliver(delta)
-        else if (this.followers.delete(follower)) follower.reload()
+        if (delta) yield* subscriber.deliver(delta)
+        else if (this.subscribers.delete(subscriber)) subscriber.reload()
       } catch (error) {
-        follower.fail(error)
+        subscriber.fail(error)
       }
     }
   }

@@ -1,4 +1,4 @@
-import { holdsLeaves, peek, peekOwn, put } from '../values/container.js'
+import { holdsLeavesOrMarks, peek, peekOwn, put } from '../values/container.js'
 import { sameScalar } from '../values/equality.js'
 import { describeValue, InputError, kindOf, locate } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
@@ -53,7 +53,7 @@ export function fillRecord(
 export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
   const record = new schema.Blank()
   const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
-  const hasSlots = holdsLeaves(stored)
+  const hasSlots = holdsLeavesOrMarks(stored)
   let changed = former !== schema
   let name: string | undefined
   try {
@@ -130,7 +130,7 @@ export function extendRecord(
   names: readonly string[],
   values: readonly unknown[],
 ): StoredRecord {
-  if (!holdsLeaves(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
+  if (!holdsLeavesOrMarks(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
   else for (const name of Object.keys(record)) if (!names.includes(name)) put(copy, name, peek(record, name))
   for (let at = 0; at < names.length; at++) if (values[at] !== undefined) put(copy, names[at]!, values[at])
   return Object.freeze(copy)

@@ -142,12 +142,12 @@ function joinOne(join: Join, record: StoredRecord): unknown {
 }
 
 /** The result of a join, given the rows that its first hop finds. */
-export function resultUnder(branch: Branch, near: readonly Row[]): unknown {
+export function resultUnder(branch: Branch, firstHopRows: readonly Row[]): unknown {
   const { node, hop, through } = branch
-  if (!node.isBare) return resultOf(node, entriesBehind(branch, near))
+  if (!node.isBare) return resultOf(node, entriesBehind(branch, firstHopRows))
   // The commonest joins by far: the rows as the index has them, or as the pivots lead to them.
-  if (!through && !node.shown!.lens!.mayAlter && fitsEveryRecord(hop)) return recordsOf(near)
-  return renderAll(node, sorted(entriesBehind(branch, near), node.compare))
+  if (!through && !node.shown!.lens!.mayAlter && fitsEveryRecord(hop)) return recordsOf(firstHopRows)
+  return renderAll(node, sorted(entriesBehind(branch, firstHopRows), node.compare))
 }
 
 /** The rows' records. It reads nothing inside them, because each such read is likely to miss the processor's cache. */
@@ -169,11 +169,11 @@ export function relatedEntries(way: Omit<Branch, 'node'>, record: StoredRecord):
   return entries
 }
 
-function entriesBehind({ through, hop, lookup }: Omit<Branch, 'node'>, near: readonly Row[]): Entry[] {
+function entriesBehind({ through, hop, lookup }: Omit<Branch, 'node'>, firstHopRows: readonly Row[]): Entry[] {
   const entries: Entry[] = []
-  if (!through) addEntries(entries, hop, near, undefined, 0, 0)
+  if (!through) addEntries(entries, hop, firstHopRows, undefined, 0, 0)
   else {
-    for (const row of near) {
+    for (const row of firstHopRows) {
       const via = row.record
       const token = fitsHop(through, via!) ? tokenAt(via!, hop.from) : undefined
       if (token !== undefined) addEntries(entries, hop, lookup.rows(token), via, 0, seqOf(row))

@@ -4,7 +4,7 @@ import { keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
-import { assign, holdsLeaves, isData, peek, put } from '../values/container.js'
+import { assign, holdsLeavesOrMarks, isData, peek, put } from '../values/container.js'
 import { thawLeaves } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
 import { isObject } from '../values/leaf.js'
@@ -42,7 +42,7 @@ export function draftEdits(
   for (const name of Object.keys(result)) {
     const before = peek(shown, name)
     const value = result[name]
-    if (value !== before && !(holdsLeaves(shown) && equalValues(before, value))) assign(input, name, value)
+    if (value !== before && !(holdsLeavesOrMarks(shown) && equalValues(before, value))) assign(input, name, value)
   }
   return { input, removed: Object.keys(shown).filter((name) => !Object.hasOwn(result, name)) }
 }

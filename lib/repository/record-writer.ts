@@ -9,7 +9,7 @@ import type { Catalog } from '../query/catalog.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
-import { holdsLeaves } from '../values/container.js'
+import { holdsLeavesOrMarks } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { isKeyPart, tokenAt, tokenOfParts } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
@@ -19,10 +19,7 @@ import { holdsFinalKey, keyFromInput, missingKey } from './input-key.js'
 type HookName = 'saving' | 'creating' | 'updating' | 'saved' | 'created' | 'updated' | 'deleting' | 'deleted'
 type Hooks = Partial<Record<HookName, (record: unknown, input?: unknown) => unknown>>
 
-/**
- * Writes single records: casts, hooks, timestamps and validation. Every local write passes through it, in a
- * transaction.
- */
+/** Writes single records, with their casts, hooks, timestamps and validation. It must be used inside a transaction. */
 export class RecordWriter {
   readonly database: Database
   private readonly context: WriteContext
@@ -182,7 +179,7 @@ export class RecordWriter {
   private store(table: Table, row: Row, schema: Schema, candidate: StoredRecord, input: Data): Row {
     const { model } = schema
     const before = row.record
-    if (before && holdsLeaves(before)) this.context.markRules()?.keepShares?.()
+    if (before && holdsLeavesOrMarks(before)) this.context.markRules()?.keepShares?.()
     // Written first, so that a row that was just added is rolled back if a check below throws.
     this.database.write(table, row, candidate)
     if (model.schema) validate(model.schema, schema, this.catalog.fullLens(schema).show(candidate))

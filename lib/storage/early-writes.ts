@@ -4,9 +4,8 @@ import { peek } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
 
 /**
- * A record that is saved before the stored or the server's one is known looks new, and so has defaults wherever the
- * write said nothing. These are its other fields: the ones to lay over the real record once that arrives. The key is
- * always among them, so that there is at least one.
+ * The fields to keep of a record that was saved before loading had finished: its key, and those that do not hold their
+ * defaults. The record looked new, so the others may only be defaults, and must not overwrite the loaded record.
  */
 export function writtenFields(table: Schema, record: Data): NamedValue[] {
   const { columnsByName, keyFields } = table.concrete(record, record)

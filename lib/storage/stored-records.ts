@@ -13,8 +13,8 @@ export interface StorageListener<Message> {
   beforeSave(): void
   /** Another tab has posted a message. */
   message(message: Message): void
-  /** If `isLasting`, nothing more is saved or posted. Otherwise the changes are kept for the next save. */
-  error(error: StorageError, isLasting: boolean): void
+  /** If `isFatal`, nothing more is saved or posted. Otherwise the changes are kept for the next save. */
+  error(error: StorageError, isFatal: boolean): void
   /** A save was refused because another tab has taken the lead. Its changes and messages are kept. */
   deposed?(): void
 }

@@ -25,8 +25,8 @@ export function canElectLeader(): boolean {
 }
 
 /**
- * Picks one of the tabs with a name to lead, by a Web Lock. A frozen tab keeps its lock, so the others ping it and take
- * the lock by force. Messages are not throttled in the background as timers are, so a hidden leader still answers.
+ * Elects a leader among the tabs that ask for the same Web Lock. A frozen tab keeps its lock, so the others ping it and
+ * take the lock by force. Messages are not throttled in the background as timers are, so a hidden leader still answers.
  */
 export class TabLeader {
   private readonly timers = new Subscription()

@@ -15,7 +15,7 @@ import type { OptimisticState } from './rebase/optimistic-state.js'
 export interface SessionHost extends ReceiverListener, Pick<SenderHost, 'whenSaved' | 'flush' | 'sent'> {
   readonly transport: Transport
   readonly delivery: Delivery
-  readonly local: OptimisticState
+  readonly optimistic: OptimisticState
   readonly models: readonly ModelClass[]
 }
 
@@ -27,10 +27,10 @@ export class ServerSession {
 
   /** It connects as the client that `saved` describes, or else as a new one. */
   constructor(host: SessionHost, saved: ClientState = { clientId: nanoid(), lastId: 0, flights: [] }) {
-    const { transport, delivery, local, models } = host
+    const { transport, delivery, optimistic, models } = host
     const whileOpen = (task: () => void) => (): unknown => this.subscription.closed || task()
-    const whenIdle = (task: () => void): void => local.database.notifier.whenIdle(whileOpen(task))
-    const sender = (this.sender = new Sender(transport, delivery, local, saved, {
+    const whenIdle = (task: () => void): void => optimistic.database.notifier.whenIdle(whileOpen(task))
+    const sender = (this.sender = new Sender(transport, delivery, optimistic, saved, {
       ...host,
       whenIdle,
       whenSaved: (task) => host.whenSaved(whileOpen(task)),
@@ -40,11 +40,11 @@ export class ServerSession {
         host.error(new SyncError('TRANSPORT_FAILED', `the transport failed. ${messageOf(error)}`))
       },
     }))
-    const receiver = (this.receiver = new Receiver(transport, local.tables, sender, saved.cursor, host))
+    const receiver = (this.receiver = new Receiver(transport, optimistic.tables, sender, saved.cursor, host))
     const session: Session = {
       clientId: saved.clientId,
       models,
-      entities: [...local.tables.keys()],
+      entities: [...optimistic.tables.keys()],
       get cursor() {
         return receiver.cursor
       },

@@ -15,8 +15,8 @@ import type { Key } from '../values/key.js'
 import type { Link, SyncOptions } from './link.js'
 import { LinkStorage } from './offline/link-storage.js'
 import type { ClientState } from './offline/saved-link.js'
-import { KeyChanges } from './per-record/key-changes.js'
 import { PER_RECORD } from './per-record/record-delivery.js'
+import { ServerKeyFollower } from './per-record/server-key-follower.js'
 import { Loads } from './pull/loads.js'
 import type { LoadState } from './pull/loads.js'
 import type { ConnectionStatus, LinkStatus, Progress } from './pull/receiver.js'
@@ -48,8 +48,8 @@ export class StoreLink implements Link {
   readonly tmpObjects: ReadonlyMap<number, Model>
 
   private readonly delivery: Delivery
-  private readonly local: OptimisticState
-  private readonly keyChanges: KeyChanges
+  private readonly optimistic: OptimisticState
+  private readonly keyFollower: ServerKeyFollower
   private readonly storage: LinkStorage | undefined
   private readonly loads: Loads
   private readonly writes = new Subject<PendingWrite>()
@@ -72,7 +72,7 @@ export class StoreLink implements Link {
     this.subscription.add(batches$.subscribe(({ commits }) => this.session?.sender.add(commits)))
 
     this.delivery = transport.perRecord ? PER_RECORD : IN_BATCHES
-    const local = (this.local = new OptimisticState(database, tables, this.delivery, {
+    const optimistic = (this.optimistic = new OptimisticState(database, tables, this.delivery, {
       added: (write, isOwn) => {
         if (isOwn) this.storage?.addWrite(write)
         if (this.session) this.writes.next(write)
@@ -82,9 +82,9 @@ export class StoreLink implements Link {
       rejected: (rejection) => this.rejections.next(rejection),
       error: (error) => this.errors.next(error),
     }))
-    this.keyChanges = new KeyChanges(local, () => this.session !== undefined)
-    this.objects = local.serverIds.objects
-    this.tmpObjects = local.serverIds.tmpObjects
+    this.keyFollower = new ServerKeyFollower(optimistic, () => this.session !== undefined)
+    this.objects = optimistic.serverIds.objects
+    this.tmpObjects = optimistic.serverIds.tmpObjects
     this.loads = new Loads(transport, scheduler, (patches, done) =>
       this.whenIdle(() => {
         this.apply({ patches })
@@ -101,14 +101,14 @@ export class StoreLink implements Link {
 
     this.storage =
       options.storage &&
-      new LinkStorage(options.storage, transport.space, local, scheduler, {
+      new LinkStorage(options.storage, transport.space, optimistic, scheduler, {
         whenIdle: (task) => this.whenIdle(task),
         apply: (update) => this.apply(update),
         ready: () => this.becomeReady(),
-        status: (connection) => this.show(connection),
+        status: (connection) => this.emitStatus(connection),
         flush: () => this.flushes.next(),
-        lead: (saved) => this.lead(saved),
-        resign: () => this.resign(),
+        openSession: (saved) => this.openSession(saved),
+        closeSession: () => this.closeSession(),
         error: (error) => this.errors.next(error),
       })
     this.restored = this.storage?.restored ?? Promise.resolve()
@@ -118,11 +118,11 @@ export class StoreLink implements Link {
   pending$(model: ModelClass, key: Key): Observable<boolean> {
     const table = this.tableOf(model)
     const name = nameInTable(table, table.byKey.currentId(tokenOfKey(table.schema, key)))
-    return this.subscription.closed ? EMPTY : this.local.pending.watch(name)
+    return this.subscription.closed ? EMPTY : this.optimistic.pending.watch(name)
   }
 
   serverId(model: ModelClass, key: Key): ServerId | undefined {
-    return this.local.serverIds.of(this.tableOf(model), key)
+    return this.optimistic.serverIds.of(this.tableOf(model), key)
   }
 
   load(model: ModelClass, params: LoadParams = {}, options?: { readonly cacheMs?: number }): Observable<LoadState> {
@@ -132,7 +132,7 @@ export class StoreLink implements Link {
   }
 
   flush(): Promise<void> {
-    const { pending } = this.local
+    const { pending } = this.optimistic
     return new Promise((resolve, reject) => {
       const wait = (): void =>
         this.database.notifier.whenIdle(() => {
@@ -161,9 +161,9 @@ export class StoreLink implements Link {
         this.session?.close()
         this.loads.close(closedError())
         this.subscription.unsubscribe()
-        this.show({ state: 'closed' })
-        this.local.pending.abandon(closedError())
-        this.local.rebaser.release(this.storage !== undefined && !this.storage.records.fault)
+        this.emitStatus({ state: 'closed' })
+        this.optimistic.pending.abandon(closedError())
+        this.optimistic.rebaser.release(this.storage !== undefined && !this.storage.records.fault)
         for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
       })
     })
@@ -171,21 +171,21 @@ export class StoreLink implements Link {
 
   private start(): void {
     this.storage?.start()
-    for (const change of this.local.rebaser.unsent()) this.local.track([change])
+    for (const change of this.optimistic.rebaser.unsent()) this.optimistic.track([change])
     this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
-    if (!this.storage) this.lead(undefined)
-    this.show(this.connection)
+    if (!this.storage) this.openSession(undefined)
+    this.emitStatus(this.connection)
   }
 
-  private lead(saved: ClientState | undefined): ServerSession {
-    const { transport, delivery, local, storage } = this
+  private openSession(saved: ClientState | undefined): ServerSession {
+    const { transport, delivery, optimistic, storage } = this
     const host: SessionHost = {
       transport,
       delivery,
-      local,
+      optimistic,
       models: this.options.models,
       status: (connection) => {
-        this.show(connection)
+        this.emitStatus(connection)
         storage?.shareStatus(connection)
       },
       progress: (progress) => this.progress.next(progress),
@@ -199,11 +199,11 @@ export class StoreLink implements Link {
       sent: (batch) => this.sent.next(batch),
       error: (error) => this.errors.next(error),
     }
-    this.resign()
+    this.closeSession()
     return (this.session = new ServerSession(host, saved))
   }
 
-  private resign(): void {
+  private closeSession(): void {
     this.session?.close()
     this.session = undefined
     this.flushes.next()
@@ -211,27 +211,27 @@ export class StoreLink implements Link {
 
   private apply(update: StateUpdate): void {
     if (update.folded?.length) this.loads.forget()
-    this.local.apply(update, this.keyChanges)
-    this.show(this.connection)
+    this.optimistic.apply(update, this.keyFollower)
+    this.emitStatus(this.connection)
   }
 
   private observe({ origin, kind, author, changes, quiet }: ChangeSet): void {
-    const { local } = this
-    if (kind === 'timeTravel' || author === local) return
+    const { optimistic } = this
+    if (kind === 'timeTravel' || author === optimistic) return
     if (origin === 'remote') {
-      const patches = local.rebaser.foreignPatches(changes)
+      const patches = optimistic.rebaser.foreignPatches(changes)
       if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))
       return
     }
-    const synced = changes.filter(({ table }) => local.tables.has(table.schema.entity))
-    if (synced.length > 0) local.track(synced, quiet || undefined)
-    this.show(this.connection)
+    const synced = changes.filter(({ table }) => optimistic.tables.has(table.schema.entity))
+    if (synced.length > 0) optimistic.track(synced, quiet || undefined)
+    this.emitStatus(this.connection)
   }
 
-  private show(connection: ConnectionStatus): void {
+  private emitStatus(connection: ConnectionStatus): void {
     this.connection = connection
     const { state, reason, pending } = this.status.value
-    const next = { ...connection, pending: this.local.pending.writes.size }
+    const next = { ...connection, pending: this.optimistic.pending.writes.size }
     if (next.state !== state || next.reason !== reason || next.pending !== pending) this.status.next(next)
   }
 
@@ -242,7 +242,7 @@ export class StoreLink implements Link {
 
   private tableOf(model: ModelClass): Table {
     const { entity } = schemaOf(model).root
-    const table = this.local.tables.get(entity)
+    const table = this.optimistic.tables.get(entity)
     if (table) return table
     throw new SyncError('BAD_OPTION', 'the link does not sync this model. Add it to models.', { entity })
   }

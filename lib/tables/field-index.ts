@@ -72,21 +72,21 @@ export class FieldIndex extends Lookup {
  * It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket.
  */
 function bucketsOf(rows: readonly Row[], fields: readonly string[]): Map<Token, Row[]> {
-  const numbers = new Map<Token, number | Row[]>()
+  const byToken = new Map<Token, number | Row[]>()
   const sizes: number[] = []
-  const homes = new Int32Array(rows.length)
+  const bucketOfRow = new Int32Array(rows.length)
   for (let at = 0; at < rows.length; at++) {
     const token = tokenAt(rows[at]!.record!, fields)
-    let number = token === undefined ? -1 : (numbers.get(token) as number | undefined)
-    if (number === undefined) numbers.set(token!, (number = sizes.push(0) - 1))
+    let number = token === undefined ? -1 : (byToken.get(token) as number | undefined)
+    if (number === undefined) byToken.set(token!, (number = sizes.push(0) - 1))
     if (number >= 0) sizes[number]!++
-    homes[at] = number
+    bucketOfRow[at] = number
   }
   const buckets = sizes.map((size) => new Array<Row>(size))
   for (let at = rows.length - 1; at >= 0; at--) {
-    const number = homes[at]!
+    const number = bucketOfRow[at]!
     if (number >= 0) buckets[number]![--sizes[number]!] = rows[at]!
   }
-  numbers.forEach((number, token) => numbers.set(token, buckets[number as number]!))
-  return numbers as Map<Token, Row[]>
+  byToken.forEach((number, token) => byToken.set(token, buckets[number as number]!))
+  return byToken as Map<Token, Row[]>
 }

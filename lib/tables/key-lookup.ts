@@ -13,12 +13,15 @@ export interface FormerKeys {
   /** The ids that a record has had, oldest first. */
   formerIds(id: Token): readonly Token[] | undefined
   /** A new record takes an id, which therefore no longer leads to the record that had it before. */
-  take(id: Token): void
+  dropAlias(id: Token): void
   trackingKey(id: Token): string
-  withCurrentKeys(record: Data, textOnly: boolean): Data
+  withCurrentKeys(record: Data, keepsNumbers: boolean): Data
 }
 
-/** A link sets `formerKeysOf` when a server first replaces a key. Until then the store carries no code for that. */
+/**
+ * A link sets `formerKeysOf` when a server first replaces a key. The code comes with `/sync`, so other apps do not
+ * carry it.
+ */
 export interface FormerKeysHost {
   readonly formerKeysOf: ((schema: Schema) => FormerKeys) | undefined
 }
@@ -26,8 +29,8 @@ export interface FormerKeysHost {
 const NO_IDS: readonly Token[] = []
 
 /**
- * Finds records by primary key, also by one that a server has since replaced. This is the only place where tables,
- * queries and repositories meet such keys.
+ * Finds records by primary key, also by one that a server has since replaced. Tables, queries and repositories reach
+ * replaced keys only through this class.
  */
 export class KeyLookup extends Lookup {
   constructor(
@@ -57,11 +60,11 @@ export class KeyLookup extends Lookup {
   }
 
   /**
-   * A record or a payload whose primary and foreign keys are the current ones. With `textOnly`, numbers are left as
+   * A record or a payload whose primary and foreign keys are the current ones. With `keepsNumbers`, numbers are left as
    * they are: in a user's input, a number may well mean the server's own record with that key.
    */
-  withCurrentKeys(record: Data, textOnly = false): Data {
-    return this.formerKeys?.withCurrentKeys(record, textOnly) ?? record
+  withCurrentKeys(record: Data, keepsNumbers = false): Data {
+    return this.formerKeys?.withCurrentKeys(record, keepsNumbers) ?? record
   }
 
   /** The row of the record that has this id, or had it. */

@@ -17,12 +17,12 @@ export interface TableSnapshot<T> extends Iterable<T> {
   values(): IterableIterator<T>
 }
 
-type Version = Readonly<Row>
+type FormerRow = Readonly<Row>
 
 /** The former contents of the rows that were written between one snapshot and the next. */
-interface Since {
-  readonly rows: Map<Token, Version>
-  next?: Since
+interface LaterWrites {
+  readonly rows: Map<Token, FormerRow>
+  next?: LaterWrites
 }
 
 interface LiveTable {
@@ -38,9 +38,9 @@ interface LiveTable {
 class Snapshot implements TableSnapshot<StoredRecord> {
   readonly size: number
   readonly #table: LiveTable
-  #state: Since | Map<Token, StoredRecord>
+  #state: LaterWrites | Map<Token, StoredRecord>
 
-  constructor(table: LiveTable, since: Since) {
+  constructor(table: LiveTable, since: LaterWrites) {
     this.size = table.size
     this.#table = table
     this.#state = since
@@ -51,7 +51,7 @@ class Snapshot implements TableSnapshot<StoredRecord> {
     const id = tokenOfKey(this.#table.schema, key)
     if (this.#state instanceof Map) return this.#state.get(id)
     let steps = 0
-    for (let since: Since | undefined = this.#state; since; since = since.next) {
+    for (let since: LaterWrites | undefined = this.#state; since; since = since.next) {
       const version = since.rows.get(id)
       if (version) return version.record
       if (++steps > 64 + this.size) return this.#records().get(id)
@@ -73,11 +73,11 @@ class Snapshot implements TableSnapshot<StoredRecord> {
 
   #records(): Map<Token, StoredRecord> {
     if (this.#state instanceof Map) return this.#state
-    const past = new Map<Token, Version>()
-    for (let since: Since | undefined = this.#state; since; since = since.next) {
+    const past = new Map<Token, FormerRow>()
+    for (let since: LaterWrites | undefined = this.#state; since; since = since.next) {
       for (const [id, version] of since.rows) if (!past.has(id)) past.set(id, version)
     }
-    const versions = [...this.#table.rows].filter(([id]) => !past.has(id)) as [Token, Version][]
+    const versions = [...this.#table.rows].filter(([id]) => !past.has(id)) as [Token, FormerRow][]
     for (const entry of past) versions.push(entry)
     versions.sort(([, a], [, b]) => byInsertion(a, b))
     const records = new Map<Token, StoredRecord>()
@@ -88,7 +88,7 @@ class Snapshot implements TableSnapshot<StoredRecord> {
 
 /** An entity's BehaviorSubject, and the log that keeps its snapshots true. */
 export class SnapshotFeed {
-  private since: Since = { rows: new Map() }
+  private since: LaterWrites = { rows: new Map() }
   private latest: Snapshot
   private readonly subject: BehaviorSubject<Snapshot>
 

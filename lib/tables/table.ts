@@ -34,7 +34,7 @@ export class Table {
   version = 0
   /** Exists once someone has asked for the table's snapshots. */
   feed: SnapshotFeed | undefined = undefined
-  /** Set while a link syncs the table. */
+  /** Set by the latest link that syncs the table, for the `_server_id` of handles. */
   serverIdOf: ((id: Token) => number | undefined) | undefined = undefined
   private inserted = 0
 
@@ -69,7 +69,7 @@ export class Table {
   /** A record that gets another key keeps its `seq`, so the Map is not always in insertion order. */
   addRow(id: Token, seq = this.inserted++): Row {
     const row = newRow(id, seq)
-    this.byKey.formerKeys?.take(id)
+    this.byKey.formerKeys?.dropAlias(id)
     this.rows.set(id, row)
     return row
   }

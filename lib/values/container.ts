@@ -20,7 +20,7 @@ export function shownValue(stored: unknown): unknown {
 }
 
 /** Whether a stored value has a leaf or a mark at any depth below it. */
-export function holdsLeaves(value: object): boolean {
+export function holdsLeavesOrMarks(value: object): boolean {
   return (value as Container)[SLOTS] !== undefined
 }
 
@@ -47,7 +47,7 @@ export function put(container: object, name: string | number, value: unknown): v
       Object.defineProperty(container, name, leafGetter(name))
       return
     }
-    if (holdsLeaves(value)) slotsOf(container)
+    if (holdsLeavesOrMarks(value)) slotsOf(container)
   }
   assign(container, name, value)
 }
@@ -59,7 +59,7 @@ export function assign(container: object, name: string | number, value: unknown)
 }
 
 function slotsOf(container: object): Data {
-  if (!holdsLeaves(container)) Object.defineProperty(container, SLOTS, { value: Object.create(null) })
+  if (!holdsLeavesOrMarks(container)) Object.defineProperty(container, SLOTS, { value: Object.create(null) })
   return (container as Container)[SLOTS]!
 }
 

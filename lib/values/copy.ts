@@ -1,4 +1,4 @@
-import { assign, holdsLeaves, peek, put } from './container.js'
+import { assign, holdsLeavesOrMarks, peek, put } from './container.js'
 import { copyLeaf, isLeaf, isObject } from './leaf.js'
 import type { Leaf } from './leaf.js'
 import { contentOf, Marked } from './marks.js'
@@ -16,7 +16,7 @@ export function mutableCopy(stored: unknown, convert: (leaf: Leaf) => unknown = 
 /** Copies a stored value into a container like `mutableCopy`, except that marked values stay as they are. */
 export function copyInto<C extends object>(container: C, name: string, stored: unknown): C {
   if (stored instanceof Marked) put(container, name, stored)
-  else if (!isObject(stored) || !holdsLeaves(stored)) assign(container, name, mutableCopy(stored))
+  else if (!isObject(stored) || !holdsLeavesOrMarks(stored)) assign(container, name, mutableCopy(stored))
   else {
     const fill = (copy: object, member: string): object => copyInto(copy, member, peek(stored, member))
     put(container, name, Object.keys(stored).reduce(fill, Array.isArray(stored) ? [] : {}))
@@ -26,7 +26,7 @@ export function copyInto<C extends object>(container: C, name: string, stored: u
 
 /** A stored value whose leaves are ordinary properties, so that an edit made to one in a draft can be seen. */
 export function thawLeaves<T>(value: T): T {
-  if (!isObject(value) || !holdsLeaves(value)) return value
+  if (!isObject(value) || !holdsLeavesOrMarks(value)) return value
   const result = Array.isArray(value) ? [] : Object.create(Object.getPrototypeOf(value))
   for (const name of Object.keys(value)) assign(result, name, thawLeaves(value[name]))
   return result

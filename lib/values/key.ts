@@ -2,7 +2,7 @@ import { describeValue, InputError } from './errors.js'
 import { isDate } from './leaf.js'
 import type { Data } from './leaf.js'
 
-// A key has four forms, each with one word throughout lib/. This file converts between the first three.
+// A key has four forms. This file converts between the first three.
 //
 //   key          What a user gives and a record holds.                            7, '7', 7n, [1, 'a']
 //   token        The one spelling by which Maps compare any value. The token      7, '[1,"a"]'
@@ -10,6 +10,9 @@ import type { Data } from './leaf.js'
 //   index id     That token as text, in patches, states, storages and the hub.    '7', '[1,"a"]'
 //   record name  An entity and an index id in one string, for Maps that span      '5:posts:7'
 //                tables. `recordName` makes it.
+//
+// The stored formats name their members more briefly: `id` in a storage or in the hub's tables is an index id, and so
+// is the `key` that the hub's hooks are given.
 
 /** A primary key: one value, or one value for each field of a composite key. */
 export type Key = string | number | bigint | readonly (string | number | bigint)[]
@@ -23,7 +26,7 @@ export type Token = string | number
 const MINUS = 45
 const NINE = 57
 
-/** Undefined for null, NaN and objects, which match no key, as null does not in SQL. */
+/** Undefined for null, NaN and objects other than dates. Like NULL in SQL, these match nothing. */
 export function tokenOf(value: unknown): Token | undefined {
   switch (typeof value) {
     case 'number':

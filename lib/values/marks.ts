@@ -1,4 +1,4 @@
-/** What an atom keeps beside its value. Only `values` and `patches` look into marks; the core passes `MarkRules` on. */
+/** What an atom keeps beside its value. The store's own folders never look into marks, and only pass `MarkRules` on. */
 export interface Mark {
   /** A list's element ids, which sort in the order of the elements. */
   readonly ids?: readonly string[] | undefined

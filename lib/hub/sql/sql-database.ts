@@ -112,7 +112,7 @@ class SqlSpace implements SpaceTransaction {
     return rows.map((row) => ({ ...row, version: Number(row.version) }))
   }
 
-  async store(clients: readonly ClientRow[], commit?: CommitRows, forget?: number): Promise<void> {
+  async store(clients: readonly ClientRow[], commit?: CommitRows, pruneLogUpTo?: number): Promise<void> {
     const { db, space, driver } = this
     for (let at = 0; at < clients.length; at += 1000) await this.storeClients(clients.slice(at, at + 1000))
     if (!commit) return
@@ -131,8 +131,8 @@ class SqlSpace implements SpaceTransaction {
       .values({ space, ...commit.log })
       .execute()
     await db.updateTable('hub_spaces').set(commit.head).where('name', '=', space).execute()
-    if (forget !== undefined && forget > 0) {
-      await db.deleteFrom('hub_log').where('space', '=', space).where('version', '<=', forget).execute()
+    if (pruneLogUpTo !== undefined && pruneLogUpTo > 0) {
+      await db.deleteFrom('hub_log').where('space', '=', space).where('version', '<=', pruneLogUpTo).execute()
     }
     await driver.announce?.(db, space)
   }

@@ -23,7 +23,7 @@ export interface Renderer {
   /** Makes the member's remaining joins, and returns its row. The row keeps its identity unless it differs. */
   render(member: Member): unknown
   /** The member is no longer shown, so the joins made for showing it can go. */
-  conceal(member: Member): void
+  hide(member: Member): void
 }
 
 /** Count, sum and average, which need no order. */

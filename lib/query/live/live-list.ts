@@ -43,7 +43,7 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
   private readonly cutoff: Cutoff | undefined
   private backlog: Backlog | undefined = undefined
   private scanning = false
-  private adopt: ((row: StoredRecord) => StoredRecord) | undefined = undefined
+  private reuseRow: ((row: StoredRecord) => StoredRecord) | undefined = undefined
 
   constructor(host: ListHost, node: Node, token: Token | undefined) {
     super(host, node, token)
@@ -60,16 +60,16 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
 
   /**
    * Connects the list to the tables, through the lists of its earlier stages if it has any, and works out its first
-   * value. `adopt` may swap each row for an equal one that has been shown before.
+   * value. `reuseRow` may swap each row for an equal one that has been shown before.
    */
-  connect(feedersOf: (firstStage: LiveList) => Feeder[], adopt?: (row: StoredRecord) => StoredRecord): void {
+  connect(feedersOf: (firstStage: LiveList) => Feeder[], reuseRow?: (row: StoredRecord) => StoredRecord): void {
     const upstream = this.node.upstream && new LiveList(this.host, this.node.upstream, this.token)
     this.feeders = upstream ? [new StageFeeder(this, upstream)] : feedersOf(this)
     upstream?.connect(feedersOf)
-    this.adopt = adopt
+    this.reuseRow = reuseRow
     this.scan()
     this.collector.settle()
-    this.adopt = undefined
+    this.reuseRow = undefined
   }
 
   report(feeder: Feeder, row: Row | undefined): void {
@@ -135,11 +135,11 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
     if (sharing) joined = joined?.map((value, slot) => sharing.share(member.joined?.[slot], value))
     member.joined = joined
     const row = node.render(member, joined ?? NONE)
-    if (this.adopt) return (member.output = this.adopt(row))
+    if (this.reuseRow) return (member.output = this.reuseRow(row))
     return (member.output = output && sameRow(output, row, node.shown.pivot?.name) ? output : row)
   }
 
-  conceal(member: Member): void {
+  hide(member: Member): void {
     unjoinMember(member, this.node.decidingJoins)
     member.stale = true
   }
@@ -204,7 +204,7 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
     if (!member.collected) return
     member.collected = false
     this.collector.remove(member)
-    this.conceal(member)
+    this.hide(member)
   }
 
   private release(member: Member): void {

@@ -7,7 +7,8 @@ import type { StructuralSharing } from '../structural-sharing.js'
 import type { LiveResult, Reader } from './live-result.js'
 
 /**
- * The feeder that offered a member. It is told while the list holds the member, to find it again when its row changes.
+ * The feeder that offered a member. The list calls `hold` and `forget`, so that the feeder can find the member when its
+ * row changes.
  */
 export interface MemberOwner {
   hold(member: Member): void

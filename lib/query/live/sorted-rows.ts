@@ -147,7 +147,7 @@ export class SortedRows implements Collector {
       for (let at = 0; at < shown.length; at++) {
         const member = shown[at]!
         if (member === window[at] || member.sortedIn !== this) continue
-        if (!first || this.compare(member, first) < 0 || this.compare(member, last!) > 0) renderer.conceal(member)
+        if (!first || this.compare(member, first) < 0 || this.compare(member, last!) > 0) renderer.hide(member)
       }
     }
     if (sameItems(rows, before)) return false

@@ -34,9 +34,9 @@ export interface LinkStorageHost {
   /** Makes every write due. */
   flush(): void
   /** Connects to the server: as the client that is remembered, or else as a new one. */
-  lead(saved: ClientState | undefined): { readonly state: ClientState }
+  openSession(saved: ClientState | undefined): { readonly state: ClientState }
   /** Disconnects from the server. */
-  resign(): void
+  closeSession(): void
   error(error: StorageError): void
 }
 
@@ -65,7 +65,7 @@ export class LinkStorage {
   constructor(
     storage: EntityStorage,
     space: string | undefined,
-    private readonly local: OptimisticState,
+    private readonly optimistic: OptimisticState,
     scheduler: SchedulerLike,
     private readonly host: LinkStorageHost,
   ) {
@@ -74,7 +74,7 @@ export class LinkStorage {
       beforeSave: () => this.noteState(),
       message: (message) =>
         typeof message === 'string' ? this.leader.hear(message) : void records.run(() => this.receive(message)),
-      error: (error, isLasting) => (isLasting ? this.goOnWithout(error) : host.error(error)),
+      error: (error, isFatal) => (isFatal ? this.abandonStorage(error) : host.error(error)),
       deposed: () => {
         this.stepDown()
         this.leader.compete(false)
@@ -88,7 +88,8 @@ export class LinkStorage {
       lead: () => void records.run(() => this.takeOver()),
       deposed: () => this.stepDown(),
       // A tab may have closed between saving a write and posting it.
-      tick: () => void (this.session && local.pending.writes.size === 0 && records.run(() => this.adoptStoredWrites())),
+      tick: () =>
+        void (this.session && optimistic.pending.writes.size === 0 && records.run(() => this.adoptStoredWrites())),
     })
   }
 
@@ -112,7 +113,12 @@ export class LinkStorage {
 
   noteConfirmed(table: Table, id: Token, record: StoredRecord | undefined): void {
     if (!this.session) return
-    this.records.setRecord(table.schema.entity, indexIdOf(id), () => record, this.local.serverIds.lastingOf(table, id))
+    this.records.setRecord(
+      table.schema.entity,
+      indexIdOf(id),
+      () => record,
+      this.optimistic.serverIds.lastingOf(table, id),
+    )
   }
 
   /** Saves the effect of an update that the leader has applied, and then passes the update on. */
@@ -160,7 +166,7 @@ export class LinkStorage {
     const { state, patches, writes, faults } = readLink(contents)
     const stored = new Set(writes.map(([id]) => id))
     const isRetired = (id: string): boolean => !stored.has(id) && !this.records.isUnsaved(WRITES + id)
-    const retired = [...this.local.pending.writes.keys()].filter(isRetired)
+    const retired = [...this.optimistic.pending.writes.keys()].filter(isRetired)
     this.revision = state?.revision ?? 0
     this.isDamaged = contents.damaged.length > 0
     this.isReady ||= state?.ready === true
@@ -184,7 +190,7 @@ export class LinkStorage {
     // The id is read back: if the storage was too full for the new one, the former leader's id guards the saves.
     const leaderId = (await records.partition.read(LEADER)).entries.get(LEADER)
     host.whenIdle(() => {
-      this.session = host.lead(this.isDamaged && state ? { ...state, cursor: undefined } : state)
+      this.session = host.openSession(this.isDamaged && state ? { ...state, cursor: undefined } : state)
       records.leaderGuard = [LEADER, leaderId]
     })
   }
@@ -197,7 +203,7 @@ export class LinkStorage {
     this.session = records.leaderGuard = undefined
     records.announcements = writes
     records.discard((key) => !own.has(key))
-    this.host.resign()
+    this.host.closeSession()
     void records.run(() => this.restoreAgain())
   }
 
@@ -251,14 +257,14 @@ export class LinkStorage {
   /**
    * The storage is given up. A follower connects as a client of its own. A leader stops, since another may lead now.
    */
-  private goOnWithout(error: StorageError): void {
+  private abandonStorage(error: StorageError): void {
     const { host, session } = this
     this.session = undefined
     this.leader.close()
     host.error(error)
     host.whenIdle(() => {
-      if (!session) return host.lead(undefined)
-      host.resign()
+      if (!session) return host.openSession(undefined)
+      host.closeSession()
       host.status({ state: 'blocked', reason: error.message })
     })
   }

@@ -20,7 +20,7 @@ export interface ClientState extends SenderState {
 }
 
 export interface SavedLinkState extends ClientState {
-  /** Counts the leaders' saves, so that a follower notices one that it has missed. */
+  /** Counts the updates that leaders have published, so that a follower notices one that it has missed. */
   readonly revision: number
   /** The records are a whole state from the server. */
   readonly ready: boolean

@@ -5,7 +5,7 @@ import type { Table } from '../../tables/table.js'
 import { indexIdOf } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
-import { changedKeys, withKeys } from './changed-keys.js'
+import { changedKeys, withKeys } from './rewrite-keys.js'
 
 /** The keys that a table's records had before a server gave them others. */
 export class KeyAliases implements FormerKeys {
@@ -46,7 +46,7 @@ export class KeyAliases implements FormerKeys {
     return this.former.get(id)
   }
 
-  take(id: Token): void {
+  dropAlias(id: Token): void {
     if (this.current.delete(id)) this.tracking.set(id, `${this.trackingKey(id)}*`)
   }
 
@@ -54,11 +54,11 @@ export class KeyAliases implements FormerKeys {
     return this.tracking.get(id) ?? indexIdOf(id)
   }
 
-  withCurrentKeys(record: Data, textOnly: boolean): Data {
+  withCurrentKeys(record: Data, keepsNumbers: boolean): Data {
     const { database } = this
     const table = database.table(this.schema)
     const newKey = (target: Table, id: Token): unknown => {
-      const now = textOnly && typeof id === 'number' ? undefined : target.byKey.formerKeys!.currentId(id)
+      const now = keepsNumbers && typeof id === 'number' ? undefined : target.byKey.formerKeys!.currentId(id)
       return now === undefined ? undefined : (target.get(now)?.[target.schema.keyFields[0]!] ?? now)
     }
     return withKeys(table, record, changedKeys(database, table, record, newKey))

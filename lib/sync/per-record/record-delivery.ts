@@ -3,7 +3,7 @@ import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import type { Mutation } from '../../protocol/transport.js'
 import type { Table } from '../../tables/table.js'
-import { holdsLeaves, peekOwn } from '../../values/container.js'
+import { holdsLeavesOrMarks, peekOwn } from '../../values/container.js'
 import { freezeOver } from '../../values/freeze.js'
 import { tokenOfKey } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
@@ -41,7 +41,7 @@ function withRecord({ tables, rebaser }: OptimisticState, { id, patches }: Mutat
 
 /** Such a server knows nothing of marks, so a record that it sends keeps those that it has here. */
 function keepingMarks(patch: Patch, { context }: Table, record: Data | undefined): Patch {
-  if (!record || !holdsLeaves(record) || !isWhole(patch, 'add')) return patch
+  if (!record || !holdsLeavesOrMarks(record) || !isWhole(patch, 'add')) return patch
   const given = patch.value as Data
   return {
     ...patch,

@@ -8,9 +8,9 @@ import type { PendingWrite } from '../rebase/pending-write.js'
 /** What the outbox must know of relations. Records are given by their record names. */
 export interface WriteDependencies {
   /** The records that the written record refers to through the foreign keys that the write sets. */
-  referredBy(write: PendingWrite): string[]
+  referencesOf(write: PendingWrite): string[]
   /** The records that the written record refers to in the state that the server has now. */
-  formerlyReferredBy(write: PendingWrite): string[]
+  confirmedReferencesOf(write: PendingWrite): string[]
 }
 
 /** The writes to one record. */
@@ -38,7 +38,7 @@ export class RecordOutbox extends Outbox {
 
   takeDue(): Due {
     const due: Due = { flights: [], cancelled: [] }
-    const leave = (queue: RecordQueue, writes: PendingWrite[]): void => {
+    const dispatch = (queue: RecordQueue, writes: PendingWrite[]): void => {
       const patches = merged(writes)
       queue.waiting = queue.waiting.slice(writes.length)
       if (patches.length > 0) due.flights.push(this.putInFlight(writes, patches))
@@ -51,18 +51,18 @@ export class RecordOutbox extends Outbox {
       const writes = this.next(queue)
       const patches = merged(writes)
       const deletes = patches.some((patch) => isWhole(patch, 'remove'))
-      const parents = patches.length === 0 || deletes ? [] : this.dependencies.referredBy({ ...writes[0]!, patches })
+      const parents = patches.length === 0 || deletes ? [] : this.dependencies.referencesOf({ ...writes[0]!, patches })
       const parent = parents
         .map((each) => this.queues.get(each))
         .find((other) => other && other !== queue && awaitsCreation(other))
       const child =
         deletes && (referrers ??= this.referrers()).get(name)?.find((other) => other !== queue && !isEmpty(other))
       queue.isHeld = parent ? () => awaitsCreation(parent) : child ? () => !isEmpty(child) : undefined
-      if (!queue.isHeld) leave(queue, writes)
+      if (!queue.isHeld) dispatch(queue, writes)
     }
     // Records that wait for each other in a circle: the oldest goes first.
     const [oldest] = this.inFlight.size + due.cancelled.length === 0 ? this.queues.values() : []
-    if (oldest) leave(oldest, this.next(oldest))
+    if (oldest) dispatch(oldest, this.next(oldest))
     return due
   }
 
@@ -77,11 +77,11 @@ export class RecordOutbox extends Outbox {
           ? refusal
           : { ...refusal, code: 'DEPENDENCY', reason: `A record that this depends on was refused. ${refusal.reason}` }
       for (const [own, queue] of this.queues) {
-        const falling = queue.waiting.filter(
-          (write) => own === name || this.dependencies.referredBy(write).includes(name),
+        const dependents = queue.waiting.filter(
+          (write) => own === name || this.dependencies.referencesOf(write).includes(name),
         )
-        if (falling.length > 0) queue.waiting = queue.waiting.filter((write) => !falling.includes(write))
-        for (const write of falling) settled.rejected.push([write, consequence])
+        if (dependents.length > 0) queue.waiting = queue.waiting.filter((write) => !dependents.includes(write))
+        for (const write of dependents) settled.rejected.push([write, consequence])
       }
     }
     return settled
@@ -128,7 +128,7 @@ export class RecordOutbox extends Outbox {
     const found = new Map<string, RecordQueue[]>()
     for (const queue of this.queues.values()) {
       const write = queue.flight?.writes[0] ?? queue.waiting[0]
-      for (const name of write ? this.dependencies.formerlyReferredBy(write) : []) {
+      for (const name of write ? this.dependencies.confirmedReferencesOf(write) : []) {
         if (!found.get(name)?.push(queue)) found.set(name, [queue])
       }
     }

@@ -14,8 +14,8 @@ import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import type { Rekey } from '../rebase/state-update.js'
-import { changedKeys, withKeys } from './changed-keys.js'
 import { KeyAliases } from './key-aliases.js'
+import { changedKeys, withKeys } from './rewrite-keys.js'
 
 /** Takes one record from one key to another, with all that refers to it. */
 export class Rekeying {
@@ -61,7 +61,7 @@ export class Rekeying {
     const changes: Change[] = []
     for (const [row, own] of affected) {
       const before = row.record!
-      const after = own.recordFrom(this.fixed(own, before), before)
+      const after = own.recordFrom(this.withNewKey(own, before), before)
       const id = tokenAt(after, own.schema.keyFields)!
       if (id === row.id) changes.push({ table: own, row, before, after })
       database.write(own, row, id === row.id ? after : undefined)
@@ -90,7 +90,7 @@ export class Rekeying {
     )
   }
 
-  private fixed(table: Table, record: Data): Data {
+  private withNewKey(table: Table, record: Data): Data {
     return withKeys(table, record, this.changesTo(table, record))
   }
 
@@ -107,7 +107,7 @@ export class Rekeying {
     const id = tokenOfKey(table.schema, path[1])
     const given = peek(patch, 'value')
     let value = given
-    if (op !== 'remove' && path.length === RECORD_PATH) value = this.fixed(table, given as Data)
+    if (op !== 'remove' && path.length === RECORD_PATH) value = this.withNewKey(table, given as Data)
     else if (op !== 'remove' && path.length <= RECORD_PATH + 2) {
       // A path that goes below a foreign key can only lead to an element of a list of keys.
       const [field, isElement] = [path[RECORD_PATH] as string, path.length > RECORD_PATH + 1]

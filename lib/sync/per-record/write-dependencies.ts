@@ -23,7 +23,7 @@ export function writeDependenciesIn(database: Database, rebaser: Rebaser): Write
   }
 
   return {
-    referredBy(write) {
+    referencesOf(write) {
       const [table, id] = placeOf(write)
       const written: Data = {}
       for (const { op, path, value } of write.patches) {
@@ -35,7 +35,7 @@ export function writeDependenciesIn(database: Database, rebaser: Rebaser): Write
       }
       return namesIn(table, { ...table.get(id), ...written }, written)
     },
-    formerlyReferredBy(write) {
+    confirmedReferencesOf(write) {
       const [table, id] = placeOf(write)
       return namesIn(table, rebaser.confirmed(table, id))
     },

@@ -15,7 +15,7 @@ export interface Delivery extends WriteRules {
    * A rejected write can take later ones with it. So the outbox must have all of them before it hears of a rejection.
    */
   readonly rejectsDependents: boolean
-  /** A send is over at once, so it is worth making while the link closes. */
+  /** Whether `close()` first sends the writes that are waiting. That works only if sending leaves no request open. */
   readonly sendsOnClose: boolean
 }
 

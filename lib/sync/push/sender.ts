@@ -28,18 +28,18 @@ export class Sender {
   readonly outbox: Outbox
   private online = false
   /** Counts the changes of status, so that a send which waited for the storage can tell that it is out of date. */
-  private statuses = 0
+  private statusChanges = 0
 
   constructor(
     private readonly transport: Transport,
     private readonly delivery: Delivery,
-    private readonly local: OptimisticState,
+    private readonly optimistic: OptimisticState,
     saved: SenderState,
     private readonly host: SenderHost,
   ) {
     this.clientId = saved.clientId
-    this.outbox = delivery.newOutbox(local)
-    this.outbox.restore(saved, local.pending.writes)
+    this.outbox = delivery.newOutbox(optimistic)
+    this.outbox.restore(saved, optimistic.pending.writes)
   }
 
   add(writes: readonly PendingWrite[]): void {
@@ -50,7 +50,7 @@ export class Sender {
   /** `lastMutation` is the highest number that the server has seen from this client, which must not be used again. */
   setOnline(online: boolean, lastMutation: number): void {
     this.online = online
-    this.statuses++
+    this.statusChanges++
     this.outbox.lastId = Math.max(this.outbox.lastId, lastMutation)
   }
 
@@ -84,13 +84,13 @@ export class Sender {
 
   private send(flights: readonly InFlight[]): void {
     if (flights.length === 0) return
-    const { statuses } = this
+    const { statusChanges } = this
     // A mutation's number is stored before it is sent. Otherwise a reload could send its writes under a second one.
     this.host.whenSaved(() => {
       const open = flights.filter(({ id }) => this.outbox.writesOf(id).length > 0)
       // If the status has changed meanwhile, the next connection sends them.
-      if (statuses !== this.statuses || open.length === 0) return
-      const batch = { clientId: this.clientId, mutations: this.delivery.prepare(this.local, open) }
+      if (statusChanges !== this.statusChanges || open.length === 0) return
+      const batch = { clientId: this.clientId, mutations: this.delivery.prepare(this.optimistic, open) }
       this.host.sent(batch)
       try {
         this.transport.send(batch)

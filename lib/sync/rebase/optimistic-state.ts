@@ -48,8 +48,8 @@ export class OptimisticState {
   readonly pending = new PendingWrites((name) => this.rebaser.isPending(name))
   readonly serverIds: ServerIds
   private readonly tab = nanoid(8)
-  /** The most that it has been given since the link began: stored writes, or a state from a storage or the server. */
-  private knows: 'nothing' | 'writes' | 'state' = 'nothing'
+  /** What has been loaded so far: nothing, the stored pending writes, or a state from a storage or the server. */
+  private loaded: 'nothing' | 'writes' | 'state' = 'nothing'
 
   constructor(
     readonly database: Database,
@@ -125,8 +125,8 @@ export class OptimisticState {
     isState: boolean,
     hasAdopted: boolean,
   ): PendingWrite[] {
-    if (this.knows === 'state' || !(isState || (hasAdopted && this.knows === 'nothing'))) return []
-    this.knows = isState ? 'state' : 'writes'
+    if (this.loaded === 'state' || !(isState || (hasAdopted && this.loaded === 'nothing'))) return []
+    this.loaded = isState ? 'state' : 'writes'
     const settled = new Set(gone)
     const early = [...this.pending.writes.values()].filter((write) => !settled.has(write))
     const revised = turnIntoEdits(early, state, this.tables)

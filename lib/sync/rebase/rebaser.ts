@@ -34,8 +34,9 @@ interface RebaseInput {
   readonly patches: readonly Patch[]
   /** The patches are a whole state, of all entities or of the listed ones. Any other record of those is gone. */
   readonly snapshot: boolean | readonly string[] | undefined
-  /** The writes that are no longer pending, and those that are not shown yet. */
+  /** The writes that have been confirmed, rejected or cancelled. */
   readonly retired: readonly PendingWrite[]
+  /** The writes that are pending, but have not been applied to this store yet. */
   readonly adopted: readonly PendingWrite[]
 }
 
@@ -98,7 +99,7 @@ export class Rebaser {
     const parts = changes.map((change) =>
       this.defaults.widen(nameInTable(change.table, change.row.id), patchesOf([change]), change.after),
     )
-    // A write to one record shares its array of patches with the record's entry, so that rewriting a key changes both.
+    // A write to one record shares its array of patches with its `PendingRecord`, so that rewriting a key changes both.
     const write: PendingWrite = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
     changes.forEach(
       ({ table, row, before }, at) =>
@@ -134,7 +135,10 @@ export class Rebaser {
     }
   }
 
-  /** The changes that someone else's remote commit has made to records with pending writes. They belong under those. */
+  /**
+   * The changes that someone else's remote commit has made to records with pending writes. They are to be applied to
+   * the confirmed records, with the pending writes replayed on top.
+   */
   foreignPatches(changes: readonly Change[]): Patch[] {
     if (this.pendingRecords.size === 0) return []
     return patchesOf(changes.filter(({ table, row }) => this.pendingRecords.has(nameInTable(table, row.id))))

@@ -30,7 +30,9 @@ export interface StateUpdate {
   readonly rekeys?: readonly Rekey[]
   /** The ids of the writes that are no longer pending. */
   readonly retired?: readonly string[]
-  /** The retired writes that the patches do not repeat. They are applied to the confirmed state before the patches. */
+  /**
+   * Confirmed writes that the server does not echo, as over REST. They join the confirmed state before the patches do.
+   */
   readonly folded?: readonly string[]
   readonly refused?: readonly (readonly [writeId: string, refusal: Omit<Rejection, 'patches'>])[]
   /** Pending writes from a storage or another tab, which this store is to show too. */

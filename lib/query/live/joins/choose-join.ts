@@ -27,11 +27,11 @@ export function chooseJoin(branch: Branch, top?: { readonly node: Node; readonly
 }
 
 /** Whether a join reaches few rows, given those that its first hop finds. */
-export function hasFewRows({ hop, lookup, through }: Branch, near: readonly Row[]): boolean {
-  let count = near.length
+export function hasFewRows({ hop, lookup, through }: Branch, firstHopRows: readonly Row[]): boolean {
+  let count = firstHopRows.length
   if (through && lookup instanceof FieldIndex) {
-    for (let at = 0; at < near.length && count <= FEW_ROWS; at++) {
-      const token = tokenAt(near[at]!.record!, hop.from)
+    for (let at = 0; at < firstHopRows.length && count <= FEW_ROWS; at++) {
+      const token = tokenAt(firstHopRows[at]!.record!, hop.from)
       if (token !== undefined) count += lookup.rows(token).length
     }
   }

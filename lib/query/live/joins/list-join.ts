@@ -18,7 +18,7 @@ export class ListJoin extends LiveList {
   }
 
   /** `parent` is a record with the join's token. It is needed only if the relation follows a list of keys. */
-  load(parent: StoredRecord | undefined, adopt?: (row: StoredRecord) => StoredRecord): void {
+  load(parent: StoredRecord | undefined, reuseRow?: (row: StoredRecord) => StoredRecord): void {
     const { branch } = this
     const { through, hop, lookup } = branch
     const tokens = hop.list ? listedTokens(hop, parent!) : [this.token!]
@@ -28,6 +28,6 @@ export class ListJoin extends LiveList {
           ? new ThroughFeeder(list, branch, token)
           : new IndexFeeder(list, lookup, token, undefined, hop, position),
       )
-    this.connect(feedersOf, adopt)
+    this.connect(feedersOf, reuseRow)
   }
 }

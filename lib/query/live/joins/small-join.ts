@@ -13,7 +13,7 @@ import { equalRowIn, keepIdentities } from './keep-identities.js'
 import { ListJoin } from './list-join.js'
 
 /** Watches the record that one pivot leads to. */
-class FarWatch implements Watcher {
+class TargetWatcher implements Watcher {
   slot = 0
 
   constructor(
@@ -34,7 +34,7 @@ export class SmallJoin extends LiveResult<ListHost> implements Watcher, Reader {
   value: unknown = undefined
   /** Its index among the lookup's watchers or, after the handover, among the list join's readers. */
   slot = 0
-  private far: readonly (FarWatch | undefined)[] = NONE
+  private targetWatchers: readonly (TargetWatcher | undefined)[] = NONE
   private listJoin: LiveResult | undefined = undefined
   private queued = false
 
@@ -80,18 +80,18 @@ export class SmallJoin extends LiveResult<ListHost> implements Watcher, Reader {
 
   private evaluate(): unknown {
     const { branch } = this
-    const near = (branch.throughLookup ?? branch.lookup).rows(this.token!)
-    if (!hasFewRows(branch, near)) return this.handOver()
-    if (branch.through) this.watchFar(near)
-    return resultUnder(branch, near)
+    const firstHopRows = (branch.throughLookup ?? branch.lookup).rows(this.token!)
+    if (!hasFewRows(branch, firstHopRows)) return this.handOver()
+    if (branch.through) this.watchTargets(firstHopRows)
+    return resultUnder(branch, firstHopRows)
   }
 
-  private watchFar(near: readonly Row[]): void {
+  private watchTargets(firstHopRows: readonly Row[]): void {
     const { hop, lookup } = this.branch
-    this.unwatchFar()
-    this.far = near.map(({ record }) => {
+    this.unwatchTargets()
+    this.targetWatchers = firstHopRows.map(({ record }) => {
       const token = tokenAt(record!, hop.from)
-      const watch = token === undefined ? undefined : new FarWatch(this, token)
+      const watch = token === undefined ? undefined : new TargetWatcher(this, token)
       if (watch) lookup.watch(watch.token, watch)
       return watch
     })
@@ -107,11 +107,11 @@ export class SmallJoin extends LiveResult<ListHost> implements Watcher, Reader {
 
   private unwatch(): void {
     ;(this.branch.throughLookup ?? this.branch.lookup).unwatch(this.token!, this)
-    this.unwatchFar()
+    this.unwatchTargets()
   }
 
-  private unwatchFar(): void {
-    for (const watch of this.far) if (watch) this.branch.lookup.unwatch(watch.token, watch)
-    this.far = NONE
+  private unwatchTargets(): void {
+    for (const watch of this.targetWatchers) if (watch) this.branch.lookup.unwatch(watch.token, watch)
+    this.targetWatchers = NONE
   }
 }

@@ -20,7 +20,7 @@ export class TableJoin implements Flushable {
   readonly node: Node
   private readonly parents: Table
   private readonly touched = new Set<Token>()
-  private readonly touchedFar = new Set<Token>()
+  private readonly touchedTargets = new Set<Token>()
   private readonly stops: (() => void)[]
   private queued = false
 
@@ -36,7 +36,7 @@ export class TableJoin implements Flushable {
     this.node = node
     this.parents = database.table(list.node.schema!)
     this.stops = [(throughLookup ?? lookup).watchAll((token) => this.touch(this.touched, token))]
-    if (throughLookup) this.stops.push(lookup.watchAll((token) => this.touch(this.touchedFar, token)))
+    if (throughLookup) this.stops.push(lookup.watchAll((token) => this.touch(this.touchedTargets, token)))
   }
 
   /** The join's result for a member, or undefined if the member has too many rows for it. */
@@ -45,10 +45,10 @@ export class TableJoin implements Flushable {
   }
 
   flush(): void {
-    const { touched, touchedFar } = this
+    const { touched, touchedTargets } = this
     const { through, hop } = this.branch
-    const pivots = touchedFar.size > 0 && this.database.table(through!.target).lookup(hop.from)
-    for (const token of touchedFar) {
+    const pivots = touchedTargets.size > 0 && this.database.table(through!.target).lookup(hop.from)
+    for (const token of touchedTargets) {
       for (const { record } of pivots ? pivots.rows(token) : NO_ROWS) {
         const parent = tokenAt(record!, through!.to)
         if (parent !== undefined) touched.add(parent)
@@ -56,7 +56,7 @@ export class TableJoin implements Flushable {
     }
     for (const token of touched) this.refresh(token)
     touched.clear()
-    if (pivots) touchedFar.clear()
+    if (pivots) touchedTargets.clear()
     this.queued = false
   }
 
@@ -72,8 +72,8 @@ export class TableJoin implements Flushable {
 
   private evaluate(token: Token): unknown {
     const { branch } = this
-    const near = (branch.throughLookup ?? branch.lookup).rows(token)
-    return hasFewRows(branch, near) ? resultUnder(branch, near) : undefined
+    const firstHopRows = (branch.throughLookup ?? branch.lookup).rows(token)
+    return hasFewRows(branch, firstHopRows) ? resultUnder(branch, firstHopRows) : undefined
   }
 
   private refresh(token: Token): void {

@@ -10,7 +10,7 @@ import { Rekeying } from './rekeying.js'
 const REMEMBERED = 100
 
 /** Takes a link's records, pending writes and confirmed state to the keys that a server gives. */
-export class KeyChanges implements KeyFollower {
+export class ServerKeyFollower implements KeyFollower {
   private readonly recent: Rekey[] = []
 
   constructor(
@@ -57,7 +57,7 @@ export class KeyChanges implements KeyFollower {
     rebaser.move((table, id) => rekeying.idAfter(table, id))
     for (const change of rekeying.rewriteStore()) {
       const { table, row, before } = change
-      // Of new records that refer to each other in a circle, one has reached the server with the old key in it.
+      // If new records refer to each other, one was sent with the other's old key. A further write corrects that.
       const onServer = rebaser.isPending(nameInTable(table, row.id)) ? rebaser.confirmed(table, row.id) : before
       if (this.leads() && tables.has(table.schema.entity) && onServer && rekeying.refersToOld(table, onServer)) {
         this.state.track([change])
