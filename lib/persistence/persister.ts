@@ -42,9 +42,9 @@ export class Persister implements Persistence {
   ) {
     const tables = (this.tables = database.tablesOf(models.map(schemaOf)))
     const records = (this.records = new StoredRecords<EntityAndId[]>(storage, 'local', {
-      beforeSave() {
+      beforeSave(): EntityAndId[] | undefined {
         const changed = records.hasOtherTabs ? records.unsavedRecords : []
-        if (changed.length > 0) records.announce(changed.map(({ entity, id }) => [entity, id]))
+        return changed.length > 0 ? changed.map(({ entity, id }) => [entity, id]) : undefined
       },
       message: (changed) =>
         void records.run(() => this.refresh(changed).catch((error) => this.errors.next(storageError(error)))),
@@ -56,6 +56,7 @@ export class Persister implements Persistence {
       version,
       migrate: migrate && ((saved, from) => migrated(saved, from, migrate, tables, database.context.markRules())),
     })
+    void records.save()
   }
 
   flush(): Promise<void> {

@@ -44,7 +44,7 @@ export function decodeRecord(text: string): SavedRecord | undefined {
   try {
     const [entity, id, order, data, serverId] = parseTagged(text) as unknown[]
     return typeof entity === 'string' && typeof id === 'string' && typeof order === 'number' && isData(data)
-      ? { entity, id, order, data, serverId: typeof serverId === 'number' ? serverId : undefined }
+      ? { entity, id, order, data, serverId: (serverId as number | null) ?? undefined }
       : undefined
   } catch {
     return undefined

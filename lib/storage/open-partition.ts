@@ -17,7 +17,10 @@ export interface Upgrade {
 
 /** Reads a partition, after setting it up if it is empty, or migrating it if it is older than `upgrade`. */
 export async function openPartition(partition: Partition, upgrade?: Upgrade): Promise<StorageContents> {
-  const contents = await partition.read()
+  return upgraded(partition, await partition.read(), upgrade)
+}
+
+async function upgraded(partition: Partition, contents: StorageContents, upgrade?: Upgrade): Promise<StorageContents> {
   const head = headOf(contents)
   const [stored, version] = [Number(head?.version ?? NaN), upgrade?.version]
   if (head && (version === undefined || stored === version)) return contents
@@ -37,15 +40,18 @@ export async function openPartition(partition: Partition, upgrade?: Upgrade): Pr
     }
   }
   const text = JSON.stringify({ format: FORMAT, version, id: nanoid() })
-  // If the guard fails, another tab has got there first.
-  if (!(await partition.write(changes.set(HEAD, text), [HEAD, contents.entries.get(HEAD)]))) {
-    return openPartition(partition, upgrade)
+  const former = contents.entries.get(HEAD)
+  if (await partition.write(changes.set(HEAD, text), [HEAD, former])) {
+    return { ...contents, records, entries: contents.entries.set(HEAD, text) }
   }
-  return { ...contents, records, entries: contents.entries.set(HEAD, text) }
+  // Another tab has got there first. If the head has not changed, trying again would never end.
+  const now = await partition.read()
+  if (now.entries.get(HEAD) === former) throw changedElsewhere()
+  return upgraded(partition, now, upgrade)
 }
 
-/** Undefined if the partition is empty. */
-function headOf({ entries, records, damaged }: StorageContents): Data | undefined {
+/** The parsed head, or undefined if the partition is empty. It throws if this version cannot use the partition. */
+export function headOf({ entries, records, damaged }: StorageContents): Data | undefined {
   if (entries.size + records.length + damaged.length === 0) return undefined
   const head = parseEntry(entries.get(HEAD))
   if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
@@ -55,4 +61,11 @@ function headOf({ entries, records, damaged }: StorageContents): Data | undefine
 
 function newer(difference: string): StorageError {
   return new StorageError('STORAGE_NEWER', `The storage ${difference}. Update the app.`)
+}
+
+export function changedElsewhere(): StorageError {
+  return new StorageError(
+    'STORAGE_CHANGED',
+    'The storage has been cleared, or taken over by another link or a newer tab.',
+  )
 }

@@ -1,16 +1,16 @@
 import type { Data } from '../values/leaf.js'
 import { encodeRecord, HEAD, recordKey } from './format.js'
 import type { StorageContents } from './format.js'
-import { openPartition } from './open-partition.js'
+import { changedElsewhere, headOf, openPartition } from './open-partition.js'
 import type { Upgrade } from './open-partition.js'
 import { Partition } from './partition.js'
-import { StorageError, storageError } from './storage.js'
-import type { EntityStorage, Guard } from './storage.js'
+import { storageError } from './storage.js'
+import type { EntityStorage, Guard, StorageError } from './storage.js'
 
 /** What `persist`, or a link, is told by its stored records. */
 export interface StorageListener<Message> {
-  /** A save is starting. What is set or announced in here is part of it. */
-  beforeSave(): void
+  /** A save is starting, and what is set in here is part of it. The result is posted if the save succeeds. */
+  beforeSave(): Message | void
   /** Another tab has posted a message. */
   message(message: Message): void
   /** If `isFatal`, nothing more is saved or posted. Otherwise the changes are kept for the next save. */
@@ -28,6 +28,9 @@ interface ChangedRecord {
   readonly wasDeleted: boolean
 }
 
+/** A record, the text of an entry, or undefined to delete an entry. */
+type UnsavedChange = ChangedRecord | string | undefined
+
 /**
  * The layer under both `persist` and a link's storage. It opens a partition, gathers changes, saves them in order and
  * all or nothing, and tells the other tabs of a change only once it has tried to save it.
@@ -42,7 +45,7 @@ export class StoredRecords<Message> {
   /** The messages to post after the next save. */
   announcements: Message[] = []
   private head: string | undefined
-  private changes = new Map<string, ChangedRecord | string | undefined>()
+  private changes = new Map<string, UnsavedChange>()
   private saving: Promise<StorageError | undefined> | undefined
   private channel: BroadcastChannel | undefined
 
@@ -65,20 +68,20 @@ export class StoredRecords<Message> {
     return this.channel !== undefined
   }
 
-  /** Opens the partition and gives its contents to `restore`. Then it saves what has changed since. Call it first. */
+  /** Opens the partition and gives its contents to `restore`. Call it before the first `save`. */
   open(restore: (contents: StorageContents) => void, upgrade?: Upgrade): Promise<void> {
-    const opened = this.run(async () => {
+    return this.run(async () => {
       const contents = await openPartition(this.partition, upgrade)
       this.head = contents.entries.get(HEAD)
       restore(contents)
     })
-    void this.save()
-    return opened
   }
 
   /** Reads everything again. Only for use inside `run`. */
   async reread(): Promise<StorageContents> {
     const contents = await this.partition.read()
+    // A head that is damaged, or of a newer format, is reported as that.
+    headOf(contents)
     if (contents.entries.get(HEAD) !== this.head) throw changedElsewhere()
     return contents
   }
@@ -140,7 +143,7 @@ export class StoredRecords<Message> {
     this.channel?.postMessage(message)
   }
 
-  /** Tells the other tabs after the next save. */
+  /** Tells the other tabs after the next save, even if that fails. They may then be able to act on it themselves. */
   announce(message: Message): void {
     if (this.channel) this.announcements.push(message)
   }
@@ -161,31 +164,35 @@ export class StoredRecords<Message> {
   }
 
   private async saveChanges(): Promise<void> {
-    this.listener.beforeSave()
+    const onSuccess = this.listener.beforeSave()
     const { changes, announcements, leaderGuard } = this
     this.changes = new Map()
     this.announcements = []
-    let isSaved = false
-    try {
-      const texts = [...changes].map(([key, change]) => [key, this.encode(key, change)] as const)
-      isSaved = texts.length === 0 || (await this.partition.write(texts, leaderGuard ?? [HEAD, this.head]))
-      this.fault = undefined
-    } catch (error) {
-      this.fault = storageError(error)
-    }
-    if (!isSaved) this.changes = new Map([...changes, ...this.changes])
-    if (isSaved || this.fault) {
-      if (this.fault) this.listener.error(this.fault, false)
-      for (const message of announcements) this.post(message)
-    } else if (leaderGuard && this.channel) {
+    const outcome = await this.write(changes, leaderGuard ?? [HEAD, this.head]).catch(storageError)
+    if (outcome === true) this.fault = undefined
+    else this.changes = new Map([...changes, ...this.changes])
+
+    if (outcome === false) {
+      if (!leaderGuard || !this.channel) return this.stop(changedElsewhere())
       this.announcements = [...announcements, ...this.announcements]
-      this.listener.deposed?.()
-    } else this.stop(changedElsewhere())
+      return this.listener.deposed?.()
+    }
+    if (outcome !== true) this.listener.error((this.fault = outcome), false)
+    else if (onSuccess) this.post(onSuccess)
+    for (const message of announcements) this.post(message)
   }
 
-  private encode(key: string, change: ChangedRecord | string | undefined): string | undefined {
+  /** False if the guard did not hold. */
+  private async write(changes: ReadonlyMap<string, UnsavedChange>, guard: Guard): Promise<boolean> {
+    const texts = [...changes].map(([key, change]) => [key, this.encode(key, change)] as const)
+    return texts.length === 0 || Boolean(await this.partition.write(texts, guard))
+  }
+
+  private encode(key: string, change: UnsavedChange): string | undefined {
     if (typeof change !== 'object') return change
     const data = change.read()
+    // A read since the deletion may have brought the record's former place back.
+    if (!data) this.partition.forgetOrder(key)
     return data && encodeRecord({ ...change, data, order: this.partition.orderOf(key) })
   }
 
@@ -200,11 +207,4 @@ export class StoredRecords<Message> {
     this.channel?.close()
     this.channel = undefined
   }
-}
-
-function changedElsewhere(): StorageError {
-  return new StorageError(
-    'STORAGE_CHANGED',
-    'The storage has been cleared, or taken over by another link or a newer tab.',
-  )
 }
