@@ -5,7 +5,7 @@ import type { ModelClass } from '../model/model-class.js'
 import { schemaOf } from '../model/schema.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import type { Change, ChangeSet } from '../tables/commit.js'
+import type { ChangeSet } from '../tables/commit.js'
 import { restoreRecords } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
@@ -35,7 +35,6 @@ export interface History {
 }
 
 const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => nameInTable(table, id)
-const editOf = ({ table, row, before, after }: Change): Edit => ({ table, id: row.id, before, after })
 const stepOf = (edits: readonly Edit[]): UndoStep => new Map(edits.map((edit) => [nameOf(edit), edit]))
 
 /** Records a store's local transactions from now on. Undoing one is a local write, and syncs like any other. */
@@ -60,7 +59,9 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
   }
 
   const noteLocal = ({ changes }: ChangeSet): void => {
-    const edits = changes.filter(({ table }) => tables?.has(table) ?? true).map(editOf)
+    const edits = changes
+      .filter(({ table }) => tables?.has(table) ?? true)
+      .map(({ table, row, before, after }) => ({ table, id: row.id, before, after }))
     if (edits.length === 0) return
     const [last, now] = [past.at(-1), scheduler.now()]
     // A record that has changed in between, as by someone else's edit, starts a new step.
@@ -78,9 +79,9 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
   const move = (from: UndoStep[], to: UndoStep[], name: string) => (): void =>
     database.notifier.whenIdle(() => {
       // A step that others have overwritten altogether is passed over.
-      for (let made: Change[] = []; made.length === 0 && from.length > 0; from.pop()) {
-        made = restoreRecords(database, reverted(from.at(-1)!), { name, author: history })
-        if (made.length > 0) to.push(stepOf(made.map(editOf)))
+      for (const made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
+        restoreRecords(database, reverted(from.at(-1)!, made), { name, author: history })
+        if (made.length > 0) to.push(stepOf(made))
       }
       lastEditAt = -Infinity
       changed.next()

@@ -55,8 +55,11 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
   }
 }
 
-/** What the records of a step hold once it is undone. Changes that others have made since are kept. */
-export function* reverted(step: UndoStep): Iterable<Restoration> {
+/**
+ * What the records of a step hold once it is undone. Changes that others have made since are kept. As the records are
+ * restored, their edits are added to `made`.
+ */
+export function* reverted(step: UndoStep, made: Edit[]): Iterable<Restoration> {
   for (const { table, touched, ...edit } of step.values()) {
     const [before, after] = [edit.before, edit.after].map((record) => record && table.byKey.withCurrentKeys(record))
     const id = tokenAt(before ?? after ?? {}, table.schema.keyFields)
@@ -65,6 +68,7 @@ export function* reverted(step: UndoStep): Iterable<Restoration> {
     if (!before) yield [table, id, touched ? current : undefined]
     else if (!after) yield [table, id, current ?? before]
     else if (current) yield [table, id, withoutChanges(table, current, before, after)]
+    if (table.get(id) !== current) made.push({ table, id, before: current, after: table.get(id) })
   }
 }
 

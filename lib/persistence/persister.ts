@@ -16,6 +16,7 @@ import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
 import type { Persistence, PersistOptions } from './options.js'
 
 type EntityAndId = readonly [entity: string, indexId: string]
@@ -87,7 +88,7 @@ export class Persister implements Persistence {
   }
 
   private restore({ records, damaged }: StorageContents): void {
-    const unfit = this.putBack(records, [])
+    const unfit = this.putBack(records, []).length
     this.deletedEarly = undefined
     if (damaged.length + unfit > 0) this.errors.next(damage(`${damaged.length + unfit} of its records`))
   }
@@ -104,32 +105,39 @@ export class Persister implements Persistence {
     this.putBack(found, [...missing.values()])
   }
 
-  /** Puts stored records in the store, except over newer changes. It returns how many did not hold their own key. */
-  private putBack(saved: readonly SavedRecord[], deleted: readonly EntityAndId[]): number {
-    const { tables, records, deletedEarly } = this
-    const restorations: Restoration[] = []
-    let unfit = 0
-    for (const [entity, id] of deleted) {
-      const table = tables.get(entity)
-      if (table && !this.isNewerHere(entity, id)) restorations.push([table, tokenOfKey(table.schema, id), undefined])
-    }
-    for (const { entity, id, data } of saved) {
-      const table = tables.get(entity)
-      if (!table) continue
-      let merged = data
-      if (this.isNewerHere(entity, id)) {
-        const key = recordKey(entity, id)
-        const early =
-          deletedEarly?.has(key) === false && records.isUnsaved(key) && table.get(tokenOfKey(table.schema, id))
-        if (!early) continue
-        merged = fillMembers({}, data, writtenFields(table.schema, early))
-      }
-      const token = tokenAt(merged, table.schema.keyFields)
-      if (token === undefined || indexIdOf(token) !== id) unfit++
-      else restorations.push([table, token, merged])
-    }
-    restoreRecords(this.database, restorations, { origin: 'remote', author: this })
+  /** Puts stored records in the store, except over newer changes. It returns those that do not hold their own key. */
+  private putBack(saved: readonly SavedRecord[], deleted: readonly EntityAndId[]): SavedRecord[] {
+    const unfit: SavedRecord[] = []
+    restoreRecords(this.database, this.restorations(saved, deleted, unfit), { origin: 'remote', author: this })
     return unfit
+  }
+
+  private *restorations(
+    saved: readonly SavedRecord[],
+    deleted: readonly EntityAndId[],
+    unfit: SavedRecord[],
+  ): Iterable<Restoration> {
+    for (const [entity, id] of deleted) {
+      const table = this.tables.get(entity)
+      if (table && !this.isNewerHere(entity, id)) yield [table, tokenOfKey(table.schema, id), undefined]
+    }
+    for (const record of saved) {
+      const table = this.tables.get(record.entity)
+      const data =
+        table && (this.isNewerHere(record.entity, record.id) ? this.underEarlyWrite(table, record) : record.data)
+      if (!data) continue
+      const token = tokenAt(data, table.schema.keyFields)
+      if (token === undefined || indexIdOf(token) !== record.id) unfit.push(record)
+      else yield [table, token, data]
+    }
+  }
+
+  /** A stored record with the fields that were written before it was restored. Undefined if it has been replaced. */
+  private underEarlyWrite(table: Table, { entity, id, data }: SavedRecord): Data | undefined {
+    const key = recordKey(entity, id)
+    if (!this.deletedEarly || this.deletedEarly.has(key) || !this.records.isUnsaved(key)) return undefined
+    const early = table.get(tokenOfKey(table.schema, id))
+    return early && fillMembers({}, data, writtenFields(table.schema, early))
   }
 
   /** Once it is closed it hears of no writes, so any record may be newer than the stored one. */

@@ -35,7 +35,11 @@ export function recordKey(entity: string, id: string): string {
   return `r${JSON.stringify([entity, id])}`
 }
 
-export function encodeRecord({ entity, id, order, data, serverId }: SavedRecord): string {
+export function encodeRecord(
+  { entity, id, serverId }: Pick<SavedRecord, 'entity' | 'id' | 'serverId'>,
+  order: number,
+  data: Data,
+): string {
   return JSON.stringify([entity, id, order, toTagged(data), serverId ?? null])
 }
 

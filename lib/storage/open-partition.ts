@@ -36,7 +36,7 @@ async function upgraded(partition: Partition, contents: StorageContents, upgrade
     records = await upgrade.migrate(records, stored)
     for (const record of records) {
       const key = recordKey(record.entity, record.id)
-      changes.set(key, encodeRecord({ ...record, order: partition.orderOf(key) }))
+      changes.set(key, encodeRecord(record, partition.orderOf(key), record.data))
     }
   }
   const text = JSON.stringify({ format: FORMAT, version, id: nanoid() })

@@ -193,7 +193,7 @@ export class StoredRecords<Message> {
     const data = change.read()
     // A read since the deletion may have brought the record's former place back.
     if (!data) this.partition.forgetOrder(key)
-    return data && encodeRecord({ ...change, data, order: this.partition.orderOf(key) })
+    return data && encodeRecord(change, this.partition.orderOf(key), data)
   }
 
   private stop(error: StorageError): void {

@@ -230,9 +230,11 @@ export class StoreLink implements Link {
 
   private emitStatus(connection: ConnectionStatus): void {
     this.connection = connection
-    const { state, reason, pending } = this.status.value
-    const next = { ...connection, pending: this.optimistic.pending.writes.size }
-    if (next.state !== state || next.reason !== reason || next.pending !== pending) this.status.next(next)
+    const { state, reason } = connection
+    const shown = this.status.value
+    const pending = this.optimistic.pending.writes.size
+    if (state === shown.state && reason === shown.reason && pending === shown.pending) return
+    this.status.next(reason === undefined ? { state, pending } : { state, reason, pending })
   }
 
   /** When the store is idle, the link has seen every commit and is inside none. */

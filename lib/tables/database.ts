@@ -200,6 +200,9 @@ export class Database implements FormerKeysHost {
     }
     journal.clear()
     this.onCommit?.()
-    if (changes) this.notifier.enqueue(() => this.commits.next({ ...label, version, origin, changes, quiet }))
+    if (!changes) return
+    // The label is not spread, because V8 takes microseconds to add members to a spread copy.
+    const commit = { version, origin, changes, quiet, name: label.name, kind: label.kind, author: label.author }
+    this.notifier.enqueue(() => this.commits.next(commit))
   }
 }

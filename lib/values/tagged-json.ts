@@ -11,6 +11,7 @@ import type { Mark } from './marks.js'
  * so no value is ever guessed from its look.
  */
 const TAG = '$type'
+const QUOTED_TAG = '"$type"'
 
 const tagged = (type: string, value: unknown): Data => ({ [TAG]: type, value })
 
@@ -31,7 +32,7 @@ export function toTagged(value: unknown): unknown {
 /** The stored value that some JSON text spells. Text without a tag needs no second pass. */
 export function parseTagged(text: string): unknown {
   const json: unknown = JSON.parse(text)
-  return text.includes(`"${TAG}"`) ? fromTagged(json) : json
+  return text.includes(QUOTED_TAG) ? fromTagged(json) : json
 }
 
 export function fromTagged(json: unknown, depth = 0): unknown {
