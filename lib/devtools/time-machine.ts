@@ -5,7 +5,6 @@ import type { Store } from '../store/store.js'
 import type { ChangeSet, CommitLabel } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { restoreRecords } from '../tables/restore-records.js'
-import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
@@ -45,11 +44,10 @@ export class TimeMachine {
     for (const patch of patches) this.carryOver(patch)
     // Once the store is idle, every commit that was made on the past has been carried over.
     database.notifier.whenIdle(() => {
-      const records = [...present].flatMap(([table, own]) =>
-        [...own].map(([id, data]): Restoration => [table, id, data]),
-      )
       // This is an ordinary commit, so links and storages follow it. That mends what they made of commits on the past.
-      restoreRecords(database, records, { origin: 'remote', name: 'back to the present', author: this })
+      restoreRecords(database, { origin: 'remote', name: 'back to the present', author: this }, (putBack) => {
+        for (const [table, records] of present) for (const [id, data] of records) putBack(table, id, data)
+      })
       present.clear()
       then()
     })

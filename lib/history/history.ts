@@ -9,7 +9,7 @@ import type { ChangeSet } from '../tables/commit.js'
 import { restoreRecords } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
-import { markTouched, reverted } from './undo-step.js'
+import { markTouched, revert } from './undo-step.js'
 import type { Edit, UndoStep } from './undo-step.js'
 
 export interface HistoryOptions {
@@ -79,8 +79,8 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
   const move = (from: UndoStep[], to: UndoStep[], name: string) => (): void =>
     database.notifier.whenIdle(() => {
       // A step that others have overwritten altogether is passed over.
-      for (const made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
-        restoreRecords(database, reverted(from.at(-1)!, made), { name, author: history })
+      for (let made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
+        made = restoreRecords(database, { name, author: history }, (putBack) => revert(from.at(-1)!, putBack))
         if (made.length > 0) to.push(stepOf(made))
       }
       lastEditAt = -Infinity

@@ -7,7 +7,7 @@ import type { Patch } from '../patches/patch.js'
 import type { Change } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { referencesIn, targetsOf } from '../tables/references.js'
-import type { Restoration } from '../tables/restore-records.js'
+import type { PutBack } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { equalValues } from '../values/equality.js'
@@ -55,21 +55,20 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
   }
 }
 
-/**
- * What the records of a step hold once it is undone. Changes that others have made since are kept. As the records are
- * restored, their edits are added to `made`.
- */
-export function* reverted(step: UndoStep, made: Edit[]): Iterable<Restoration> {
+/** Undoes a step, but keeps the changes that others have made since. It returns the edits that this makes. */
+export function revert(step: UndoStep, putBack: PutBack): Edit[] {
+  const made: Edit[] = []
   for (const { table, touched, ...edit } of step.values()) {
     const [before, after] = [edit.before, edit.after].map((record) => record && table.byKey.withCurrentKeys(record))
     const id = tokenAt(before ?? after ?? {}, table.schema.keyFields)
     if (id === undefined) continue
     const current = table.get(id)
-    if (!before) yield [table, id, touched ? current : undefined]
-    else if (!after) yield [table, id, current ?? before]
-    else if (current) yield [table, id, withoutChanges(table, current, before, after)]
+    if (!before) putBack(table, id, touched ? current : undefined)
+    else if (!after) putBack(table, id, current ?? before)
+    else if (current) putBack(table, id, withoutChanges(table, current, before, after))
     if (table.get(id) !== current) made.push({ table, id, before: current, after: table.get(id) })
   }
+  return made
 }
 
 /** Takes back each value that still is as the step left it. Any other has been changed by someone else, and stays. */

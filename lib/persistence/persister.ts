@@ -12,7 +12,6 @@ import { StoredRecords } from '../storage/stored-records.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { restoreRecords } from '../tables/restore-records.js'
-import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
@@ -88,7 +87,7 @@ export class Persister implements Persistence {
   }
 
   private restore({ records, damaged }: StorageContents): void {
-    const unfit = this.putBack(records, []).length
+    const unfit = this.takeIn(records, [])
     this.deletedEarly = undefined
     if (damaged.length + unfit > 0) this.errors.next(damage(`${damaged.length + unfit} of its records`))
   }
@@ -102,34 +101,28 @@ export class Persister implements Persistence {
     const found = reads
       .flatMap(({ records }) => records)
       .filter(({ entity, id }) => missing.delete(recordKey(entity, id)))
-    this.putBack(found, [...missing.values()])
+    this.takeIn(found, [...missing.values()])
   }
 
-  /** Puts stored records in the store, except over newer changes. It returns those that do not hold their own key. */
-  private putBack(saved: readonly SavedRecord[], deleted: readonly EntityAndId[]): SavedRecord[] {
-    const unfit: SavedRecord[] = []
-    restoreRecords(this.database, this.restorations(saved, deleted, unfit), { origin: 'remote', author: this })
+  /** Puts stored records in the store, except over newer changes. It returns how many did not hold their own key. */
+  private takeIn(saved: readonly SavedRecord[], deleted: readonly EntityAndId[]): number {
+    let unfit = 0
+    restoreRecords(this.database, { origin: 'remote', author: this }, (putBack) => {
+      for (const [entity, id] of deleted) {
+        const table = this.tables.get(entity)
+        if (table && !this.isNewerHere(entity, id)) putBack(table, tokenOfKey(table.schema, id), undefined)
+      }
+      for (const record of saved) {
+        const { entity, id } = record
+        const table = this.tables.get(entity)
+        const data = table && (this.isNewerHere(entity, id) ? this.underEarlyWrite(table, record) : record.data)
+        if (!data) continue
+        const token = tokenAt(data, table.schema.keyFields)
+        if (token === undefined || indexIdOf(token) !== id) unfit++
+        else putBack(table, token, data)
+      }
+    })
     return unfit
-  }
-
-  private *restorations(
-    saved: readonly SavedRecord[],
-    deleted: readonly EntityAndId[],
-    unfit: SavedRecord[],
-  ): Iterable<Restoration> {
-    for (const [entity, id] of deleted) {
-      const table = this.tables.get(entity)
-      if (table && !this.isNewerHere(entity, id)) yield [table, tokenOfKey(table.schema, id), undefined]
-    }
-    for (const record of saved) {
-      const table = this.tables.get(record.entity)
-      const data =
-        table && (this.isNewerHere(record.entity, record.id) ? this.underEarlyWrite(table, record) : record.data)
-      if (!data) continue
-      const token = tokenAt(data, table.schema.keyFields)
-      if (token === undefined || indexIdOf(token) !== record.id) unfit.push(record)
-      else yield [table, token, data]
-    }
   }
 
   /** A stored record with the fields that were written before it was restored. Undefined if it has been replaced. */

@@ -1,7 +1,6 @@
 import { assertRecord } from '../model/record.js'
 import type { Database } from '../tables/database.js'
 import { restoreRecords } from '../tables/restore-records.js'
-import type { Restoration } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { assign, isData, peek, put } from '../values/container.js'
 import { describeValue, InputError, locate } from '../values/errors.js'
@@ -52,24 +51,16 @@ export class StateSerializer {
     const given = new Map(Object.entries(entities).map(([entity, records]) => [entity, decodeTable(entity, records)]))
     const { database } = this
     const former = this.unopened
-    database.transact(
-      () => {
-        restoreRecords(database, this.replacements(given))
-        this.unopened = given
-        database.onRollBack(() => (this.unopened = former))
-      },
-      { origin: 'remote' },
-    )
-  }
-
-  /** What makes the open tables hold exactly the given records. Their entities are taken out of `given`. */
-  private *replacements(given: Map<string, Data>): Iterable<Restoration> {
-    for (const [entity, table] of this.database.tables) {
-      const records = byId(table, given.get(entity) ?? {})
-      given.delete(entity)
-      for (const id of table.rows.keys()) if (!records.has(id)) yield [table, id, undefined]
-      for (const [id, data] of records) yield [table, id, data]
-    }
+    restoreRecords(database, { origin: 'remote' }, (putBack) => {
+      for (const [entity, table] of database.tables) {
+        const records = byId(table, given.get(entity) ?? {})
+        given.delete(entity)
+        for (const id of table.rows.keys()) if (!records.has(id)) putBack(table, id, undefined)
+        for (const [id, data] of records) putBack(table, id, data)
+      }
+      this.unopened = given
+      database.onRollBack(() => (this.unopened = former))
+    })
   }
 
   /**

@@ -5,22 +5,19 @@ import type { CommitLabel } from './commit.js'
 import type { Database } from './database.js'
 import type { Table } from './table.js'
 
-/** What a key is to hold: a record as it is, the data of one that has been stored before, or nothing. */
-export type Restoration = readonly [table: Table, id: Token, data: Data | undefined]
+/** Makes a key hold a record as it is, or the data of one that has been stored before, or with undefined nothing. */
+export type PutBack = (table: Table, id: Token, data: Data | undefined) => void
 
 /**
  * Puts stored records back into a store, in one commit or as part of the open transaction. No cast, hook, check or
  * cascade runs. States, storages, servers, undo and time travel all write through this.
- *
- * The records are asked for one at a time, so a generator sees the effect of those that it has already given.
  */
-export function restoreRecords(database: Database, records: Iterable<Restoration>, label?: CommitLabel): void {
-  database.transact(() => {
-    for (const [table, id, data] of records) {
-      const known = table.rows.get(id)
-      const record = data && (data instanceof Model ? data : table.recordFrom(data, known?.record))
-      const row = known ?? (record && table.addRow(id))
-      if (row) database.write(table, row, record)
-    }
-  }, label)
+export function restoreRecords<T>(database: Database, label: CommitLabel, work: (putBack: PutBack) => T): T {
+  const putBack: PutBack = (table, id, data) => {
+    const known = table.rows.get(id)
+    const record = data && (data instanceof Model ? data : table.recordFrom(data, known?.record))
+    const row = known ?? (record && table.addRow(id))
+    if (row) database.write(table, row, record)
+  }
+  return database.transact(() => work(putBack), label)
 }

@@ -5,6 +5,7 @@ import type { SyncError } from '../../protocol/errors.js'
 import type { RemotePatch } from '../../protocol/transport.js'
 import type { Change } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
+import { restoreRecords } from '../../tables/restore-records.js'
 import type { Table } from '../../tables/table.js'
 import type { Token } from '../../values/key.js'
 import { turnIntoEdits } from './early-writes.js'
@@ -59,7 +60,7 @@ export class OptimisticState {
   ) {
     const { notifier } = database
     this.serverIds = new ServerIds(tables)
-    this.rebaser = new Rebaser(database, tables, rules.incoming, {
+    this.rebaser = new Rebaser(tables, rules.incoming, {
       pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
       confirmed: listener.confirmed,
       error: (error) => notifier.enqueue(() => listener.error(error)),
@@ -90,7 +91,8 @@ export class OptimisticState {
       writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
     )
 
-    const rebase = (): void => {
+    const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined
+    restoreRecords(this.database, { origin: 'remote', kind, name: kind, author: this }, (putBack) => {
       const remote = keys.move(rekeys, patches)
       for (const write of fresh) {
         noteWriteId(write.id)
@@ -101,16 +103,10 @@ export class OptimisticState {
       const revised = this.reviseEarlyWrites(patches, gone, !!snapshot || gone.length > 0, fresh.length > 0)
       const own = writesOf(folded).flatMap((write) => write.patches)
       this.serverIds.received(patches, snapshot === true, gone)
-      rebaser.rebase({
-        patches: own.length > 0 ? [...own, ...remote] : remote,
-        snapshot,
-        retired: gone,
-        adopted: [...fresh, ...revised],
-      })
+      const all = own.length > 0 ? [...own, ...remote] : remote
+      rebaser.rebase({ patches: all, snapshot, retired: gone, adopted: [...fresh, ...revised] }, putBack)
       pending.retire(gone)
-    }
-    const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined
-    this.database.transact(rebase, { origin: 'remote', kind, name: kind, author: this })
+    })
     for (const write of fresh) this.listener.added(write, false)
     for (const rejection of rejected) this.listener.rejected(rejection)
   }

@@ -5,9 +5,7 @@ import { patchesByRecord, recordName } from '../../patches/record-name.js'
 import { SyncError } from '../../protocol/errors.js'
 import { patchesOf } from '../../tables/commit.js'
 import type { Change } from '../../tables/commit.js'
-import type { Database } from '../../tables/database.js'
-import { restoreRecords } from '../../tables/restore-records.js'
-import type { Restoration } from '../../tables/restore-records.js'
+import type { PutBack } from '../../tables/restore-records.js'
 import { newRow, originOf, setOrigin } from '../../tables/row.js'
 import type { Origin } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
@@ -60,7 +58,6 @@ export class Rebaser {
   private readonly defaults = new UnsentDefaults()
 
   constructor(
-    private readonly database: Database,
     private readonly tables: ReadonlyMap<string, Table>,
     private readonly incoming: IncomingRule,
     private readonly listener: RebaseListener,
@@ -144,23 +141,8 @@ export class Rebaser {
     return patchesOf(changes.filter(({ table, row }) => this.pendingRecords.has(nameInTable(table, row.id))))
   }
 
-  /** Brings the store up to date. Only for use inside a remote transaction. */
-  rebase(input: RebaseInput): void {
-    restoreRecords(this.database, this.rebased(input))
-  }
-
-  /**
-   * The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends
-   * them.
-   */
-  release(areStored: boolean): void {
-    for (const { table, id, confirmed } of this.pendingRecords.values()) {
-      markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
-    }
-    this.pendingRecords.clear()
-  }
-
-  private *rebased({ patches, snapshot, retired, adopted }: RebaseInput): Iterable<Restoration> {
+  /** Brings the store up to date. */
+  rebase({ patches, snapshot, retired, adopted }: RebaseInput, putBack: PutBack): void {
     const touched = patchesByRecord(patches)
     const places = new Map<string, readonly unknown[]>()
     const touch = (entity: unknown, indexId: unknown): void => {
@@ -183,14 +165,19 @@ export class Rebaser {
     for (const [name, own] of touched) {
       const [entity, indexId] = own[0]?.path ?? places.get(name)!
       const table = this.tables.get(entity as string)
-      const restoration = table && this.rebaseRecord(name, table, indexId, own, isReset(table), gone)
-      if (!restoration) continue
-      yield restoration
-      if (this.pendingRecords.get(name)?.edits.length !== 0) continue
-      markOrigin(table, restoration[1], 'remote', undefined)
-      this.pendingRecords.delete(name)
-      this.listener.pending(name)
+      if (table) this.rebaseRecord(name, table, indexId, own, isReset(table), gone, putBack)
     }
+  }
+
+  /**
+   * The link is closing. Unless a storage has them, its pending writes count as local again, so a later link sends
+   * them.
+   */
+  release(areStored: boolean): void {
+    for (const { table, id, confirmed } of this.pendingRecords.values()) {
+      markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
+    }
+    this.pendingRecords.clear()
   }
 
   private pendingRecordOf(table: Table, id: Token, confirmed: StoredRecord | undefined): PendingRecord {
@@ -209,7 +196,8 @@ export class Rebaser {
     patches: readonly Patch[],
     snapshot: boolean | undefined,
     gone: ReadonlySet<PendingWrite>,
-  ): Restoration | undefined {
+    putBack: PutBack,
+  ): void {
     const pending = this.pendingRecords.get(name)
     let id = pending?.id
     let record = pending?.confirmed
@@ -222,7 +210,7 @@ export class Rebaser {
     } catch (error) {
       const place = { entity: table.schema.entity, key: indexId }
       this.listener.error(new SyncError('BAD_REMOTE_DATA', `a remote change was skipped. ${messageOf(error)}`, place))
-      if (!pending) return undefined
+      if (!pending) return
     }
     if (pending) {
       pending.confirmed = record
@@ -230,7 +218,11 @@ export class Rebaser {
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
       record = view && table.recordFrom(view, table.get(id!))
     }
-    return [table, id!, record]
+    putBack(table, id!, record)
+    if (pending?.edits.length !== 0) return
+    markOrigin(table, id!, 'remote', undefined)
+    this.pendingRecords.delete(name)
+    this.listener.pending(name)
   }
 
   private confirm(
