@@ -1,3 +1,4 @@
+import type { StoredRecord } from '../model/record.js'
 import { replay } from '../patches/apply.js'
 import type { Patch } from '../patches/patch.js'
 import type { StoreState } from '../store/state.js'
@@ -8,12 +9,11 @@ import { restoreRecords } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
-import type { Data } from '../values/leaf.js'
 
 /** Shows past states by remote commits, which are never synced, and remembers the present to come back to. */
 export class TimeMachine {
   /** What the records that time travel has changed hold in the present. */
-  private readonly present = new Map<Table, Map<Token, Data | undefined>>()
+  private readonly present = new Map<Table, Map<Token, StoredRecord | undefined>>()
 
   constructor(
     private readonly store: Store,
@@ -46,7 +46,7 @@ export class TimeMachine {
     database.notifier.whenIdle(() => {
       // This is an ordinary commit, so links and storages follow it. That mends what they made of commits on the past.
       restoreRecords(database, { origin: 'remote', name: 'back to the present', author: this }, (putBack) => {
-        for (const [table, records] of present) for (const [id, data] of records) putBack(table, id, data)
+        for (const [table, records] of present) for (const [id, record] of records) putBack(table, id, record)
       })
       present.clear()
       then()
@@ -56,6 +56,8 @@ export class TimeMachine {
   private carryOver(patch: Patch): void {
     const table = this.database.tables.get(patch.path[0] as string)!
     const [records, id] = [this.present.get(table), tokenOfKey(table.schema, patch.path[1])]
-    if (records?.has(id)) records.set(id, replay(records.get(id), [patch]))
+    if (!records?.has(id)) return
+    const data = replay(records.get(id), [patch])
+    records.set(id, data && table.recordFrom(data))
   }
 }

@@ -64,7 +64,7 @@ export function revert(step: UndoStep, putBack: PutBack): Edit[] {
     if (id === undefined) continue
     const current = table.get(id)
     if (!before) putBack(table, id, touched ? current : undefined)
-    else if (!after) putBack(table, id, current ?? before)
+    else if (!after) putBack(table, id, current ?? table.recordFrom(before))
     else if (current) putBack(table, id, withoutChanges(table, current, before, after))
     if (table.get(id) !== current) made.push({ table, id, before: current, after: table.get(id) })
   }
