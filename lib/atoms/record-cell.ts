@@ -69,7 +69,7 @@ export class RecordCell extends Cell {
   override member(name: string): unknown {
     const record = this.find()
     const stored = record && peekOwn(record, name)
-    if (stored === undefined || !this.schema.columnsByName.get(name)?.read) return stored
+    if (stored === undefined || !this.schema.columnsByName.get(name)?.hasGet) return stored
     const { ids, ...mark } = markOf(stored)
     return withMark(mark, peekOwn(this.cells.writer.catalog.fullLens(this.schema).show(record!), name))
   }
@@ -124,7 +124,7 @@ export class RecordCell extends Cell {
     if (column && column.keyPart >= 0 && !equalValues(value, before)) throw keyChanged(record)
     if (!column) return freezeStored(value, before)
     const plain = mutableCopy(value)
-    const cast = column.accept(plain, undefined, this.store.database.context)
+    const cast = column.accept(plain, column.conversion && mutableCopy(before), this.store.database.context)
     return freezeStored(equalValues(cast, plain) ? value : freezeOver(value, cast, ATOM_RULES), before)
   }
 }

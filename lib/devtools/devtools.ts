@@ -1,10 +1,12 @@
 import { Subscription } from 'rxjs'
-import { encodePatch } from '../protocol/messages.js'
+import type { Patch } from '../patches/patch.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { describeCommit } from '../tables/commit.js'
 import type { Commit } from '../tables/commit.js'
-import { messageOf } from '../values/errors.js'
+import { peek } from '../values/container.js'
+import { describeValue, messageOf } from '../values/errors.js'
+import { toTagged } from '../values/tagged-json.js'
 import { TimeMachine } from './time-machine.js'
 
 interface Message {
@@ -40,19 +42,22 @@ export interface DevtoolsOptions {
 export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Subscription {
   const installed = (globalThis as { __REDUX_DEVTOOLS_EXTENSION__?: DevtoolsExtension }).__REDUX_DEVTOOLS_EXTENSION__
   const { name = 'rxjs-entity-store', maxAge = 50, extension = installed } = options
-  const { database } = partsOf(store).writer
+  const { writer, state: serializer } = partsOf(store)
+  const { database } = writer
+  // The devtools only show values, so a Blob, which cannot leave the page, is shown by its kind.
+  const getState = (): unknown => serializer.getState(describeValue)
   if (!extension) return new Subscription()
   const connection = extension.connect({ name, maxAge, features: { jump: true, export: true } })
   const machine = new TimeMachine(store, database)
-  connection.init(store.getState())
+  connection.init(getState())
 
   const subscription = database.changes$.subscribe((changes) => {
     if (changes.author === machine) return machine.noteOwn(changes)
     const commit = describeCommit(changes)
     const show = (): void =>
       connection.send(
-        { type: titleOf(commit), origin: commit.origin, patches: commit.patches.map(encodePatch) },
-        store.getState(),
+        { type: titleOf(commit), origin: commit.origin, patches: commit.patches.map(showPatch) },
+        getState(),
       )
     if (machine.isAway) machine.comeBack(commit.patches, show)
     else show()
@@ -60,7 +65,7 @@ export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Su
   connection.subscribe(({ type, payload, state }) => {
     if (type !== 'DISPATCH' || subscription.closed) return
     try {
-      if (payload?.type === 'COMMIT') machine.comeBack([], () => connection.init(store.getState()))
+      if (payload?.type === 'COMMIT') machine.comeBack([], () => connection.init(getState()))
       else if (payload?.type?.startsWith('JUMP_TO_')) machine.visit(JSON.parse(state!))
     } catch (error) {
       connection.error?.(messageOf(error))
@@ -71,6 +76,11 @@ export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Su
     connection.unsubscribe?.()
   })
   return subscription
+}
+
+function showPatch(patch: Patch): Patch {
+  const { op, path } = patch
+  return op === 'remove' ? patch : { op, path, value: toTagged(peek(patch, 'value'), describeValue) }
 }
 
 function titleOf({ name, origin, patches }: Commit): string {

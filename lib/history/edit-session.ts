@@ -8,12 +8,14 @@ import { schemaOf } from '../model/schema.js'
 import type { Draft, FieldName, Payload, RecordOf, Related, RelationName } from '../model/types.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
-import { mutableCopy, thawLeaves } from '../values/copy.js'
+import { peek } from '../values/container.js'
+import { holdsLeaf, mutableCopy, thawLeaves } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
-import { freezeOver, freezeValue } from '../values/freeze.js'
+import { freezeShown } from '../values/freeze.js'
 import type { Key } from '../values/key.js'
+import { isMapOrSet } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
-import { changesBetween, rebased } from './changes.js'
+import { changesBetween, plainCopy, rebased } from './changes.js'
 import { repositoryFor, StagedRelation } from './staged-relation.js'
 
 export interface EditOptions<T> {
@@ -57,6 +59,16 @@ interface Start {
 
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 
+function edited(value: Data, recipe: (draft: Data) => unknown): Data {
+  return immer.produce(thawLeaves(value), (draft) => {
+    // immer cannot draft a Map or a Set, so the recipe gets a copy of whatever holds one.
+    for (const name of Object.keys(value)) {
+      if (holdsLeaf(peek(value, name), isMapOrSet)) draft[name] = mutableCopy(peek(value, name))
+    }
+    recipe(draft)
+  })
+}
+
 export function editSession<C extends ModelClass>(
   store: Store,
   model: C,
@@ -73,7 +85,7 @@ export function editSession<C extends ModelClass>(
     return record
   }
   const begin = (record: Data): Start => ({
-    original: freezeValue(mutableCopy(record)) as Data,
+    original: freezeShown(plainCopy(record)) as Data,
     relations: relations.map((relation) => new StagedRelation(store, relation, record, options.prune === true)),
   })
   let start = begin(read())
@@ -107,10 +119,8 @@ export function editSession<C extends ModelClass>(
       if (typeof change !== 'function') assertRecord(change, { entity: schema.entity, key })
       const given = (): Data => Object.fromEntries(Object.entries(change).filter(([, each]) => each !== undefined))
       const made =
-        typeof change === 'function'
-          ? immer.produce(thawLeaves(value), (draft) => void change(draft as FormDraft<Data>))
-          : { ...value, ...given() }
-      const next = freezeOver(value, made, undefined) as Data
+        typeof change === 'function' ? edited(value, change as (draft: Data) => unknown) : { ...value, ...given() }
+      const next = freezeShown(made, value) as Data
       for (const each of start.relations) if (next[each.relation.name] !== value[each.relation.name]) each.note(next)
       staged.next(next)
     },

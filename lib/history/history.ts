@@ -9,7 +9,7 @@ import type { ChangeSet } from '../tables/commit.js'
 import { restoreRecords } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
-import { markTouched, revert } from './undo-step.js'
+import { editsOf, markTouched, revert } from './undo-step.js'
 import type { Edit, UndoStep } from './undo-step.js'
 
 export interface HistoryOptions {
@@ -58,15 +58,13 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     markTouched(database, [...past, ...future], changes)
   }
 
-  const noteLocal = ({ changes }: ChangeSet): void => {
-    const edits = changes
-      .filter(({ table }) => tables?.has(table) ?? true)
-      .map(({ table, row, before, after }) => ({ table, id: row.id, before, after }))
+  const noteLocal = (commit: ChangeSet): void => {
+    const edits = editsOf(commit).filter(({ table }) => tables?.has(table) ?? true)
     if (edits.length === 0) return
     const [last, now] = [past.at(-1), scheduler.now()]
     // A record that has changed in between, as by someone else's edit, starts a new step.
     const continues = (edit: Edit): boolean =>
-      !!edit.before && !!edit.after && last!.get(nameOf(edit))?.after === edit.before
+      !!edit.before && !!edit.after && edit.seq === undefined && last!.get(nameOf(edit))?.after === edit.before
     if (last && now - lastEditAt < groupMs && edits.every(continues)) {
       for (const edit of edits) last.get(nameOf(edit))!.after = edit.after
     } else if (past.push(stepOf(edits)) > depth) past.shift()
@@ -80,14 +78,14 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     database.notifier.whenIdle(() => {
       // A step that others have overwritten altogether is passed over.
       for (let made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
-        made = restoreRecords(database, { name, author: history }, (putBack) => revert(from.at(-1)!, putBack))
+        made = restoreRecords(database, { name, author: history }, (putBack) => revert(from.at(-1)!, database, putBack))
         if (made.length > 0) to.push(stepOf(made))
       }
       lastEditAt = -Infinity
       changed.next()
     })
 
-  const subscription = database.changes$.subscribe((commit) => {
+  const subscription = database.commits$.subscribe((commit) => {
     if (commit.origin === 'remote') noteRemote(commit)
     else if (commit.author !== history) noteLocal(commit)
   })

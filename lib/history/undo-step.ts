@@ -4,10 +4,11 @@ import { diff } from '../patches/diff.js'
 import { memberOf } from '../patches/members.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
-import type { Change } from '../tables/commit.js'
+import type { Change, ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { referencesIn, targetsOf } from '../tables/references.js'
 import type { PutBack } from '../tables/restore-records.js'
+import { seqOf } from '../tables/row.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { equalValues } from '../values/equality.js'
@@ -21,12 +22,30 @@ export interface Edit {
   readonly id: Token
   readonly before: StoredRecord | undefined
   after: StoredRecord | undefined
+  /** Its place in insertion order before the step, if the step deleted or moved it. */
+  readonly seq?: number | undefined
   /** Someone else has since changed the record, or made it one that others depend on. */
   touched?: true
 }
 
 /** By record name. */
 export type UndoStep = Map<string, Edit>
+
+/** What a commit did to each record. */
+export function editsOf({ changes, moves }: ChangeSet): Edit[] {
+  // Of several moves of one row, the first has the place that it started from.
+  const moved = new Map([...moves].reverse().map((move) => [move.row, move]))
+  const edits = changes.map(({ table, row, before, after }): Edit => {
+    const seq = moved.get(row)?.seq ?? (after ? undefined : seqOf(row))
+    moved.delete(row)
+    return { table, id: row.id, before, after, seq }
+  })
+  for (const { table, row, seq } of moved.values()) {
+    const record = row.record
+    if (record) edits.push({ table, id: row.id, before: record, after: record, seq })
+  }
+  return edits
+}
 
 /**
  * Notes the records that someone else has edited or pointed at. Undo does not delete such a record, nor the new records
@@ -56,17 +75,23 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
 }
 
 /** Undoes a step, but keeps the changes that others have made since. It returns the edits that this makes. */
-export function revert(step: UndoStep, putBack: PutBack): Edit[] {
+export function revert(step: UndoStep, database: Database, putBack: PutBack): Edit[] {
   const made: Edit[] = []
   for (const { table, touched, ...edit } of step.values()) {
     const [before, after] = [edit.before, edit.after].map((record) => record && table.byKey.withCurrentKeys(record))
     const id = tokenAt(before ?? after ?? {}, table.schema.keyFields)
     if (id === undefined) continue
-    const current = table.get(id)
+    const row = table.rows.get(id)
+    const [current, place] = [row?.record, row && seqOf(row)]
     if (!before) putBack(table, id, touched ? current : undefined)
-    else if (!after) putBack(table, id, current ?? table.recordFrom(before))
+    else if (!after) putBack(table, id, current ?? table.recordFrom(before), edit.seq)
     else if (current) putBack(table, id, withoutChanges(table, current, before, after))
-    if (table.get(id) !== current) made.push({ table, id, before: current, after: table.get(id) })
+    const isMoved = !!current && !!after && edit.seq !== undefined && edit.seq !== place
+    if (isMoved) database.move(table, row!, edit.seq!)
+    const now = table.get(id)
+    if (now !== current || isMoved) {
+      made.push({ table, id, before: current, after: now, seq: isMoved || !now ? place : undefined })
+    }
   }
   return made
 }

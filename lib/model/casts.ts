@@ -1,5 +1,8 @@
+import { dayIn } from '../values/date-text.js'
 import { describeValue, InputError } from '../values/errors.js'
-import { toBoolean, toDate, toNumber, toText } from './coercion.js'
+import { isInstance } from '../values/instance.js'
+import { isDate } from '../values/leaf.js'
+import { isBlank, toBoolean, toDate, toDay, toNumber, toText } from './coercion.js'
 import type { ModelFields } from './model-class.js'
 
 /** Converts one field: `set` on every write, `get` on every read. Extend it and override either or both. */
@@ -26,6 +29,19 @@ export class CastAttribute {
   }
 
   set(value?: unknown): unknown {
+    return value === null ? null : this.coerceValue(value)
+  }
+
+  /**
+   * @internal The built-in casts override this in place of `set`. They leave a value that they have made as it is, so
+   * the store need not keep them from running twice, as it must a `set` of the user's.
+   */
+  coerceValue(value: unknown): unknown {
+    return value
+  }
+
+  /** @internal What a filter's value stands for, when it is compared with this cast's field. */
+  operandFor(value: unknown): unknown {
     return value
   }
 }
@@ -33,33 +49,54 @@ export class CastAttribute {
 export type CastClass = new (attributes?: ModelFields) => CastAttribute
 
 export class StringCast extends CastAttribute {
-  override set(value?: unknown): unknown {
-    return value === null ? null : toText(value)
+  /** @internal */
+  override coerceValue(value: unknown): unknown {
+    return toText(value)
   }
 }
 
+/** An empty string is no number. */
 export class NumberCast extends CastAttribute {
-  override set(value?: unknown): unknown {
-    return value === null ? null : toNumber(value)
+  /** @internal */
+  override coerceValue(value: unknown): unknown {
+    return isBlank(value) ? null : toNumber(value)
   }
 }
 
 export class BooleanCast extends CastAttribute {
-  override set(value?: unknown): unknown {
-    return value === null ? null : toBoolean(value)
+  /** @internal */
+  override coerceValue(value: unknown): unknown {
+    return toBoolean(value)
   }
 }
 
-/** Stores a `Date`, given one, a date string or epoch milliseconds. An empty string is no date. */
+/** Stores a `Date`, given one, epoch milliseconds, or text that leaves no doubt. An empty string is no date. */
 export class DateCast extends CastAttribute {
-  override set(value?: unknown): unknown {
-    return value === null || value === '' ? null : toDate(value)
+  /** @internal */
+  override coerceValue(value: unknown): unknown {
+    return isBlank(value) ? null : toDate(value)
+  }
+}
+
+/** Stores a calendar day as text such as `'2026-03-01'`, which is the same in every time zone. */
+export class DayCast extends CastAttribute {
+  /** @internal */
+  override coerceValue(value: unknown): unknown {
+    return isBlank(value) ? null : toDay(value)
+  }
+
+  /** @internal */
+  override operandFor(value: unknown): unknown {
+    return isDate(value) || isInstance(value) || (typeof value === 'string' && value.length > 10 && dayIn(value))
+      ? toDay(value)
+      : value
   }
 }
 
 /** Stores an array or an object, given one or its JSON. An empty string is none. */
 export class ArrayCast extends CastAttribute {
-  override set(value?: unknown): unknown {
+  /** @internal */
+  override coerceValue(value: unknown): unknown {
     if (typeof value !== 'string') return value
     try {
       return value === '' ? null : JSON.parse(value)

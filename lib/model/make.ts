@@ -1,10 +1,10 @@
-import { put } from '../values/container.js'
+import { peek, put } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
-import { assertNesting, nestedRecords, pathToNested } from './payload.js'
+import { asBareKey, assertNesting, isBareKey, nestedRecords, pathToNested } from './payload.js'
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import type { Schema } from './schema.js'
-import { readValue } from './visibility.js'
+import { inheritSource, noteSource } from './source.js'
 import type { WriteContext } from './write-context.js'
 
 /** Builds unsaved records, with the relations that their payloads nest. */
@@ -22,7 +22,12 @@ export class Maker {
 
   /** Fills an instance that a constructor is making, and leaves it unfrozen. */
   fill(record: Data, schema: Schema, input: Data, depth = 0): Data {
-    this.made.set(input, fillRecord(record, schema, input, this.context, undefined, readValue))
+    this.made.set(input, record)
+    if (schema.converts) {
+      const stored = Object.freeze(fillRecord(new schema.Blank(), schema, input, this.context))
+      for (const column of schema.columns) put(record, column.name, column.show(peek(stored, column.name)))
+      noteSource(record, stored)
+    } else fillRecord(record, schema, input, this.context)
     const place = { entity: schema.entity, key: keyOf(schema, record) }
     assertNesting(depth, place)
     for (const name of schema.relationNames) {
@@ -45,6 +50,8 @@ export class Maker {
     const known = this.made.get(input)
     if (known) return known
     const schema = declared.concrete(input)
+    // A bare key gets no defaults, which a save would write over the record that it names.
+    if (isBareKey(input)) return asBareKey(Object.freeze(Object.assign(new schema.Blank(), input)))
     const record = this.fill(new schema.Blank(), schema, input, depth)
     finish?.(record)
     return Object.freeze(record)
@@ -65,11 +72,12 @@ export function finishConstruction<T extends object>(record: T, { classFields, f
   }
   // A proxy may not report a definition that its frozen target lacks, so freezing waits for the next use.
   const settled = (): T => (awaited.size === 0 ? Object.freeze(record) : record)
-  return new Proxy(record, {
+  const proxy = new Proxy(record, {
     defineProperty: (_, name, descriptor) =>
       define(name, descriptor) || Reflect.defineProperty(settled(), name, descriptor),
     set: (_, name, value) => define(name, { value, enumerable: true }) || Reflect.set(settled(), name, value),
     deleteProperty: (_, name) => Reflect.deleteProperty(settled(), name),
     isExtensible: () => Reflect.isExtensible(settled()),
   })
+  return inheritSource(proxy, record)
 }

@@ -1,4 +1,5 @@
 import type { CastClass, Mutator } from './casts.js'
+import type { Hooks } from './hooks.js'
 import type { ModelClass } from './model-class.js'
 import type { StandardSchema } from './standard-schema.js'
 
@@ -10,7 +11,7 @@ export interface ModelOptions {
 }
 
 /** What a schema reads of a model class. `Model` documents each member, and gives it a default. */
-export interface ModelStatics extends ModelClass {
+export interface ModelStatics extends ModelClass, Hooks {
   readonly name: string
   readonly prototype: object
   readonly primaryKey: string | readonly string[]

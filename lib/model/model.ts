@@ -1,27 +1,27 @@
 import { immerable } from 'immer'
 import { mutableCopy } from '../values/copy.js'
+import { IS_RECORD } from '../values/instance.js'
 import { indexIdOf, tokenAt } from '../values/key.js'
 import type { Key } from '../values/key.js'
-import { copyLeaf, isDate } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { requireActiveStore } from './active-store.js'
 import type { QueryOf } from './active-store.js'
 import type { CastClass, Mutator } from './casts.js'
 import { isConstructingBlank } from './declarations.js'
-import { FieldBuilders } from './field-builders.js'
+import { WithHooks } from './hooks.js'
 import { finishConstruction, Maker } from './make.js'
 import type { ModelClass, ModelFields } from './model-class.js'
 import type { ModelOptions } from './model-statics.js'
 import { assertRecord, keyOf } from './record.js'
+import { recordToJson } from './record-json.js'
 import { schemaOf, schemaOfRecord } from './schema.js'
+import { inheritSource } from './source.js'
 import type { StandardSchema } from './standard-schema.js'
 import type { Payload, RecordOf } from './types.js'
-import { writeContext } from './write-context.js'
-
-const storeless = /* @__PURE__ */ writeContext()
+import { STORELESS } from './write-context.js'
 
 /** The base of all models. An instance is a deeply frozen record; the class describes its fields and holds no data. */
-export class Model extends FieldBuilders {
+export class Model extends WithHooks {
   static entity: string
   static primaryKey: string | readonly string[] = 'id'
   /** Single-table inheritance: the entity whose table a subtype shares. */
@@ -64,7 +64,7 @@ export class Model extends FieldBuilders {
 
   /** Builds an unsaved record. */
   static make<C extends ModelClass>(this: C, data?: Payload<RecordOf<C>>): RecordOf<C> {
-    return new Maker(storeless).make(schemaOf(this), data ?? {}) as RecordOf<C>
+    return new Maker(STORELESS).make(schemaOf(this), data ?? {}) as RecordOf<C>
   }
 
   /** Starts a query on the active store. */
@@ -80,11 +80,16 @@ export class Model extends FieldBuilders {
     if (isConstructingBlank()) return
     const schema = schemaOf(new.target)
     assertRecord(data, { entity: schema.entity })
-    new Maker(storeless).fill(this as Data, schema, data)
+    new Maker(STORELESS).fill(this as Data, schema, data)
     return finishConstruction(this, schema)
   }
 
   get [immerable](): boolean {
+    return true
+  }
+
+  /** @internal */
+  get [IS_RECORD](): boolean {
     return true
   }
 
@@ -140,11 +145,11 @@ export class Model extends FieldBuilders {
     const { relationNames } = schemaOfRecord(this)
     const isAttribute = ([name, value]: [string, unknown]): boolean =>
       !(relationNames.includes(name) || value instanceof Model)
-    return mutableCopy(Object.fromEntries(Object.entries(this).filter(isAttribute))) as Data
+    return inheritSource(mutableCopy(Object.fromEntries(Object.entries(this).filter(isAttribute))) as Data, this)
   }
 
-  /** A plain copy with the loaded relations, and dates as ISO strings. */
+  /** A plain copy with the loaded relations, in which dates are ISO strings, and Maps, Sets and cast objects JSON. */
   $toJson(): Record<string, unknown> {
-    return mutableCopy(this, (leaf) => (isDate(leaf) ? leaf.toISOString() : copyLeaf(leaf))) as Data
+    return recordToJson(this as Data)
   }
 }

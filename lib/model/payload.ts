@@ -1,26 +1,52 @@
 import { MAX_DEPTH } from '../values/depth.js'
 import { describeValue, InputError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
+import { isKeyPart } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { pathFrom } from './hop.js'
 import { assertRecord } from './record.js'
-import type { BoundRelation, Path, Schema } from './schema.js'
+import type { BoundRelation, Hop, Path, Schema } from './schema.js'
 
-/** The records that a payload nests under a relation. Null stands for none. */
-export function nestedRecords({ many, name }: BoundRelation, given: unknown, owner: ErrorPlace): readonly Data[] {
+const bareKeys = new WeakSet<object>()
+
+/** Whether a nested payload stands for a key that was given alone, and so only links the record that has it. */
+export function isBareKey(nested: object): boolean {
+  return bareKeys.has(nested)
+}
+
+export function asBareKey<T extends object>(nested: T): T {
+  bareKeys.add(nested)
+  return nested
+}
+
+/** The records that a payload nests under a relation. Null stands for none, and a key for the record that has it. */
+export function nestedRecords(relation: BoundRelation, given: unknown, owner: ErrorPlace): readonly Data[] {
+  const { many, name } = relation
   if (given === null) return []
-  if (!many) {
-    assertRecord(given, { ...owner, field: name })
-    return [given]
-  }
+  if (!many) return [nestedRecord(relation, given, { ...owner, field: name })]
   if (!Array.isArray(given)) {
     const reason = `${describeValue(given)} is not a list of records. Send an array.`
     throw new InputError('NOT_A_RECORD', reason, { ...owner, field: name })
   }
-  for (let at = 0; at < given.length; at++) {
-    if (given[at]?.constructor !== Object) assertRecord(given[at], { ...owner, field: `${name}[${at}]` })
+  return Array.from(given, (item, at) =>
+    item?.constructor === Object ? item : nestedRecord(relation, item, { ...owner, field: `${name}[${at}]` }),
+  )
+}
+
+function nestedRecord({ paths }: BoundRelation, given: unknown, place: ErrorPlace): Data {
+  const parts: unknown[] = Array.isArray(given) ? given : [given]
+  // The models of a `morphTo` may name their keys differently, and it is not known yet which one is meant.
+  const keys = paths.map(({ hop }) => hop.target.keyFields).filter(({ length }) => length === parts.length)
+  if (keys.length > 0 && Array.isArray(given) === parts.length > 1 && parts.every(isKeyPart)) {
+    return asBareKey(Object.fromEntries(keys.flatMap((fields) => fields.map((field, at) => [field, parts[at]]))))
   }
+  assertRecord(given, place)
   return given
+}
+
+/** What a bare key tells of a record that is not held: the fields that a hop leads to, whichever those are. */
+export function referredBy({ to, target }: Hop, bareKey: Data): Data {
+  return Object.fromEntries(to.map((field, at) => [field, bareKey[field] ?? bareKey[target.keyFields[at]!]]))
 }
 
 /**

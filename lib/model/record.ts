@@ -8,6 +8,7 @@ import type { Data } from '../values/leaf.js'
 import type { Column } from './column.js'
 import { isModel, isReservedName, META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
+import { sourceOf } from './source.js'
 import type { WriteContext } from './write-context.js'
 
 /** A frozen instance of a model, as the store's own code sees it. */
@@ -23,6 +24,12 @@ export function keyOf({ keyFields }: Schema, record: StoredRecord): unknown {
   return keyFields.length === 1 ? record[keyFields[0]!] : keyFields.map((field) => record[field])
 }
 
+/** The stored form of an input that was read or made as a record of the same table. Another model's casts may differ. */
+export function sourceFor(schema: Schema, input: Data): StoredRecord | undefined {
+  const source = sourceOf(input)
+  return source && schemaOfRecord(source).root === schema.root ? source : undefined
+}
+
 /** Casts input into a new, still unfrozen record. `key` holds the key's values if the caller has cast them. */
 export function fillRecord(
   record: Data,
@@ -30,16 +37,19 @@ export function fillRecord(
   input: Data,
   context: WriteContext,
   key?: readonly unknown[],
-  show?: (column: Column, stored: unknown) => unknown,
 ): Data {
+  const source = sourceFor(schema, input)
   let column: Column | undefined
   try {
     for (column of schema.columns) {
       const given = input[column.name]
       let value: unknown
       if (key && column.keyPart >= 0) value = key[column.keyPart]
-      else value = column.lacks(given) ? column.initial(context) : column.accept(given, undefined, context)
-      if (show) value = show(column, value)
+      else {
+        value = column.lacks(given)
+          ? column.initial(context)
+          : column.accept(given, undefined, context, source && peek(source, column.name))
+      }
       if (typeof value === 'object') put(record, column.name, value)
       else record[column.name] = value
     }
@@ -51,9 +61,12 @@ export function fillRecord(
 
 /** `stored` with the input laid over it, or `stored` itself if that changes nothing. Its key stays as it is. */
 export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
+  // A table's snapshot holds the stored form, which must not be cast again.
+  if (input === stored && stored.constructor === schema.model) return stored
   const record = new schema.Blank()
   const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
   const hasSlots = holdsLeavesOrMarks(stored)
+  const source = sourceFor(schema, input)
   let changed = former !== schema
   let name: string | undefined
   try {
@@ -62,8 +75,12 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
       const before = hasSlots ? peek(stored, name) : stored[name]
       const given = input[name]
       let value = before
-      if (column.keyPart < 0 && !column.lacks(given)) value = column.accept(given, before, context)
-      else if (before === undefined || (former !== schema && schema.types.size > 0 && name === schema.model.typeKey)) {
+      if (column.keyPart < 0 && !column.lacks(given)) {
+        value = column.accept(given, before, context, source && peek(source, name))
+      } else if (
+        before === undefined ||
+        (former !== schema && schema.types.size > 0 && name === schema.model.typeKey)
+      ) {
         value = column.initial(context)
       }
       changed ||= !sameScalar(value, before)

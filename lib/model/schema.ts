@@ -38,6 +38,8 @@ export class Schema {
   readonly fields: Readonly<Record<string, Attribute | Relation>>
   readonly columns: readonly Column[]
   readonly columnsByName: ReadonlyMap<string, Column>
+  /** Whether any field has a `get` or a `set` of the user's. */
+  readonly converts: boolean
   readonly relationNames: readonly string[]
   readonly hidden: readonly string[]
   readonly classFields: readonly PropertyKey[]
@@ -90,6 +92,7 @@ export class Schema {
       )
     }
     this.columns = columns
+    this.converts = columns.some(({ conversion }) => conversion)
     this.columnsByName = new Map(columns.map((column) => [column.name, column]))
     this.relationNames = Object.keys(this.fields).filter((name) => !this.columnsByName.has(name))
     this.keyColumns = this.keyFields.map(

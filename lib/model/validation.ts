@@ -32,7 +32,7 @@ export function validate(validator: StandardSchema, schema: Schema, record: Stor
     verdict.then(undefined, () => undefined)
     throw new ValidationError(
       'ASYNC_SCHEMA',
-      'the schema is asynchronous, but writes are not. Remove its async checks.',
+      'the schema answered with a promise, but writes are synchronous. Either a check is asynchronous, or it threw an error, which Zod reports in this way. Make each check return its verdict at once.',
       place,
     )
   }

@@ -1,29 +1,15 @@
 import { peek, put } from '../values/container.js'
-import { mutableCopy } from '../values/copy.js'
-import { freezeValue } from '../values/freeze.js'
 import type { Data } from '../values/leaf.js'
-import type { Column } from './column.js'
 import type { ModelOptions } from './model-statics.js'
 import type { StoredRecord } from './record.js'
 import { META, schemaOfRecord } from './schema.js'
 import type { Schema } from './schema.js'
+import { noteSource } from './source.js'
 
 /** The fields that one query shows or hides, whatever the model says. A field in both lists is hidden. */
 export interface VisibilityOverride {
   readonly show: readonly string[]
   readonly hide: readonly string[]
-}
-
-const sources = new WeakMap<object, StoredRecord>()
-
-/** The stored record behind one that a read returned, if the read showed it differently. */
-export function sourceOf(record: object): StoredRecord | undefined {
-  return sources.get(record)
-}
-
-export function inheritSource(copy: object, original: object): void {
-  const source = sources.get(original)
-  if (source) sources.set(copy, source)
 }
 
 /** Turns stored records into what a read shows: `get` casts applied, hidden fields left out. */
@@ -40,9 +26,10 @@ export class Lens {
     private readonly table?: { readonly hasTimestamps: boolean },
     private readonly override?: VisibilityOverride,
   ) {
+    // A record with a `set` is shown as a copy too, so that saving the copy is known not to be a new input.
     this.transparent = schema
       .family()
-      .every((member) => member.columns.every(({ name, read }) => !read && this.shows(member, name)))
+      .every((member) => member.columns.every(({ name, conversion }) => !conversion && this.shows(member, name)))
     if (options) this.transparent &&= !this.restricts()
     // A subclass that is not in `types()` reads its parent's records, and must show them as instances of itself.
     this.transparent &&= schema.root === schema || schema.types.size > 0
@@ -63,7 +50,7 @@ export class Lens {
     let shown = (this.shown ??= new WeakMap()).get(record)
     if (!shown) {
       this.shown.set(record, (shown = this.project(record)))
-      sources.set(shown, record)
+      noteSource(shown, record)
     }
     return shown
   }
@@ -73,7 +60,8 @@ export class Lens {
     const shown: Data = new schema.Blank()
     for (const name of Object.keys(record)) {
       if (!this.shows(schema, name)) continue
-      put(shown, name, readValue(schema.columnsByName.get(name), peek(record, name)))
+      const [column, stored] = [schema.columnsByName.get(name), peek(record, name)]
+      put(shown, name, column ? column.show(stored) : stored)
     }
     return Object.freeze(shown)
   }
@@ -102,18 +90,6 @@ export class Lens {
   }
 }
 
-/** A stored value after its column's `get` cast and mutator. */
-export function readValue(column: Column | undefined, stored: unknown): unknown {
-  return column?.read ? protect(column.read(mutableCopy(stored))) : stored
-}
-
 export function listsField(list: readonly string[], name: string): boolean {
   return list.includes(name) || list.includes('*')
-}
-
-/** A getter may return an instance of the user's own class, which is theirs to keep as it is. */
-function protect(value: unknown): unknown {
-  const prototype = typeof value === 'object' && value !== null ? Object.getPrototypeOf(value) : undefined
-  const isPlain = Array.isArray(value) || (prototype && Object.getPrototypeOf(prototype) === null)
-  return isPlain ? freezeValue(value) : value
 }

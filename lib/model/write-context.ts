@@ -14,6 +14,8 @@ export interface WriteContext {
   markRules(): MarkRules | undefined
   /** Called for each value that was not as declared. `cause` is the same for values that are wrong the same way. */
   warn(column: WarnedField, cause: string, value: unknown, advice: string): void
+  /** Like `warn`, for a name in a query or a payload that is no column. Each is told of once. */
+  warnOf(model: { readonly entity: string }, field: string, reason: string): void
 }
 
 export interface Warning {
@@ -28,17 +30,27 @@ export function writeContext(
   generateId: WriteContext['generateId'] = defaultId,
   markRules: WriteContext['markRules'] = () => undefined,
 ): WriteContext {
-  const warned = new WeakMap<WarnedField, Set<string>>()
+  const warned = new WeakMap<object, Set<string>>()
+  const tell = (subject: object, cause: string, warning: Warning): void => {
+    const causes = warned.get(subject) ?? new Set()
+    if (causes.has(cause)) return
+    warned.set(subject, causes.add(cause))
+    onWarning(warning.message, warning)
+  }
   return {
     generateId,
     markRules,
     warn(column, cause, value, advice) {
-      const causes = warned.get(column) ?? new Set()
-      if (causes.has(cause)) return
-      warned.set(column, causes.add(cause))
+      if (warned.get(column)?.has(cause)) return
       const { entity, name: field } = column
-      const message = `${entity}.${field}: ${describeValue(value)} ${advice}`
-      onWarning(message, { entity, field, value, message })
+      tell(column, cause, { entity, field, value, message: `${entity}.${field}: ${describeValue(value)} ${advice}` })
+    },
+    warnOf(model, field, reason) {
+      const { entity } = model
+      tell(model, field, { entity, field, value: undefined, message: `${entity}.${field}: ${reason}` })
     },
   }
 }
+
+/** For what happens outside any store. */
+export const STORELESS = /* @__PURE__ */ writeContext()

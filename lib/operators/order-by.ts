@@ -1,13 +1,17 @@
 import type { FieldName } from '../model/types.js'
-import type { Direction, Live } from '../query/plan.js'
+import type { Direction, Live, OrderOptions } from '../query/plan.js'
 import { stepOperator } from '../query/query-stream.js'
 import { sortStep } from '../query/steps.js'
 import type { RowsOperator } from './types.js'
 
-/** Orders by a field or a function of the row. A further `orderBy` breaks this one's ties. Null sorts first. */
+/**
+ * Orders by a field, a path or a function of the row. A further `orderBy` breaks this one's ties. An empty direction
+ * asks for no order.
+ */
 export function orderBy<T>(
   by: NoInfer<FieldName<T> | ((row: T) => unknown)>,
-  direction?: Live<Direction>,
+  direction?: Live<Direction | ''>,
+  options?: OrderOptions,
 ): RowsOperator<T> {
-  return stepOperator(sortStep(by, direction))
+  return stepOperator(sortStep(by, direction, options))
 }

@@ -18,6 +18,11 @@ export function isElementId(name: unknown): name is string {
   return typeof name === 'string' && /^~#[0-9a-z]{6,}[1-9a-z]$/.test(name)
 }
 
+/** A Blob never leaves its page, so its size and type need only tell most Blobs apart. */
+function nameBlob(blob: object): unknown {
+  return [(blob as Blob).size, (blob as Blob).type]
+}
+
 /** Text that is the same for values that look the same. */
 export function fingerprint(value: unknown): string {
   const inOrder = (_: string, part: unknown): unknown =>
@@ -26,7 +31,7 @@ export function fingerprint(value: unknown): string {
           .sort(([a], [b]) => (a < b ? -1 : 1))
           .concat([['', 0]])
       : part
-  return JSON.stringify(toTagged(mutableCopy(value)) ?? null, inOrder)
+  return JSON.stringify(toTagged(mutableCopy(value), nameBlob) ?? null, inOrder)
 }
 
 /**

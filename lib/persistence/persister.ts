@@ -1,5 +1,4 @@
-import { ReplaySubject } from 'rxjs'
-import type { Subscription } from 'rxjs'
+import { ReplaySubject, Subscription } from 'rxjs'
 import { schemaOf } from '../model/schema.js'
 import { fillMembers } from '../patches/members.js'
 import { writtenFields } from '../storage/early-writes.js'
@@ -9,10 +8,13 @@ import { migrated } from '../storage/migration.js'
 import { storageError } from '../storage/storage.js'
 import type { EntityStorage, StorageError } from '../storage/storage.js'
 import { StoredRecords } from '../storage/stored-records.js'
-import type { ChangeSet } from '../tables/commit.js'
+import type { Change, ChangeSet, Move } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
+import { inInsertionOrder } from '../tables/lookup.js'
 import { restoreRecords } from '../tables/restore-records.js'
+import { seqOf } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import { requireTravelling } from '../tables/travelling.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
@@ -30,9 +32,11 @@ export class Persister implements Persistence {
   readonly ready: Promise<void>
   private readonly records: StoredRecords<EntityAndId[]>
   private readonly tables: ReadonlyMap<string, Table>
-  private readonly commits: Subscription
+  private readonly commits = new Subscription()
   /** Until restoring has finished: the keys of the records that were deleted, even if they have been saved anew. */
   private deletedEarly: Set<string> | undefined = new Set()
+  /** For each table, the last place in insertion order that a row has been seen to have. */
+  private readonly ends = new Map<Table, number>()
   private isClosed = false
 
   constructor(
@@ -41,6 +45,7 @@ export class Persister implements Persistence {
     { models, version, migrate }: PersistOptions & { readonly version: number },
   ) {
     const tables = (this.tables = database.tablesOf(models.map(schemaOf)))
+    this.commits.add(requireTravelling(tables.values()))
     const records = (this.records = new StoredRecords<EntityAndId[]>(storage, 'local', {
       beforeSave(): EntityAndId[] | undefined {
         const changed = records.hasOtherTabs ? records.unsavedRecords : []
@@ -50,8 +55,11 @@ export class Persister implements Persistence {
         void records.run(() => this.refresh(changed).catch((error) => this.errors.next(storageError(error)))),
       error: (error) => this.errors.next(error),
     }))
-    for (const table of tables.values()) for (const id of table.rows.keys()) this.note(table, id)
-    this.commits = database.changes$.subscribe((commit) => this.observe(commit))
+    for (const table of tables.values()) {
+      for (const { id } of inInsertionOrder(table.rows)) this.note(table, id)
+      this.ends.set(table, table.nextSeq())
+    }
+    this.commits.add(database.commits$.subscribe((commit) => this.observe(commit)))
     this.ready = records.open((contents) => this.restore(contents), {
       version,
       migrate: migrate && ((saved, from) => migrated(saved, from, migrate, tables, database.context.markRules())),
@@ -72,18 +80,45 @@ export class Persister implements Persistence {
     void this.records.close().then(() => this.errors.complete())
   }
 
-  private observe({ changes, kind, author }: ChangeSet): void {
-    if (author === this || this.records.isStopped || kind === 'timeTravel') return
+  private observe({ changes, moves, kind, author }: ChangeSet): void {
+    if (author !== this && !this.records.isStopped && kind !== 'timeTravel') this.noteCommit(changes, moves)
+    for (const { table, row } of [...changes, ...moves]) {
+      this.ends.set(table, Math.max(this.ends.get(table) ?? 0, seqOf(row)))
+    }
+  }
+
+  private noteCommit(changes: readonly Change[], moves: readonly Move[]): void {
     for (const { table, row, after } of changes) {
       if (!this.tables.has(table.schema.entity)) continue
       this.note(table, row.id)
       if (!after) this.deletedEarly?.add(recordKey(table.schema.entity, indexIdOf(row.id)))
     }
+    this.noteOrder(changes, moves)
     if (this.records.hasUnsaved) void this.records.save()
   }
 
   private note(table: Table, id: Token): void {
     this.records.setRecord(table.schema.entity, indexIdOf(id), () => table.get(id))
+  }
+
+  /**
+   * A stored record can only be given the last place. So when a row has been moved, or has come back to a former place,
+   * it and every row behind it are stored anew, in order.
+   */
+  private noteOrder(changes: readonly Change[], moves: readonly Move[]): void {
+    const firsts = new Map<Table, number>()
+    const displaced = [
+      ...moves,
+      ...changes.filter(({ table, row, before }) => !before && seqOf(row) < (this.ends.get(table) ?? 0)),
+    ]
+    for (const { table, row } of displaced) firsts.set(table, Math.min(firsts.get(table) ?? Infinity, seqOf(row)))
+    for (const [table, first] of firsts) {
+      if (!this.tables.has(table.schema.entity)) continue
+      for (const row of inInsertionOrder(table.rows).filter((each) => seqOf(each) >= first)) {
+        this.records.setRecord(table.schema.entity, indexIdOf(row.id), () => undefined)
+        this.note(table, row.id)
+      }
+    }
   }
 
   private restore({ records, damaged }: StorageContents): void {

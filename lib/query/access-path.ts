@@ -1,11 +1,13 @@
+import type { Column } from '../model/column.js'
 import type { Schema } from '../model/schema.js'
 import type { Database } from '../tables/database.js'
 import { EVERY_ROW } from '../tables/lookup.js'
 import type { Lookup } from '../tables/lookup.js'
 import { tokenOfParts } from '../values/key.js'
 import type { Token } from '../values/key.js'
+import { tokensOf } from './comparison.js'
+import { idsOf } from './key-list.js'
 import type { Node } from './node.js'
-import { idsOf, tokensOf } from './predicate.js'
 
 /** Where the rows of a query's first stage come from. The filters still run on them. */
 export interface AccessPath {
@@ -23,13 +25,16 @@ export function chooseAccessPath(database: Database, root: Node): AccessPath {
   const schema = root.schema!
   const table = database.table(schema)
   for (const filter of stage.filters) {
-    if (filter.kind === 'key' && !schema.keyColumns.some(({ read }) => read)) {
+    if (filter.kind === 'key' && !schema.keyColumns.some(({ hasGet }) => hasGet)) {
       return { lookup: table.byKey, tokens: idsOf(filter, schema) }
     }
   }
   const equalities = new Map<string, Token[]>()
   for (const filter of stage.filters) {
-    const tokens = filter.kind === 'compare' && isIndexable(schema, filter.field) && tokensOf(filter)
+    const tokens =
+      filter.kind === 'compare' &&
+      isIndexable(schema, filter.field) &&
+      tokensOf(filter, schema.columnsByName.get(filter.field)!)
     if (tokens) equalities.set(filter.field, tokens)
   }
 
@@ -42,16 +47,21 @@ export function chooseAccessPath(database: Database, root: Node): AccessPath {
   let best: AccessPath = { lookup: table.scan, tokens: [EVERY_ROW] }
   let fewest = Infinity
   for (const [field, tokens] of equalities) {
-    const lookup = table.lookup([field])
+    const lookup = table.lookup([field], hasManySpellings(schema.columnsByName.get(field)!))
     const rows = equalities.size === 1 ? 0 : tokens.reduce<number>((sum, token) => sum + lookup.rows(token).length, 0)
     if (rows < fewest) [best, fewest] = [{ lookup, tokens }, rows]
   }
   return best
 }
 
+/** Whether filters must find the field's values by loose tokens. For the others, joins and filters share an index. */
+function hasManySpellings({ keyPart, cast, type }: Column): boolean {
+  return keyPart < 0 && (cast !== undefined || (type !== 'number' && type !== 'boolean'))
+}
+
 /** An index holds stored values, so it cannot answer for a field that reads show differently. */
 function isIndexable(schema: Schema, field: string): boolean {
   const column = schema.columnsByName.get(field)
-  if (!column || column.read) return false
-  return schema.types.size === 0 || schema.family().every(({ columnsByName }) => !columnsByName.get(field)?.read)
+  if (!column || column.hasGet) return false
+  return schema.types.size === 0 || schema.family().every(({ columnsByName }) => !columnsByName.get(field)?.hasGet)
 }

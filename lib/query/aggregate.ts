@@ -1,17 +1,24 @@
+import { isBlank } from '../model/coercion.js'
 import { seqOf } from '../tables/row.js'
+import { shownValue } from '../values/container.js'
 import { isDate } from '../values/leaf.js'
-import { compareKeys, sortKeyOf } from '../values/order.js'
+import { fitsNumber, largeIntegerIn } from '../values/numeric-text.js'
+import { compareKeys } from '../values/order.js'
+import { toPlainJson } from '../values/plain-json.js'
 import type { Entry } from './entry.js'
 import type { ExactSum } from './exact-sum.js'
 import type { Node } from './node.js'
 
 /** What a row adds to a sum or an average. As in SQL, null is skipped, and so is whatever is no number. */
 export function summand({ field }: Node, { subject }: Entry): number | undefined {
-  const value = subject[field!]
-  const isNumeric =
-    typeof value === 'bigint' || typeof value === 'boolean' || (typeof value === 'string' && value.trim() !== '')
-  const number = isNumeric ? Number(value) : value
-  return typeof number === 'number' && !Number.isNaN(number) ? number : undefined
+  const value = field!.read(subject)
+  if (typeof value === 'number') return Number.isNaN(value) ? undefined : value
+  if (isDate(value) || isBlank(value)) return undefined
+  const key = typeof value === 'string' ? (largeIntegerIn(value) ?? value) : field!.keyOf(value)
+  if (typeof key === 'bigint' && !fitsNumber(key)) {
+    field!.complain(`${key} has more digits than a number holds, so the answer is rounded. Add such values as bigints.`)
+  }
+  return key === null || Number.isNaN(Number(key)) ? undefined : Number(key)
 }
 
 export function total({ reducer }: Node, sum: ExactSum): number | null {
@@ -20,12 +27,12 @@ export function total({ reducer }: Node, sum: ExactSum): number | null {
 
 /** For min and max: sets an entry's sort key to its value. */
 export function keyByField({ field }: Node, entry: Entry): void {
-  entry.keys = [sortKeyOf(entry.subject[field!])]
+  entry.keys = [field!.keyOf(field!.read(entry.subject))]
 }
 
 /** The value of the entry that came first. Null if there is none, or it has no order. */
 export function extremeOf({ field }: Node, entry: Entry | undefined): unknown {
-  return entry && entry.keys[0] !== null ? entry.subject[field!] : null
+  return entry && entry.keys[0] !== null ? shownValue(field!.read(entry.subject)) : null
 }
 
 /** The order in which the minimum or the maximum comes first, and null last. */
@@ -40,13 +47,9 @@ export function extremeFirst({ reducer }: Node): (a: Entry, b: Entry) => number 
 
 /** A group's name: the value as text, or `[a,b]` for several fields. */
 export function groupOf({ group }: Node, { subject }: Entry): string {
-  const names = group!.map((field) => {
-    const value = subject[field] ?? null
-    return isDate(value)
-      ? value.toISOString()
-      : typeof value === 'object'
-        ? JSON.stringify(value, spellBigints)
-        : String(value)
+  const names = group!.map(({ read }) => {
+    const value = toPlainJson(read(subject)) ?? null
+    return typeof value === 'object' ? JSON.stringify(value, spellBigints) : String(value)
   })
   return names.length === 1 ? names[0]! : `[${names.join(',')}]`
 }

@@ -9,6 +9,7 @@ import type { Join } from './node.js'
 export class Catalog {
   readonly wholeJoins = new Map<BoundRelation, Join>()
   private readonly shown = new Map<Schema, Lens>()
+  private readonly read = new Set<Schema>()
   private readonly unhidden = new Map<Schema, Lens>()
 
   constructor(
@@ -20,6 +21,7 @@ export class Catalog {
   lens(schema: Schema, override?: VisibilityOverride): Lens {
     let lens = override ? undefined : this.shown.get(schema)
     if (lens) return lens
+    this.noteReading(schema.root)
     lens = new Lens(schema, this.options, this.database.table(schema), override)
     if (!override) this.shown.set(schema, lens)
     return lens
@@ -31,4 +33,20 @@ export class Catalog {
     if (!lens) this.unhidden.set(schema, (lens = new Lens(schema)))
     return lens
   }
+
+  private noteReading(root: Schema): void {
+    if (this.read.has(root)) return
+    this.read.add(root)
+    let all = readers.get(root) ?? []
+    if (all.length % 256 === 255) all = all.filter((reader) => reader.deref())
+    all.push(new WeakRef(this))
+    readers.set(root, all)
+  }
+}
+
+/** By model, the stores that have shown its records. It keeps none of them alive, and is swept as it grows. */
+const readers = new WeakMap<Schema, WeakRef<Catalog>[]>()
+
+export function readersOf({ root }: Schema): Catalog[] {
+  return readers.get(root)?.flatMap((reader) => reader.deref() ?? []) ?? []
 }

@@ -1,19 +1,25 @@
 import { DefinitionError } from '../model/errors.js'
 import type { BoundRelation, Schema } from '../model/schema.js'
 import type { VisibilityOverride } from '../model/visibility.js'
+import { STORELESS } from '../model/write-context.js'
 import type { Catalog } from './catalog.js'
 import { NONE } from './entry.js'
+import type { FieldScope } from './field.js'
+import { readerOf } from './field-reader.js'
+import type { FieldReader } from './field-reader.js'
+import { PLAIN_ROWS } from './key-list.js'
 import { Node } from './node.js'
 import type { Join, Projection } from './node.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { allOf, predicateOf } from './predicate.js'
-import type { Predicate } from './predicate.js'
-import { countsRelations, fuse, isComputedField, runsUserCode, yieldsRows } from './stages.js'
+import type { FilterScope, Predicate } from './predicate.js'
+import { orderOf } from './sort-order.js'
+import type { OrderScope } from './sort-order.js'
+import { fuse, isComputedField, runsUserCode, someFilter, yieldsRows } from './stages.js'
 import type { Fused, Include, Stage } from './stages.js'
-import { badQuery } from './steps.js'
+import { badQuery, MAX_NESTING } from './steps.js'
 
-/** How deep includes and `whereHas` may nest, and how many joins one query may make in all. */
-const MAX_JOIN_DEPTH = 100
+/** How many joins one query may make in all. */
 const MAX_JOINS = 10_000
 
 const COUNT: Step = { kind: 'reduce', reducer: 'count' }
@@ -21,12 +27,10 @@ const ONE: Step = { kind: 'limit', value: 1 }
 const FIRST: Step = { kind: 'reduce', reducer: 'first' }
 
 /** Where in a query a plan is being compiled. */
-interface PlaceInQuery {
-  readonly schema: Schema | undefined
+interface PlaceInQuery extends FieldScope {
   readonly depth: number
-  readonly pivot?: { readonly name: string; readonly schema: Schema } | undefined
-  /** The other models of a `morphTo`. A relation that only they have is skipped here. */
-  readonly siblings?: readonly Schema[]
+  /** The rows of a plain stream. */
+  readonly rows?: readonly object[]
   /** Set for the rows of a plain stream, which a read has already shown. */
   readonly lenses?: {
     readonly seen: Projection['lens']
@@ -34,11 +38,23 @@ interface PlaceInQuery {
   }
 }
 
+type JoinRequest = Omit<Include, 'kind'>
+
+/** What the filters and orders of one stage are compiled in. */
+interface StageScope extends FilterScope, OrderScope {
+  /** The readers that have been asked for, by field. */
+  readonly readers: ReadonlyMap<string, FieldReader>
+}
+
 /** Turns a plan whose values are known into a tree of nodes. */
 export class Compiler {
   private joins = 0
 
-  constructor(private readonly catalog: Catalog | undefined) {}
+  /** In a query that `writes`, what would give a warning is an error. */
+  constructor(
+    private readonly catalog: Catalog | undefined,
+    private readonly writes = false,
+  ) {}
 
   compile(plan: Plan, site: PlaceInQuery): Node {
     const fused = fuse(plan, site.schema)
@@ -53,66 +69,102 @@ export class Compiler {
 
   private fill(node: Node, site: PlaceInQuery, fused: Fused, isLast: boolean): void {
     const { stage, schema, joins } = node
-    const add = (name: string, plan: Plan, isProbe: boolean): number =>
-      joins.push(this.join(site, node.depth + 1, name, plan, isProbe)) - 1
-    const seenSlots = stage.visibleIncludes.map(({ name, plan }) => add(name, plan, false))
+    const add = (include: JoinRequest, isProbe = false): number =>
+      joins.push(this.join(site, node.depth + 1, include, isProbe)) - 1
+    const seen = new Map(stage.visibleIncludes.map((include) => [include.name, add(include)]))
+    const scope = this.scopeOf(site, add, seen)
 
-    if (stage.filters.length > 0) {
-      const byKey = schema && this.catalog?.database.tables.get(schema.root.entity)?.byKey
-      const scope = { schema, byKey, countRelated: ({ name, plan }: Omit<Include, 'kind'>) => add(name, plan, true) }
-      const local: Predicate[] = []
-      const joined: Predicate[] = []
-      for (const filter of stage.filters) {
-        // A function of the user's must not be run on rows that the filters before it would have removed.
-        const waits = countsRelations(filter) || (joins.length > 0 && callsUser(filter, schema))
-        ;(waits ? joined : local).push(predicateOf(filter, scope))
-      }
-      node.local = allOf(local)
-      node.joined = allOf(joined)
+    const local: Predicate[] = []
+    const joined: Predicate[] = []
+    for (const filter of stage.filters) {
+      const predicate = predicateOf(filter, scope)
+      // A function of the user's must not be run on rows that the filters before it would have removed.
+      const waits = joins.length > 0 && someFilter(filter, (part) => needsJoin(part, scope) || callsUser(part, schema))
+      ;(waits ? joined : local).push(predicate)
+    }
+    node.local = allOf(local)
+    node.joined = allOf(joined)
+    if (stage.sorts.length > 0) node.orders = stage.sorts.map((sort) => orderOf(sort, scope))
+    if (isLast) {
+      node.group = fused.group?.map(scope.reader)
+      node.reducer = fused.reducer
+      node.field = fused.field === undefined ? undefined : scope.reader(fused.field)
     }
     node.decidingJoins = joins.length
     const seenLens = site.lenses ? site.lenses.seen : this.catalog!.fullLens(schema!)
-    node.seen = this.projection(
-      schema,
-      seenLens,
-      stage.visibleIncludes,
-      seenSlots,
-      site.pivot && readsPivot(stage, fused, site) ? site.pivot : undefined,
-      false,
-    )
+    const seenPivot = site.pivot && readsPivot(stage, scope.readers, site) ? site.pivot : undefined
+    node.seen = this.projection(site, seenLens, seen, seenPivot, false)
 
     node.readsValues = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
-    if (!isLast) return
-    node.group = fused.group
-    node.reducer = fused.reducer
-    node.field = fused.field
-    if (!yieldsRows(fused.reducer)) return
+    if (!isLast || !yieldsRows(fused.reducer)) return
     const { includes, show, hide } = fused
-    const slots = includes.map(
-      (include) => seenSlots[stage.visibleIncludes.indexOf(include)] ?? add(include.name, include.plan, false),
+    const slots = new Map(
+      includes.map((include) => [
+        include.name,
+        stage.visibleIncludes.includes(include) ? seen.get(include.name)! : add(include),
+      ]),
     )
     const override = show.length + hide.length > 0 ? { show, hide } : undefined
     const lens = site.lenses ? override && site.lenses.shown(override) : this.catalog!.lens(schema!, override)
-    node.shown = this.projection(schema, lens, includes, slots, site.pivot, true)
+    node.shown = this.projection(site, lens, slots, site.pivot, true)
     node.isBare = !node.readsValues && !stage.windowed && !node.upstream && joins.length === 0
   }
 
-  private projection(
-    schema: Schema | undefined,
-    lens: Projection['lens'],
-    includes: readonly Include[],
-    slots: readonly number[],
-    pivot: PlaceInQuery['pivot'],
-    hides: boolean,
-  ): Projection {
-    const names = includes.map(({ name }) => name)
-    if (!pivot) return { lens, pivot, slots, names, Blank: schema?.Blank }
-    names.push(pivot.name)
-    const pivotLens = hides ? this.catalog!.lens(pivot.schema) : this.catalog!.fullLens(pivot.schema)
-    return { lens, pivot: { name: pivot.name, lens: pivotLens }, slots, names, Blank: schema?.Blank }
+  /** `seen` has the slot of each join that is put on the subjects, by its name there. Paths add to it. */
+  private scopeOf(
+    site: PlaceInQuery,
+    add: (include: JoinRequest, isProbe?: boolean) => number,
+    seen: Map<string, number>,
+  ): StageScope {
+    const { catalog } = this
+    const { schema, rows } = site
+    const readers = new Map<string, FieldReader>()
+    const complain = (field: string, reason: string): void => {
+      if (this.writes) throw badQuery(reason, schema?.entity, field)
+      ;(catalog?.database.context ?? STORELESS).warnOf(schema ?? PLAIN_ROWS, field, reason)
+    }
+    const isAdded = (models: readonly Schema[], name: string): boolean =>
+      !!rows?.some((row) => Object.hasOwn(row, name)) ||
+      models.some((model) => catalog?.database.table(model).hasAttribute(name))
+    const join = (name: string, plan: Plan, path: string): string => {
+      if (!seen.has(`${path}.`)) seen.set(`${path}.`, add({ name, plan }))
+      return `${path}.`
+    }
+    return {
+      schema,
+      readers,
+      complain,
+      byKey: schema && catalog?.database.tables.get(schema.root.entity)?.byKey,
+      countRelated: (filter) => add(filter, true),
+      reader(name) {
+        const { pivot, siblings } = site
+        if (!readers.has(name)) {
+          readers.set(name, readerOf(name, { schema, pivot, siblings, complain, isAdded, join: catalog && join }))
+        }
+        return readers.get(name)!
+      },
+    }
   }
 
-  private join(site: PlaceInQuery, depth: number, name: string, plan: Plan, onlyCounts: boolean): Join {
+  private projection(
+    { schema, depth, rows }: PlaceInQuery,
+    lens: Projection['lens'],
+    joins: ReadonlyMap<string, number>,
+    pivot: PlaceInQuery['pivot'],
+    isShown: boolean,
+  ): Projection {
+    const pivotLens = pivot && (isShown ? this.catalog!.lens(pivot.schema) : this.catalog!.fullLens(pivot.schema))
+    return {
+      lens,
+      pivot: pivot && { name: pivot.name, lens: pivotLens! },
+      slots: [...joins.values()],
+      names: pivot ? [...joins.keys(), pivot.name] : [...joins.keys()],
+      Blank: schema?.Blank,
+      notesSource: isShown && depth === 0 && !rows,
+    }
+  }
+
+  private join(site: PlaceInQuery, depth: number, { name, plan, recursive }: JoinRequest, onlyCounts: boolean): Join {
     const { catalog } = this
     if (!site.schema) {
       throw badQuery(
@@ -127,9 +179,9 @@ export class Compiler {
         field: name,
       })
     }
-    if (depth > MAX_JOIN_DEPTH || ++this.joins > MAX_JOINS) {
+    if (depth > MAX_NESTING || ++this.joins > MAX_JOINS) {
       throw badQuery(
-        `the query nests over ${MAX_JOIN_DEPTH} levels or makes over ${MAX_JOINS} joins. Load less at once.`,
+        `the query nests over ${MAX_NESTING} levels or makes over ${MAX_JOINS} joins. Load less at once.`,
         site.schema.entity,
         name,
       )
@@ -139,7 +191,7 @@ export class Compiler {
     }
     const relation = relationAt(site, name)
     // An include of the top rows without operators is so common that it is compiled once for each store.
-    const isWhole = depth === 1 && plan.length === 0 && !onlyCounts && relation.owner === site.schema
+    const isWhole = depth === 1 && plan.length === 0 && !onlyCounts && !recursive && relation.owner === site.schema
     const known = isWhole && catalog.wholeJoins.get(relation)
     if (known) return known
     const fullPlan = relation.many
@@ -162,7 +214,15 @@ export class Compiler {
     })
     const { owner } = relation
     const owns = owner === site.schema ? always : (record: object) => record instanceof owner.model
-    const join = { relation, branches, empty: onlyCounts ? 0 : relation.many ? NONE : null, owns }
+    if (recursive && (branches.length !== 1 || branches[0]!.hop.target.root !== owner.root)) {
+      throw badQuery(
+        'only a relation that leads back to its own model can be loaded recursively. Nest the includes instead.',
+        owner.entity,
+        name,
+      )
+    }
+    const tree = recursive && { table: catalog.database.table(owner), vertices: new Map() }
+    const join = { relation, branches, empty: onlyCounts ? 0 : relation.many ? NONE : null, owns, tree }
     if (isWhole) catalog.wholeJoins.set(relation, join)
     return join
   }
@@ -176,13 +236,22 @@ function relationAt({ schema, siblings }: PlaceInQuery, name: string): BoundRela
 }
 
 function callsUser(filter: Filter, schema: Schema | undefined): boolean {
-  return 'filters' in filter
-    ? filter.filters.some((part) => callsUser(part, schema))
-    : filter.kind === 'test' || runsUserCode(filter, schema)
+  return filter.kind === 'test' || runsUserCode(filter, schema)
+}
+
+function needsJoin(filter: Filter, { readers }: StageScope): boolean {
+  return filter.kind === 'has' || ('field' in filter && !!readers.get(filter.field!)?.field.relations.length)
 }
 
 /** Attaching the pivot costs a copy, so it is done for filters and sort keys only if they could look at it. */
-function readsPivot({ filters, sorts }: Stage, { group = NONE, field }: Fused, { schema }: PlaceInQuery): boolean {
-  const fields = [...sorts.map(({ by }) => by), ...group, ...(field === undefined ? NONE : [field])]
-  return filters.some((filter) => callsUser(filter, schema)) || fields.some((by) => isComputedField(by, schema))
+function readsPivot(
+  { filters, sorts }: Stage,
+  readers: StageScope['readers'],
+  { schema, pivot }: PlaceInQuery,
+): boolean {
+  return (
+    filters.some((filter) => someFilter(filter, (part) => callsUser(part, schema))) ||
+    sorts.some(({ by }) => typeof by === 'function') ||
+    [...readers].some(([name, { field }]) => field.path[0] === pivot!.name || isComputedField(name, schema))
+  )
 }

@@ -1,11 +1,12 @@
 import { pathFrom } from '../model/hop.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Hop, Schema } from '../model/schema.js'
-import { sourceOf } from '../model/visibility.js'
+import { sourceOf } from '../model/source.js'
 import type { Database } from '../tables/database.js'
 import { seqOf } from '../tables/row.js'
 import type { Row } from '../tables/row.js'
 import { tokenAt } from '../values/key.js'
+import type { Token } from '../values/key.js'
 import { compareKeys } from '../values/order.js'
 import { chooseAccessPath } from './access-path.js'
 import { extremeFirst, extremeOf, groupOf, keyByField, summand, total } from './aggregate.js'
@@ -19,6 +20,8 @@ import type { Branch, Join, Node } from './node.js'
 import type { Plan } from './plan.js'
 import { firstInOrder, sorted } from './sorting.js'
 import { yieldsRows } from './stages.js'
+import { idsIn, treeBelow } from './tree.js'
+import type { Vertex } from './tree.js'
 
 /** Runs a plan once against the tables as they are now, inside a transaction too. */
 export function evaluate(catalog: Catalog, schema: Schema, plan: Plan): unknown {
@@ -28,7 +31,7 @@ export function evaluate(catalog: Catalog, schema: Schema, plan: Plan): unknown 
 
 /** The rows that a plan picks, for a write to act on. */
 export function evaluateRows(catalog: Catalog, schema: Schema, plan: Plan): Row[] {
-  const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
+  const node = new Compiler(catalog, true).compile(plan, { schema, depth: 0 })
   return reading(catalog.database, () => select(node, candidatesOf(catalog, schema, node), true).map(({ row }) => row))
 }
 
@@ -128,8 +131,30 @@ function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown
   if (count === 0) return NONE
   const record = sourceOf(entry.record) ?? entry.record
   const results = new Array<unknown>(count)
-  for (let slot = 0; slot < count; slot++) results[slot] = joinOne(joins[slot]!, record)
+  for (let slot = 0; slot < count; slot++) {
+    const join = joins[slot]!
+    results[slot] = join.tree ? treeBelow(vertexOf(join, record), join.relation) : joinOne(join, record)
+  }
   return results
+}
+
+/** A row of a plain stream may differ from the stored record with its key, and then gets a vertex of its own. */
+function vertexOf(join: Join, record: StoredRecord): Vertex {
+  const { table, vertices } = join.tree!
+  const vertexAt = (id: Token): Vertex => {
+    if (!vertices.has(id)) vertices.set(id, newVertex(id, table.get(id)!))
+    return vertices.get(id)!
+  }
+  const newVertex = (id: Token | undefined, own: StoredRecord): Vertex => ({
+    id,
+    isWhole: false,
+    expand() {
+      const direct = joinOne(join, own)
+      return { direct, below: idsIn(direct, table.schema).map(vertexAt) }
+    },
+  })
+  const id = tokenAt(record, table.schema.keyFields)
+  return id !== undefined && table.get(id) === record ? vertexAt(id) : newVertex(id, record)
 }
 
 function joinOne(join: Join, record: StoredRecord): unknown {

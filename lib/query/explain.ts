@@ -24,24 +24,25 @@ function describeLookup({ entity, keyFields }: Schema, { fields }: Lookup): stri
 
 function describeNode({ upstream, stage, joins, group, reducer, field }: Node, isJoin = false): string[] {
   const sorts = stage.sorts.map(
-    ({ by, descending }) => `${typeof by === 'string' ? by : 'function'} ${descending ? 'desc' : 'asc'}`,
+    ({ by, descending }) =>
+      `${typeof by === 'string' ? by : typeof by === 'function' ? 'function' : 'listed keys'} ${descending ? 'desc' : 'asc'}`,
   )
   const lines = upstream ? describeNode(upstream) : []
   for (const filter of stage.filters) lines.push(`where ${describeFilter(filter)}`)
   if (sorts.length > 0) lines.push(`order by ${sorts.join(', ')}`)
   if (stage.offset > 0) lines.push(`offset ${stage.offset}`)
   if (stage.limit < Infinity && reducer !== 'first') lines.push(`limit ${stage.limit}`)
-  for (const { relation, branches } of joins) {
+  for (const { relation, branches, tree } of joins) {
     for (const { through, throughLookup, hop, lookup, node } of branches) {
       const way = `${through ? `${describeLookup(through.target, throughLookup!)}, then ` : ''}${describeLookup(hop.target, lookup)}`
       lines.push(
-        `${node.reducer === 'count' ? 'count' : 'include'} ${relation.name}: ${way}`,
+        `${node.reducer === 'count' ? 'count' : tree ? 'include recursively' : 'include'} ${relation.name}: ${way}`,
         ...indent(describeNode(node, true)),
       )
     }
   }
-  if (group) lines.push(`group by ${group.join(', ')}`)
-  if (reducer && !isJoin) lines.push(field ? `${reducer} of ${field}` : reducer)
+  if (group) lines.push(`group by ${group.map(({ field }) => field.name).join(', ')}`)
+  if (reducer && !isJoin) lines.push(field ? `${reducer} of ${field.field.name}` : reducer)
   return lines
 }
 

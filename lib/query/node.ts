@@ -1,20 +1,25 @@
 import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Path, Schema } from '../model/schema.js'
-import { inheritSource } from '../model/visibility.js'
+import { inheritSource, noteSource } from '../model/source.js'
 import type { Lens } from '../model/visibility.js'
 import type { Lookup } from '../tables/lookup.js'
 import { seqOf } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
 import { peek } from '../values/container.js'
 import { tokenOf } from '../values/key.js'
+import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import { compareKeys, sortKeyOf } from '../values/order.js'
+import { compareKeys } from '../values/order.js'
 import type { SortKey } from '../values/order.js'
 import { NONE } from './entry.js'
 import type { Entry } from './entry.js'
+import type { FieldReader } from './field-reader.js'
 import type { Reducer } from './plan.js'
 import type { Predicate } from './predicate.js'
+import type { SortOrder } from './sort-order.js'
 import type { Stage } from './stages.js'
+import type { Vertex } from './tree.js'
 
 /** How a row is shown: through a lens, with its pivot, and with the results of some joins. */
 export interface Projection {
@@ -25,6 +30,8 @@ export interface Projection {
   readonly names: readonly string[]
   /** Makes an empty row of the query's own model, which is the class of most rows. */
   readonly Blank: (new () => Data) | undefined
+  /** Set for a query's top rows. Each remembers its record, by which a later operator finds its store. */
+  readonly notesSource: boolean
 }
 
 /** One path of a relation, with the lookups that its hops use and the query that runs at its end. */
@@ -41,6 +48,8 @@ export interface Join {
   readonly empty: unknown
   /** Whether a record has the relation at all. It may belong to one subtype, or to one model of a `morphTo`. */
   owns(record: StoredRecord): boolean
+  /** Set for a recursive include: the table that it stays in, and what one evaluation has found of the tree so far. */
+  readonly tree: { readonly table: Table; readonly vertices: Map<Token, Vertex> } | undefined
 }
 
 /** One stage of a plan at one place in a query, compiled. One-shot and live evaluation both run these. */
@@ -56,9 +65,10 @@ export class Node {
   seen!: Projection
   /** Set on the last stage of a plan that yields rows. */
   shown: Projection | undefined = undefined
-  group: readonly string[] | undefined = undefined
+  orders: readonly SortOrder[] = NONE
+  group: readonly FieldReader[] | undefined = undefined
   reducer: Reducer | undefined = undefined
-  field: string | undefined = undefined
+  field: FieldReader | undefined = undefined
   /** Whether anything looks at the rows' values: a filter, a sort key, a group or an aggregate. */
   readsValues = true
   /** It yields every row that it is given, in that order, and joins nothing to them. */
@@ -94,13 +104,10 @@ export class Node {
     if (this.seen.slots.length > 0) entry.subject = project(this.seen, entry, joined)
     const { subject } = entry
     if (this.joined && !this.joined(subject, joined)) return false
-    const { sorts } = this.stage
-    if (sorts.length > 0) {
-      const keys = new Array<SortKey>(sorts.length)
-      for (let at = 0; at < keys.length; at++) {
-        const { by } = sorts[at]!
-        keys[at] = sortKeyOf(typeof by === 'string' ? subject[by] : by(subject))
-      }
+    const { orders } = this
+    if (orders.length > 0) {
+      const keys = new Array<SortKey>(orders.length)
+      for (let at = 0; at < keys.length; at++) keys[at] = orders[at]!.keyOf(subject)
       entry.keys = keys
     }
     return true
@@ -111,10 +118,10 @@ export class Node {
   }
 
   private bySorts(a: Entry, b: Entry): number {
-    const { sorts } = this.stage
-    for (let at = 0; at < sorts.length; at++) {
-      const order = compareKeys(a.keys[at], b.keys[at])
-      if (order !== 0) return sorts[at]!.descending ? -order : order
+    const { orders } = this
+    for (let at = 0; at < orders.length; at++) {
+      const order = orders[at]!.compare(a.keys[at], b.keys[at])
+      if (order !== 0) return order
     }
     // Ties fall back to the primary key, so two replicas show the same page.
     return this.compareIds(a, b) || a.route - b.route
@@ -136,7 +143,7 @@ function byArrival(a: Entry, b: Entry): number {
 }
 
 function project(
-  { lens, pivot, slots, names, Blank }: Projection,
+  { lens, pivot, slots, names, Blank, notesSource }: Projection,
   { record, via }: Entry,
   joined: readonly unknown[],
 ): StoredRecord {
@@ -151,6 +158,5 @@ function project(
     names,
     values,
   )
-  if (lens?.alters(record)) inheritSource(row, base)
-  return row
+  return lens?.alters(record) ? inheritSource(row, base) : notesSource ? noteSource(row, record) : row
 }

@@ -3,7 +3,8 @@ import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
-import { inheritSource, listsField, sourceOf } from '../model/visibility.js'
+import { inheritSource, sourceOf } from '../model/source.js'
+import { listsField } from '../model/visibility.js'
 import type { VisibilityOverride } from '../model/visibility.js'
 import { newRow } from '../tables/row.js'
 import { peek } from '../values/container.js'
@@ -35,7 +36,7 @@ export function evaluatePlain(
   }
   // With no rows there is no model to look relations up in, and nothing to join.
   const steps = schema || rows.length > 0 ? plan : plan.filter(({ kind }) => kind === 'group' || kind === 'reduce')
-  const node = new Compiler(catalog).compile(steps, { schema, depth: 0, lenses })
+  const node = new Compiler(catalog).compile(steps, { schema, depth: 0, lenses, rows })
   const entries = rows.map((row, seq) => {
     const id = schema ? tokenAt(row, schema.keyFields) : tokenOf(row.id)
     return newEntry(newRow(id ?? '', seq), row, undefined, 0, seq)

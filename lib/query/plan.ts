@@ -6,6 +6,16 @@ export type Live<T> = T | Observable<T>
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>='
 export type Direction = 'asc' | 'desc'
 
+/** How `orderBy` treats text and null. */
+export interface OrderOptions {
+  /** Sorts text as this language does, such as `'de'`, and not by code unit. */
+  readonly locale?: string | readonly string[] | undefined
+  /** Sorts digits in text by their value, so that `'a2'` comes before `'a10'`. */
+  readonly numeric?: boolean | undefined
+  /** Puts null here in either direction. By default it is the least value. */
+  readonly nulls?: 'first' | 'last' | undefined
+}
+
 export type RowFunction = (row: unknown) => unknown
 
 export type Filter =
@@ -28,9 +38,17 @@ export type Reducer = 'count' | 'sum' | 'avg' | 'min' | 'max' | 'first' | 'chang
 
 export type Step =
   | { readonly kind: 'filter'; readonly filter: Filter }
-  | { readonly kind: 'sort'; readonly by: string | RowFunction; readonly value: Live<Direction> }
+  | {
+      readonly kind: 'sort'
+      readonly by: string | RowFunction
+      readonly value: Live<Direction | ''>
+      readonly options?: OrderOptions | undefined
+    }
+  /** The records with these keys, in their order. */
+  | { readonly kind: 'keyOrder'; readonly value: unknown }
   | { readonly kind: 'offset' | 'limit'; readonly value: Live<number> }
-  | { readonly kind: 'include'; readonly name: string; readonly plan: Plan }
+  /** If it is `recursive`, each related row has the relation too, with the same plan. */
+  | { readonly kind: 'include'; readonly name: string; readonly plan: Plan; readonly recursive?: true }
   /** Every relation that is not included by name, and theirs for `depth` more levels. */
   | { readonly kind: 'includeAll'; readonly depth: number; readonly plan: Plan }
   | { readonly kind: 'show' | 'hide'; readonly fields: readonly string[] }

@@ -1,18 +1,20 @@
 import { Observable } from 'rxjs'
 import type { OperatorFunction } from 'rxjs'
-import { activeStore } from '../model/active-store.js'
 import type { Schema } from '../model/schema.js'
 import { describeValue } from '../values/errors.js'
+import { catalogFinder } from './find-catalog.js'
 import type { Engine } from './live/engine.js'
 import type { Plan, Step } from './plan.js'
 import { plainResults, tableResults } from './results.js'
-import { badQuery } from './steps.js'
+import { badQuery, buildNested } from './steps.js'
 
 /** Where a query's rows come from: `rows$` if it is set, or else the model's table. */
 export interface RowSource {
   readonly engine?: Engine | undefined
   readonly schema?: Schema | undefined
   readonly rows$?: Observable<unknown>
+  /** For rows whose store nobody has named: the store at the start of their pipe, which they most likely come from. */
+  readonly upstream?: Engine | undefined
 }
 
 /**
@@ -24,9 +26,9 @@ export class QueryStream<T> extends Observable<T> {
     readonly plan: Plan,
   ) {
     super((subscriber) => {
-      const { engine, schema, rows$ } = from
+      const { engine, schema, rows$, upstream } = from
       const results$ = rows$
-        ? plainResults(rows$, plan, (engine ?? (activeStore() as RowSource | undefined)?.engine)?.catalog, schema)
+        ? plainResults(rows$, plan, engine ? () => engine.catalog : catalogFinder(upstream?.catalog), schema)
         : tableResults(engine!, schema!, plan)
       return (results$ as Observable<T>).subscribe(subscriber)
     })
@@ -38,14 +40,15 @@ export function stepOperator<In, Out>(step: Step): OperatorFunction<In, Out> {
   return (source) =>
     source instanceof QueryStream
       ? new QueryStream(source.from, [...source.plan, step])
-      : new QueryStream({ engine: engineBehind(source), rows$: source }, [step])
+      : new QueryStream(plainSource(source), [step])
 }
 
 /** Most RxJS operators remember their source, which leads back to the store that the rows came from. */
-function engineBehind(stream: Observable<unknown> | undefined): Engine | undefined {
-  let source = stream
+function plainSource(rows$: Observable<unknown>): RowSource {
+  let source: Observable<unknown> | undefined = rows$
   while (source && !(source instanceof QueryStream)) source = source.source
-  return source?.from.engine
+  const from = source?.from
+  return from?.rows$ ? { engine: from.engine, upstream: from.upstream, rows$ } : { upstream: from?.engine, rows$ }
 }
 
 const BLANK: RowSource = {}
@@ -54,7 +57,7 @@ const BLANK: RowSource = {}
 export function planOf(operators: readonly unknown[]): Plan {
   let stream: unknown = new QueryStream(BLANK, [])
   for (const operator of operators) {
-    stream = typeof operator === 'function' ? operator(stream) : undefined
+    stream = typeof operator === 'function' ? buildNested(() => operator(stream)) : undefined
     if (!(stream instanceof QueryStream) || stream.from !== BLANK) {
       throw badQuery(
         `${describeValue(operator)} is no query operator. Inside a relation use where, orderBy, include and their kin.`,

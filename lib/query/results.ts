@@ -1,7 +1,8 @@
 import { combineLatest, defer, map, Observable, of, switchMap } from 'rxjs'
-import type { MonoTypeOperatorFunction } from 'rxjs'
+import type { MonoTypeOperatorFunction, Subscription } from 'rxjs'
 import type { Schema } from '../model/schema.js'
 import type { Database } from '../tables/database.js'
+import type { Table } from '../tables/table.js'
 import { sameScalar } from '../values/equality.js'
 import type { Catalog } from './catalog.js'
 import { diffRows } from './diff-rows.js'
@@ -18,7 +19,7 @@ export function tableResults(engine: Engine, schema: Schema, plan: Plan): Observ
     boundPlans(rowsPlan).pipe(
       switchMap((bound) => engine.watch(schema, bound)),
       // A parameter may itself come from the store, and then one commit changes both it and the rows.
-      whenIdle(engine.catalog.database),
+      whenIdle(() => engine.catalog.database),
     ),
   )
 }
@@ -27,37 +28,46 @@ export function tableResults(engine: Engine, schema: Schema, plan: Plan): Observ
 export function plainResults(
   rows$: Observable<unknown>,
   plan: Plan,
-  catalog: Catalog | undefined,
+  catalogOf: (rows: unknown) => Catalog | undefined,
   model: Schema | undefined,
 ): Observable<unknown> {
-  return recomputed(plan, (rowsPlan) => {
-    const inputs$ = combineLatest([rows$, boundPlans(rowsPlan)])
-    if (!catalog) return inputs$.pipe(map(([rows, bound]) => evaluatePlain(rows, bound, undefined, model).value))
-    const { database } = catalog
-    return defer(() => {
+  return recomputed(plan, (rowsPlan) =>
+    defer(() => {
+      let catalog: Catalog | undefined
       let joined = new Set<string>()
+      const isJoined = ({ table }: { table: Table }): boolean => joined.has(table.schema.entity)
       return new Observable<[unknown, Plan]>((subscriber) => {
         let latest: [unknown, Plan]
-        subscriber.add(
-          database.changes$.subscribe(({ changes }) => {
-            if (joined.size > 0 && changes.some(({ table }) => joined.has(table.schema.entity))) subscriber.next(latest)
-          }),
-        )
-        return inputs$.subscribe({
-          next: (inputs) => subscriber.next((latest = inputs)),
+        let following: Subscription | undefined
+        subscriber.add(() => following?.unsubscribe())
+        const follow = (next: Catalog | undefined): void => {
+          if (next === catalog) return
+          catalog = next
+          following?.unsubscribe()
+          following = next?.database.commits$.subscribe(({ changes, moves }) => {
+            if (joined.size > 0 && (changes.some(isJoined) || moves.some(isJoined))) subscriber.next(latest)
+          })
+        }
+        const complete = (): void => void (joined.size === 0 && subscriber.complete())
+        return combineLatest([rows$, boundPlans(rowsPlan)]).subscribe({
+          next(inputs) {
+            if (subscriber.closed) return
+            follow(catalogOf(inputs[0]))
+            subscriber.next((latest = inputs))
+          },
           error: (error) => subscriber.error(error),
-          complete: () => database.notifier.whenIdle(() => joined.size === 0 && subscriber.complete()),
+          complete: () => (catalog ? catalog.database.notifier.whenIdle(complete) : complete()),
         })
       }).pipe(
-        whenIdle(database),
+        whenIdle(() => catalog?.database),
         map(([rows, bound]) => {
           const { value, node } = evaluatePlain(rows, bound, catalog, model)
           joined = joinedEntities(node)
           return value
         }),
       )
-    })
-  })
+    }),
+  )
 }
 
 function boundPlans(plan: Plan): Observable<Plan> {
@@ -99,7 +109,7 @@ function changesBetween(before: readonly unknown[], after: readonly unknown[]): 
 }
 
 /** Holds values back until the store has delivered every notification, and then passes on the latest. */
-function whenIdle<T>(database: Database): MonoTypeOperatorFunction<T> {
+function whenIdle<T>(databaseOf: () => Database | undefined): MonoTypeOperatorFunction<T> {
   return (source) =>
     new Observable((subscriber) => {
       let latest: T
@@ -117,11 +127,17 @@ function whenIdle<T>(database: Database): MonoTypeOperatorFunction<T> {
           // A query emits on subscription, also to someone who subscribes from inside another's notification.
           const isFirst = !started
           started = true
-          if (isFirst) database.whenCommitted(pass)
+          const database = databaseOf()
+          if (!database) pass()
+          else if (isFirst) database.whenCommitted(pass)
           else database.notifier.whenIdle(pass)
         },
         error: (error) => subscriber.error(error),
-        complete: () => database.notifier.whenIdle(() => subscriber.complete()),
+        complete() {
+          const notifier = databaseOf()?.notifier
+          if (notifier) notifier.whenIdle(() => subscriber.complete())
+          else subscriber.complete()
+        },
       })
     })
 }

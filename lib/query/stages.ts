@@ -1,13 +1,17 @@
 import type { Schema } from '../model/schema.js'
 import { describeValue } from '../values/errors.js'
-import type { Filter, Plan, Reducer, RowFunction, Step } from './plan.js'
+import { hasGetter } from './field.js'
+import type { Filter, OrderOptions, Plan, Reducer, RowFunction, Step } from './plan.js'
 import { badQuery } from './steps.js'
 
+export type KeyFilter = Extract<Filter, { kind: 'key' }>
 export type Include = Extract<Step, { kind: 'include' }>
 
 export interface Sort {
-  readonly by: string | RowFunction
+  /** A filter on keys stands for the order in which it lists them. */
+  readonly by: string | RowFunction | KeyFilter
   readonly descending: boolean
+  readonly options?: OrderOptions | undefined
 }
 
 /**
@@ -67,11 +71,22 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
     }
     switch (step.kind) {
       case 'filter':
-        open(runsUserCode(step.filter, schema)).filters.push(step.filter)
+        open(runsUserCode(step.filter, schema)).filters.push(...conjuncts(step.filter))
         break
       case 'sort':
-        open(isComputedField(step.by, schema)).sorts.push({ by: step.by, descending: isDescending(step.value, schema) })
+        if (step.value === '') break
+        open(isComputedField(step.by, schema)).sorts.push({
+          by: step.by,
+          descending: isDescending(step.value, schema),
+          options: step.options,
+        })
         break
+      case 'keyOrder': {
+        const keys: KeyFilter = { kind: 'key', value: step.value }
+        open(false).filters.push(keys)
+        stage.sorts.push({ by: keys, descending: false })
+        break
+      }
       case 'offset': {
         const count = bound(step, schema)
         stage.offset += count
@@ -109,6 +124,11 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
   return fused
 }
 
+/** The filters that must all hold. Each may lead to an index. */
+function conjuncts(filter: Filter): readonly Filter[] {
+  return filter.kind === 'all' ? filter.filters.flatMap(conjuncts) : [filter]
+}
+
 export function yieldsRows(reducer: Reducer | undefined): boolean {
   return reducer === undefined || reducer === 'first' || reducer === 'changes'
 }
@@ -144,21 +164,15 @@ function bound({ kind, value }: Extract<Step, { kind: 'offset' | 'limit' }>, sch
 
 function isDescending(direction: unknown, schema: Schema | undefined): boolean {
   if (direction === 'asc' || direction === 'desc') return direction === 'desc'
-  throw badQuery(`${describeValue(direction)} is no direction. Give 'asc' or 'desc'.`, schema?.entity)
+  throw badQuery(`${describeValue(direction)} is no direction. Give 'asc', 'desc', or '' for no order.`, schema?.entity)
 }
 
 /** Whether user code decides the value: a function, or a getter of the class. It may read anything on the row. */
 export function isComputedField(field: string | RowFunction, schema: Schema | undefined): boolean {
   if (typeof field !== 'string') return true
   if (!schema || schema.columnsByName.has(field)) return false
-  if (schema.relationNames.includes(field)) {
-    throw badQuery(
-      'this is a relation, not an attribute. Use whereHas, or a function of the row.',
-      schema.entity,
-      field,
-    )
-  }
-  return field in schema.model.prototype
+  const head = field.split('.')[0]!
+  return schema.family().some(({ model }) => hasGetter(model.prototype, head))
 }
 
 export function runsUserCode(filter: Filter, schema: Schema | undefined): boolean {
@@ -169,6 +183,7 @@ export function runsUserCode(filter: Filter, schema: Schema | undefined): boolea
     : filter.kind === 'test'
 }
 
-export function countsRelations(filter: Filter): boolean {
-  return 'filters' in filter ? filter.filters.some(countsRelations) : filter.kind === 'has'
+/** Whether any part of a filter passes a test. */
+export function someFilter(filter: Filter, test: (part: Filter) => boolean): boolean {
+  return 'filters' in filter ? filter.filters.some((part) => someFilter(part, test)) : test(filter)
 }

@@ -1,6 +1,7 @@
 import { QueryError } from '../model/errors.js'
 import { describeValue } from '../values/errors.js'
-import type { Comparison, Direction, Filter, Live, Plan, Reducer, RowFunction, Step } from './plan.js'
+import { isObject } from '../values/leaf.js'
+import type { Comparison, Direction, Filter, Live, OrderOptions, Plan, Reducer, RowFunction, Step } from './plan.js'
 
 const COMPARISONS: Readonly<Record<string, Comparison>> = {
   '=': '=',
@@ -71,6 +72,45 @@ export function hasFilter(name: string, plan: Plan, [first, second, ...rest]: re
   return { kind: 'has', name, plan, op: '>=', value: first ?? 1 }
 }
 
-export function sortStep(by: unknown, direction: Live<Direction> = 'asc'): Step {
-  return { kind: 'sort', by: typeof by === 'function' ? (by as RowFunction) : fieldName(by), value: direction }
+/** An empty direction asks for no order, and then there need be no field. */
+export function sortStep(by: unknown, direction: Live<Direction | ''> = 'asc', options?: OrderOptions): Step {
+  const field = typeof by === 'function' ? (by as RowFunction) : direction === '' ? '' : fieldName(by)
+  // Pinia ORM takes a flag in this place.
+  const settings = isObject(options)
+    ? { ...options }
+    : String(options) === 'SORT_FLAG_CASE'
+      ? { locale: 'en' }
+      : undefined
+  return { kind: 'sort', by: field, value: direction, options: settings }
+}
+
+export function keyOrderStep(keys: unknown): Step {
+  return { kind: 'keyOrder', value: own(keys) }
+}
+
+/** The filter that a row passes if it passes every step of a plan. */
+export function groupFilter(plan: Plan): Filter {
+  const filters = plan.map((step) => {
+    if (step.kind === 'filter') return step.filter
+    throw badQuery('a group holds only filters, such as where and whereHas. Order, limit and load outside it.')
+  })
+  return { kind: 'all', filters }
+}
+
+/** How deep relations and groups may nest in a query. */
+export const MAX_NESTING = 100
+let nesting = 0
+
+/** Runs the user's code that builds a part of a query. */
+export function buildNested<T>(build: () => T): T {
+  if (nesting >= MAX_NESTING) {
+    const cure = 'If a constraint names itself, use withRecursive or includeRecursive instead.'
+    throw badQuery(`the query nests over ${MAX_NESTING} levels. ${cure}`)
+  }
+  nesting++
+  try {
+    return build()
+  } finally {
+    nesting--
+  }
 }

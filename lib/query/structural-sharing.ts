@@ -2,12 +2,15 @@ import { Model } from '../model/model.js'
 import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
-import { inheritSource, sourceOf } from '../model/visibility.js'
+import { inheritSource, sourceOf } from '../model/source.js'
 import { peek, peekOwn } from '../values/container.js'
 import { sameScalar } from '../values/equality.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
+
+/** A recursive include can be deeper than the stack. What lies below this many objects and arrays is not shared. */
+const MAX_LEVELS = 500
 
 /** What tells a row from the others of its list. */
 export function rowIdentity(row: unknown): unknown {
@@ -51,7 +54,9 @@ export class StructuralSharing {
   share(previous: unknown, next: unknown): unknown {
     if (previous === next || !isShareable(previous) || !isShareable(next)) return next
     if (this.replacements.get(next) === previous) return previous
-    if (previous.constructor !== next.constructor || this.visiting.has(next)) return next
+    if (previous.constructor !== next.constructor || this.visiting.has(next) || this.visiting.size > MAX_LEVELS) {
+      return next
+    }
     this.visiting.add(next)
     const shared = Array.isArray(next)
       ? this.shareList(previous as Data & unknown[], next)

@@ -2,6 +2,7 @@ import type { Column } from '../model/column.js'
 import { nestsRelations } from '../model/payload.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
+import { sourceOf } from '../model/source.js'
 import type { WriteContext } from '../model/write-context.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
@@ -17,13 +18,18 @@ import type { RecordWriter } from './record-writer.js'
 export function insertLeading(writer: RecordWriter, table: Table, schema: Schema, inputs: readonly unknown[]): Row[] {
   if (!writer.createsPlainly(schema) || table.byKey.formerKeys) return []
   const { database } = writer
+  // A warning would run the user's code, so a value that earns one is left to the way of one by one.
+  const context = { ...database.context, warn: refuseWarning }
   const isEmpty = table.rows.size === 0
   const rows = new Array<Row>(inputs.length)
   let count = 0
   for (; count < inputs.length; count++) {
     const input = inputs[count] as Data
     const record =
-      input?.constructor === Object && !nestsRelations(schema, input) && plainRecord(schema, input, database.context)
+      input?.constructor === Object &&
+      !nestsRelations(schema, input) &&
+      !sourceOf(input) &&
+      plainRecord(schema, input, context)
     if (!record) break
     const id = tokenAt(record, schema.keyFields)!
     if (!isEmpty && table.rows.has(id)) break
@@ -32,6 +38,10 @@ export function insertLeading(writer: RecordWriter, table: Table, schema: Schema
   rows.length = count
   database.insert(table, rows)
   return rows
+}
+
+function refuseWarning(): never {
+  throw new Error('The value earns a warning.')
 }
 
 function plainRecord({ Blank, columns }: Schema, input: Data, context: WriteContext): StoredRecord | undefined {

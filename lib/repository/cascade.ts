@@ -73,6 +73,33 @@ export function release(
   } else if (writer.update(table, row, hop.target, foreignKey(hop, undefined))) assertCleared(row, hop.to)
 }
 
+/** Like `release`, for the child that a save has replaced. A key that cannot be null returns to its placeholder. */
+export function releaseReplaced(writer: RecordWriter, { table, hop }: Dependents, row: Row): void {
+  const { context } = writer.database
+  const { columnsByName } = schemaOfRecord(row.record!)
+  const attributes = foreignKey(hop, undefined)
+  const before = tokenAt(row.record!, hop.to)
+  for (const field of Object.keys(attributes)) {
+    const column = columnsByName.get(field)!
+    if (column.keyPart >= 0) {
+      const reason =
+        'this record cannot be released from its owner, whose key is part of its own. Destroy it, or save with prune.'
+      throw new WriteError('KEY_CHANGED', reason, { entity: column.entity, key: keyOf(hop.target, row.record!) })
+    }
+    if (column.allowsNull || column.suppliesKey) continue
+    attributes[field] = column.fallback(context)
+    context.warn(
+      column,
+      'released',
+      attributes[field],
+      'was stored in place of null, to release a record. Declare the field nullable().',
+    )
+  }
+  if (writer.update(table, row, hop.target, attributes) && tokenAt(row.record!, hop.to) === before) {
+    assertCleared(row, hop.to)
+  }
+}
+
 export function assertCleared({ record }: Row, fields: readonly string[]): void {
   if (tokenAt(record!, fields) === undefined) return
   const place = { entity: schemaOfRecord(record!).entity, field: fields[0] }

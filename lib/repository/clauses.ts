@@ -1,11 +1,21 @@
 import { META } from '../model/schema.js'
 import type { FieldName, FieldValue, Related, RelationName } from '../model/types.js'
 import type { Comparable, HideableName, OneOrMany } from '../operators/types.js'
-import type { Comparison, Direction, Filter, Live, Plan, Step } from '../query/plan.js'
-import { compareFilter, fieldNames, hasFilter, keyFilter, likeFilter, sortStep, whereFilter } from '../query/steps.js'
+import type { Comparison, Direction, Filter, Live, OrderOptions, Plan, Step } from '../query/plan.js'
+import {
+  compareFilter,
+  fieldNames,
+  groupFilter,
+  hasFilter,
+  keyFilter,
+  keyOrderStep,
+  likeFilter,
+  sortStep,
+  whereFilter,
+} from '../query/steps.js'
 import type { Key } from '../values/key.js'
 import type { Query } from './query.js'
-import { Reads } from './reads.js'
+import { Saves } from './saves.js'
 import type { Statement } from './statement.js'
 
 /** Narrows the rows of a relation. It may return the query or just call its methods. */
@@ -15,7 +25,7 @@ type Values<T, K> = Live<OneOrMany<Comparable<T, K>>>
 type Count = [] | [atLeast: Live<number>] | [comparison: Comparison, count: Live<number>]
 
 /** The clauses of the fluent builder. On a repository each starts a query; on a query it adds to that query. */
-export abstract class Clauses<T, Grouped extends boolean> extends Reads<T, Grouped> {
+export abstract class Clauses<T, Grouped extends boolean> extends Saves<T, Grouped> {
   /** @internal Applies a change to the statement of the query that is returned. */
   protected abstract amend(change: (statement: Statement) => void): Query<T, Grouped>
   /** @internal */
@@ -36,6 +46,17 @@ export abstract class Clauses<T, Grouped extends boolean> extends Reads<T, Group
   orWhere<K extends FieldName<T>>(field: K, comparison: Comparison, value: Values<T, K>): Query<T, Grouped>
   orWhere(...args: unknown[]): Query<T, Grouped> {
     return this.#or(whereFilter(args))
+  }
+
+  /** Puts some `where` and `orWhere` clauses in brackets. A group without clauses is left out. */
+  whereGroup(group: Constraint<T>): Query<T, Grouped> {
+    const plan = this.constrain(group)
+    return this.amend(({ all }) => plan.length > 0 && all.push(groupFilter(plan)))
+  }
+
+  orWhereGroup(group: Constraint<T>): Query<T, Grouped> {
+    const plan = this.constrain(group)
+    return this.amend(({ any }) => plan.length > 0 && any.push(groupFilter(plan)))
   }
 
   whereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped> {
@@ -126,8 +147,17 @@ export abstract class Clauses<T, Grouped extends boolean> extends Reads<T, Group
     return this.#or(hasFilter(relation, this.constrain(constraint), ['=', 0]))
   }
 
-  orderBy(by: FieldName<T> | ((row: T) => unknown), direction?: Live<Direction>): Query<T, Grouped> {
-    return this.amend(({ sorts }) => sorts.push(sortStep(by, direction)))
+  orderBy(
+    by: FieldName<T> | ((row: T) => unknown),
+    direction?: Live<Direction | ''>,
+    options?: OrderOptions,
+  ): Query<T, Grouped> {
+    return this.amend(({ sorts }) => sorts.push(sortStep(by, direction, options)))
+  }
+
+  /** Keeps the records with these primary keys, in this order. */
+  orderByKeys(keys: Live<readonly Key[] | ReadonlySet<Key>>): Query<T, Grouped> {
+    return this.amend(({ sorts }) => sorts.push(keyOrderStep(keys)))
   }
 
   limit(count: Live<number>): Query<T, Grouped> {
@@ -147,6 +177,11 @@ export abstract class Clauses<T, Grouped extends boolean> extends Reads<T, Group
   /** Loads a relation. A `limit` in the constraint applies to each parent. */
   with<K extends RelationName<T>>(relation: K, constraint?: Constraint<Related<T, K>>): Query<T, Grouped> {
     return this.#show({ kind: 'include', name: relation, plan: this.constrain(constraint) })
+  }
+
+  /** Loads a relation that leads back to the same model, to the end of the tree. The constraint applies at each level. */
+  withRecursive<K extends RelationName<T>>(relation: K, constraint?: Constraint<Related<T, K>>): Query<T, Grouped> {
+    return this.#show({ kind: 'include', name: relation, plan: this.constrain(constraint), recursive: true })
   }
 
   /** Loads every relation that `with` does not. */

@@ -1,4 +1,5 @@
 import { current, Immer } from 'immer'
+import { sameOrigin, undraftableIn } from '../model/conversion.js'
 import { WriteError } from '../model/errors.js'
 import { keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
@@ -27,14 +28,18 @@ export function draftEdits(
 ): Edits | undefined {
   let verdict: unknown
   const base = thawLeaves(shown)
+  const undraftable = undraftableIn(shown)
   const result = immer.produce(base, (draft) => {
+    // immer cannot follow changes inside these, so the recipe gets copies of its own, which are compared afterwards.
+    for (const [name, value] of undraftable) draft[name] = value
+    const untouched = undraftable.length > 0 ? current(draft) : base
     verdict = recipe(draft)
     // As in immer, a recipe may return a new record instead. But `(draft) => (draft.a = {})` returns an object too, so
     // only an object with the record's key counts as one.
     const next = verdict
     const isRecord =
       !mayCancel && isData(next) && schemaOfRecord(shown).keyFields.every((name) => next[name] === shown[name])
-    if (isRecord && next !== draft && current(draft) === base) Object.assign(draft, next)
+    if (isRecord && next !== draft && isUntouched(current(draft), untouched)) Object.assign(draft, next)
   })
   refusePromise(verdict, 'A recipe or hook')
   if (verdict === false && mayCancel) return undefined
@@ -42,9 +47,18 @@ export function draftEdits(
   for (const name of Object.keys(result)) {
     const before = peek(shown, name)
     const value = result[name]
-    if (value !== before && !(holdsLeavesOrMarks(shown) && equalValues(before, value))) assign(input, name, value)
+    const isSame =
+      value === before || sameOrigin(before, value) || (holdsLeavesOrMarks(shown) && equalValues(before, value))
+    if (!isSame) assign(input, name, value)
   }
   return { input, removed: Object.keys(shown).filter((name) => !Object.hasOwn(result, name)) }
+}
+
+function isUntouched(now: Data, before: Data): boolean {
+  return (
+    now === before ||
+    Object.keys(now).every((name) => now[name] === before[name] || equalValues(now[name], before[name]))
+  )
 }
 
 export function refusePromise(result: unknown, subject: string): void {

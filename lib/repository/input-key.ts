@@ -1,4 +1,5 @@
 import type { Column } from '../model/column.js'
+import { sourceFor } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { describeValue, InputError, locate } from '../values/errors.js'
@@ -24,7 +25,11 @@ export function keyFromInput(schema: Schema, input: Data, context: WriteContext)
     const lacking = column.lacks(given)
     if (lacking ? !column.suppliesKey : given === null) return undefined
     try {
-      key[at] = assertKeyPart(lacking ? column.initial(context) : column.accept(given, undefined, context))
+      key[at] = assertKeyPart(
+        lacking
+          ? column.initial(context)
+          : column.accept(given, undefined, context, sourceFor(schema, input)?.[column.name]),
+      )
     } catch (error) {
       throw locate(error, { entity: schema.entity, field: column.name })
     }

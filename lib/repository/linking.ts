@@ -1,12 +1,13 @@
 import { pathFrom } from '../model/hop.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop, Path } from '../model/schema.js'
+import { withAttributes } from '../model/source.js'
 import { relatedEntries } from '../query/evaluate.js'
 import { fitsHop } from '../query/join.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
-import { tokenAt } from '../values/key.js'
+import { tokenAt, tokenOf } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import type { RecordWriter } from './record-writer.js'
 
@@ -51,7 +52,7 @@ export function upsertPivot(
   const schema = through!.target
   const table = writer.database.table(schema)
   const link = { ...foreignKey(through!, owner), ...foreignKey(hop, related) }
-  const input = { ...data, ...link }
+  const input = withAttributes(data, link)
   const ownKey = schema.keyFields.filter((field) => !Object.hasOwn(link, field))
   if (ownKey.length === 0) return writer.upsert(table, schema, input)
 
@@ -71,4 +72,12 @@ export function upsertPivot(
   // The pivot data has no key, or the key of another pair's pivot, as when the row was read under another parent.
   for (const field of ownKey) delete input[field]
   return existing[0] ? writer.update(table, existing[0], schema, input) : writer.upsert(table, schema, input)
+}
+
+/** The keys that a payload lists, followed by those of its nested records that it does not list. */
+export function listOfKeys({ from, to }: Hop, given: unknown, records: readonly (StoredRecord | undefined)[]): Data {
+  const keys: unknown[] = Array.isArray(given) ? [...given] : []
+  const listed = new Set(keys.map(tokenOf))
+  for (const record of records) if (record && !listed.has(tokenAt(record, to))) keys.push(record[to[0]!])
+  return { [from[0]!]: keys }
 }

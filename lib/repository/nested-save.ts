@@ -1,13 +1,16 @@
-import { assertNesting, nestedRecords, pathToNested } from '../model/payload.js'
+import { assertNesting, isBareKey, nestedRecords, pathToNested, referredBy } from '../model/payload.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop, Schema } from '../model/schema.js'
+import { withAttributes } from '../model/source.js'
 import type { Row } from '../tables/row.js'
+import { InputError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
-import { tokenAt, tokenOf } from '../values/key.js'
+import { tokenAt } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import { destroyRows } from './cascade.js'
-import { dependentsOf, foreignKey, upsertPivot } from './linking.js'
+import { destroyRows, releaseReplaced } from './cascade.js'
+import { hasMovedAway, nullWins, parentWins, withoutUnlisted } from './changed-side.js'
+import { dependentsOf, foreignKey, listOfKeys, upsertPivot } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
 import { SavedPayload } from './saved-payload.js'
 
@@ -34,6 +37,10 @@ interface Visit {
 export class NestedSave {
   private readonly visits = new Map<Data, Visit>()
   private readonly queue: (() => void)[] = []
+  /** For each relation that holds one child: the child that its owner is to be left with, if that is a new one or none. */
+  private readonly replaced = new Map<BoundRelation, Map<Row, Row | undefined>>()
+  /** The children that the payload lists in relations that hold many. */
+  private readonly listed = new Set<Row | undefined>()
   private readonly kept = new Map<BoundRelation, Map<Row, SavedPayload[]>>()
 
   constructor(
@@ -48,8 +55,20 @@ export class NestedSave {
     return saved
   }
 
-  /** Runs last, so that a child that has moved to another parent in the same payload is not lost. */
-  prune(): void {
+  /** Prunes and releases children. It runs last, so that one that has moved to another parent in the payload is spared. */
+  finish(): void {
+    this.prune()
+    for (const [relation, owners] of this.replaced) {
+      for (const [{ record }, child] of owners) {
+        const dependents = record && dependentsOf(this.writer.database, relation, record)
+        for (const row of dependents?.rows ?? []) {
+          if (row !== child && !this.listed.has(row)) releaseReplaced(this.writer, dependents!, row)
+        }
+      }
+    }
+  }
+
+  private prune(): void {
     for (const [relation, owners] of this.kept) {
       for (const [{ record }, nested] of owners) {
         const dependents = record && dependentsOf(this.writer.database, relation, record)
@@ -119,7 +138,7 @@ export class NestedSave {
     saved.row = this.writer.upsert(
       table,
       saved.schema,
-      Object.keys(filled).length > 0 ? { ...input, ...filled } : input,
+      Object.keys(filled).length > 0 ? withAttributes(input, filled) : input,
       depth === 0 ? this.options.reset : undefined,
     )
     for (const task of waiting) task()
@@ -141,21 +160,38 @@ export class NestedSave {
     const first = relation.paths[0]!.hop
     const pruned = this.prunes(relation)
     const records: (StoredRecord | undefined)[] = []
-    const fillList = (): void => fill(listOfKeys(first, pruned ? undefined : input[first.from[0]!], records))
+    const { database } = this.writer
+    const payload = { ...input, ...owner.filled }
+    const fillList = (): void => {
+      const given = input[first.from[0]!]
+      fill(listOfKeys(first, pruned ? undefined : given, withoutUnlisted(first, given, stored?.record, records)))
+    }
 
     let visiting = true
     const children = nested.map((data, at) => {
       const { hop } = pathToNested(relation, data, [input, stored?.record], place)
-      return this.visit(hop.target, data, undefined, depth + 1, (record) => {
+      return this.reach(hop, data, depth + 1, (record) => {
         records[at] = record
-        if (!hop.list) fill(foreignKey(hop, record))
-        else if (!visiting) fillList()
+        if (hop.list) return void (visiting || fillList())
+        const attributes = foreignKey(hop, record)
+        if (parentWins(attributes, payload, stored?.record, relation, database)) fill(attributes)
       })
     })
     visiting = false
     if (first.list) fillList()
-    else if (nested.length === 0 && input[first.from[0]!] === undefined) fill(foreignKey(first, undefined))
+    else if (nested.length === 0 && nullWins(relation, payload, stored?.record, database)) {
+      fill(foreignKey(first, undefined))
+    }
     owner.saved.relations.push([relation, children])
+  }
+
+  /** Saves a record that is referred to. A bare key saves nothing: it is enough to refer to a record that is not held. */
+  private reach(hop: Hop, data: Data, depth: number, then: (record: StoredRecord) => void): SavedPayload {
+    if (!isBareKey(data)) return this.visit(hop.target, data, undefined, depth, then)
+    const saved = new SavedPayload(hop.target)
+    saved.row = this.writer.database.table(hop.target).byKey.row(tokenAt(data, hop.target.keyFields)!)
+    then(saved.row?.record ?? referredBy(hop, data))
+    return saved
   }
 
   /** The other kinds: the related records, or pivots, hold the key. */
@@ -169,26 +205,58 @@ export class NestedSave {
     const record = owner.row!.record
     const path = relation.paths[0]
     if (!record || !path) return
-    const { pivotName } = relation
+    const { through, hop } = path
+    const { database } = this.writer
+    const former = relation.many ? [] : dependentsOf(database, relation, record)!.rows
     const children = nested.map((data, at) => {
-      const child = this.visit(
-        path.hop.target,
-        data,
-        path.through ? undefined : foreignKey(path.hop, record),
-        depth + 1,
-      )
-      if (pivotName === undefined || !child.row?.record) return child
-      const pivotData = data[pivotName] ?? {}
-      assertRecord(pivotData, { ...place, field: `${relation.name}[${at}].${pivotName}` })
-      const pivot = new SavedPayload(path.through!.target)
-      pivot.row = upsertPivot(this.writer, path, record, child.row.record, pivotData)
-      child.pivot = { name: pivotName, saved: pivot }
-      return child
+      if (through) {
+        return this.saveThrough(record, relation, data, { ...place, field: `${relation.name}[${at}]` }, depth)
+      }
+      const attributes = foreignKey(hop, record)
+      const id = tokenAt(data, hop.target.keyFields)
+      const held = id === undefined ? undefined : database.table(hop.target).get(id)
+      return this.visit(hop.target, data, hasMovedAway(attributes, data, held) ? undefined : attributes, depth + 1)
     })
     owner.relations.push([relation, children])
+    if (relation.many) for (const { row } of children) this.listed.add(row)
+    else if (
+      children.length === 0 ||
+      (children[0]!.row && !former.includes(children[0]!.row)) ||
+      this.replaced.get(relation)?.has(owner.row!)
+    ) {
+      this.replaced.set(relation, (this.replaced.get(relation) ?? new Map()).set(owner.row!, children[0]?.row))
+    }
     if (!this.prunes(relation)) return
     const owners = this.kept.get(relation) ?? new Map<Row, SavedPayload[]>()
     this.kept.set(relation, owners.set(owner.row!, [...(owners.get(owner.row!) ?? []), ...children]))
+  }
+
+  /** Saves a record at the far end of two hops and, in a many-to-many, the pivot that leads to it. */
+  private saveThrough(
+    owner: StoredRecord,
+    relation: BoundRelation,
+    data: Data,
+    place: ErrorPlace,
+    depth: number,
+  ): SavedPayload {
+    const { pivotName, paths } = relation
+    const path = paths[0]!
+    if (pivotName === undefined && isBareKey(data)) {
+      throw new InputError(
+        'BAD_VALUE',
+        'this relation goes through other records, so a key cannot link one. Link it to those.',
+        place,
+      )
+    }
+    let related: StoredRecord | undefined
+    const child = this.reach(path.hop, data, depth + 1, (record) => (related = record))
+    if (pivotName === undefined || !related) return child
+    const pivotData = data[pivotName] ?? {}
+    assertRecord(pivotData, { ...place, field: `${place.field}.${pivotName}` })
+    const pivot = new SavedPayload(path.through!.target)
+    pivot.row = upsertPivot(this.writer, path, owner, related, pivotData)
+    child.pivot = { name: pivotName, saved: pivot }
+    return child
   }
 
   private amend({ schema, row }: SavedPayload, attributes: Data): void {
@@ -199,12 +267,4 @@ export class NestedSave {
     const { prune = false } = this.options
     return typeof prune === 'boolean' ? prune : prune.includes(name)
   }
-}
-
-/** The keys that a payload lists, followed by those of its nested records that it does not list. */
-export function listOfKeys({ from, to }: Hop, given: unknown, records: readonly (StoredRecord | undefined)[]): Data {
-  const keys: unknown[] = Array.isArray(given) ? [...given] : []
-  const listed = new Set(keys.map(tokenOf))
-  for (const record of records) if (record && !listed.has(tokenAt(record, to))) keys.push(record[to[0]!])
-  return { [from[0]!]: keys }
 }

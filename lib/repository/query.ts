@@ -1,12 +1,11 @@
 import type { Draft, Payload } from '../model/types.js'
 import { evaluateRows } from '../query/evaluate.js'
+import { isKeyList } from '../query/key-list.js'
 import { withCurrentValues } from '../query/parameters.js'
 import type { Filter, Plan } from '../query/plan.js'
-import { isKeyList } from '../query/predicate.js'
-import { badQuery, keyFilter } from '../query/steps.js'
+import { badQuery, buildNested, keyFilter } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
 import { describeValue } from '../values/errors.js'
-import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { Clauses } from './clauses.js'
 import type { Found, QueryScope, Scalar } from './reads.js'
@@ -32,7 +31,7 @@ export class Query<T, Grouped extends boolean = false> extends Clauses<T, Groupe
   update(change: Update<T>): T[] {
     const { writer, schema } = this.scope
     return writer.database.transact(() => {
-      const written = this.#rows().map((row) => row.record && updateRow(writer, schema, row, change))
+      const written = this.rows().map((row) => row.record && updateRow(writer, schema, row, change))
       return readWritten(writer, schema, written) as T[]
     })
   }
@@ -43,13 +42,12 @@ export class Query<T, Grouped extends boolean = false> extends Clauses<T, Groupe
   }
 
   /** Deletes by key, among the records that the query finds. */
-  destroy(key: Scalar): T | null
-  destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): readonly T[]
+  destroy(key: Scalar | null | undefined): T | null
+  destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): T[]
   destroy(keys: readonly Scalar[]): Found<T>
   destroy(key: Key): T | null
   destroy(keys: unknown): unknown {
     const { schema } = this.scope
-    if (keys === undefined || keys === null) tokenOfKey(schema, keys)
     const deleted = this.#delete(keyFilter(keys))
     return isKeyList(keys, schema) ? deleted : (deleted[0] ?? null)
   }
@@ -78,17 +76,18 @@ export class Query<T, Grouped extends boolean = false> extends Clauses<T, Groupe
       throw badQuery(`${describeValue(constraint)} is no constraint. Give a function of the query.`)
     }
     const query = new Query<never>(undefined)
-    constraint(query)
+    buildNested(() => constraint(query))
     return query.statement.plan()
   }
 
-  #rows(extra?: Filter): Row[] {
+  /** @internal The rows that a write would act on. */
+  rows(extra?: Filter): Row[] {
     const { engine, schema } = this.scope
     return evaluateRows(engine.catalog, schema, withCurrentValues(this.statement.selection(extra)))
   }
 
   #delete(extra?: Filter): T[] {
     const { writer, schema } = this.scope
-    return writer.database.transact(() => deleteRows(writer, schema, this.#rows(extra)) as T[])
+    return writer.database.transact(() => deleteRows(writer, schema, this.rows(extra)) as T[])
   }
 }

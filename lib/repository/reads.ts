@@ -4,11 +4,11 @@ import type { Schema } from '../model/schema.js'
 import type { COMPOSITE, FieldName, FieldValue } from '../model/types.js'
 import { evaluate } from '../query/evaluate.js'
 import { explainPlan } from '../query/explain.js'
+import { isKeyList } from '../query/key-list.js'
 import type { Engine } from '../query/live/engine.js'
 import { withCurrentValues } from '../query/parameters.js'
 import { evaluatePlain } from '../query/plain-rows.js'
 import type { Live, Plan, RowChange, Step } from '../query/plan.js'
-import { isKeyList } from '../query/predicate.js'
 import { QueryStream } from '../query/query-stream.js'
 import { aggregateStep, keyFilter } from '../query/steps.js'
 import type { Key } from '../values/key.js'
@@ -28,7 +28,10 @@ export type Answer<Grouped extends boolean, Value> = Grouped extends true ? Read
 export type Scalar = string | number | bigint
 
 /** What an array of scalars finds: one record if the model's key is composite, and otherwise a list. */
-export type Found<T> = typeof COMPOSITE extends keyof T ? T | null : readonly T[]
+export type Found<T> = typeof COMPOSITE extends keyof T ? T | null : T[]
+
+/** Like `Found`, for a live answer, whose lists are shared. */
+export type FoundLive<T> = typeof COMPOSITE extends keyof T ? T | null : readonly T[]
 
 const FIRST: Step = { kind: 'reduce', reducer: 'first' }
 const COUNT: Step = { kind: 'reduce', reducer: 'count' }
@@ -40,15 +43,16 @@ export abstract class Reads<T, Grouped extends boolean> {
   /** @internal */
   protected abstract get statement(): Statement
 
-  get(): Answer<Grouped, readonly T[]> {
-    return this.#now(this.statement.plan())
+  /** The rows, in an array that is the caller's own. */
+  get(): Answer<Grouped, T[]> {
+    return this.#rows(this.statement.plan())
   }
 
   get$(): Observable<Answer<Grouped, readonly T[]>> {
     return this.#live(this.statement.plan())
   }
 
-  all(): Answer<Grouped, readonly T[]> {
+  all(): Answer<Grouped, T[]> {
     return this.get()
   }
 
@@ -62,16 +66,17 @@ export abstract class Reads<T, Grouped extends boolean> {
 
   /** The record with this key, or null. For a composite key, `[1, 2]` is one key; a list of keys gives an array. */
   find(key: Scalar | null | undefined): T | null
-  find(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): readonly T[]
+  find(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): T[]
   find(keys: readonly Scalar[]): Found<T>
   find(key: Key): T | null
   find(keys: unknown): unknown {
-    return this.#now(this.#finding(keys))
+    const plan = this.#finding(keys)
+    return plan.at(-1) === FIRST ? this.#now(plan) : this.#rows(plan)
   }
 
   find$(key: Scalar | null | undefined | Observable<Key | null | undefined>): Observable<T | null>
   find$(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Observable<readonly T[]>
-  find$(keys: readonly Scalar[]): Observable<Found<T>>
+  find$(keys: readonly Scalar[]): Observable<FoundLive<T>>
   find$(key: Live<Key>): Observable<T | null>
   find$(keys: unknown): Observable<unknown> {
     return this.#live(this.#finding(keys))
@@ -123,13 +128,13 @@ export abstract class Reads<T, Grouped extends boolean> {
   }
 
   /** Copies of the given records, with the relations that `with` names loaded. */
-  load(records: readonly T[]): readonly T[]
+  load(records: readonly T[]): T[]
   load(record: T): T
   load(given: unknown): unknown {
     const { engine, schema } = this.scope
     const plan = withCurrentValues(this.statement.presentation)
     const rows = evaluatePlain([given].flat(), plan, engine.catalog, schema).value as readonly T[]
-    return Array.isArray(given) ? rows : rows[0]
+    return Array.isArray(given) ? [...rows] : rows[0]
   }
 
   /** The plan, with the indexes that it uses, as text for people to read. */
@@ -146,6 +151,12 @@ export abstract class Reads<T, Grouped extends boolean> {
   #now<Result>(plan: Plan): Result {
     const { engine, schema } = this.scope
     return evaluate(engine.catalog, schema, withCurrentValues(plan)) as Result
+  }
+
+  #rows<Result>(plan: Plan): Result {
+    const rows = this.#now<readonly T[] | Record<string, readonly T[]>>(plan)
+    if (Array.isArray(rows)) return [...rows] as Result
+    return Object.fromEntries(Object.entries(rows).map(([name, group]) => [name, [...group]])) as Result
   }
 
   #live<Result>(plan: Plan): Observable<Result> {

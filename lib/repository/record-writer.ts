@@ -1,8 +1,10 @@
 import { WriteError } from '../model/errors.js'
+import { isOwnHook } from '../model/hooks.js'
 import { blankOf, extendRecord, fillRecord, keyOf, mergeRecord, rebaseRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META, schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
+import { withAttributes } from '../model/source.js'
 import { validate } from '../model/validation.js'
 import type { WriteContext } from '../model/write-context.js'
 import type { Catalog } from '../query/catalog.js'
@@ -15,9 +17,6 @@ import { isKeyPart, tokenAt, tokenOfParts } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { applyEdits, draftEdits, keyChanged } from './draft.js'
 import { holdsFinalKey, keyFromInput, missingKey } from './input-key.js'
-
-type HookName = 'saving' | 'creating' | 'updating' | 'saved' | 'created' | 'updated' | 'deleting' | 'deleted'
-type Hooks = Partial<Record<HookName, (record: unknown, input?: unknown) => unknown>>
 
 /** Writes single records, with their casts, hooks, timestamps and validation. It must be used inside a transaction. */
 export class RecordWriter {
@@ -48,8 +47,7 @@ export class RecordWriter {
   /** Whether a new record of the model is stored just as it is cast: with no hook, check, timestamp or subtype. */
   createsPlainly(schema: Schema): boolean {
     const { model } = schema
-    const { saving, creating, saved, created } = model as Hooks
-    const extra = saving ?? creating ?? saved ?? created ?? model.schema
+    const extra = hasHooks(schema, 'creating') || isOwnHook(model.saved) || isOwnHook(model.created) || model.schema
     return !extra && schema.types.size === 0 && !this.stamps(schema)
   }
 
@@ -115,19 +113,19 @@ export class RecordWriter {
   remove(table: Table, row: Row): boolean {
     const record = row.record!
     const schema = schemaOfRecord(record)
-    const hooks = schema.model as Hooks
+    const hooks = schema.model
     if (
-      hooks.deleting &&
+      isOwnHook(hooks.deleting) &&
       !draftEdits(
         this.catalog.fullLens(schema).show(record),
-        (draft) => this.asActive(() => hooks.deleting!(draft)),
+        (draft) => this.asActive(() => hooks.deleting(draft)),
         true,
       )
     ) {
       return false
     }
     this.database.write(table, row, undefined)
-    if (hooks.deleted) this.asActive(() => hooks.deleted!(this.catalog.fullLens(schema).show(record)))
+    if (isOwnHook(hooks.deleted)) this.asActive(() => hooks.deleted(this.catalog.fullLens(schema).show(record)))
     return true
   }
 
@@ -157,7 +155,7 @@ export class RecordWriter {
     input: Data,
   ): StoredRecord | undefined {
     const schema = schemaOfRecord(candidate)
-    const hooks = schema.model as Hooks
+    const hooks = schema.model
     const recipe = (draft: unknown): unknown =>
       this.asActive(() => hooks.saving?.(draft, input) !== false && hooks[phase]?.(draft, input))
     const edits = draftEdits(this.catalog.fullLens(schema).show(candidate), recipe, true)
@@ -189,12 +187,11 @@ export class RecordWriter {
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
       this.database.write(table, row, extendRecord(new schema.Blank(), candidate, [META], [meta]))
     }
-    const hooks = model as Hooks
-    const after = before ? hooks.updated : hooks.created
-    if (after || hooks.saved) {
+    const after = before ? model.updated : model.created
+    if (isOwnHook(after) || isOwnHook(model.saved)) {
       const shown = this.catalog.fullLens(schema).show(row.record!)
       this.asActive(() => {
-        hooks.saved?.(shown, input)
+        model.saved?.(shown, input)
         after?.call(model, shown, input)
       })
     }
@@ -209,7 +206,7 @@ export class RecordWriter {
     for (const column of keyColumns) {
       const given = input[column.name]
       if (given === undefined || given === stored[column.name]) continue
-      if (tokenOfParts([column.accept(given, undefined, this.context)]) !== tokenAt(stored, [column.name])) {
+      if (tokenOfParts([column.accept(given, stored[column.name], this.context)]) !== tokenAt(stored, [column.name])) {
         throw keyChanged(stored)
       }
     }
@@ -224,11 +221,13 @@ export class RecordWriter {
     const lacking = schema.columns.filter(
       (column) => column.keyPart < 0 && column.lacks(input[column.name]) && lens.shows(schema, column.name),
     )
-    return { ...input, ...Object.fromEntries(lacking.map((column) => [column.name, column.fallback(this.context)])) }
+    return withAttributes(
+      input,
+      Object.fromEntries(lacking.map((column) => [column.name, column.fallback(this.context)])),
+    )
   }
 }
 
 function hasHooks({ model }: Schema, phase: 'creating' | 'updating'): boolean {
-  const hooks = model as Hooks
-  return (hooks.saving ?? (phase === 'creating' ? hooks.creating : hooks.updating)) !== undefined
+  return isOwnHook(model.saving) || isOwnHook(phase === 'creating' ? model.creating : model.updating)
 }

@@ -1,31 +1,28 @@
 import { DefinitionError } from '../model/errors.js'
-import { Maker } from '../model/make.js'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
 import type { Payload, RecordOf, RelationName } from '../model/types.js'
-import { readValue } from '../model/visibility.js'
 import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
 import { compareFilter } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
+import { shownValue } from '../values/container.js'
 import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
 import type { MarkRules } from '../values/marks.js'
 import { Clauses } from './clauses.js'
 import { missingKey } from './input-key.js'
-import type { SaveOptions } from './nested-save.js'
 import { Query } from './query.js'
 import type { Update } from './query.js'
 import type { Found, QueryScope, Scalar } from './reads.js'
 import type { RecordWriter } from './record-writer.js'
 import { RelationEditor } from './relation-editor.js'
-import { findSaved } from './saved-payload.js'
+import { writePayloads } from './saves.js'
 import { Statement } from './statement.js'
-import { clearRows, readOne, readWritten, saveAll, updateRow } from './writes.js'
-import type { Written } from './writes.js'
+import { readOne, updateRow } from './writes.js'
 
 /** A repository class of the user's own. It names its model with `use = Model` or `static useModel = Model`. */
 export type RepositoryClass<R> = new (...args: never[]) => R & { query(): unknown; getModel(): unknown }
@@ -93,45 +90,6 @@ export class Repository<T = Model> extends Clauses<T, false> {
     return new Query(this.scope)
   }
 
-  /** Builds records without saving them. */
-  make(data: readonly Payload<T>[]): T[]
-  make(data?: Payload<T>): T
-  make(data: unknown = {}): unknown {
-    const { schema, writer } = this.scope
-    const make = (input: unknown): unknown => new Maker(writer.database.context).make(schema, input)
-    return Array.isArray(data) ? data.map(make) : make(data)
-  }
-
-  /** A record of defaults, which is saved unless `persist` is false. */
-  new(persist = true): T {
-    return persist ? this.save({} as Payload<T>) : this.make()
-  }
-
-  /** Creates or updates records, and those nested in them. What a payload leaves out stays as it is. */
-  save(data: readonly Payload<T>[], options?: SaveOptions): T[]
-  save(data: Payload<T>, options?: SaveOptions): T
-  save(data: unknown, options: SaveOptions = {}): unknown {
-    return this.#write(data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, options))
-  }
-
-  /** Like `save`, but what a payload leaves out returns to its default. */
-  insert(data: readonly Payload<T>[]): T[]
-  insert(data: Payload<T>): T
-  insert(data: unknown): unknown {
-    return this.#write(data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, { reset: new Set() }))
-  }
-
-  /** Like `insert`, and removes every other record of the model. */
-  fresh(data: readonly Payload<T>[]): T[]
-  fresh(data: Payload<T>): T
-  fresh(data: unknown): unknown {
-    return this.#write(data, (inputs, { writer, schema }) => {
-      const written = saveAll(writer, schema, inputs, { reset: new Set() })
-      clearRows(writer, schema, written)
-      return written
-    })
-  }
-
   /** Changes a stored record. It returns null, and creates nothing, if there is none with the key. */
   update(key: Key, change: Update<T>): T | null
   update(data: readonly Payload<T>[]): T[]
@@ -139,7 +97,7 @@ export class Repository<T = Model> extends Clauses<T, false> {
   update(target: unknown, change?: unknown): unknown {
     const { writer, schema } = this.scope
     if (change === undefined && isObject(target)) {
-      return this.#write(target, (inputs) =>
+      return writePayloads(this.scope, target, (inputs) =>
         inputs.map((input) => {
           assertRecord(input, { entity: schema.entity })
           if (!schema.keyFields.every((field) => isKeyPart(input[field]))) throw missingKey(schema, input)
@@ -156,18 +114,20 @@ export class Repository<T = Model> extends Clauses<T, false> {
 
   /** The first record with these attributes. If there is none, one is saved from them and `values`. */
   firstOrCreate(attributes: Payload<T>, values?: Payload<T>): T {
-    return this.#matching(attributes).first() ?? this.save({ ...attributes, ...values } as Payload<T>)
+    const { writer, schema } = this.scope
+    const [row] = this.#matching(attributes).limit(1).rows()
+    return row ? (readOne(writer, schema, row) as T) : this.save({ ...attributes, ...values } as Payload<T>)
   }
 
   /** Lays `values` over the first record with these attributes. If there is none, one is saved from both. */
   updateOrCreate(attributes: Payload<T>, values: Payload<T> = {} as Payload<T>): T {
     const query = this.#matching(attributes).limit(1)
-    return query.count() > 0 ? query.update(values)[0]! : this.save({ ...attributes, ...values } as Payload<T>)
+    return query.rows().length > 0 ? query.update(values)[0]! : this.save({ ...attributes, ...values } as Payload<T>)
   }
 
   /** Deletes by key, and returns what went. */
-  destroy(key: Scalar): T | null
-  destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): readonly T[]
+  destroy(key: Scalar | null | undefined): T | null
+  destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): T[]
   destroy(keys: readonly Scalar[]): Found<T>
   destroy(key: Key): T | null
   destroy(keys: unknown): unknown {
@@ -177,25 +137,6 @@ export class Repository<T = Model> extends Clauses<T, false> {
   /** Deletes every record, with hooks and `onDelete`. */
   delete(): T[] {
     return this.query().delete()
-  }
-
-  /** Empties the table. No hook runs, and nothing cascades. */
-  flush(): T[] {
-    const { writer, schema } = this.scope
-    return writer.database.transact(() => clearRows(writer, schema, []) as T[])
-  }
-
-  /** The stored records that a payload names, with the relations that it nests. */
-  revive(data: readonly Payload<T>[]): T[]
-  revive(data: Payload<T>): T | null
-  revive(data: unknown): unknown {
-    const { writer, schema } = this.scope
-    const saved = [data].flat().map((input) => {
-      assertRecord(input, { entity: schema.entity })
-      return findSaved(writer.catalog, schema, input)
-    })
-    const records = readWritten(writer, schema, saved)
-    return Array.isArray(data) ? records : (records[0] ?? null)
   }
 
   /** Adds records to a relation. For those already in it, the pivot data is updated. */
@@ -234,14 +175,6 @@ export class Repository<T = Model> extends Clauses<T, false> {
     return Query.planOf(constraint)
   }
 
-  #write(data: unknown, write: (inputs: readonly unknown[], scope: QueryScope) => Written[]): unknown {
-    const { scope } = this
-    return scope.writer.database.transact(() => {
-      const records = readWritten(scope.writer, scope.schema, write(Array.isArray(data) ? data : [data], scope))
-      return Array.isArray(data) ? records : (records[0] ?? null)
-    })
-  }
-
   #row(id: string | number): Row | undefined {
     const { writer, schema } = this.scope
     const row = writer.database.table(schema).byKey.row(id)
@@ -256,7 +189,7 @@ export class Repository<T = Model> extends Clauses<T, false> {
       if (value === undefined) return compareFilter(field, '=', [])
       const column = schema.columnsByName.get(field)
       return compareFilter(field, '=', [
-        column ? readValue(column, column.accept(value, undefined, writer.database.context)) : value,
+        column ? shownValue(column.show(column.accept(value, undefined, writer.database.context))) : value,
       ])
     })
     return this.amend(({ all }) => all.push(...filters))

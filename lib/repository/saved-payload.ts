@@ -2,7 +2,7 @@ import { assertNesting, nestedRecords, pathToNested } from '../model/payload.js'
 import { blankOf, extendRecord, keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Schema } from '../model/schema.js'
-import { inheritSource } from '../model/visibility.js'
+import { noteSource } from '../model/source.js'
 import type { Catalog } from '../query/catalog.js'
 import type { Row } from '../tables/row.js'
 import { tokenAt } from '../values/key.js'
@@ -32,8 +32,7 @@ export class SavedPayload {
     }
     if (names.length === 0) return shown
     const record = extendRecord(blankOf(shown), shown, names, values)
-    inheritSource(record, shown)
-    return record
+    return noteSource(record, this.row.record)
   }
 }
 

@@ -11,10 +11,17 @@ export class Statement {
   readonly presentation: Step[] = []
   readonly groups: string[] = []
 
+  /** Whether it may pick fewer rows than all. */
+  get narrows(): boolean {
+    return this.selection().some(({ kind }) => ['filter', 'keyOrder', 'offset', 'limit'].includes(kind))
+  }
+
   /** The steps that pick the rows. `extra` must hold besides the other conditions. */
   selection(extra?: Filter): Step[] {
     const { all, any } = this
-    const steps: Step[] = extra ? [{ kind: 'filter', filter: extra }] : []
+    // The relations come first, so that predicates and sort functions see them.
+    const steps: Step[] = [...this.presentation]
+    if (extra) steps.push({ kind: 'filter', filter: extra })
     if (any.length === 0) for (const filter of all) steps.push({ kind: 'filter', filter })
     else {
       const filters: Filter[] = all.length > 0 ? [{ kind: 'all', filters: [...all] }, ...any] : [...any]
@@ -28,7 +35,6 @@ export class Statement {
 
   plan(ending?: Step, extra?: Filter): Step[] {
     const steps = this.selection(extra)
-    for (const step of this.presentation) steps.push(step)
     if (this.groups.length > 0) steps.push({ kind: 'group', fields: [...this.groups] })
     if (ending) steps.push(ending)
     return steps

@@ -2,6 +2,8 @@ import { nestsRelations } from '../model/payload.js'
 import { assertRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
+import { withAttributes } from '../model/source.js'
+import { seqOf } from '../tables/row.js'
 import type { Row } from '../tables/row.js'
 import type { Data } from '../values/leaf.js'
 import { insertLeading } from './bulk-insert.js'
@@ -35,7 +37,7 @@ export function saveAll(
       ? (nested ??= new NestedSave(writer, options)).save(schema, input)
       : writer.upsert(table, schema, input, options.reset)
   }
-  nested?.prune()
+  nested?.finish()
   return written
 }
 
@@ -49,7 +51,10 @@ export function updateRow(writer: RecordWriter, schema: Schema, row: Row, change
   if (!nestsRelations(schema.concrete(input, stored), input)) return writer.update(table, row, schema, input)
   writer.assertSameKey(schema, stored, input)
   const key = Object.fromEntries(schema.keyFields.map((field) => [field, stored[field]]))
-  return new NestedSave(writer, {}).save(schema, { ...input, ...key })
+  const nested = new NestedSave(writer, {})
+  const saved = nested.save(schema, withAttributes(input, key))
+  nested.finish()
+  return saved
 }
 
 export function deleteRows(writer: RecordWriter, schema: Schema, rows: readonly Row[]): StoredRecord[] {
@@ -61,7 +66,7 @@ export function deleteRows(writer: RecordWriter, schema: Schema, rows: readonly 
 export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly Written[]): StoredRecord[] {
   const table = writer.database.table(schema)
   const lens = writer.catalog.lens(schema)
-  const keep = new Set(kept.map((written) => (written instanceof SavedPayload ? written.row : written)))
+  const keep = rowsOf(kept)
   const removed: StoredRecord[] = []
   for (const row of table.rows.values()) {
     if (!row.record || keep.has(row) || !schema.covers(row.record)) continue
@@ -69,6 +74,21 @@ export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly W
     writer.database.write(table, row, undefined)
   }
   return removed
+}
+
+/** Moves as few rows to the end of their table as it takes to put them in the order in which they were written. */
+export function putInOrder({ database }: RecordWriter, schema: Schema, written: readonly Written[]): void {
+  const table = database.table(schema)
+  let last = -1
+  for (const row of rowsOf(written)) {
+    if (!row?.record) continue
+    if (seqOf(row) < last) database.move(table, row, table.nextSeq())
+    last = seqOf(row)
+  }
+}
+
+function rowsOf(all: readonly Written[]): Set<Row | undefined> {
+  return new Set(all.map((written) => (written instanceof SavedPayload ? written.row : written)))
 }
 
 /** The records as a read shows them now, without those that were cancelled. */

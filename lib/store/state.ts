@@ -1,5 +1,6 @@
-import { assertRecord } from '../model/record.js'
+import { assertRecord, keyOf } from '../model/record.js'
 import type { Database } from '../tables/database.js'
+import { inInsertionOrder } from '../tables/lookup.js'
 import { restoreRecords } from '../tables/restore-records.js'
 import type { Table } from '../tables/table.js'
 import { assign, isData, peek, put } from '../values/container.js'
@@ -25,11 +26,17 @@ export class StateSerializer {
     database.onOpen = (table) => this.seed(table)
   }
 
-  getState(): StoreState {
+  getState(nameBlob?: (blob: object) => unknown): StoreState {
     const entities = {}
     for (const [entity, table] of this.database.tables) {
       const records = {}
-      for (const { id, record } of table.rows.values()) if (record) assign(records, indexIdOf(id), toTagged(record))
+      for (const { id, record } of inInsertionOrder(table.rows)) {
+        try {
+          assign(records, indexIdOf(id), toTagged(record, nameBlob))
+        } catch (error) {
+          throw locate(error, { entity, key: keyOf(table.schema, record!) })
+        }
+      }
       assign(entities, entity, records)
     }
     for (const [entity, records] of this.unopened) {

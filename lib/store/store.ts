@@ -35,7 +35,7 @@ export interface StoreOptions {
   readonly namespace?: string
   /** Defaults for every model. */
   readonly model?: ModelOptions
-  /** Hears once about each field and cause when a value had to be cast. The default is `console.warn`. */
+  /** Hears once about each field and cause when a value had to be cast, or a query names no field. The default is `console.warn`. */
   readonly onWarning?: (message: string, warning: Warning) => void
   /** Makes the ids of plain `uid()` fields. The default is nanoid. */
   readonly generateId?: (entity: string) => string | number
@@ -70,10 +70,14 @@ export interface Store {
   hydrate(state: StoreState): void
 }
 
-const partsByStore = new WeakMap<object, StoreParts>()
+interface AllParts extends StoreParts {
+  readonly state: StateSerializer
+}
+
+const partsByStore = new WeakMap<object, AllParts>()
 
 /** A store's parts, for the entry points that build on it. */
-export function partsOf(store: Store): StoreParts {
+export function partsOf(store: Store): AllParts {
   const parts = partsByStore.get(store)
   if (parts) return parts
   throw new DefinitionError('NO_STORE', `${describeValue(store)} is no store. Give what createStore() returned.`)
@@ -90,7 +94,10 @@ export function createStore(options: StoreOptions = {}): Store {
   const store: Store = {
     patches$: database.changes$.pipe(map(describeCommit)),
     repo<R>(target: unknown): R {
-      if (!repositories.has(target)) repositories.set(target, createRepository(parts, target))
+      if (!repositories.has(target)) {
+        if (!isRepositoryClass(target)) database.table(schemaOf(target))
+        repositories.set(target, createRepository(parts, target))
+      }
       return repositories.get(target) as R
     },
     select<Result>(target: ModelClass, ...key: unknown[]): Observable<Result> {
@@ -120,19 +127,20 @@ export function createStore(options: StoreOptions = {}): Store {
     getState: () => state.getState(),
     hydrate: (given) => state.hydrate(given),
   }
-  const parts: StoreParts = {
+  const parts: AllParts = {
     provider: store,
     engine,
+    state,
     writer: new RecordWriter(catalog, now, (hook) => whileActive(parts, hook)),
   }
   partsByStore.set(store, parts)
   return store
 }
 
-function createRepository(parts: StoreParts, target: unknown): unknown {
-  if (typeof target === 'function' && target.prototype instanceof Repository) {
-    return new (target as typeof Repository)(parts)
-  }
-  parts.writer.database.table(schemaOf(target))
-  return new Repository(parts, target as ModelClass)
+export function createRepository(parts: StoreParts, target: unknown): unknown {
+  return isRepositoryClass(target) ? new target(parts) : new Repository(parts, target as ModelClass)
+}
+
+function isRepositoryClass(target: unknown): target is typeof Repository {
+  return typeof target === 'function' && target.prototype instanceof Repository
 }

@@ -2,8 +2,8 @@ import { activate, activeStore, requireActiveStore } from '../model/active-store
 import type { ModelClass } from '../model/model-class.js'
 import type { RecordOf } from '../model/types.js'
 import type { Query } from '../repository/query.js'
-import type { Repository, RepositoryClass } from '../repository/repository.js'
-import { partsOf } from './store.js'
+import type { Repository, RepositoryClass, StoreParts } from '../repository/repository.js'
+import { createRepository, partsOf } from './store.js'
 import type { Store } from './store.js'
 
 declare module '../model/active-store.js' {
@@ -26,6 +26,23 @@ export function getActiveStore(): Store | undefined {
 
 export function useRepo<C extends ModelClass>(model: C, store?: Store): Repository<RecordOf<C>>
 export function useRepo<R>(repository: RepositoryClass<R>, store?: Store): R
-export function useRepo(target: unknown, store: Store = requireActiveStore().provider as Store): unknown {
-  return store.repo(target as ModelClass)
+export function useRepo(target: unknown, store = getActiveStore()): unknown {
+  return store ? store.repo(target as ModelClass) : createRepository(awaitedStore(), target)
+}
+
+/** Stands for the store that is active when a repository is first used, as one taken at module level needs. */
+function awaitedStore(): StoreParts {
+  let parts: StoreParts | undefined
+  const found = (): StoreParts => (parts ??= requireActiveStore() as StoreParts)
+  return {
+    get provider() {
+      return found().provider
+    },
+    get engine() {
+      return found().engine
+    },
+    get writer() {
+      return found().writer
+    },
+  }
 }

@@ -10,6 +10,7 @@ import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
+import { requireTravelling } from '../tables/travelling.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import type { Link, SyncOptions } from './link.js'
@@ -66,6 +67,8 @@ export class StoreLink implements Link {
   ) {
     const { models, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
     const tables = database.tablesOf(models.map(schemaOf))
+    // A transport that sends one record at a time may leave fields out, and refuses a Blob if it meets one.
+    if (options.storage || !transport.perRecord) this.subscription.add(requireTravelling(tables.values()))
     const batches$ = this.writes.pipe(
       batchPatches<PendingWrite>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }),
     )

@@ -13,6 +13,14 @@ export interface Change {
   readonly after: StoredRecord | undefined
 }
 
+/** A row that a transaction has given another place in insertion order. */
+export interface Move {
+  readonly table: Table
+  readonly row: Row
+  /** The place that it had. */
+  readonly seq: number
+}
+
 /**
  * What a commit stands for, where that is not simply an edit.
  *
@@ -37,6 +45,7 @@ export interface ChangeSet extends CommitLabel {
   readonly version: number
   readonly origin: Origin
   readonly changes: readonly Change[]
+  readonly moves: readonly Move[]
   /** It does not start a sync by itself. */
   readonly quiet: boolean
 }

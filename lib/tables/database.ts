@@ -1,31 +1,36 @@
-import { Observable, Subject } from 'rxjs'
+import { filter, Observable, Subject } from 'rxjs'
 import type { Subscriber, TeardownLogic } from 'rxjs'
 import { DefinitionError, WriteError } from '../model/errors.js'
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { describeValue } from '../values/errors.js'
-import type { Change, ChangeSet, CommitLabel } from './commit.js'
+import type { Change, ChangeSet, CommitLabel, Move } from './commit.js'
 import { Journal } from './journal.js'
 import type { FormerKeysHost } from './key-lookup.js'
 import { Notifier } from './notifier.js'
-import { originOf, setOrigin } from './row.js'
+import { originOf, seqOf, setOrigin } from './row.js'
 import type { Origin, Row } from './row.js'
 import { SnapshotFeed } from './snapshot.js'
 import type { TableSnapshot } from './snapshot.js'
 import { Table } from './table.js'
 
 const UNLABELLED: CommitLabel = {}
+const NO_MOVES: readonly Move[] = []
 
 /** A store's tables, and the transactions that change them. */
 export class Database implements FormerKeysHost {
   readonly notifier = new Notifier()
   readonly tables = new Map<string, Table>()
   /** The commits made after subscribing, in order, each after the live queries that it changed. */
-  readonly changes$ = new Observable<ChangeSet>((subscriber) => {
+  readonly commits$ = new Observable<ChangeSet>((subscriber) => {
     const { version } = this
     return this.commits.subscribe((commit) => commit.version > version && subscriber.next(commit))
   })
+  /** The commits that change a record, which leaves out those that only move rows. */
+  readonly changes$ = this.commits$.pipe(filter(({ changes }) => changes.length > 0))
+  /** The rows that the open transaction has moved. Live queries see it until they have been brought up to date. */
+  moves: Move[] = []
   /** Called with a table when it is first used. */
   onOpen: ((table: Table) => void) | undefined
   /** Called at each commit, after its changes have been routed to the watchers and before any subscriber runs. */
@@ -72,13 +77,8 @@ export class Database implements FormerKeysHost {
 
   /** Runs a task now or, inside a transaction, at its end. Writes that it makes are announced after it returns. */
   whenCommitted(task: () => void): void {
-    this.notifier.hold()
-    try {
-      if (this.inTransaction) this.notifier.enqueue(task)
-      else task()
-    } finally {
-      this.notifier.release()
-    }
+    if (this.inTransaction) this.notifier.enqueue(task)
+    else this.notifier.deliver(task)
   }
 
   /** A stream of committed state: `open` never sees half a transaction. */
@@ -130,6 +130,7 @@ export class Database implements FormerKeysHost {
     if (before === record) return
     this.journal.add(table, row, before)
     table.replace(row, record)
+    if (record) table.check?.(record)
     this.onWrite?.(table, row, before)
   }
 
@@ -137,7 +138,20 @@ export class Database implements FormerKeysHost {
   insert(table: Table, rows: Row[]): void {
     table.insert(rows)
     this.journal.addNew(table, rows)
+    if (table.check) for (const row of rows) table.check(row.record!)
     if (this.onWrite) for (const row of rows) this.onWrite(table, row, undefined)
+  }
+
+  /** Gives a row another place in insertion order. Only for use inside `transact`. */
+  move(table: Table, row: Row, seq: number): void {
+    const former = seqOf(row)
+    if (former === seq) return
+    this.moves.push({ table, row, seq: former })
+    table.move(row, seq)
+    this.onRollBack(() => {
+      this.moves.pop()
+      table.move(row, former)
+    })
   }
 
   /** For state outside the tables that a transaction changes: runs if the transaction is rolled back. */
@@ -174,7 +188,7 @@ export class Database implements FormerKeysHost {
     try {
       if (--this.depth > 0) return
       if (this.compensations.length > 0) this.compensations.length = 0
-      if (this.journal.length > 0) this.commit()
+      if (this.journal.length + this.moves.length > 0) this.commit()
     } finally {
       this.notifier.release()
     }
@@ -185,7 +199,8 @@ export class Database implements FormerKeysHost {
     const quiet = this.quietWrites === journal.length
     journal.collapse()
     const { tables, rows, befores, length } = journal
-    if (length === 0) return journal.clear()
+    const moves = this.moves.length > 0 ? this.moves : NO_MOVES
+    if (length + moves.length === 0) return journal.clear()
     const version = ++this.version
     const changes: Change[] | undefined = this.commits.observed ? [] : undefined
     for (let at = 0; at < length; at++) {
@@ -198,11 +213,16 @@ export class Database implements FormerKeysHost {
       table.route(row, befores[at])
       changes?.push({ table, row, before: befores[at], after: row.record })
     }
+    for (const { table, row } of moves) {
+      if (table.version !== version) table.committed(version)
+      if (row.record) table.route(row, row.record)
+    }
     journal.clear()
     this.onCommit?.()
+    if (moves.length > 0) this.moves = []
     if (!changes) return
     // The label is not spread, because V8 takes microseconds to add members to a spread copy.
-    const commit = { version, origin, changes, quiet, name: label.name, kind: label.kind, author: label.author }
+    const commit = { version, origin, changes, moves, quiet, name: label.name, kind: label.kind, author: label.author }
     this.notifier.enqueue(() => this.commits.next(commit))
   }
 }

@@ -1,7 +1,9 @@
 import type { StoredRecord } from '../model/record.js'
 import { lowerBound } from '../values/binary-search.js'
+import { peekContent } from '../values/container.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
+import { looseTokenOf } from '../values/order.js'
 import { inInsertionOrder, Lookup, NO_ROWS } from './lookup.js'
 import { byInsertion, seqOf } from './row.js'
 import type { Row } from './row.js'
@@ -18,12 +20,13 @@ export class FieldIndex extends Lookup {
   constructor(
     fields: readonly string[],
     private readonly all: ReadonlyMap<Token, Row>,
+    readonly isLoose: boolean,
   ) {
     super(fields)
   }
 
   tokenOf(_: Row, record: StoredRecord): Token | undefined {
-    return tokenAt(record, this.fields)
+    return this.isLoose ? looseTokenOf(peekContent(record, this.fields[0]!)) : tokenAt(record, this.fields)
   }
 
   rows(token: Token): readonly Row[] {
@@ -34,8 +37,8 @@ export class FieldIndex extends Lookup {
   update(row: Row, before: StoredRecord | undefined): void {
     const { buckets } = this
     if (!buckets) return
-    const was = before && tokenAt(before, this.fields)
-    const is = row.record && tokenAt(row.record, this.fields)
+    const was = before && this.tokenOf(row, before)
+    const is = row.record && this.tokenOf(row, row.record)
     if (was === is) return
     if (was !== undefined) {
       const bucket = buckets.get(was)!
@@ -52,6 +55,11 @@ export class FieldIndex extends Lookup {
     if (this.shifted > this.all.size * SHIFTS_PER_ROW) this.buckets = undefined
   }
 
+  /** The buckets are in insertion order, so once that has changed the next read rebuilds them. */
+  forget(): void {
+    this.buckets = undefined
+  }
+
   committed(): void {
     this.shifted = 0
   }
@@ -64,19 +72,19 @@ export class FieldIndex extends Lookup {
 
   private build(): Map<Token, Row[]> {
     this.shifted = 0
-    return (this.buckets = bucketsOf(inInsertionOrder(this.all), this.fields))
+    return (this.buckets = bucketsOf(inInsertionOrder(this.all), this))
   }
 }
 
 /**
  * It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket.
  */
-function bucketsOf(rows: readonly Row[], fields: readonly string[]): Map<Token, Row[]> {
+function bucketsOf(rows: readonly Row[], index: Lookup): Map<Token, Row[]> {
   const byToken = new Map<Token, number | Row[]>()
   const sizes: number[] = []
   const bucketOfRow = new Int32Array(rows.length)
   for (let at = 0; at < rows.length; at++) {
-    const token = tokenAt(rows[at]!.record!, fields)
+    const token = index.tokenOf(rows[at]!, rows[at]!.record!)
     let number = token === undefined ? -1 : (byToken.get(token) as number | undefined)
     if (number === undefined) byToken.set(token!, (number = sizes.push(0) - 1))
     if (number >= 0) sizes[number]!++

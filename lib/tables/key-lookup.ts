@@ -1,5 +1,6 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
+import { inheritSource } from '../model/source.js'
 import { indexIdOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
@@ -64,7 +65,8 @@ export class KeyLookup extends Lookup {
    * they are: in a user's input, a number may well mean the server's own record with that key.
    */
   withCurrentKeys(record: Data, keepsNumbers = false): Data {
-    return this.formerKeys?.withCurrentKeys(record, keepsNumbers) ?? record
+    const current = this.formerKeys?.withCurrentKeys(record, keepsNumbers) ?? record
+    return current === record ? current : inheritSource(current, record)
   }
 
   /** The row of the record that has this id, or had it. */

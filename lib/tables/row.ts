@@ -30,6 +30,10 @@ export function seqOf({ bits }: Row): number {
   return Math.floor(bits / STEP)
 }
 
+export function setSeq(row: Row, seq: number): void {
+  row.bits = seq * STEP + (row.bits % STEP)
+}
+
 export function byInsertion(a: Readonly<Row>, b: Readonly<Row>): number {
   return seqOf(a) - seqOf(b)
 }

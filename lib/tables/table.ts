@@ -12,7 +12,7 @@ import { KeyLookup } from './key-lookup.js'
 import type { FormerKeysHost } from './key-lookup.js'
 import { Scan } from './lookup.js'
 import type { Lookup } from './lookup.js'
-import { newRow, setOrigin } from './row.js'
+import { newRow, setOrigin, setSeq } from './row.js'
 import type { Row } from './row.js'
 import type { SnapshotFeed } from './snapshot.js'
 
@@ -36,6 +36,8 @@ export class Table {
   feed: SnapshotFeed | undefined = undefined
   /** Set by the latest link that syncs the table, for the `_server_id` of handles. */
   serverIdOf: ((id: Token) => number | undefined) | undefined = undefined
+  /** Set while the records are stored or synced. It throws for one that cannot be. */
+  check: ((record: StoredRecord) => void) | undefined = undefined
   private inserted = 0
 
   constructor(
@@ -50,6 +52,12 @@ export class Table {
     return this.rows.get(id)?.record
   }
 
+  /** Whether any record has an attribute, which may be one that was added to it alone. */
+  hasAttribute(name: string): boolean {
+    for (const { record } of this.rows.values()) if (record && Object.hasOwn(record, name)) return true
+    return false
+  }
+
   /** A record of this table from data that has been stored before. It is `previous` itself if they are equal. */
   recordFrom(data: Data, previous?: StoredRecord): StoredRecord {
     const record = restoreRecord(this.schema, data, this.context, previous)
@@ -57,11 +65,11 @@ export class Table {
     return record
   }
 
-  /** The lookup on exactly these fields, in this order. */
-  lookup(fields: readonly string[]): Lookup {
+  /** The lookup on exactly these fields, in this order. A loose one has one field, and goes by `looseTokenOf`. */
+  lookup(fields: readonly string[], isLoose = false): Lookup {
     if (sameFields(fields, this.byKey.fields)) return this.byKey
-    for (const index of this.indexes) if (sameFields(fields, index.fields)) return index
-    const index = new FieldIndex(fields, this.rows)
+    for (const index of this.indexes) if (index.isLoose === isLoose && sameFields(fields, index.fields)) return index
+    const index = new FieldIndex(fields, this.rows, isLoose)
     this.indexes.push(index)
     return index
   }
@@ -110,6 +118,17 @@ export class Table {
     row.record = record
     this.size += (record ? 1 : 0) - (before ? 1 : 0)
     for (const index of this.indexes) index.update(row, before)
+  }
+
+  /** A place in insertion order after every row so far. */
+  nextSeq(): number {
+    return this.inserted++
+  }
+
+  move(row: Row, seq: number): void {
+    this.feed?.remember(row)
+    setSeq(row, seq)
+    for (const index of this.indexes) index.forget()
   }
 
   /** Passes a row's change to the watchers that it concerns. */

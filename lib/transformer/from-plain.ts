@@ -3,14 +3,15 @@ import type { ClassTransformOptions } from 'class-transformer'
 import { constructBlank } from '../model/declarations.js'
 import { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
-import { nestedRecords, pathToNested } from '../model/payload.js'
+import { isBareKey, nestedRecords, pathToNested } from '../model/payload.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import { schemaOf, schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
 import type { Payload, RecordOf } from '../model/types.js'
 import { locate } from '../values/errors.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeShown } from '../values/freeze.js'
 import type { Data } from '../values/leaf.js'
+import { restoreShown } from './round-trip.js'
 import { Shield } from './shield.js'
 
 /**
@@ -33,7 +34,7 @@ export function fromPlain(model: ModelClass, plain: unknown, options: ClassTrans
     assertRecord(item, { entity: schema.entity })
     try {
       // This refuses what is cyclic or too deep, on which class-transformer would overflow the stack.
-      return payloadOf(schema, freezeValue(item) as Data, options)
+      return restoreShown(payloadOf(schema, freezeShown(item) as Data, options), item)
     } catch (error) {
       throw locate(error, { entity: schema.entity })
     }
@@ -42,7 +43,7 @@ export function fromPlain(model: ModelClass, plain: unknown, options: ClassTrans
 }
 
 function transform(schema: Schema, plain: Data, options: ClassTransformOptions): Data {
-  const shield = new Shield()
+  const shield = new Shield(false)
   const covered = Object.fromEntries(
     Object.entries(plain)
       .filter(([name]) => !(name in Object.prototype))
@@ -73,7 +74,8 @@ function payloadOf(
     } else if (value === null || !schema.relationNames.includes(name)) payload[name] = value
     else {
       const relation = schema.relation(name)
-      const rows = nestedRecords(relation, value, place).map((nested) => {
+      const rows = nestedRecords(relation, value, place).map((nested, at) => {
+        if (isBareKey(nested)) return relation.many ? (value as unknown[])[at] : value
         const { hop, through } = pathToNested(relation, nested, [mapped], place)
         return payloadOf(
           hop.target,

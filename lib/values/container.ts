@@ -1,12 +1,15 @@
 import { copyLeaf, isLeaf, isObject } from './leaf.js'
 import type { Data } from './leaf.js'
+import { needsCopy } from './locked.js'
 import { contentOf, Marked } from './marks.js'
 
 // A container is a stored object or array. It keeps its leaves and marked values in hidden slots, behind getters that
 // show a reader a safe, plain value. The store's own code reads past the getters with `peek`, and writes with `put`.
 
 const SLOTS = Symbol('leaves')
-type Container = Data & { [SLOTS]?: Data }
+const OWNER = Symbol('owner')
+type Slots = Data & { [OWNER]: object }
+type Container = Data & { [SLOTS]?: Slots }
 
 /** An object of named values: no array, leaf or marked value. */
 export function isData(value: unknown): value is Data {
@@ -16,7 +19,7 @@ export function isData(value: unknown): value is Data {
 /** What a reader is given of a stored member. */
 export function shownValue(stored: unknown): unknown {
   const content = contentOf(stored)
-  return isLeaf(content) ? copyLeaf(content) : content
+  return isLeaf(content) && needsCopy(content) ? copyLeaf(content) : content
 }
 
 /** Whether a stored value has a leaf or a mark at any depth below it. */
@@ -26,7 +29,9 @@ export function holdsLeavesOrMarks(value: object): boolean {
 
 /** Reads a member without copying a leaf or dropping a mark. The result must not reach a user. */
 export function peek(container: object, name: string | number): unknown {
-  return (container as Container)[SLOTS]?.[name] ?? (container as Data)[name]
+  const slots = (container as Container)[SLOTS]
+  // immer copies hidden properties too, so a copy that has been changed may carry the slots of its original.
+  return (slots !== undefined && slots[OWNER] === container ? slots[name] : undefined) ?? (container as Data)[name]
 }
 
 /** Like `peek`, without the mark. */
@@ -59,7 +64,11 @@ export function assign(container: object, name: string | number, value: unknown)
 }
 
 function slotsOf(container: object): Data {
-  if (!holdsLeavesOrMarks(container)) Object.defineProperty(container, SLOTS, { value: Object.create(null) })
+  if (!holdsLeavesOrMarks(container)) {
+    const slots: Slots = Object.create(null)
+    slots[OWNER] = container
+    Object.defineProperty(container, SLOTS, { value: slots })
+  }
   return (container as Container)[SLOTS]!
 }
 

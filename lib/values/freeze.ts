@@ -3,8 +3,10 @@ import { peek, peekOwn, put } from './container.js'
 import { MAX_DEPTH, tooDeep } from './depth.js'
 import { equalLeaves, sameScalar } from './equality.js'
 import { describeValue, InputError, kindOf, locate } from './errors.js'
-import { copyLeaf, isDate, isLeaf, isObject } from './leaf.js'
-import type { Data, Leaf } from './leaf.js'
+import { hasClass, isInstance } from './instance.js'
+import { copyLeaf, isDate, isLeaf, isMap, isMapOrSet, isObject, itemsOf } from './leaf.js'
+import type { Data, Leaf, MapOrSet } from './leaf.js'
+import { lock } from './locked.js'
 import { contentOf, Marked } from './marks.js'
 import type { MarkRules } from './marks.js'
 
@@ -20,13 +22,29 @@ export function freezeValue(value: unknown): unknown {
  * Like `freezeValue`, for a value that replaces `previous`. Every part that equals the same part of `previous` is taken
  * from there, so what is unchanged keeps its identity. The marks of `previous` carry over, by the store's rules.
  */
-export function freezeOver(previous: unknown, value: unknown, rules: MarkRules | undefined): unknown {
-  return freezeMember(value, previous, { ancestors: [], containers: 0, isStored: false, rules })
+export function freezeOver(
+  previous: unknown,
+  value: unknown,
+  rules: MarkRules | undefined,
+  onInstance?: Walk['onInstance'],
+): unknown {
+  return freezeMember(value, previous, { ancestors: [], containers: 0, isStored: false, rules, onInstance })
+}
+
+/** Like `freezeOver`, for a value that is only shown. Instances of the user's classes stay in it as they are. */
+export function freezeShown(value: unknown, previous?: unknown): unknown {
+  return freezeOver(previous, value, undefined, isInstance)
 }
 
 /** Like `freezeOver`, for a value that has been stored before, and so brings its own marks. */
 export function freezeStored(value: unknown, previous?: unknown): unknown {
-  return freezeMember(value, previous, { ancestors: [], containers: 0, isStored: true, rules: undefined })
+  return freezeMember(value, previous, {
+    ancestors: [],
+    containers: 0,
+    isStored: true,
+    rules: undefined,
+    onInstance: undefined,
+  })
 }
 
 interface Walk {
@@ -34,6 +52,8 @@ interface Walk {
   containers: number
   readonly isStored: boolean
   readonly rules: MarkRules | undefined
+  /** Hears of each object that a copy would rob of its class. If it returns true, the object is kept instead. */
+  readonly onInstance: ((instance: object) => boolean | void) | undefined
 }
 
 function freezeMember(value: unknown, previous: unknown, walk: Walk): unknown {
@@ -50,14 +70,20 @@ function freezeMarked(marked: Marked, content: unknown, previous: unknown, walk:
   return carryMark(marked, content, walk.rules, (value, former) => freezeMember(value, former, walk))
 }
 
-function copy(value: Data, previous: unknown, walk: Walk): unknown {
+/** `source` is the Map or Set whose items `value` lists. */
+function copy(value: Data, previous: unknown, walk: Walk, source: object = value): unknown {
   if (value === previous) return previous
+  if (walk.onInstance && losesClass(value) && walk.onInstance(value)) return value
+  if (isMapOrSet(value)) return freezeCollection(value, previous, walk)
   if (isLeaf(value)) return freezeLeaf(value, previous)
   const isArray = Array.isArray(value)
   if (!isArray && kindOf(value) !== 'Object') throw unstorable(value)
-  enter(value, walk)
+  enter(source, walk)
 
-  const former = isObject(previous) && !isLeaf(previous) && Array.isArray(previous) === isArray ? previous : undefined
+  const former =
+    isObject(previous) && !isLeaf(previous) && !isInstance(previous) && Array.isArray(previous) === isArray
+      ? previous
+      : undefined
   const result = isArray ? [] : {}
   let same = former !== undefined
   let size = 0
@@ -78,6 +104,17 @@ function copy(value: Data, previous: unknown, walk: Walk): unknown {
   }
   walk.ancestors.pop()
   return same && size === (isArray ? former!.length : Object.keys(former!).length) ? previous : Object.freeze(result)
+}
+
+function losesClass(value: object): boolean {
+  if (Array.isArray(value) || isMapOrSet(value)) return hasClass(Object.getPrototypeOf(value) ?? value)
+  return hasClass(value) && !isLeaf(value)
+}
+
+function freezeCollection(collection: MapOrSet, previous: unknown, walk: Walk): unknown {
+  const items = copy(itemsOf(collection) as unknown[] & Data, undefined, walk, collection) as readonly unknown[]
+  const frozen = isMap(collection) ? new Map(items as [unknown, unknown][]) : new Set(items)
+  return isLeaf(previous) && equalLeaves(frozen, previous) ? previous : lock(frozen)
 }
 
 function isTooDeep(error: unknown): boolean {
@@ -104,6 +141,6 @@ function freezeLeaf(leaf: Leaf, previous: unknown): unknown {
 function unstorable(value: unknown): InputError {
   return new InputError(
     'BAD_VALUE',
-    `${describeValue(value)} cannot be stored. Use primitives, plain objects, arrays, dates or typed arrays.`,
+    `${describeValue(value)} cannot be stored. Use primitives, plain objects, arrays, dates, Maps or Sets, or give the field a cast.`,
   )
 }

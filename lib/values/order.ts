@@ -1,10 +1,15 @@
+import { timeIn } from './date-text.js'
+import { isInstance } from './instance.js'
 import { tokenOf } from './key.js'
 import type { Token } from './key.js'
-import { isDate } from './leaf.js'
+import { isDate, isObject, isUrl } from './leaf.js'
+import { fitsNumber, numberIn } from './numeric-text.js'
+import { hasToJson } from './plain-json.js'
 
 /** A value reduced to what ordering needs. */
 export type SortKey = null | number | bigint | string
 
+/** Null for null, NaN and any object that has no order. */
 export function sortKeyOf(value: unknown): SortKey {
   switch (typeof value) {
     case 'number':
@@ -15,8 +20,41 @@ export function sortKeyOf(value: unknown): SortKey {
     case 'boolean':
       return value ? 1 : 0
     default:
-      return isDate(value) ? value.getTime() : null
+      return isDate(value)
+        ? sortKeyOf(value.getTime())
+        : isInstance(value) || isUrl(value)
+          ? keyOfInstance(value)
+          : null
   }
+}
+
+/** An instance counts as its `valueOf()`, or else its `toJSON()`. Decimals give text, and Temporal's `valueOf` throws. */
+function keyOfInstance(instance: object): SortKey {
+  let primitive: unknown = instance
+  try {
+    primitive = instance.valueOf()
+  } catch {
+    // It is left to `toJSON`.
+  }
+  if (isObject(primitive) && hasToJson(instance)) primitive = instance.toJSON()
+  return isObject(primitive) ? null : looseKeyOf(primitive)
+}
+
+const PLUS = 43
+const NINE = 57
+
+/** Like `sortKeyOf`, but text that spells a number is that number, and ISO text is its time. */
+export function looseKeyOf(value: unknown): SortKey {
+  if (typeof value !== 'string') return sortKeyOf(value)
+  const first = value.charCodeAt(0)
+  return first >= PLUS && first <= NINE ? (numberIn(value) ?? sortKeyOf(timeIn(value)) ?? value) : value
+}
+
+/** A token that all values share which a filter takes for equal, such as `2.5` and `'2.50'`, or a date and its text. */
+export function looseTokenOf(value: unknown): Token | undefined {
+  if (typeof value === 'number') return tokenOf(value)
+  const key = looseKeyOf(value)
+  return tokenOf(typeof key === 'bigint' && fitsNumber(key) ? Number(key) : key)
 }
 
 /** SQLite's order: null, then numbers, then text by code unit. */
@@ -27,14 +65,4 @@ export function compareKeys(a: SortKey | undefined, b: SortKey | undefined): num
   const aIsText = typeof a === 'string'
   if (aIsText !== (typeof b === 'string')) return aIsText ? 1 : -1
   return a < b ? -1 : a > b ? 1 : 0
-}
-
-/** Like `compareKeys`, but a number beside its own spelling in text is that number, as it is for equality. */
-export function compareLoosely(a: SortKey, b: SortKey): number {
-  return typeof a === typeof b ? compareKeys(a, b) : compareKeys(asNumber(a), asNumber(b))
-}
-
-function asNumber(key: SortKey): SortKey {
-  const token: Token | undefined = typeof key === 'string' ? tokenOf(key) : undefined
-  return typeof token === 'number' ? token : key
 }

@@ -69,7 +69,7 @@ describe('the casting table', () => {
     expect(warnings).toHaveLength(3)
   })
 
-  it.each(['abc', '', NaN, {}])('refuses %p as a number', (count) => {
+  it.each(['abc', '1e999', NaN, {}])('refuses %p as a number', (count) => {
     const error = thrown(() => setUp().things.save({ id: 7, count }))
     expect(error).toMatchObject({ code: 'BAD_VALUE', entity: 'things', field: 'count' })
     expect(error.message).toMatch(/^things\[7\]\.count: .* is not a number\. Send a number/)

@@ -11,7 +11,12 @@ describe('bad input', () => {
     ['a missing key', { id: 2, posts: [{ title: 'x' }] }, 'MISSING_KEY', /^posts\.id: the key is missing/],
     ['a key that is an object', { id: {} }, 'BAD_KEY', /^users\.id: an object is not a key/],
     ['a string for a record', 'Ada', 'NOT_A_RECORD', /"Ada" is not a record/],
-    ['a string for a child', { id: 2, posts: ['x'] }, 'NOT_A_RECORD', /^users\[2\]\.posts\[0\]: "x" is not a record/],
+    [
+      'a boolean for a child',
+      { id: 2, posts: [true] },
+      'NOT_A_RECORD',
+      /^users\[2\]\.posts\[0\]: true is not a record/,
+    ],
     ['a record for a list', { id: 2, posts: { id: 1 } }, 'NOT_A_RECORD', /^users\[2\]\.posts: .* Send an array/],
     [
       'a cyclic value',
@@ -20,7 +25,7 @@ describe('bad input', () => {
       /^users\[2\]\.settings\.list\[0\]: the value contains itself/,
     ],
     ['a function', { id: 2, settings: { run() {} } }, 'BAD_VALUE', /^users\[2\]\.settings\.run: a function/],
-    ['a Map', { id: 2, settings: new Map() }, 'BAD_VALUE', /a Map cannot be stored/],
+    ['a RegExp', { id: 2, settings: /x/ }, 'BAD_VALUE', /a RegExp cannot be stored.* a cast/],
     [
       'a deep value',
       { id: 2, settings: nest(50_000, (inner) => ({ inner }), 1) },

@@ -115,7 +115,7 @@ describe('fromPlain', () => {
     const cyclic = { id: 1, written_books: [] }
     cyclic.written_books.push(cyclic)
     expect(thrown(() => fromPlain(Author, 'x')).code).toBe('NOT_A_RECORD')
-    expect(thrown(() => fromPlain(Author, { written_books: ['x'] })).code).toBe('NOT_A_RECORD')
+    expect(thrown(() => fromPlain(Author, { written_books: [true] })).code).toBe('NOT_A_RECORD')
     expect(thrown(() => fromPlain(Author, cyclic))).toMatchObject({ code: 'CYCLIC_VALUE', entity: 'authors' })
   })
 })

@@ -29,7 +29,8 @@ export class Cutoff {
     sorted.order()
     const last = sorted.members[capacity - 1]
     if (!last) return undefined
-    this.boundary = { ...last }
+    // The boundary must stay where it is when that row changes or moves.
+    this.boundary = { ...last, row: { ...last.row } }
     return sorted.members.splice(capacity)
   }
 

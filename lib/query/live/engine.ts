@@ -45,11 +45,11 @@ export class Engine {
     const node = new Compiler(this.catalog).compile(plan, { schema, depth: 0 })
     const shared: SharedView = {
       signature,
-      view: new View(node, () => this.dirty.push(shared)),
+      view: new View(node, database, () => this.dirty.push(shared)),
       subscribers: new Map(),
     }
     try {
-      reading(database, () => shared.view.open(database))
+      reading(database, () => shared.view.open())
     } catch (error) {
       shared.view.close()
       throw error

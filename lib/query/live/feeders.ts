@@ -77,6 +77,7 @@ abstract class LookupFeeder implements Watcher, Feeder {
 
 /** Feeds a list the rows under one token. */
 export class IndexFeeder<Via extends Row | undefined = undefined> extends LookupFeeder implements MemberOwner {
+  readonly route: number
   private readonly members = new RowMap<Member>()
 
   constructor(
@@ -89,6 +90,7 @@ export class IndexFeeder<Via extends Row | undefined = undefined> extends Lookup
     private readonly position = 0,
   ) {
     super(list, lookup, token, hop)
+    this.route = row ? seqOf(row) : position
   }
 
   scan(): void {
@@ -140,8 +142,7 @@ export class IndexFeeder<Via extends Row | undefined = undefined> extends Lookup
   }
 
   private offer(row: Row): void {
-    const via = this.row
-    this.list.offer(newMember(this, row, row.record!, via?.record, this.position, via ? seqOf(via) : this.position))
+    this.list.offer(newMember(this, row, row.record!, this.row?.record, this.position, this.route))
   }
 }
 
@@ -166,7 +167,8 @@ export class ThroughFeeder extends LookupFeeder {
   resolve(row: Row): void {
     const feeder = this.feeders.get(row)
     const stays = this.has(row)
-    if (feeder && stays && feeder.token === tokenAt(row.record!, this.branch.hop.from)) return feeder.revisit()
+    const isSame = stays && feeder?.route === seqOf(row) && feeder.token === tokenAt(row.record!, this.branch.hop.from)
+    if (isSame) return feeder.revisit()
     if (feeder) {
       this.feeders.delete(feeder)
       feeder.withdrawAll()
@@ -246,5 +248,5 @@ export class StageFeeder implements Feeder, MemberOwner, Reader {
 }
 
 function nameOf({ row, route }: Entry): string {
-  return `${route} ${seqOf(row)} ${row.id}`
+  return `${route} ${row.id}`
 }

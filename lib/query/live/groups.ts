@@ -1,6 +1,7 @@
 import { compareKeys } from '../../values/order.js'
 import { groupOf } from '../aggregate.js'
 import { yieldsRows } from '../stages.js'
+import { sameItems } from '../structural-sharing.js'
 import { Total } from './collector.js'
 import type { Collector, Renderer } from './collector.js'
 import type { Member } from './member.js'
@@ -62,11 +63,15 @@ class GroupCollector implements Collector {
       if (size === 0) this.groups.delete(name)
       if (size === 0 || collector.settle()) changed = true
     }
+    // Rows that have moved may change the order of the groups, and nothing in them.
+    const mayHaveMoved = this.expected === Infinity
     this.touched.clear()
     this.expected = 0
-    if (!changed) return false
+    if (!changed && !mayHaveMoved) return false
     const groups = [...this.groups.values()].sort(yieldsRows(this.renderer.node.reducer) ? byFirstRow : byName)
-    this.value = Object.freeze(Object.fromEntries(groups.map(({ name, collector }) => [name, collector.value])))
+    const value = Object.freeze(Object.fromEntries(groups.map(({ name, collector }) => [name, collector.value])))
+    if (!changed && sameItems(Object.keys(value), Object.keys(this.value as object))) return false
+    this.value = value
     return true
   }
 

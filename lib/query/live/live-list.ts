@@ -20,6 +20,8 @@ import { SortedRows } from './sorted-rows.js'
 /** What a list needs of the query that it is part of. */
 export interface ListHost extends ResultHost {
   readonly closed: boolean
+  /** Whether the commit has moved rows, whose members can then not be found by their order. */
+  readonly hasMoves: boolean
   /** The current result of one of a member's joins. From now on the list is told when it changes. */
   join(list: LiveList, member: Member, slot: number): unknown
 }
@@ -106,7 +108,7 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
   flush(): void {
     const backlog = this.backlog!
     const { feeders, rows, members } = backlog
-    this.expect(feeders.length + members.length)
+    this.expect(this.host.hasMoves ? Infinity : feeders.length + members.length)
     for (let at = 0; at < feeders.length; at++) feeders[at]!.resolve(rows[at])
     this.expect(members.length)
     for (const member of members) {

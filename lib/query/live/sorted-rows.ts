@@ -1,3 +1,4 @@
+import { sameOrigin } from '../../model/conversion.js'
 import { lowerBound } from '../../values/binary-search.js'
 import { equalValues } from '../../values/equality.js'
 import { extremeFirst } from '../aggregate.js'
@@ -114,7 +115,7 @@ export class SortedRows implements Collector {
       this.log = []
     } else if (isExtreme) {
       this.value = rows[0] ?? null
-      return !equalValues(before, this.value)
+      return !equalValues(before, this.value) && !sameOrigin(before, this.value)
     } else if (reducer === 'first') this.value = rows[0] ?? null
     // Several edits can cancel out.
     else if (edits > 1 && !rebuild && sameItems(rows, before as unknown[])) return false

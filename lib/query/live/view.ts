@@ -22,6 +22,7 @@ export class View implements ListHost {
   /** `onDirty` is called once for each commit that concerns the view. */
   constructor(
     node: Node,
+    private readonly database: Database,
     private readonly onDirty: () => void,
   ) {
     this.root = new LiveList(this, node, undefined)
@@ -29,7 +30,12 @@ export class View implements ListHost {
     this.joiner = new Joiner(this.root)
   }
 
-  open(database: Database): void {
+  get hasMoves(): boolean {
+    return this.database.moves.length > 0
+  }
+
+  open(): void {
+    const { database } = this
     const { lookup, tokens } = chooseAccessPath(database, this.root.node)
     this.joiner.open(database)
     this.root.connect((list) => tokens.map((token) => new IndexFeeder(list, lookup, token, undefined)))

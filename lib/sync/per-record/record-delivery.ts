@@ -1,9 +1,12 @@
+import { isApiFormOf } from '../../model/api-form.js'
 import { fillMembers } from '../../patches/members.js'
+import type { NamedValue } from '../../patches/members.js'
 import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import type { Mutation } from '../../protocol/transport.js'
 import type { Table } from '../../tables/table.js'
 import { holdsLeavesOrMarks, peekOwn } from '../../values/container.js'
+import { holdsLeaf } from '../../values/copy.js'
 import { freezeOver } from '../../values/freeze.js'
 import { tokenOfKey } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
@@ -39,16 +42,20 @@ function withRecord({ tables, rebaser }: OptimisticState, { id, patches }: Mutat
   }
 }
 
-/** Such a server knows nothing of marks, so a record that it sends keeps those that it has here. */
-function keepingMarks(patch: Patch, { context }: Table, record: Data | undefined): Patch {
+/**
+ * Such a server knows nothing of marks, and spells dates, Maps and Sets as plain JSON. So a record that it sends keeps
+ * the marks that it has here, and each value that it only spells in another way.
+ */
+function keepingMarks(patch: Patch, { context, schema }: Table, record: Data | undefined): Patch {
   if (!record || !holdsLeavesOrMarks(record) || !isWhole(patch, 'add')) return patch
   const given = patch.value as Data
-  return {
-    ...patch,
-    value: fillMembers(
-      {},
-      given,
-      Object.keys(given).map((name) => [name, freezeOver(peekOwn(record, name), given[name], context.markRules())]),
-    ),
+  const kept = (name: string): NamedValue => {
+    const before = peekOwn(record, name)
+    const isRespelt =
+      holdsLeaf(before, () => true) &&
+      !schema.columnsByName.get(name)?.cast &&
+      isApiFormOf(undefined, before, given[name])
+    return [name, isRespelt ? before : freezeOver(before, given[name], context.markRules())]
   }
+  return { ...patch, value: fillMembers({}, given, Object.keys(given).map(kept)) }
 }

@@ -6,7 +6,7 @@ import { SyncError } from '../../protocol/errors.js'
 import { patchesOf } from '../../tables/commit.js'
 import type { Change } from '../../tables/commit.js'
 import type { PutBack } from '../../tables/restore-records.js'
-import { newRow, originOf, setOrigin } from '../../tables/row.js'
+import { newRow, originOf, seqOf, setOrigin } from '../../tables/row.js'
 import type { Origin } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
@@ -24,6 +24,8 @@ interface PendingRecord {
   readonly table: Table
   readonly id: Token
   confirmed: StoredRecord | undefined
+  /** The record's place in insertion order, to which it returns if a pending delete is rolled back. */
+  seq: number | undefined
   edits: { readonly write: PendingWrite; readonly patches: readonly Patch[] }[]
 }
 
@@ -74,7 +76,7 @@ export class Rebaser {
         if (originOf(row) === 'local') yield { table, row, before: table.remoteVersions.get(row.id), after: row.record }
       }
       for (const [id, before] of table.remoteVersions) {
-        if (!table.get(id)) yield { table, row: newRow(id, 0), before, after: undefined }
+        if (!table.get(id)) yield { table, row: newRow(id, table.nextSeq()), before, after: undefined }
       }
     }
   }
@@ -100,7 +102,8 @@ export class Rebaser {
     const write: PendingWrite = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
     changes.forEach(
       ({ table, row, before }, at) =>
-        parts[at]!.length > 0 && this.pendingRecordOf(table, row.id, before).edits.push({ write, patches: parts[at]! }),
+        parts[at]!.length > 0 &&
+        this.pendingRecordOf(table, row.id, before, row).edits.push({ write, patches: parts[at]! }),
     )
     return write
   }
@@ -180,10 +183,15 @@ export class Rebaser {
     this.pendingRecords.clear()
   }
 
-  private pendingRecordOf(table: Table, id: Token, confirmed: StoredRecord | undefined): PendingRecord {
+  private pendingRecordOf(
+    table: Table,
+    id: Token,
+    confirmed: StoredRecord | undefined,
+    row = table.rows.get(id),
+  ): PendingRecord {
     const name = nameInTable(table, id)
     if (!this.pendingRecords.has(name)) {
-      this.pendingRecords.set(name, { table, id, confirmed, edits: [] })
+      this.pendingRecords.set(name, { table, id, confirmed, seq: row && seqOf(row), edits: [] })
       this.listener.pending(name)
     }
     return this.pendingRecords.get(name)!
@@ -214,11 +222,14 @@ export class Rebaser {
     }
     if (pending) {
       pending.confirmed = record
+      const row = table.rows.get(id!)
+      // A record that arrives under a pending delete is given its place all the same.
+      pending.seq = record ? (pending.seq ?? (row ? seqOf(row) : table.nextSeq())) : undefined
       if (gone.size > 0) pending.edits = pending.edits.filter(({ write }) => !gone.has(write))
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
       record = view && table.recordFrom(view, table.get(id!))
     }
-    putBack(table, id!, record)
+    putBack(table, id!, record, pending?.seq)
     if (pending?.edits.length !== 0) return
     markOrigin(table, id!, 'remote', undefined)
     this.pendingRecords.delete(name)

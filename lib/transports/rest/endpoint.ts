@@ -1,3 +1,4 @@
+import { toJsonText } from '../../model/api-form.js'
 import { keyOf } from '../../model/record.js'
 import type { Schema } from '../../model/schema.js'
 import { isWhole, RECORD_PATH } from '../../patches/patch.js'
@@ -8,7 +9,7 @@ import { InputError, messageOf } from '../../values/errors.js'
 import { indexIdOf, isKeyPart } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import type { RestOptions, RestResource } from './options.js'
-import { normalise, partOf, toJson } from './payloads.js'
+import { normalise, partOf } from './payloads.js'
 import { reasonOf, verdictOf } from './reply.js'
 import type { Reply } from './reply.js'
 import type { Call } from './retrying-requester.js'
@@ -89,7 +90,7 @@ export class Endpoint {
       ...extra,
       'Content-Type': 'application/json',
     })
-    return { ...call, body: toJson(resource.wrap ? resource.wrap(attributes) : attributes) }
+    return { ...call, body: toJsonText(resource.wrap ? resource.wrap(attributes) : attributes) }
   }
 
   /** The update that confirms a write, with the record and the key that the reply gives. */
@@ -106,7 +107,7 @@ export class Endpoint {
       key[field] = isKeyPart(payload[field]) ? payload[field] : (keyIn(reply.headers.get('location')) ?? key[field])
     }
     const patches: RemotePatch[] = []
-    const stored = normalise(schema, { ...payload, ...key }, patches)
+    const stored = normalise(schema, { ...payload, ...key }, patches, { sent: record })
     return { ...update, patches, keys: isNew ? [{ id, key: stored[field] as string | number }] : [] }
   }
 

@@ -1,31 +1,29 @@
+import { fromApiForm, isApiFormOf, toApiForm } from '../../model/api-form.js'
 import type { Model } from '../../model/model.js'
-import { assertNesting, nestedRecords, pathToNested } from '../../model/payload.js'
+import { assertNesting, isBareKey, nestedRecords, pathToNested, referredBy } from '../../model/payload.js'
 import { assertRecord, keyOf } from '../../model/record.js'
 import { META } from '../../model/schema.js'
 import type { Schema } from '../../model/schema.js'
-import { readValue } from '../../model/visibility.js'
 import { writeContext } from '../../model/write-context.js'
 import type { RemotePatch } from '../../protocol/transport.js'
-import { foreignKey } from '../../repository/linking.js'
-import { listOfKeys } from '../../repository/nested-save.js'
-import { peek, put } from '../../values/container.js'
+import { foreignKey, listOfKeys } from '../../repository/linking.js'
+import { peek, peekContent, put } from '../../values/container.js'
 import { InputError, locate } from '../../values/errors.js'
 import { indexIdOf, isKeyPart, tokenAt } from '../../values/key.js'
-import { isTypedArray } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 
 // An API's types often differ from the model's, so casting them is no cause for a warning.
 const context = /* @__PURE__ */ writeContext(() => undefined)
 
 /**
- * Casts a payload as `save` would, and adds a patch for it and for each record nested in it. It returns its attributes.
+ * Casts a payload, and adds a patch for it and for each record nested in it. It returns its attributes. If the payload
+ * answers a write, `sent` is the record that was written, whose values stay as they are where they are only echoed.
  */
 export function normalise(
   declared: Schema,
   payload: unknown,
   patches: RemotePatch[],
-  filled: Data = {},
-  depth = 0,
+  { filled, sent, depth = 0 }: { filled?: Data | undefined; sent?: Data; depth?: number } = {},
 ): Data {
   const { entity } = declared.root
   assertRecord(payload, { entity })
@@ -42,7 +40,11 @@ export function normalise(
     const referred: Data[] = []
     for (const nested of nestedRecords(relation, input[relation.name], place)) {
       const { through, hop } = pathToNested(relation, nested, [input], place)
-      const add = (own?: Data): Data => normalise(hop.target, nested, patches, own, depth + 1)
+      // A bare key only links. It makes a record only if that record is the one to hold the link.
+      const add = (own?: Data): Data =>
+        isBareKey(nested) && !own
+          ? referredBy(hop, nested)
+          : normalise(hop.target, nested, patches, { filled: own, depth: depth + 1 })
       if (hop.list) referred.push(add())
       else if (!through && hop.holder === 'source') Object.assign(input, foreignKey(hop, add()))
       else if (!through) later.push((owner) => add(foreignKey(hop, owner)))
@@ -55,7 +57,7 @@ export function normalise(
           }
           // A pivot with a key of its own can only be stored if the reply gives that.
           if (relation.pivotName && tokenAt(link, through.target.keyFields) !== undefined) {
-            normalise(through.target, link, patches, {}, depth + 1)
+            normalise(through.target, link, patches, { depth: depth + 1 })
           }
         })
       }
@@ -68,9 +70,12 @@ export function normalise(
   for (const column of schema.columns) {
     try {
       const given = input[column.name]
-      const cast = given === undefined ? undefined : column.accept(given, undefined, context)
+      if (given === undefined) continue
+      const before = sent && peekContent(sent, column.name)
+      const isEcho = before !== undefined && column.keyPart < 0 && isApiFormOf(column, before, given)
+      const cast = isEcho ? before : fromApiForm(column, given, context)
       // A null that the field cannot hold must not go back to the server as the text "null".
-      if (cast !== undefined) put(value, column.name, given === null && cast !== null ? column.initial(context) : cast)
+      put(value, column.name, given === null && cast !== null && !isEcho ? column.initial(context) : cast)
     } catch (error) {
       throw locate(error, { ...place, field: column.name })
     }
@@ -84,19 +89,12 @@ export function normalise(
   return value
 }
 
-/** Some attributes of a stored record as a read shows them, in an instance of its model. One that is gone is null. */
+/** Some attributes of a stored record as they go to an API, in an instance of its model. One that is gone is null. */
 export function partOf(root: Schema, record: Data, names: readonly string[]): Model {
   const schema = root.concrete(record)
   const part = new schema.Blank()
   for (const name of names) {
-    if (name !== META) put(part, name, readValue(schema.columnsByName.get(name), peek(record, name) ?? null))
+    if (name !== META) put(part, name, toApiForm(schema.columnsByName.get(name), peek(record, name) ?? null))
   }
   return part as Data & Model
-}
-
-/** An API knows nothing of tags: dates go as ISO text, bigints as digits and typed arrays as arrays. */
-export function toJson(body: unknown): string {
-  return JSON.stringify(body, (_, value) =>
-    typeof value === 'bigint' ? String(value) : isTypedArray(value) ? Array.from(value as Iterable<unknown>) : value,
-  )
 }

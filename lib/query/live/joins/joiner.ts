@@ -4,7 +4,7 @@ import type { Database } from '../../../tables/database.js'
 import type { Token } from '../../../values/key.js'
 import { NONE } from '../../entry.js'
 import { joinToken } from '../../join.js'
-import type { Branch, Node } from '../../node.js'
+import type { Branch, Join, Node } from '../../node.js'
 import { StructuralSharing } from '../../structural-sharing.js'
 import type { LiveList } from '../live-list.js'
 import type { LiveResult } from '../live-result.js'
@@ -13,6 +13,7 @@ import { chooseJoin } from './choose-join.js'
 import { ListJoin } from './list-join.js'
 import { SmallJoin } from './small-join.js'
 import { TableJoin } from './table-join.js'
+import { TreeJoin, treeToken } from './tree-join.js'
 
 class JoinSubscription implements JoinReader {
   slot = 0
@@ -45,8 +46,8 @@ export class Joiner {
   open(database: Database): void {
     const { top } = this
     const { node } = top
-    this.tableJoins = node.joins.map(({ branches: [branch] }, slot) =>
-      branch && chooseJoin(branch, { node, slot }) === 'table'
+    this.tableJoins = node.joins.map(({ branches: [branch], tree }, slot) =>
+      branch && !tree && chooseJoin(branch, { node, slot }) === 'table'
         ? new TableJoin(top, slot, branch, database, (member, shown) => this.subscribedResult(top, member, slot, shown))
         : undefined,
     )
@@ -77,7 +78,7 @@ export class Joiner {
     const join = joins[slot]!
     const owned = join.owns(record)
     const branch = owned ? pathFrom(join.branches, record) : undefined
-    const token = branch && joinToken(branch, record)
+    const token = branch && (join.tree ? treeToken(member.row.id) : joinToken(branch, record))
     let subscription = subscriptions[slot]
     if (subscription && (subscription.branch !== branch || subscription.target.token !== token)) {
       subscription.target.removeReader(subscription)
@@ -85,15 +86,15 @@ export class Joiner {
       if (join.relation.many) member.sharing ??= new StructuralSharing()
     }
     if (!subscription && token !== undefined) {
-      subscription = new JoinSubscription(list, member, branch!, this.sharedResult(branch!, token, record, shown))
+      const target = join.tree ? this.sharedTree(join, member.row.id) : this.sharedResult(branch!, token, record, shown)
+      subscription = new JoinSubscription(list, member, branch!, target)
     }
     subscriptions[slot] = subscription
     return subscription ? subscription.target.value : owned ? join.empty : undefined
   }
 
   private sharedResult(branch: Branch, token: Token, parent: StoredRecord, shown: unknown): LiveResult {
-    let results = this.shared.get(branch.node)
-    if (!results) this.shared.set(branch.node, (results = new Map()))
+    const results = this.resultsOf(branch)
     const known = results.get(token)
     if (known) return known
     const result = new (chooseJoin(branch) === 'list' ? ListJoin : SmallJoin)(this.top.host, branch, token)
@@ -102,5 +103,26 @@ export class Joiner {
     if (result instanceof ListJoin) result.load(parent)
     else result.load(shown)
     return result
+  }
+
+  private sharedTree(join: Join, id: Token): TreeJoin {
+    const branch = join.branches[0]!
+    const results = this.resultsOf(branch)
+    const known = results.get(treeToken(id))
+    if (known) return known as TreeJoin
+    const tree = new TreeJoin(this.top.host, join, id, {
+      direct: (record) => {
+        const token = pathFrom(join.branches, record) && joinToken(branch, record)
+        return token === undefined ? undefined : this.sharedResult(branch, token, record, undefined)
+      },
+      tree: (below) => this.sharedTree(join, below),
+    })
+    results.set(tree.token, tree)
+    return tree
+  }
+
+  private resultsOf({ node }: Branch): Map<Token | undefined, LiveResult> {
+    if (!this.shared.has(node)) this.shared.set(node, new Map())
+    return this.shared.get(node)!
   }
 }

@@ -1,5 +1,5 @@
 import type { StoredRecord } from '../../../model/record.js'
-import { sourceOf } from '../../../model/visibility.js'
+import { sourceOf } from '../../../model/source.js'
 import type { Node } from '../../node.js'
 import { sameItems, sameRow } from '../../structural-sharing.js'
 

@@ -1,0 +1,95 @@
+import { Maker } from '../model/make.js'
+import { assertRecord } from '../model/record.js'
+import type { Payload } from '../model/types.js'
+import { badQuery } from '../query/steps.js'
+import type { SaveOptions } from './nested-save.js'
+import { Reads } from './reads.js'
+import type { QueryScope } from './reads.js'
+import { findSaved } from './saved-payload.js'
+import { clearRows, putInOrder, readWritten, saveAll } from './writes.js'
+import type { Written } from './writes.js'
+
+/** The writes that take payloads. A repository has them, and so does a query, whose clauses they do not use. */
+export abstract class Saves<T, Grouped extends boolean> extends Reads<T, Grouped> {
+  /** Builds records without saving them. */
+  make(data: readonly Payload<T>[]): T[]
+  make(data?: Payload<T>): T
+  make(data: unknown = {}): unknown {
+    const { schema, writer } = this.scope
+    const make = (input: unknown): unknown => new Maker(writer.database.context).make(schema, input)
+    return Array.isArray(data) ? data.map(make) : make(data)
+  }
+
+  /** A record of defaults, which is saved unless `persist` is false. */
+  new(persist = true): T {
+    return persist ? this.save({} as Payload<T>) : this.make()
+  }
+
+  /** Creates or updates records, and those nested in them. What a payload leaves out stays as it is. */
+  save(data: readonly Payload<T>[], options?: SaveOptions): T[]
+  save(data: Payload<T>, options?: SaveOptions): T
+  save(data: unknown, options: SaveOptions = {}): unknown {
+    return writePayloads(this.scope, data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, options))
+  }
+
+  /** Like `save`, but what a payload leaves out returns to its default. */
+  insert(data: readonly Payload<T>[]): T[]
+  insert(data: Payload<T>): T
+  insert(data: unknown): unknown {
+    return writePayloads(this.scope, data, (inputs, { writer, schema }) =>
+      saveAll(writer, schema, inputs, { reset: new Set() }),
+    )
+  }
+
+  /** Like `insert`, and removes every other record of the model. The records take the order given. */
+  fresh(data: readonly Payload<T>[]): T[]
+  fresh(data: Payload<T>): T
+  fresh(data: unknown): unknown {
+    this.#refuseClauses('fresh')
+    return writePayloads(this.scope, data, (inputs, { writer, schema }) => {
+      const written = saveAll(writer, schema, inputs, { reset: new Set() })
+      clearRows(writer, schema, written)
+      putInOrder(writer, schema, written)
+      return written
+    })
+  }
+
+  /** Empties the table. No hook runs, and nothing cascades. */
+  flush(): T[] {
+    this.#refuseClauses('flush')
+    const { writer, schema } = this.scope
+    return writer.database.transact(() => clearRows(writer, schema, []) as T[])
+  }
+
+  /** The stored records that a payload names, with the relations that it nests. */
+  revive(data: readonly Payload<T>[]): T[]
+  revive(data: Payload<T>): T | null
+  revive(data: unknown): unknown {
+    const { writer, schema } = this.scope
+    const saved = [data].flat().map((input) => {
+      assertRecord(input, { entity: schema.entity })
+      return findSaved(writer.catalog, schema, input)
+    })
+    const records = readWritten(writer, schema, saved)
+    return Array.isArray(data) ? records : (records[0] ?? null)
+  }
+
+  /** `where(…).flush()` would seem to spare the other records. */
+  #refuseClauses(method: string): void {
+    if (!this.statement.narrows) return
+    const reason = `${method}() replaces the whole table, whatever the query's clauses say. Use delete() for some records.`
+    throw badQuery(reason, this.scope.schema.entity)
+  }
+}
+
+/** Runs a write of one payload or several as a transaction, and returns the record or the records. */
+export function writePayloads(
+  scope: QueryScope,
+  data: unknown,
+  write: (inputs: readonly unknown[], scope: QueryScope) => Written[],
+): unknown {
+  return scope.writer.database.transact(() => {
+    const records = readWritten(scope.writer, scope.schema, write(Array.isArray(data) ? data : [data], scope))
+    return Array.isArray(data) ? records : (records[0] ?? null)
+  })
+}

@@ -1,0 +1,13 @@
+import { createStore } from './store.js'
+import type { Store, StoreOptions } from './store.js'
+import { setActiveStore } from './use-repo.js'
+
+export interface OrmOptions extends StoreOptions {
+  /** Accepted, as Pinia ORM has it, and without effect: live queries share their work by themselves. */
+  readonly cache?: unknown
+}
+
+/** Creates a store with the options for all its models, and makes it the active one. */
+export function createORM(options: OrmOptions = {}): Store {
+  return setActiveStore(createStore(options))
+}
