@@ -27,17 +27,14 @@ export interface OrderScope {
 }
 
 export function orderOf({ by, descending, options = {} }: Sort, scope: OrderScope): SortOrder {
-  const collator = collatorOf(options, scope.schema)
-  const compare = comparerOf(descending, collator, options, scope.schema)
+  const compare = comparerOf(descending, collatorOf(options, scope.schema), options, scope.schema)
   if (typeof by === 'object') return { compare, keyOf: placeAmong(by, scope) }
   if (typeof by === 'function') {
     const keyOf = orderedKeys(sortKeyOf, (reason) => scope.complain('orderBy', reason))
     return { compare, keyOf: (subject) => keyOf(by(subject)) }
   }
-  const { read, keyOf, complain } = scope.reader(by)
-  // A collator decides by itself what digits in a text mean, but only a number can be compared with a number.
-  const textKeyOf = collator && !options.numeric ? orderedKeys(sortKeyOf, complain) : keyOf
-  return { compare, keyOf: (subject) => textKeyOf(read(subject)) }
+  const { read, keyOf } = scope.reader(by)
+  return { compare, keyOf: (subject) => keyOf(read(subject)) }
 }
 
 function placeAmong(filter: KeyFilter, { schema, byKey }: OrderScope): SortOrder['keyOf'] {

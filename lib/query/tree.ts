@@ -14,8 +14,6 @@ export interface Vertex {
   isWhole: boolean
   /** The relation's value for the record, with all that lies below. */
   tree?: unknown
-  /** The trees in which a cycle was cut, as they were when this record was last at the top. */
-  cutTrees?: Map<Vertex, unknown>
   /** The relation's value one level down, and a vertex for each of its rows. */
   expand(): { readonly direct: unknown; readonly below: readonly Vertex[] }
 }
@@ -66,14 +64,12 @@ export function treeBelow(top: Vertex, relation: BoundRelation): unknown {
       frame.next++
       continue
     }
-    const tree = direct && valueOfRows(rows, top.cutTrees?.get(vertex) ?? vertex.tree, relation)
+    const tree = direct && valueOfRows(rows, vertex.tree, relation)
     if (frame.isCut) cut.set(vertex, tree)
     else [vertex.tree, vertex.isWhole] = [tree, true]
     ancestors.delete(vertex.id)
     stack.pop()
-    if (stack.length > 0) continue
-    top.cutTrees = cut
-    return tree
+    if (stack.length === 0) return tree
   }
 }
 

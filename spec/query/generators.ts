@@ -6,7 +6,7 @@ const record = (fields) => fc.record(fields, { noNullPrototype: true })
 const key = fc.nat(4)
 const foreign = fc.oneof({ weight: 6, arbitrary: key }, key.map(String), fc.constant(null))
 const number = fc.option(fc.nat(4), { freq: 6 })
-const text = fc.constantFrom('a', 'b', 'c')
+const text = fc.constantFrom('a', 'b', 'B', 'ä')
 const type = fc.constantFrom('users', 'posts', 'posts', null)
 
 const rowsOf = (id) => ({
@@ -18,7 +18,7 @@ const rowsOf = (id) => ({
     countryId: foreign,
     bossId: foreign,
     favouriteIds: fc.array(key, { maxLength: 3 }),
-    settings: fc.constant(null),
+    settings: fc.option(record({ rank: foreign })),
   }),
   profiles: record({ id, userId: foreign, bio: text }),
   posts: record({ id, userId: foreign, title: text, score: number }),
@@ -38,30 +38,71 @@ export function writes(entities, maxId) {
   )
 }
 
+/** A `fresh` of all the rows of a table, in another order. */
+export function shuffles(entities) {
+  return record({ entity: fc.constantFrom(...entities), shuffle: fc.nat(9) })
+}
+
+/** A number, or text that spells it. */
+const amount = fc.oneof(
+  { weight: 4, arbitrary: key },
+  key.map(String),
+  key.map((each) => `${each}.0`),
+)
+
 const FIELDS = {
   countries: { name: text },
-  users: { name: text, age: key, id: key },
-  profiles: { bio: text },
-  posts: { title: text, score: key, id: key },
+  users: {
+    name: text,
+    age: amount,
+    id: key,
+    bossId: key,
+    'settings.rank': key,
+    'country.name': text,
+    'boss.boss.age': key,
+    'profile.bio': text,
+    'posts.length': key,
+  },
+  profiles: { bio: text, 'user.settings.rank': key },
+  posts: { title: text, score: amount, id: key, userId: key, 'user.age': amount, 'user.country.name': text },
   roles: { name: text },
-  images: { url: text },
+  images: { url: text, 'owner.id': key },
   tags: { name: text },
   owners: { id: key },
 }
 
-export function steps(entity, depth) {
+/** The paths into the pivot, by the relation that brings one. */
+const PIVOT_FIELDS = {
+  'users.roles': { 'pivot.level': key },
+  'roles.users': { 'grant.level': key },
+  'posts.tags': { 'pivot.weight': key },
+  'tags.posts': { 'pivot.weight': key },
+}
+
+const orderOptions = fc.constantFrom(undefined, undefined, { nulls: 'last' }, { nulls: 'first' }, { locale: 'de' })
+
+export function steps(entity, depth, pivotFields = {}) {
+  const fields = { ...FIELDS[entity], ...pivotFields }
   const tuple = (kind, ...rest) => fc.tuple(fc.constant(kind), ...rest)
   const comparison = fc.constantFrom('=', '!=', '<', '>=')
-  const own = Object.entries<fc.Arbitrary<unknown>>(FIELDS[entity]).flatMap(([name, value]) => [
+  const own = Object.entries<fc.Arbitrary<unknown>>(fields).flatMap(([name, value]) => [
     tuple('where', fc.constant(name), comparison, value),
     tuple('whereIn', fc.constant(name), fc.array(value, { maxLength: 3 })),
     tuple('whereNull', fc.constant(name)),
   ])
+  const filter = fc.oneof(...own, tuple('whereEven'))
   const choices = [
-    { weight: 3, arbitrary: fc.oneof(...own, tuple('whereEven')) },
+    { weight: 3, arbitrary: filter },
+    { weight: 1, arbitrary: tuple('whereAny', filter, tuple('whereAll', filter, tuple('whereAny', filter, filter))) },
+    { weight: 1, arbitrary: tuple('orderByKeys', fc.array(key, { minLength: 2, maxLength: 6 })) },
     {
       weight: 3,
-      arbitrary: tuple('orderBy', fc.constantFrom(...Object.keys(FIELDS[entity])), fc.constantFrom('asc', 'desc')),
+      arbitrary: tuple(
+        'orderBy',
+        fc.constantFrom(...Object.keys(fields)),
+        fc.constantFrom('asc', 'desc', 'asc', 'desc', ''),
+        orderOptions,
+      ),
     },
     {
       weight: 3,
@@ -76,7 +117,7 @@ export function steps(entity, depth) {
     depth > 0
       ? Object.entries<[string]>(RELATIONS[entity]).map(([name, [target]]) => [
           fc.constant(name),
-          steps(target, depth - 1),
+          steps(target, depth - 1, PIVOT_FIELDS[`${entity}.${name}`]),
         ])
       : []
   if (relations.length > 0) {
@@ -87,6 +128,17 @@ export function steps(entity, depth) {
         arbitrary: fc.oneof(...relations.map((relation) => tuple('whereHas', ...relation, comparison, fc.nat(2)))),
       },
     )
+  }
+  if (depth > 0 && entity === 'users') {
+    // The steps inside load no relation, so that none takes the place of the recursive one.
+    choices.push({
+      weight: 3,
+      arbitrary: tuple(
+        'includeRecursive',
+        fc.constantFrom('reports', 'boss'),
+        fc.oneof(fc.constant([]), steps(entity, 0)),
+      ),
+    })
   }
   return fc.array(fc.oneof(...choices), { maxLength: 4 })
 }
@@ -124,7 +176,7 @@ export function queries(entities, depth) {
         'min',
         'max',
       ),
-      field: fc.constant({ users: 'age', posts: 'score' }[entity] ?? 'id'),
+      field: fc.constantFrom(...({ users: ['age', 'boss.age'], posts: ['score', 'user.age'] }[entity] ?? ['id'])),
     }).map((end) => (end['reducer'] === 'changes' ? { ...end, group: null } : end))
   return fc.oneof(
     ...entities.map((entity) =>
@@ -136,7 +188,8 @@ export function queries(entities, depth) {
 export function operatorsOf(list) {
   return list.map(([kind, name, ...rest]) => {
     if (kind === 'whereEven') return orm.where(isEven)
-    if (kind === 'include' || kind === 'whereHas') {
+    if (kind === 'whereAny' || kind === 'whereAll') return orm[kind](...operatorsOf([name, ...rest]))
+    if (kind.startsWith('include') || kind === 'whereHas') {
       return orm[kind as 'include'](name, ...operatorsOf(rest[0]), ...rest.slice(1))
     }
     return orm[kind](name, ...rest)

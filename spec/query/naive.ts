@@ -51,37 +51,80 @@ export const RELATIONS = {
   owners: {},
 }
 
-const HOLDS = {
-  '=': (a, b) => String(a) === String(b),
-  '!=': (a, b) => String(a) !== String(b),
-  '<': (a, b) => a < b,
-  '>=': (a, b) => a >= b,
+/** Text beside a number counts as the number that it spells. */
+const alike = (a, b) => (typeof a === typeof b ? [a, b] : [Number(a), Number(b)])
+const HOLDS = { '=': (a, b) => a === b, '!=': (a, b) => a !== b, '<': (a, b) => a < b, '>=': (a, b) => a >= b }
+const holds = (op, a, b) => a !== null && HOLDS[op](...alike(a, b))
+
+/** The value at a path, which may go through to-one relations, and into attributes and pivots. */
+function valueAt(db, entity, row, path) {
+  const [head, ...rest] = path.split('.')
+  const [target, many, find] = RELATIONS[entity]?.[head] ?? []
+  if (many) return find(db, row).length
+  if (!find) return path.split('.').reduce((value, name) => value?.[name], row) ?? null
+  const [related] = find(db, row)
+  return related ? valueAt(db, target, related, rest.join('.')) : null
 }
 
-const ascending = (a, b) => (a === b ? 0 : a === null ? -1 : b === null ? 1 : a < b ? -1 : 1)
+/** The fields without a type, in which `'3'` sorts as 3. */
+const UNTYPED = /(^|\.)(id|\w+Id|rank)$/
+
+function order(a, b, [path, direction, { nulls = undefined, locale = undefined } = {}]) {
+  const sign = direction === 'desc' ? -1 : 1
+  if (a === null || b === null) {
+    return (nulls ? (nulls === 'first' ? 1 : -1) : sign) * (Number(b === null) - Number(a === null))
+  }
+  if (UNTYPED.test(path) || typeof a === 'number') return sign * (a - b)
+  return sign * (locale ? a.localeCompare(b, locale) : Number(a > b) - Number(a < b))
+}
 
 export const isEven = (row) => row.id % 2 === 0
+
+function passes(db, entity, row, [kind, ...args]: [string, ...never[]]) {
+  const [name, second, third, fourth] = args as [string, never, never, never]
+  const value = () => valueAt(db, entity, row, name)
+  if (kind === 'where') return holds(second, value(), third)
+  if (kind === 'whereIn') return (second as unknown[]).some((each) => holds('=', value(), each))
+  if (kind === 'whereNull') return value() === null
+  if (kind === 'whereEven') return isEven(row)
+  if (kind === 'whereHas') return holds(third, related(db, entity, row, name, second).length, fourth)
+  return args[kind === 'whereAny' ? 'some' : 'every']((filter) => passes(db, entity, row, filter))
+}
+
+function related(db, entity, row, name, steps) {
+  const [target, many, find] = RELATIONS[entity][name]
+  return run(db, target, steps, find(db, row)).slice(0, many ? undefined : 1)
+}
+
+/** With `ancestors`, the relation is loaded on the related rows too, and a row is not listed below itself. */
+function including(db, entity, row, name, steps, ancestors?) {
+  let rows = related(db, entity, row, name, steps)
+  if (ancestors) {
+    const line = [...ancestors, row.id]
+    rows = rows.filter(({ id }) => !line.includes(id)).map((each) => including(db, entity, each, name, steps, line))
+  }
+  return { ...row, [name]: RELATIONS[entity][name][1] ? rows : (rows[0] ?? null) }
+}
 
 export function run(db, entity, steps, given = db[entity]) {
   let rows = given
   let sorts = []
-  for (const [kind, ...args] of steps) {
-    const [name, second, third, fourth] = args
-    const [target, many, find] = RELATIONS[entity]?.[name] ?? []
-    const related = (row) => run(db, target, second, find(db, row)).slice(0, many ? undefined : 1)
-    if (kind === 'where') rows = rows.filter((row) => row[name] !== null && HOLDS[second](row[name], third))
-    if (kind === 'whereIn') rows = rows.filter((row) => second.some((value) => same(row[name], value)))
-    if (kind === 'whereNull') rows = rows.filter((row) => row[name] === null)
-    if (kind === 'whereEven') rows = rows.filter(isEven)
-    if (kind === 'whereHas') rows = rows.filter((row) => HOLDS[third](related(row).length, fourth))
-    if (kind === 'include') {
-      rows = rows.map((row) => ({ ...row, [name]: many ? related(row) : (related(row)[0] ?? null) }))
+  const sortBy = (compare) => {
+    sorts.push(compare)
+    rows = [...rows].sort((a, b) => sorts.reduce((found, each) => found || each(a, b), 0) || a.id - b.id)
+  }
+  for (const step of steps) {
+    const [kind, name, second] = step
+    if (kind.startsWith('where')) rows = rows.filter((row) => passes(db, entity, row, step))
+    if (kind.startsWith('include')) {
+      rows = rows.map((row) => including(db, entity, row, name, second, kind === 'includeRecursive' ? [] : undefined))
     }
-    if (kind === 'orderBy') {
-      sorts.push([name, second === 'desc' ? -1 : 1])
-      rows = [...rows].sort((a, b) =>
-        [...sorts, ['id', 1]].reduce((order, [field, sign]) => order || sign * ascending(a[field], b[field]), 0),
-      )
+    if (kind === 'orderBy' && second !== '') {
+      sortBy((a, b) => order(valueAt(db, entity, a, name), valueAt(db, entity, b, name), step.slice(1)))
+    }
+    if (kind === 'orderByKeys') {
+      rows = rows.filter(({ id }) => name.includes(id))
+      sortBy((a, b) => name.indexOf(a.id) - name.indexOf(b.id))
     }
     if (kind === 'limit' || kind === 'offset') {
       ;[rows, sorts] = [kind === 'limit' ? rows.slice(0, name) : rows.slice(name), []]
@@ -90,20 +133,19 @@ export function run(db, entity, steps, given = db[entity]) {
   return rows
 }
 
-export function reduce(rows, { group, reducer, field }) {
+export function reduce(db, entity, rows, { group, reducer, field = 'id' }) {
   if (group) {
-    const names = new Set<string>(rows.map((row) => String(row[group])))
-    return Object.fromEntries(
-      [...names].map((name) => [
-        name,
-        reduce(
-          rows.filter((row) => String(row[group]) === name),
-          { group: null, reducer, field },
-        ),
-      ]),
-    )
+    const nameOf = (row) => String(valueAt(db, entity, row, group))
+    const answer = (name) =>
+      reduce(
+        db,
+        entity,
+        rows.filter((row) => nameOf(row) === name),
+        { group: null, reducer, field },
+      )
+    return Object.fromEntries([...new Set<string>(rows.map(nameOf))].map((name) => [name, answer(name)]))
   }
-  const values = rows.map((row) => row[field]).filter((value) => value !== null)
+  const values = rows.map((row) => valueAt(db, entity, row, field)).filter((value) => value !== null)
   const sum = values.reduce((total, value) => total + value, 0)
   const orNull = (value) => (values.length > 0 ? value : null)
   const answers = {
@@ -119,6 +161,15 @@ export function reduce(rows, { group, reducer, field }) {
 
 const keyOf = (entity, row) => (entity === 'roleUser' ? `${row.userId} ${row.roleId}` : String(row.id))
 
+/** The rows in an order that depends only on the seed. */
+export const shuffled = (rows, seed) => {
+  const rank = (at) => ((at + 1) * (seed + 2) * 7) % 11
+  return rows
+    .map((row, at) => [rank(at), row])
+    .sort(([a], [b]) => a - b)
+    .map(([, row]) => row)
+}
+
 /** The tables after a transaction. A record that is deleted and saved again within one keeps its place. */
 export function transact(db, writes) {
   const tables = Object.fromEntries(
@@ -127,7 +178,12 @@ export function transact(db, writes) {
       new Map(rows.map((row) => [keyOf(entity, row), row])),
     ]),
   )
-  for (const { entity, row, remove } of writes) {
+  for (const { entity, row, remove, shuffle } of writes) {
+    if (shuffle !== undefined) {
+      const kept = shuffled([...tables[entity].values()].filter(Boolean), shuffle)
+      tables[entity] = new Map(kept.map((each) => [keyOf(entity, each), each]))
+      continue
+    }
     const key = keyOf(entity, row)
     if (!remove || tables[entity].has(key)) tables[entity].set(key, remove ? undefined : row)
   }

@@ -4,8 +4,8 @@ import { map, scan } from 'rxjs'
 import { createStore } from 'rxjs-entity-store'
 import { blogModels } from '../support/blog'
 import { ids, plain, record } from '../support/observe'
-import { endingOf, operatorsOf, queries, wholeTables, writes } from './generators'
-import { reduce, RELATIONS, run, transact } from './naive'
+import { endingOf, operatorsOf, queries, shuffles, wholeTables, writes } from './generators'
+import { reduce, RELATIONS, run, shuffled, transact } from './naive'
 
 const models = Object.fromEntries(blogModels.map((model) => [model.entity, model]))
 const equal = (a, b) => isDeepStrictEqual(plain(a), plain(b))
@@ -25,7 +25,7 @@ function lostIdentities(before, after, path = '') {
     return []
   }
   // That is an attribute, which a record that is deleted and saved again holds a new copy of.
-  if (path.endsWith('favouriteIds')) return []
+  if (/(favouriteIds|settings)$/.test(path)) return []
   if (equal(before, after)) return [path]
   if (!Array.isArray(after)) {
     return before.id === after.id
@@ -46,9 +46,10 @@ function check(seed, asked, transactions) {
   const commit = (list, abort) => {
     try {
       store.transaction(() => {
-        for (const { entity, row, remove } of list) {
+        for (const { entity, row, remove, shuffle } of list) {
           const repo = store.repo(models[entity])
-          if (remove) repo.destroy(entity === 'roleUser' ? [row.userId, row.roleId] : row.id)
+          if (shuffle !== undefined) repo.fresh(shuffled(repo.all(), shuffle))
+          else if (remove) repo.destroy(entity === 'roleUser' ? [row.userId, row.roleId] : row.id)
           else repo.save(row)
         }
         if (abort) throw 'abort'
@@ -64,7 +65,7 @@ function check(seed, asked, transactions) {
     const result$ = source$.pipe(...([...operatorsOf(steps), ...endingOf(ending)] as []))
     return ending.reducer === 'changes' ? result$.pipe(scan(applyChanges, [])) : result$
   }
-  const expected = ({ entity, steps, ending }) => reduce(run(db, entity, steps), ending)
+  const expected = ({ entity, steps, ending }) => reduce(db, entity, run(db, entity, steps), ending)
   const errors = []
   const watched = asked.map((query) => {
     const results = []
@@ -100,8 +101,13 @@ const settings = (runs) => ({
   endOnFailure: !process.env.SHRINK,
 })
 const list = (item, minLength, maxLength) => fc.array(item, { minLength, maxLength, size: 'max' })
+/** A shuffle comes last, because a row that is deleted before one and saved again after it has no one right place. */
+const withShuffle = (written) =>
+  fc
+    .tuple(written, fc.oneof({ weight: 4, arbitrary: fc.constant([]) }, list(shuffles(Object.keys(models)), 1, 2)))
+    .map((parts) => parts.flat())
 const transactions = (write, size) =>
-  list(fc.record({ list: list(write, 1, size), abort: fc.nat(7).map((roll) => roll === 0) }), 1, 15)
+  list(fc.record({ list: withShuffle(list(write, 1, size)), abort: fc.nat(7).map((roll) => roll === 0) }), 1, 15)
 
 describe('after each commit, a live result equals a naive one, keeps what is unchanged, and emits only if it changed', () => {
   it('for every kind of relation, nested', () => {

@@ -90,7 +90,12 @@ export class Joiner {
       subscription = new JoinSubscription(list, member, branch!, target)
     }
     subscriptions[slot] = subscription
-    return subscription ? subscription.target.value : owned ? join.empty : undefined
+    if (!subscription) return owned ? join.empty : undefined
+    const { target } = subscription
+    const { value } = target
+    // A tree in which a cycle is cut is built anew each time.
+    if (target instanceof TreeJoin && !target.isWhole) member.sharing ??= new StructuralSharing()
+    return value
   }
 
   private sharedResult(branch: Branch, token: Token, parent: StoredRecord, shown: unknown): LiveResult {
