@@ -16,6 +16,10 @@ export class CastAttribute {
 
   constructor(readonly $attributes: ModelFields = {}) {}
 
+  $self(): typeof CastAttribute {
+    return this.constructor as typeof CastAttribute
+  }
+
   get $parameters(): Readonly<Record<string, unknown>> {
     return this.getParameters()
   }

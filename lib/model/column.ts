@@ -1,6 +1,6 @@
 import { holdsLeaf } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
-import { describeValue } from '../values/errors.js'
+import { describeValue, kindOf } from '../values/errors.js'
 import { freezeOver } from '../values/freeze.js'
 import { isInstance } from '../values/instance.js'
 import { isObject } from '../values/leaf.js'
@@ -132,6 +132,8 @@ export class Column {
 
   private freeze(value: unknown, previous: unknown, context: WriteContext): unknown {
     return freezeOver(previous, value, context.markRules(), (instance) => {
+      // An object of another kind, such as a RegExp, is about to be refused.
+      if (!/^(Object|Array|Map|Set)$/.test(kindOf(instance))) return
       const className = instance.constructor?.name
       const advice = `is stored without its class, ${className}. Give the field a cast that turns it into plain data and back.`
       context.warn(this, `class ${className}`, instance, advice)

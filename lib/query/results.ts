@@ -1,4 +1,4 @@
-import { combineLatest, defer, map, Observable, of, switchMap } from 'rxjs'
+import { combineLatest, defer, map, Observable, of, switchMap, tap } from 'rxjs'
 import type { MonoTypeOperatorFunction, Subscription } from 'rxjs'
 import type { Schema } from '../model/schema.js'
 import type { Database } from '../tables/database.js'
@@ -40,8 +40,9 @@ export function plainResults(
         let latest: [unknown, Plan]
         let following: Subscription | undefined
         subscriber.add(() => following?.unsubscribe())
-        const follow = (next: Catalog | undefined): void => {
-          if (next === catalog) return
+        const follow = (rows: unknown): void => {
+          const next = catalogOf(rows)
+          if (next === catalog || subscriber.closed) return
           catalog = next
           following?.unsubscribe()
           following = next?.database.commits$.subscribe(({ changes, moves }) => {
@@ -49,12 +50,8 @@ export function plainResults(
           })
         }
         const complete = (): void => void (joined.size === 0 && subscriber.complete())
-        return combineLatest([rows$, boundPlans(rowsPlan)]).subscribe({
-          next(inputs) {
-            if (subscriber.closed) return
-            follow(catalogOf(inputs[0]))
-            subscriber.next((latest = inputs))
-          },
+        return combineLatest([rows$.pipe(tap(follow)), boundPlans(rowsPlan)]).subscribe({
+          next: (inputs) => subscriber.next((latest = inputs)),
           error: (error) => subscriber.error(error),
           complete: () => (catalog ? catalog.database.notifier.whenIdle(complete) : complete()),
         })

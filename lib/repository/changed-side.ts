@@ -78,6 +78,6 @@ export function withoutUnlisted(
 ): readonly (StoredRecord | undefined)[] {
   const former = stored?.[from[0]!]
   if (!Array.isArray(given) || !Array.isArray(former)) return records
-  const listed = new Set(former.map(tokenOf))
-  return records.filter((record) => !record || !listed.has(tokenAt(record, to)))
+  const [had, has] = [new Set(former.map(tokenOf)), new Set(given.map(tokenOf))]
+  return records.filter((record) => !record || has.has(tokenAt(record, to)) || !had.has(tokenAt(record, to)))
 }

@@ -1,15 +1,17 @@
+import { Model } from '../model/model.js'
 import { assertNesting, isBareKey, nestedRecords, pathToNested, referredBy } from '../model/payload.js'
-import { assertRecord, keyOf } from '../model/record.js'
+import { assertRecord, keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop, Schema } from '../model/schema.js'
 import { withAttributes } from '../model/source.js'
+import { NO_ROWS } from '../tables/lookup.js'
 import type { Row } from '../tables/row.js'
 import { InputError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { tokenAt } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import { destroyRows, releaseReplaced } from './cascade.js'
 import { hasMovedAway, nullWins, parentWins, withoutUnlisted } from './changed-side.js'
+import { LeftOutChildren } from './left-out-children.js'
 import { dependentsOf, foreignKey, listOfKeys, upsertPivot } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
 import { SavedPayload } from './saved-payload.js'
@@ -37,16 +39,16 @@ interface Visit {
 export class NestedSave {
   private readonly visits = new Map<Data, Visit>()
   private readonly queue: (() => void)[] = []
-  /** For each relation that holds one child: the child that its owner is to be left with, if that is a new one or none. */
-  private readonly replaced = new Map<BoundRelation, Map<Row, Row | undefined>>()
-  /** The children that the payload lists in relations that hold many. */
-  private readonly listed = new Set<Row | undefined>()
-  private readonly kept = new Map<BoundRelation, Map<Row, SavedPayload[]>>()
+  private readonly leftOut: LeftOutChildren
+  /** What the records that have been written held before. */
+  private readonly formerRecords = new Map<Row, StoredRecord>()
 
   constructor(
     private readonly writer: RecordWriter,
     private readonly options: SaveOptions & { readonly reset?: Set<Row> },
-  ) {}
+  ) {
+    this.leftOut = new LeftOutChildren(writer)
+  }
 
   save(schema: Schema, input: Data): SavedPayload {
     const saved = this.visit(schema, input, undefined, 0)
@@ -55,33 +57,9 @@ export class NestedSave {
     return saved
   }
 
-  /** Prunes and releases children. It runs last, so that one that has moved to another parent in the payload is spared. */
+  /** To be called after the last payload. */
   finish(): void {
-    this.prune()
-    for (const [relation, owners] of this.replaced) {
-      for (const [{ record }, child] of owners) {
-        const dependents = record && dependentsOf(this.writer.database, relation, record)
-        for (const row of dependents?.rows ?? []) {
-          if (row !== child && !this.listed.has(row)) releaseReplaced(this.writer, dependents!, row)
-        }
-      }
-    }
-  }
-
-  private prune(): void {
-    for (const [relation, owners] of this.kept) {
-      for (const [{ record }, nested] of owners) {
-        const dependents = record && dependentsOf(this.writer.database, relation, record)
-        const listed = new Set(nested.map((saved) => (saved.pivot?.saved ?? saved).row))
-        if (dependents) {
-          destroyRows(
-            this.writer,
-            dependents.table,
-            dependents.rows.filter((row) => !listed.has(row)),
-          )
-        }
-      }
-    }
+    this.leftOut.settle()
   }
 
   /** `then` is given the stored record, at once unless the payload is one that is still being saved further up. */
@@ -135,17 +113,26 @@ export class NestedSave {
 
     const waiting = visit.waiting!
     visit.waiting = undefined
-    saved.row = this.writer.upsert(
-      table,
-      saved.schema,
-      Object.keys(filled).length > 0 ? withAttributes(input, filled) : input,
-      depth === 0 ? this.options.reset : undefined,
-    )
+    const payload = Object.keys(filled).length > 0 ? withAttributes(input, filled) : input
+    if (stored?.record && depth > 0 && input instanceof Model && this.isOutdated(schema, stored, payload)) {
+      saved.row = stored
+    } else {
+      if (stored?.record && !this.formerRecords.has(stored)) this.formerRecords.set(stored, stored.record)
+      saved.row = this.writer.upsert(table, saved.schema, payload, depth === 0 ? this.options.reset : undefined)
+    }
     for (const task of waiting) task()
     // If a hook cancelled the write, the nested dependents are not saved. The record still counts as listed, so it is
     // not pruned.
     if (saved.row) this.queue.push(...below)
     else saved.row = stored
+  }
+
+  /** Whether a nested copy only says what its record held before this save changed it, as a read both ways round has. */
+  private isOutdated(schema: Schema, row: Row, payload: Data): boolean {
+    const former = this.formerRecords.get(row)
+    return (
+      !!former && former !== row.record && mergeRecord(schema, former, payload, this.writer.database.context) === former
+    )
   }
 
   /** belongsTo, morphTo and hasManyBy: the owner holds the key. */
@@ -164,7 +151,9 @@ export class NestedSave {
     const payload = { ...input, ...owner.filled }
     const fillList = (): void => {
       const given = input[first.from[0]!]
-      fill(listOfKeys(first, pruned ? undefined : given, withoutUnlisted(first, given, stored?.record, records)))
+      const listed = pruned ? records : withoutUnlisted(first, given, stored?.record, records)
+      if (listed.length < records.length) owner.saved.overrule(relation)
+      fill(listOfKeys(first, pruned ? undefined : given, listed))
     }
 
     let visiting = true
@@ -175,6 +164,7 @@ export class NestedSave {
         if (hop.list) return void (visiting || fillList())
         const attributes = foreignKey(hop, record)
         if (parentWins(attributes, payload, stored?.record, relation, database)) fill(attributes)
+        else owner.saved.overrule(relation)
       })
     })
     visiting = false
@@ -207,7 +197,7 @@ export class NestedSave {
     if (!record || !path) return
     const { through, hop } = path
     const { database } = this.writer
-    const former = relation.many ? [] : dependentsOf(database, relation, record)!.rows
+    const former = relation.many ? NO_ROWS : dependentsOf(database, relation, record)!.rows
     const children = nested.map((data, at) => {
       if (through) {
         return this.saveThrough(record, relation, data, { ...place, field: `${relation.name}[${at}]` }, depth)
@@ -215,20 +205,13 @@ export class NestedSave {
       const attributes = foreignKey(hop, record)
       const id = tokenAt(data, hop.target.keyFields)
       const held = id === undefined ? undefined : database.table(hop.target).get(id)
-      return this.visit(hop.target, data, hasMovedAway(attributes, data, held) ? undefined : attributes, depth + 1)
+      const hasLeft = hasMovedAway(attributes, data, held)
+      if (hasLeft) owner.overrule(relation)
+      return this.visit(hop.target, data, hasLeft ? undefined : attributes, depth + 1)
     })
     owner.relations.push([relation, children])
-    if (relation.many) for (const { row } of children) this.listed.add(row)
-    else if (
-      children.length === 0 ||
-      (children[0]!.row && !former.includes(children[0]!.row)) ||
-      this.replaced.get(relation)?.has(owner.row!)
-    ) {
-      this.replaced.set(relation, (this.replaced.get(relation) ?? new Map()).set(owner.row!, children[0]?.row))
-    }
-    if (!this.prunes(relation)) return
-    const owners = this.kept.get(relation) ?? new Map<Row, SavedPayload[]>()
-    this.kept.set(relation, owners.set(owner.row!, [...(owners.get(owner.row!) ?? []), ...children]))
+    const rows = children.map((child) => (child.pivot?.saved ?? child).row)
+    this.leftOut.note(relation, owner.row!, rows, former, this.prunes(relation))
   }
 
   /** Saves a record at the far end of two hops and, in a many-to-many, the pivot that leads to it. */

@@ -14,17 +14,24 @@ export class SavedPayload {
   row: Row | undefined = undefined
   pivot: { readonly name: string; readonly saved: SavedPayload } | undefined = undefined
   readonly relations: [BoundRelation, SavedPayload[]][] = []
+  /** The relations that a changed foreign key has made hold other records than the payload nests. */
+  private overruled: BoundRelation[] | undefined = undefined
 
   constructor(readonly schema: Schema) {}
+
+  overrule(relation: BoundRelation): void {
+    ;(this.overruled ??= []).push(relation)
+  }
 
   /** The stored record, with the relations that the payload had. */
   read(catalog: Catalog): StoredRecord | undefined {
     if (!this.row?.record) return undefined
     const shown = catalog.lens(this.schema).show(this.row.record)
     const names = this.relations.map(([{ name }]) => name)
-    const values: unknown[] = this.relations.map(([{ many }, nested]) => {
-      const rows = nested.flatMap((saved) => saved.read(catalog) ?? [])
-      return many ? Object.freeze(rows) : (rows[0] ?? null)
+    const values: unknown[] = this.relations.map(([relation, nested]) => {
+      const related = this.overruled?.includes(relation) ? this.heldIn(catalog, relation, nested) : nested
+      const rows = related.flatMap((saved) => saved.read(catalog) ?? [])
+      return relation.many ? Object.freeze(rows) : (rows[0] ?? null)
     })
     if (this.pivot) {
       names.push(this.pivot.name)
@@ -33,6 +40,16 @@ export class SavedPayload {
     if (names.length === 0) return shown
     const record = extendRecord(blankOf(shown), shown, names, values)
     return noteSource(record, this.row.record)
+  }
+
+  private heldIn({ database }: Catalog, relation: BoundRelation, nested: readonly SavedPayload[]): SavedPayload[] {
+    const dependents = dependentsOf(database, relation, this.row!.record!)
+    const byRow = new Map(nested.map((saved) => [saved.row, saved]))
+    return (
+      dependents?.rows.map(
+        (row) => byRow.get(row) ?? Object.assign(new SavedPayload(dependents.hop.target), { row }),
+      ) ?? []
+    )
   }
 }
 

@@ -1,3 +1,4 @@
+import { DefinitionError } from '../model/errors.js'
 import { createStore } from './store.js'
 import type { Store, StoreOptions } from './store.js'
 import { setActiveStore } from './use-repo.js'
@@ -9,5 +10,11 @@ export interface OrmOptions extends StoreOptions {
 
 /** Creates a store with the options for all its models, and makes it the active one. */
 export function createORM(options: OrmOptions = {}): Store {
+  if ((options as { plugins?: readonly unknown[] }).plugins?.length) {
+    throw new DefinitionError(
+      'BAD_DEFINITION',
+      "Pinia ORM's plugins do not run here. Use a repository of your own, or sync.",
+    )
+  }
   return setActiveStore(createStore(options))
 }
