@@ -9,7 +9,7 @@ const LAYERS = [
   ...['values', 'patches'],
   ...['model', 'tables', 'query', 'operators', 'repository', 'store'],
   ...['storage', 'protocol', 'hub-core', 'sync', 'transports', 'hub'],
-  ...['atoms', 'persistence', 'history', 'devtools', 'angular', 'testing', 'transformer', 'uid'],
+  ...['atoms', 'persistence', 'history', 'devtools', 'angular', 'testing', 'transformer', 'uid', 'collections'],
 ]
 
 /** The folders of lib/sync/, in the same way. The files at its top come last, and connect them. */

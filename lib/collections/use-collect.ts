@@ -1,0 +1,34 @@
+import type { Model } from '../model/model.js'
+import { assertRows } from './read-field.js'
+import type { Extreme, Plucked, PrimaryKeyOf, SortFlags, sorting } from './types.js'
+import { useGroupBy } from './use-group-by.js'
+import { useKeys } from './use-keys.js'
+import { useMax } from './use-max.js'
+import { useMin } from './use-min.js'
+import { usePluck } from './use-pluck.js'
+import { useSortBy } from './use-sort-by.js'
+import { useSum } from './use-sum.js'
+
+/** The helpers, bound to one collection. Each may be destructured. */
+export interface UseCollect<T = Model> {
+  sum(field: string): number
+  min<Path extends string>(field: Path): Extreme<T, Path>
+  max<Path extends string>(field: Path): Extreme<T, Path>
+  pluck<Path extends string>(field: Path): Plucked<T, Path>[]
+  groupBy(fields: string | readonly string[]): Record<string, T[]>
+  sortBy(sort: sorting<T>, flags?: SortFlags): T[]
+  keys(): PrimaryKeyOf<T>[]
+}
+
+export function useCollect<T extends object = Model>(rows: readonly T[]): UseCollect<T> {
+  assertRows(rows)
+  return {
+    sum: (field) => useSum(rows, field),
+    min: (field) => useMin(rows, field),
+    max: (field) => useMax(rows, field),
+    pluck: (field) => usePluck(rows, field),
+    groupBy: (fields) => useGroupBy(rows, fields),
+    sortBy: (sort, flags) => useSortBy(rows, sort, flags),
+    keys: () => useKeys(rows as readonly object[] as readonly Model[]) as PrimaryKeyOf<T>[],
+  }
+}

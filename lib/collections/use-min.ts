@@ -1,0 +1,7 @@
+import { extreme } from './extreme.js'
+import type { Extreme } from './types.js'
+
+/** The least number, numeric text, date or cast object in a field, as the row holds it. It is 0 if there is none. */
+export function useMin<T extends object, Path extends string>(rows: readonly T[], field: Path): Extreme<T, Path> {
+  return extreme(rows, field, -1) as Extreme<T, Path>
+}
