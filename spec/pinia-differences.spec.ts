@@ -805,13 +805,13 @@ describe('queries', () => {
   )
 
   differs(
-    'digits in an attr() field sort as numbers',
+    'keys that spell integers sort as numbers',
     ({ things }) => {
       const repo = things()
-      repo.save(values('10', '9'))
-      return ids(repo.orderBy('value').get())
+      repo.save([{ id: '10' }, { id: '9' }])
+      return ids(repo.orderBy('id').get())
     },
-    { there: [1, 2], here: [2, 1] },
+    { there: ['10', '9'], here: ['9', '10'] },
   )
 
   differs("null is spelt out in a group's name", ({ users }) => Object.keys(users.groupBy('age', 'extra').get()), {

@@ -1,11 +1,14 @@
 import { defer, distinctUntilChanged, map } from 'rxjs'
 import type { Observable } from 'rxjs'
+import { sameOrigin } from '../model/conversion.js'
 import { mutableCopy } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
 import { describeValue, InputError } from '../values/errors.js'
 import { freezeOver } from '../values/freeze.js'
+import { isInstance } from '../values/instance.js'
 import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
 import type { Mark } from '../values/marks.js'
+import { looksUnchanged } from '../values/plain-json.js'
 import { Cell } from './cell.js'
 import { plainOf } from './conversion.js'
 import { bind, cellOf, KINDS, typeNameOf } from './kinds.js'
@@ -28,11 +31,11 @@ export class Atom<T = unknown> {
   /** Says whether anything changed. */
   set(value: T | Atom<T>): boolean {
     const own = cell(this)
-    return own.change((stored) => own.write(freezeOver(stored, plainOf(value), ATOM_RULES)))
+    return own.change((stored) => own.write(freezeOver(stored, plainOf(value, own), ATOM_RULES, isInstance)))
   }
 
   equals(other: unknown): boolean {
-    return looksTheSame(this.get(), plainOf(other))
+    return looksTheSame(this.get(), plainOf(other, cell(this)))
   }
 
   /** The value now and after each commit that changes it. It completes when the last parent lets go. */
@@ -63,7 +66,7 @@ export class Atom<T = unknown> {
 
 /** Whether two values are equal but for their marks. */
 export function looksTheSame(a: unknown, b: unknown): boolean {
-  return a === b || equalValues(mutableCopy(a), mutableCopy(b))
+  return a === b || sameOrigin(a, b) || looksUnchanged(a, b) || equalValues(mutableCopy(a), mutableCopy(b))
 }
 
 export function cell(atom: Atom): Cell {
@@ -84,9 +87,9 @@ export function checked<T>(
   expected: string,
   test: (value: unknown) => boolean,
 ): T {
-  const value = plainOf(given)
   const own = atom && cell(atom)
-  if (test(value) || own?.parentRefs.some(({ parent, name }) => parent.declaredType(name) !== undefined)) {
+  const value = plainOf(given, own)
+  if (test(value) || own?.isDeclared) {
     return value as T
   }
   const reason = `${describeValue(value)} is not ${expected}. Send ${expected}, or change the type with mod_attr.`

@@ -84,6 +84,11 @@ export class Cell {
     return undefined
   }
 
+  /** Whether it is a field of a model, which has casts of its own. */
+  get isDeclared(): boolean {
+    return this.parentRefs.some(({ parent, name }) => parent.declaredType(name) !== undefined)
+  }
+
   /** Runs writes as one commit, and says whether the value changed. */
   change(work: (stored: unknown) => void, signal = true): boolean {
     const before = this.find()

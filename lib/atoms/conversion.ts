@@ -1,6 +1,7 @@
 import { idsBetween } from '../patches/element-ids.js'
 import { peek, put } from '../values/container.js'
-import { freezeValue } from '../values/freeze.js'
+import { freezeShown, freezeValue } from '../values/freeze.js'
+import { isInstance } from '../values/instance.js'
 import { isLeaf, isObject } from '../values/leaf.js'
 import { Marked } from '../values/marks.js'
 import { assertCanHold, valueForParent } from './adoption.js'
@@ -17,7 +18,11 @@ export interface Converted {
 }
 
 /** Finds the atoms in a value, and checks and copies the rest. Each atom is replaced by what `stand` returns for it. */
-function replaceAtoms(value: unknown, stand: (cell: Cell, path: ValuePath) => unknown): unknown {
+function replaceAtoms(
+  value: unknown,
+  stand: (cell: Cell, path: ValuePath) => unknown,
+  keepsInstances = false,
+): unknown {
   const copies = new Map<object, object>()
   const visit = (part: unknown, path: ValuePath): unknown => {
     const cell = cellOf(part)
@@ -25,6 +30,7 @@ function replaceAtoms(value: unknown, stand: (cell: Cell, path: ValuePath) => un
     const isContainer =
       Array.isArray(part) || (isObject(part) && Object.prototype.toString.call(part) === '[object Object]')
     // The walk stops at a repeat or a great depth, and leaves it to `freezeValue` to refuse such a value.
+    if (keepsInstances && isInstance(part)) return part
     if (!isContainer || path.length > 200) return part
     if (copies.has(part as object)) return copies.get(part as object)
     const copy = Array.isArray(part) ? [] : {}
@@ -34,12 +40,12 @@ function replaceAtoms(value: unknown, stand: (cell: Cell, path: ValuePath) => un
     }
     return copy
   }
-  return freezeValue(visit(value, []) ?? null)
+  return (keepsInstances ? freezeShown : freezeValue)(visit(value, []) ?? null)
 }
 
-/** A value with each atom in it replaced by that atom's value. */
-export function plainOf(value: unknown): unknown {
-  return replaceAtoms(value, (cell) => cell.shown())
+/** A value with each atom in it replaced by that atom's value. Instances stay if it is meant for a record or its field. */
+export function plainOf(value: unknown, meantFor?: Cell): unknown {
+  return replaceAtoms(value, (cell) => cell.shown(), meantFor?.isRecord || meantFor?.isDeclared)
 }
 
 /** Turns arrays into lists at any depth. `holder` is the cell that the value is meant for. */

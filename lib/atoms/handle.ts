@@ -22,7 +22,7 @@ export class Entity<T extends object = object> extends Obj<T> {
   override set(value: T | Payload<T> | Atom<T>): boolean {
     const own = cell(this)
     return own.change(() => {
-      const attributes = plainOf(value)
+      const attributes = plainOf(value, own)
       assertRecord(attributes, own.place)
       own.write(attributes)
     })

@@ -1,3 +1,4 @@
+import { hasOrigin } from '../model/conversion.js'
 import { keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META, schemaOfRecord } from '../model/schema.js'
@@ -123,7 +124,7 @@ export class RecordCell extends Cell {
     }
     if (column && column.keyPart >= 0 && !equalValues(value, before)) throw keyChanged(record)
     if (!column) return freezeStored(value, before)
-    const plain = mutableCopy(value)
+    const plain = hasOrigin(value) ? value : mutableCopy(value)
     const cast = column.accept(plain, column.conversion && mutableCopy(before), this.store.database.context)
     return freezeStored(equalValues(cast, plain) ? value : freezeOver(value, cast, ATOM_RULES), before)
   }

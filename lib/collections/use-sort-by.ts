@@ -51,14 +51,13 @@ function sortKeysOf<T>(rows: readonly T[], by: string | ((row: T) => unknown)): 
   const warn = warnerOf(rows, typeof by === 'function' ? 'useSortBy' : by)
   const schema = schemaOfRows(rows)
   if (schema && typeof by === 'string') {
-    // The model tells whether text may stand for a number or a date. `readField` has checked the name.
+    // The model tells whether it is a key, whose text may stand for a number. `readField` has checked the name.
     const { field, keyOf } = readerOf(by, {
       schema,
       complain: (_, why) => warn(why),
       isAdded: () => true,
-      join: undefined,
     })
-    if (field.isUntyped) return values.map(keyOf)
+    if (field.isKey) return values.map(keyOf)
   }
   // Otherwise text is text, unless it has to be compared with numbers or dates.
   const isMixed = values.some((value) => typeof value !== 'string' && sortKeyOf(value) !== null)

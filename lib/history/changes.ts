@@ -1,4 +1,4 @@
-import { hasOrigin, sameJson, sameOrigin, shownAfresh } from '../model/conversion.js'
+import { hasOrigin, sameOrigin, shownAfresh } from '../model/conversion.js'
 import { replay } from '../patches/apply.js'
 import { diff } from '../patches/diff.js'
 import type { Patch } from '../patches/patch.js'
@@ -9,7 +9,7 @@ import { holdsInstance, isInstance } from '../values/instance.js'
 import { isLeaf, isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { contentOf } from '../values/marks.js'
-import { hasToJson } from '../values/plain-json.js'
+import { looksUnchanged } from '../values/plain-json.js'
 
 /** The members of `after` that differ from those of `before`. */
 export function changesBetween(before: Data, after: Data): Data {
@@ -27,7 +27,7 @@ function looksTheSame(a: unknown, b: unknown): boolean {
       isInstance(a) &&
       isInstance(b) &&
       a.constructor === b.constructor &&
-      (hasToJson(a) ? sameJson(a, b) : a === b && !hasOrigin(a))
+      (a === b ? !hasOrigin(a) : looksUnchanged(a, b))
     )
   }
   const [left, right] = [contentOf(a), contentOf(b)]

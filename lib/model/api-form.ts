@@ -1,10 +1,12 @@
 import { mutableCopy } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
+import { kindOf } from '../values/errors.js'
 import { isBlob, isMapOrSet, isObject, isTypedArray } from '../values/leaf.js'
 import { toPlainJson } from '../values/plain-json.js'
 import { cannotTravel } from '../values/tagged-json.js'
+import { isBlank } from './coercion.js'
 import type { Column } from './column.js'
-import { attempt, undoes } from './conversion.js'
+import { attempt, isTypeError, undoes } from './conversion.js'
 import type { WriteContext } from './write-context.js'
 
 // A value in an API's payload has a fourth form, beside its input, stored and shown ones. It is what `get` shows where
@@ -21,7 +23,7 @@ export function toApiForm(column: Column | undefined, stored: unknown): unknown 
     const isUndone = attempt(() => {
       shown = layer.get!(mutableCopy(stored))
       const json = toPlainJson(shown)
-      return equalValues(json, toPlainJson(stored)) || undoes(layer.set!, json, stored)
+      return equalValues(json, toPlainJson(stored)) || undoes(layer, json, stored)
     })
     if (isUndone) return shown
   }
@@ -61,7 +63,8 @@ export function fromApiForm(column: Column, given: unknown, context: WriteContex
   if (!conversion?.set) return column.accept(given, undefined, context)
   const { get, set, cast } = conversion
   const asStored = (value: unknown): unknown => column.acceptStored(value, undefined, context)
-  const isStoredForm = (): boolean => undoes(set, conversion.show(given), given) && isApiFormOf(column, given, given)
+  const isStoredForm = (): boolean =>
+    undoes(conversion, conversion.show(given), given) && isApiFormOf(column, given, given)
   if (get && attempt(isStoredForm)) return asStored(given)
 
   for (const apply of cast.set && cast.set !== set ? [set, cast.set] : [set]) {
@@ -69,15 +72,31 @@ export function fromApiForm(column: Column, given: unknown, context: WriteContex
     try {
       value = apply(mutableCopy(given)) ?? null
     } catch (error) {
-      // A TypeError says that the value is not in the form of an input. Any other is the user's own refusal.
-      if ((error as Error | undefined)?.name === 'TypeError') continue
+      if (isTypeError(error)) continue
       throw error
     }
-    const isSettled = (): boolean => {
-      const sent = toApiForm(column, value)
-      return sent !== value || equalValues(apply(mutableCopy(value)), value)
+    const isUndoing = (): boolean => !!get && toApiForm(column, value) !== value
+    const isTidying = (): boolean => isTidied(given, value) && equalValues(apply(value), value)
+    if (equalValues(value, given) || changesType(given, value) || attempt(isUndoing) || attempt(isTidying)) {
+      return asStored(value)
     }
-    if (typeof value !== typeof given || equalValues(value, given) || attempt(isSettled)) return asStored(value)
   }
   return asStored(given)
+}
+
+/** Null is what a `set` makes of an input that it does not know, so only an empty one may become that. */
+function changesType(given: unknown, value: unknown): boolean {
+  if (value === null || value !== value) return isBlank(given)
+  return given === null || kindOf(Object(given)) !== kindOf(Object(value))
+}
+
+/** Whether a value is the given one but for its case, spaces, punctuation, length or decimals. */
+function isTidied(given: unknown, value: unknown): boolean {
+  if (typeof given === 'number') return Math.abs(given - Number(value)) < 1
+  const lettersOf = (text: string): string =>
+    text
+      .normalize('NFD')
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}]/gu, '')
+  return typeof given === 'string' && typeof value === 'string' && lettersOf(given).includes(lettersOf(value))
 }

@@ -1,4 +1,4 @@
-import { dayIn } from '../values/date-text.js'
+import { dayIn, timeIn } from '../values/date-text.js'
 import { describeValue, InputError } from '../values/errors.js'
 import { isInstance } from '../values/instance.js'
 import { isDate } from '../values/leaf.js'
@@ -79,6 +79,11 @@ export class DateCast extends CastAttribute {
   /** @internal */
   override coerceValue(value: unknown): unknown {
     return isBlank(value) ? null : toDate(value)
+  }
+
+  /** @internal */
+  override operandFor(value: unknown): unknown {
+    return typeof value === 'string' && !Number.isNaN(timeIn(value)) ? new Date(timeIn(value)) : value
   }
 }
 

@@ -2,7 +2,7 @@ import { dayIn, timeIn } from '../values/date-text.js'
 import { describeValue, InputError } from '../values/errors.js'
 import { isInstance } from '../values/instance.js'
 import { isDate, isObject } from '../values/leaf.js'
-import { fitsNumber, largeIntegerIn } from '../values/numeric-text.js'
+import { keepsDigits, largeIntegerIn } from '../values/numeric-text.js'
 import { toPlainJson } from '../values/plain-json.js'
 
 export function toText(value: unknown): string {
@@ -17,7 +17,8 @@ export function isBlank(value: unknown): boolean {
 }
 
 export function toNumber(value: unknown): number {
-  if (typeof value === 'bigint' ? !fitsNumber(value) : typeof value === 'string' && largeIntegerIn(value)) {
+  const integer = typeof value === 'string' ? largeIntegerIn(value) : typeof value === 'bigint' ? value : undefined
+  if (integer !== undefined && !Number.isSafeInteger(Number(integer)) && !keepsDigits(integer)) {
     const reason = `${describeValue(value)} has more digits than a number holds. Declare the field with string() or attr().`
     throw new InputError('BAD_VALUE', reason)
   }

@@ -2,7 +2,6 @@ import { holdsLeaf } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
 import { describeValue, kindOf } from '../values/errors.js'
 import { freezeOver } from '../values/freeze.js'
-import { isInstance } from '../values/instance.js'
 import { isObject } from '../values/leaf.js'
 import { toPlainJson } from '../values/plain-json.js'
 import type { Attribute, AttributeType } from './attribute.js'
@@ -121,8 +120,16 @@ export class Column {
     if (!isObject(previous) && !isObject(source) && this.storesAsIs(given)) return given
     const known = this.storedForm(given, previous, source)
     if (known !== undefined) return this.freeze(known, previous, context)
-    const isEmptied = this.cast instanceof NumberCast && isBlank(given)
-    return this.acceptStored(this.write && !isEmptied ? (this.write(given) ?? null) : given, previous, context)
+    const input = this.conversion ? this.conversion.withoutDisplay(source ?? previous, given) : given
+    return this.acceptNew(input, previous, context)
+  }
+
+  /** Like `accept`, for an input that is known not to come from a read. */
+  acceptNew(given: unknown, previous: unknown, context: WriteContext): unknown {
+    const value = this.write ? (this.write(given) ?? null) : given
+    // NumberCast makes null of an emptied input, but it is the field that says whether it may hold null.
+    const isEmptied = value === null && this.cast instanceof NumberCast && isBlank(given)
+    return this.acceptStored(isEmptied ? given : value, previous, context)
   }
 
   /** Like `accept`, for a value that has been through the field's `set`. */
@@ -151,10 +158,7 @@ export class Column {
     }
     const behind = conversion.storedBehind(given)
     if (behind !== undefined) return behind
-    if (source !== undefined) {
-      const isJson = (): boolean => equalValues(conversion.toJson(conversion.show(source), source), given)
-      if (conversion.shows(source, given) || (!isInstance(given) && attempt(isJson))) return source
-    }
+    if (source !== undefined && (conversion.shows(source, given) || conversion.exports(source, given))) return source
     return previous !== undefined && previous !== source && conversion.shows(previous, given) ? previous : undefined
   }
 

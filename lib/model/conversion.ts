@@ -5,7 +5,9 @@ import { freezeOver, freezeShown } from '../values/freeze.js'
 import { hasClass, holdsInstance, isInstance } from '../values/instance.js'
 import { isMapOrSet, isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
-import { hasToJson, toPlainJson } from '../values/plain-json.js'
+import { contentOf } from '../values/marks.js'
+import { looksUnchanged, sameJson, toPlainJson } from '../values/plain-json.js'
+import { restoreUnchanged } from '../values/restore-unchanged.js'
 
 export type Convert = (value: unknown) => unknown
 
@@ -52,24 +54,41 @@ export class Conversion implements Accessors {
     if (origin?.conversion !== this) return undefined
     const { set } = this
     const fresh = this.show(origin.stored)
-    // Only `set` can tell what an instance without `toJSON` holds, which may be all private.
-    const isSame = attempt(() =>
-      set && !hasToJson(given as object) ? equalValues(set(given), set(fresh)) : sameJson(given, fresh),
+    // Only `set` can tell for sure, since an instance may hold what neither its members nor its JSON show.
+    const isSame = attempt(
+      () => looksUnchanged(given, fresh) || (set ? equalValues(set(given), set(fresh)) : sameJson(given, fresh)),
     )
     return isSame ? origin.stored : undefined
   }
 
   /** Whether an input is what a read shows of a stored value, or the JSON of that. */
   shows(stored: unknown, given: unknown): boolean {
-    if (isInstance(given)) return false
-    return attempt(() => {
-      // This refuses an input that is cyclic, too large, or holds an instance.
-      const input = freezeOver(undefined, given, undefined, refuse)
+    return !isInstance(given) && attempt(() => sameJson(this.show(stored), plainData(given)))
+  }
+
+  /** Whether an input is the stored form, where that is what `$toJson` or `toPlain` would give for want of a better one. */
+  exports(stored: unknown, given: unknown): boolean {
+    const { set } = this
+    return (
+      !!set &&
+      !isInstance(given) &&
+      attempt(() => sameJson(stored, plainData(given)) && !undoes(this, toPlainJson(this.show(stored)), stored))
+    )
+  }
+
+  /** For a `get` that is only for display: an edited copy of what it showed, with each part that is unchanged as stored. */
+  withoutDisplay(stored: unknown, given: unknown): unknown {
+    if (!this.get || !isObject(stored) || !isObject(given)) return given
+    let result: unknown = given
+    attempt(() => {
       const shown = this.show(stored)
-      if (sameJson(shown, input)) return true
-      // Where `set` cannot undo `get`, it is the stored form that goes to an API, and that comes back.
-      return !!this.set && sameJson(stored, input) && !undoes(this.set, shown, stored)
+      // A `set` that leaves the stored form as it is can be given parts of that.
+      const { set } = this
+      if (set && (undoes(this, shown, stored) || !gives(set, stored, stored))) return false
+      result = restoreUnchanged(plainData(given), shown, contentOf(stored))
+      return true
     })
+    return result
   }
 
   /** The JSON of a shown value. An instance whose JSON `set` would not take back gives the stored form instead. */
@@ -77,21 +96,24 @@ export class Conversion implements Accessors {
     const json = toPlainJson(shown)
     if (!holdsInstance(shown)) return json
     const plain = toPlainJson(stored)
-    const isEnough = this.set ? equalValues(json, plain) || undoes(this.set, json, stored) : !equalValues(json, {})
+    const isEnough = this.set ? equalValues(json, plain) || undoes(this, json, stored) : !equalValues(json, {})
     return isEnough ? json : plain
   }
 
-  /** Runs `set`. If that cannot read the input because it is in the stored form already, the input stays as it is. */
+  /** Runs `set`. One that takes only the instances of `get` cannot read the stored form, which then stays as it is. */
   write(given: unknown): unknown {
-    const { get, set } = this
+    const { set } = this
     if (!set) return given
     const isStored = (): boolean =>
-      !!get && attempt(() => equalValues(set(this.show(freezeOver(undefined, given, undefined, refuse))), given))
+      attempt(() => {
+        const shown = this.show(plainData(given))
+        return holdsInstance(shown) && equalValues(set(shown), given)
+      })
     try {
       const value = set(given)
       return (value === undefined || value !== value) && isStored() ? given : value
     } catch (error) {
-      if (isStored()) return given
+      if (isTypeError(error) && isStored()) return given
       throw error
     }
   }
@@ -114,13 +136,20 @@ export function shownAfresh(shown: unknown): unknown {
 }
 
 /** Whether `set` turns a shown value back into the stored one. A change of unit counts even if it rounds. */
-export function undoes(set: Convert, shown: unknown, stored: unknown): boolean {
-  const gives = (input: unknown): boolean => attempt(() => equalValues(set(mutableCopy(input)), mutableCopy(stored)))
-  return gives(shown) || (typeof shown === 'number' && shown !== stored && typeof stored === 'number' && !gives(stored))
+export function undoes({ get, set }: Accessors, shown: unknown, stored: unknown): boolean {
+  if (!set) return false
+  if (gives(set, shown, stored)) return true
+  const comesBack = (): boolean => Math.abs(Number(get!(set(shown))) / Number(shown) - 1) < 1e-9
+  return typeof shown === 'number' && typeof stored === 'number' && !gives(set, stored, stored) && attempt(comesBack)
 }
 
-export function sameJson(a: unknown, b: unknown): boolean {
-  return equalValues(toPlainJson(a), toPlainJson(b))
+function gives(set: Convert, input: unknown, stored: unknown): boolean {
+  return attempt(() => equalValues(set(mutableCopy(input)), mutableCopy(stored)))
+}
+
+/** A function throws this when it is given another type than it was written for. Any other error is its own refusal. */
+export function isTypeError(error: unknown): boolean {
+  return (error as Error | undefined)?.name === 'TypeError'
 }
 
 /** The user's functions are asked about values that they were not written for, so an error means no. */
@@ -132,8 +161,11 @@ export function attempt(test: () => boolean): boolean {
   }
 }
 
-function refuse(): never {
-  throw new TypeError('An instance is no stored value.')
+/** It throws for an input that is cyclic, too large, or holds an instance. */
+function plainData(given: unknown): unknown {
+  return freezeOver(undefined, given, undefined, () => {
+    throw new TypeError('An instance is no stored value.')
+  })
 }
 
 /** Copies of those members of a shown record that hold a Map, a Set or an instance, which immer cannot draft. */

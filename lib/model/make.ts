@@ -4,7 +4,7 @@ import { asBareKey, assertNesting, isBareKey, nestedRecords, pathToNested } from
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import type { Schema } from './schema.js'
-import { inheritSource, noteSource } from './source.js'
+import { inheritSource, noteSource, noteUnsaved } from './source.js'
 import type { WriteContext } from './write-context.js'
 
 /** Builds unsaved records, with the relations that their payloads nest. */
@@ -23,6 +23,7 @@ export class Maker {
   /** Fills an instance that a constructor is making, and leaves it unfrozen. */
   fill(record: Data, schema: Schema, input: Data, depth = 0): Data {
     this.made.set(input, record)
+    noteUnsaved(record)
     if (schema.converts) {
       const stored = Object.freeze(fillRecord(new schema.Blank(), schema, input, this.context))
       for (const column of schema.columns) put(record, column.name, column.show(peek(stored, column.name)))
@@ -79,5 +80,6 @@ export function finishConstruction<T extends object>(record: T, { classFields, f
     deleteProperty: (_, name) => Reflect.deleteProperty(settled(), name),
     isExtensible: () => Reflect.isExtensible(settled()),
   })
+  noteUnsaved(proxy)
   return inheritSource(proxy, record)
 }

@@ -3,6 +3,7 @@ import { sameScalar } from '../values/equality.js'
 import { describeValue, InputError, kindOf, locate } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { freezeOver, freezeStored } from '../values/freeze.js'
+import { IS_RECORD } from '../values/instance.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import type { Column } from './column.js'
@@ -66,7 +67,10 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
   const record = new schema.Blank()
   const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
   const hasSlots = holdsLeavesOrMarks(stored)
-  const source = sourceFor(schema, input)
+  // A payload from `fromPlain` is a model's instance that is not frozen, and may be a copy of this very record.
+  const source =
+    sourceFor(schema, input) ?? (schema.converts && IS_RECORD in input && !Object.isFrozen(input) ? stored : undefined)
+  const isLone = schema.converts && !source && setsOneField(schema, input)
   let changed = former !== schema
   let name: string | undefined
   try {
@@ -76,7 +80,11 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
       const given = input[name]
       let value = before
       if (column.keyPart < 0 && !column.lacks(given)) {
-        value = column.accept(given, before, context, source && peek(source, name))
+        // A number may well equal the shown one by chance, so one that is written alone is new.
+        value =
+          isLone && typeof given === 'number'
+            ? column.acceptNew(given, before, context)
+            : column.accept(given, before, context, source && peek(source, name))
       } else if (
         before === undefined ||
         (former !== schema && schema.types.size > 0 && name === schema.model.typeKey)
@@ -101,6 +109,12 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
     throw locate(error, { entity: schema.entity, key: keyOf(schema, stored), field: name })
   }
   return changed ? Object.freeze(record) : stored
+}
+
+/** Whether an input names one field beside the key, and is no whole record by that. */
+function setsOneField({ columns }: Schema, input: Data): boolean {
+  const given = columns.filter(({ name }) => input[name] !== undefined)
+  return given.length < columns.length && given.filter(({ keyPart }) => keyPart < 0).length === 1
 }
 
 /**

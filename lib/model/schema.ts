@@ -47,6 +47,7 @@ export class Schema {
   readonly types: ReadonlyMap<string, ModelStatics>
   /** Makes an empty instance without running the class's constructor, which may reset fields. */
   readonly Blank: new () => Data
+  private ownForeignKeys: ReadonlySet<string> | undefined
   private readonly relations = new Map<string, BoundRelation>()
 
   constructor(readonly model: ModelStatics) {
@@ -137,6 +138,16 @@ export class Schema {
       entity: this.entity,
       field: String(name),
     })
+  }
+
+  /** The fields by which this model's relations refer to other records. */
+  foreignKeys(): ReadonlySet<string> {
+    // The related models are not resolved, so that a relation which is wrongly declared fails only where it is used.
+    return (this.ownForeignKeys ??= new Set(
+      this.relationNames
+        .flatMap((name) => (this.fields[name] as Relation).kind.paths(this, () => this))
+        .flatMap(({ through, hop }) => (!through && hop.holder === 'source' ? hop.from : [])),
+    ))
   }
 
   private bind(name: string): BoundRelation {

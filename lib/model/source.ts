@@ -1,3 +1,4 @@
+import { IS_RECORD } from '../values/instance.js'
 import type { Data } from '../values/leaf.js'
 
 const sources = new WeakMap<object, Readonly<Data>>()
@@ -19,4 +20,20 @@ export function inheritSource<T extends object>(copy: T, original: object): T {
 /** A copy of a payload with some attributes laid over it. */
 export function withAttributes(input: Data, attributes: Data): Data {
   return inheritSource({ ...input, ...attributes }, input)
+}
+
+const unsaved = new WeakSet<object>()
+
+export function noteUnsaved(record: object): void {
+  unsaved.add(record)
+}
+
+/** Whether a record is one that a read returned, as it is, and no copy that someone may have changed. */
+export function isAsRead(record: object): boolean {
+  return sourceOf(record) !== undefined && IS_RECORD in record && Object.isFrozen(record) && !unsaved.has(record)
+}
+
+/** Whether a payload was read from a store, or is a copy of such a record that remembers it. */
+export function comesFromRead(record: object): boolean {
+  return !unsaved.has(record) && (sourceOf(record) !== undefined || (IS_RECORD in record && Object.isFrozen(record)))
 }

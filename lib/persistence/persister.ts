@@ -8,17 +8,17 @@ import { migrated } from '../storage/migration.js'
 import { storageError } from '../storage/storage.js'
 import type { EntityStorage, StorageError } from '../storage/storage.js'
 import { StoredRecords } from '../storage/stored-records.js'
-import type { Change, ChangeSet, Move } from '../tables/commit.js'
+import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { inInsertionOrder } from '../tables/lookup.js'
 import { restoreRecords } from '../tables/restore-records.js'
-import { seqOf } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { requireTravelling } from '../tables/travelling.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import type { Persistence, PersistOptions } from './options.js'
+import { StoredOrder } from './stored-order.js'
 
 type EntityAndId = readonly [entity: string, indexId: string]
 
@@ -35,8 +35,7 @@ export class Persister implements Persistence {
   private readonly commits = new Subscription()
   /** Until restoring has finished: the keys of the records that were deleted, even if they have been saved anew. */
   private deletedEarly: Set<string> | undefined = new Set()
-  /** For each table, the last place in insertion order that a row has been seen to have. */
-  private readonly ends = new Map<Table, number>()
+  private readonly order: StoredOrder
   private isClosed = false
 
   constructor(
@@ -55,10 +54,8 @@ export class Persister implements Persistence {
         void records.run(() => this.refresh(changed).catch((error) => this.errors.next(storageError(error)))),
       error: (error) => this.errors.next(error),
     }))
-    for (const table of tables.values()) {
-      for (const { id } of inInsertionOrder(table.rows)) this.note(table, id)
-      this.ends.set(table, table.nextSeq())
-    }
+    this.order = new StoredOrder(records.partition, tables.values())
+    for (const table of tables.values()) for (const { id } of inInsertionOrder(table.rows)) this.note(table, id)
     this.commits.add(database.commits$.subscribe((commit) => this.observe(commit)))
     this.ready = records.open((contents) => this.restore(contents), {
       version,
@@ -80,45 +77,25 @@ export class Persister implements Persistence {
     void this.records.close().then(() => this.errors.complete())
   }
 
-  private observe({ changes, moves, kind, author }: ChangeSet): void {
-    if (author !== this && !this.records.isStopped && kind !== 'timeTravel') this.noteCommit(changes, moves)
-    for (const { table, row } of [...changes, ...moves]) {
-      this.ends.set(table, Math.max(this.ends.get(table) ?? 0, seqOf(row)))
-    }
-  }
-
-  private noteCommit(changes: readonly Change[], moves: readonly Move[]): void {
+  private observe(commit: ChangeSet): void {
+    const { changes, kind, author } = commit
+    if (author === this || this.records.isStopped || kind === 'timeTravel') return this.order.pass(commit)
+    this.order.noteDeletes(commit)
     for (const { table, row, after } of changes) {
       if (!this.tables.has(table.schema.entity)) continue
       this.note(table, row.id)
       if (!after) this.deletedEarly?.add(recordKey(table.schema.entity, indexIdOf(row.id)))
     }
-    this.noteOrder(changes, moves)
+    for (const [table, row] of this.order.outOfPlace(commit)) {
+      // Deleting a stored record is what gives it the last place.
+      this.records.setRecord(table.schema.entity, indexIdOf(row.id), () => undefined)
+      this.note(table, row.id)
+    }
     if (this.records.hasUnsaved) void this.records.save()
   }
 
   private note(table: Table, id: Token): void {
     this.records.setRecord(table.schema.entity, indexIdOf(id), () => table.get(id))
-  }
-
-  /**
-   * A stored record can only be given the last place. So when a row has been moved, or has come back to a former place,
-   * it and every row behind it are stored anew, in order.
-   */
-  private noteOrder(changes: readonly Change[], moves: readonly Move[]): void {
-    const firsts = new Map<Table, number>()
-    const displaced = [
-      ...moves,
-      ...changes.filter(({ table, row, before }) => !before && seqOf(row) < (this.ends.get(table) ?? 0)),
-    ]
-    for (const { table, row } of displaced) firsts.set(table, Math.min(firsts.get(table) ?? Infinity, seqOf(row)))
-    for (const [table, first] of firsts) {
-      if (!this.tables.has(table.schema.entity)) continue
-      for (const row of inInsertionOrder(table.rows).filter((each) => seqOf(each) >= first)) {
-        this.records.setRecord(table.schema.entity, indexIdOf(row.id), () => undefined)
-        this.note(table, row.id)
-      }
-    }
   }
 
   private restore({ records, damaged }: StorageContents): void {

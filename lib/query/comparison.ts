@@ -1,5 +1,4 @@
 import type { Column } from '../model/column.js'
-import { sameJson } from '../model/conversion.js'
 import type { StoredRecord } from '../model/record.js'
 import { timeIn } from '../values/date-text.js'
 import { equalValues } from '../values/equality.js'
@@ -8,10 +7,10 @@ import { isInstance } from '../values/instance.js'
 import { tokenOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { isDate, isObject } from '../values/leaf.js'
-import { numberIn } from '../values/numeric-text.js'
 import { compareKeys, looseKeyOf, looseTokenOf, sortKeyOf } from '../values/order.js'
 import type { SortKey } from '../values/order.js'
-import { orderedKeys } from './field-reader.js'
+import { sameJson } from '../values/plain-json.js'
+import { orderedKeys, sortKeyOfKey } from './field-reader.js'
 import type { FieldReader } from './field-reader.js'
 import type { Comparison, Filter } from './plan.js'
 import { badQuery } from './steps.js'
@@ -99,14 +98,13 @@ export function range({ op, value: given }: CompareFilter, reader: FieldReader, 
       return isMet(typeof actual === 'string' ? textBeside(value, actual) : keyOf(actual), bound)
     }
   }
-  const spelt = field.isUntyped ? spelling(value) : undefined
+  // Two texts compare as they sort, so that `where('id', '>', last.id)` gives the next page.
+  const textKeyOf = field.isKey ? sortKeyOfKey : sortKeyOf
+  const textBound = textKeyOf(value)
   return (subject) => {
     const actual = read(subject)
     if (isNull(actual)) return false
-    if (typeof actual === 'string') {
-      const own = spelt && spelling(actual)
-      return own && own.kind === spelt.kind ? isMet(own.key, spelt.key) : isMet(actual, value)
-    }
+    if (typeof actual === 'string') return isMet(textKeyOf(actual), textBound)
     const limit = textBeside(actual, value)
     if (limit === null) {
       complain(`${describeValue(value)} cannot be compared with the field's values. Give ISO text or a number.`)
@@ -120,12 +118,4 @@ function textBeside(other: unknown, text: string): SortKey {
   if (isDate(other)) return sortKeyOf(timeIn(text))
   const key = looseKeyOf(text)
   return typeof key === 'string' && isObject(other) && typeof sortKeyOf(other) !== 'string' ? null : key
-}
-
-/** The number or the instant that a text spells in full. A mere start, such as `'2024-06'`, is compared as text. */
-function spelling(text: string): { readonly kind: 'number' | 'time'; readonly key: SortKey } | undefined {
-  const number = numberIn(text)
-  if (number !== undefined) return { kind: 'number', key: number }
-  const time = /^\d.*:/.test(text) ? timeIn(text) : NaN
-  return time === time ? { kind: 'time', key: time } : undefined
 }

@@ -1,22 +1,18 @@
 import { DefinitionError } from '../model/errors.js'
 import type { BoundRelation, Schema } from '../model/schema.js'
 import type { VisibilityOverride } from '../model/visibility.js'
-import { STORELESS } from '../model/write-context.js'
 import type { Catalog } from './catalog.js'
 import { NONE } from './entry.js'
-import type { FieldScope } from './field.js'
-import { readerOf } from './field-reader.js'
-import type { FieldReader } from './field-reader.js'
-import { PLAIN_ROWS } from './key-list.js'
 import { Node } from './node.js'
 import type { Join, Projection } from './node.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { allOf, predicateOf } from './predicate.js'
-import type { FilterScope, Predicate } from './predicate.js'
+import type { Predicate } from './predicate.js'
 import { orderOf } from './sort-order.js'
-import type { OrderScope } from './sort-order.js'
+import { StageScope } from './stage-scope.js'
+import type { JoinRequest, StageSite } from './stage-scope.js'
 import { fuse, isComputedField, runsUserCode, someFilter, yieldsRows } from './stages.js'
-import type { Fused, Include, Stage } from './stages.js'
+import type { Fused, Stage } from './stages.js'
 import { badQuery, MAX_NESTING } from './steps.js'
 
 /** How many joins one query may make in all. */
@@ -27,23 +23,13 @@ const ONE: Step = { kind: 'limit', value: 1 }
 const FIRST: Step = { kind: 'reduce', reducer: 'first' }
 
 /** Where in a query a plan is being compiled. */
-interface PlaceInQuery extends FieldScope {
+interface PlaceInQuery extends StageSite {
   readonly depth: number
-  /** The rows of a plain stream. */
-  readonly rows?: readonly object[]
   /** Set for the rows of a plain stream, which a read has already shown. */
   readonly lenses?: {
     readonly seen: Projection['lens']
     readonly shown: (override: VisibilityOverride) => Projection['lens']
   }
-}
-
-type JoinRequest = Omit<Include, 'kind'>
-
-/** What the filters and orders of one stage are compiled in. */
-interface StageScope extends FilterScope, OrderScope {
-  /** The readers that have been asked for, by field. */
-  readonly readers: ReadonlyMap<string, FieldReader>
 }
 
 /** Turns a plan whose values are known into a tree of nodes. */
@@ -71,85 +57,55 @@ export class Compiler {
     const { stage, schema, joins } = node
     const add = (include: JoinRequest, isProbe = false): number =>
       joins.push(this.join(site, node.depth + 1, include, isProbe)) - 1
-    const seen = new Map(stage.visibleIncludes.map((include) => [include.name, add(include)]))
-    const scope = this.scopeOf(site, add, seen)
+    const scope = new StageScope(site, this.catalog, this.writes, add)
+    for (const include of stage.visibleIncludes) scope.see(include.name, include)
 
-    const local: Predicate[] = []
-    const joined: Predicate[] = []
-    for (const filter of stage.filters) {
-      const predicate = predicateOf(filter, scope)
-      // A function of the user's must not be run on rows that the filters before it would have removed.
-      const waits = joins.length > 0 && someFilter(filter, (part) => needsJoin(part, scope) || callsUser(part, schema))
-      ;(waits ? joined : local).push(predicate)
+    if (stage.filters.length > 0) {
+      const local: Predicate[] = []
+      const joined: Predicate[] = []
+      for (const filter of stage.filters) {
+        const predicate = predicateOf(filter, scope)
+        // A function of the user's must not be run on rows that the filters before it would have removed.
+        const waits =
+          joins.length > 0 && someFilter(filter, (part) => needsJoin(part, scope) || callsUser(part, schema))
+        ;(waits ? joined : local).push(predicate)
+      }
+      node.local = allOf(local)
+      node.joined = allOf(joined)
     }
-    node.local = allOf(local)
-    node.joined = allOf(joined)
     if (stage.sorts.length > 0) node.orders = stage.sorts.map((sort) => orderOf(sort, scope))
     if (isLast) {
-      node.group = fused.group?.map(scope.reader)
+      node.group = fused.group?.map((name) => scope.reader(name))
       node.reducer = fused.reducer
       node.field = fused.field === undefined ? undefined : scope.reader(fused.field)
     }
     node.decidingJoins = joins.length
     const seenLens = site.lenses ? site.lenses.seen : this.catalog!.fullLens(schema!)
     const seenPivot = site.pivot && readsPivot(stage, scope.readers, site) ? site.pivot : undefined
-    node.seen = this.projection(site, seenLens, seen, seenPivot, false)
+    node.seen = this.projection(site, seenLens, scope.seenNames, scope.seenSlots, seenPivot, false)
 
     node.readsValues = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
     if (!isLast || !yieldsRows(fused.reducer)) return
     const { includes, show, hide } = fused
-    const slots = new Map(
-      includes.map((include) => [
-        include.name,
-        stage.visibleIncludes.includes(include) ? seen.get(include.name)! : add(include),
-      ]),
-    )
+    const slots = includes.map((include) => scope.seenSlots[stage.visibleIncludes.indexOf(include)] ?? add(include))
     const override = show.length + hide.length > 0 ? { show, hide } : undefined
     const lens = site.lenses ? override && site.lenses.shown(override) : this.catalog!.lens(schema!, override)
-    node.shown = this.projection(site, lens, slots, site.pivot, true)
+    node.shown = this.projection(
+      site,
+      lens,
+      includes.map(({ name }) => name),
+      slots,
+      site.pivot,
+      true,
+    )
     node.isBare = !node.readsValues && !stage.windowed && !node.upstream && joins.length === 0
-  }
-
-  /** `seen` has the slot of each join that is put on the subjects, by its name there. Paths add to it. */
-  private scopeOf(
-    site: PlaceInQuery,
-    add: (include: JoinRequest, isProbe?: boolean) => number,
-    seen: Map<string, number>,
-  ): StageScope {
-    const { catalog } = this
-    const { schema, rows } = site
-    const readers = new Map<string, FieldReader>()
-    const complain = (field: string, reason: string): void => {
-      if (this.writes) throw badQuery(reason, schema?.entity, field)
-      ;(catalog?.database.context ?? STORELESS).warnOf(schema ?? PLAIN_ROWS, field, reason)
-    }
-    const isAdded = (models: readonly Schema[], name: string): boolean =>
-      !!rows?.some((row) => Object.hasOwn(row, name)) ||
-      models.some((model) => catalog?.database.table(model).hasAttribute(name))
-    const join = (name: string, plan: Plan, path: string): string => {
-      if (!seen.has(`${path}.`)) seen.set(`${path}.`, add({ name, plan }))
-      return `${path}.`
-    }
-    return {
-      schema,
-      readers,
-      complain,
-      byKey: schema && catalog?.database.tables.get(schema.root.entity)?.byKey,
-      countRelated: (filter) => add(filter, true),
-      reader(name) {
-        const { pivot, siblings } = site
-        if (!readers.has(name)) {
-          readers.set(name, readerOf(name, { schema, pivot, siblings, complain, isAdded, join: catalog && join }))
-        }
-        return readers.get(name)!
-      },
-    }
   }
 
   private projection(
     { schema, depth, rows }: PlaceInQuery,
     lens: Projection['lens'],
-    joins: ReadonlyMap<string, number>,
+    names: readonly string[],
+    slots: readonly number[],
     pivot: PlaceInQuery['pivot'],
     isShown: boolean,
   ): Projection {
@@ -157,10 +113,11 @@ export class Compiler {
     return {
       lens,
       pivot: pivot && { name: pivot.name, lens: pivotLens! },
-      slots: [...joins.values()],
-      names: pivot ? [...joins.keys(), pivot.name] : [...joins.keys()],
+      slots,
+      names: pivot ? [...names, pivot.name] : names,
       Blank: schema?.Blank,
-      notesSource: isShown && depth === 0 && !rows,
+      isShown,
+      isTop: depth === 0 && !rows,
     }
   }
 
@@ -239,8 +196,11 @@ function callsUser(filter: Filter, schema: Schema | undefined): boolean {
   return filter.kind === 'test' || runsUserCode(filter, schema)
 }
 
-function needsJoin(filter: Filter, { readers }: StageScope): boolean {
-  return filter.kind === 'has' || ('field' in filter && !!readers.get(filter.field!)?.field.relations.length)
+function needsJoin(filter: Filter, scope: StageScope): boolean {
+  return (
+    filter.kind === 'has' ||
+    ('field' in filter && scope.readers.some(({ field }) => field.name === filter.field && field.relations.length > 0))
+  )
 }
 
 /** Attaching the pivot costs a copy, so it is done for filters and sort keys only if they could look at it. */
@@ -252,6 +212,6 @@ function readsPivot(
   return (
     filters.some((filter) => someFilter(filter, (part) => callsUser(part, schema))) ||
     sorts.some(({ by }) => typeof by === 'function') ||
-    [...readers].some(([name, { field }]) => field.path[0] === pivot!.name || isComputedField(name, schema))
+    readers.some(({ field }) => field.path[0] === pivot!.name || isComputedField(field.name, schema))
   )
 }

@@ -3,6 +3,7 @@ import type { Schema } from '../model/schema.js'
 import { peekContent } from '../values/container.js'
 import { describeValue } from '../values/errors.js'
 import { isObject } from '../values/leaf.js'
+import { numberIn } from '../values/numeric-text.js'
 import { looseKeyOf, sortKeyOf } from '../values/order.js'
 import type { SortKey } from '../values/order.js'
 import { resolveField, valueAt } from './field.js'
@@ -26,7 +27,7 @@ export interface ReaderHost extends FieldScope {
   /** Whether some record of these models has an attribute that they do not declare. */
   isAdded(models: readonly Schema[], name: string): boolean
   /** Joins a relation for a path, and returns the name that it has on each subject. Undefined without a store. */
-  readonly join: ((relation: string, plan: Plan, path: string) => string) | undefined
+  joinFor?(relation: string, plan: Plan, path: string): string | undefined
 }
 
 const SHOW_ALL: Step = { kind: 'show', fields: ['*'] }
@@ -40,18 +41,18 @@ export function readerOf(name: string, host: ReaderHost): FieldReader {
   if (isAdded === false) {
     complain('there is no such field, getter or added attribute. Check the name, or declare the field.')
   }
-  const keyOf = orderedKeys(field.isUntyped ? untypedKeyOf : sortKeyOf, complain)
+  const keyOf = orderedKeys(field.isKey ? sortKeyOfKey : unmixedKeys(complain), complain)
   if (field.column && relations.length + path.length === 1) {
     return { field, keyOf, complain, read: (subject) => peekContent(subject, name) }
   }
 
   const steps = [...relations, ...path]
-  if (relations.length > 0 && host.join) {
+  if (relations.length > 0) {
     // Filters see hidden fields, those of related records too.
     const plan = relations
       .slice(1)
       .reduceRight<Plan>((inner, relation) => [SHOW_ALL, { kind: 'include', name: relation, plan: inner }], [SHOW_ALL])
-    steps[0] = host.join(relations[0]!, plan, relations.join('.'))
+    steps[0] = host.joinFor?.(relations[0]!, plan, relations.join('.')) ?? steps[0]!
   }
   const onList = (): void => complain('the path leads into a list. Give an index, or use a function of the row.')
   // An added attribute may have a dot in its name.
@@ -60,9 +61,33 @@ export function readerOf(name: string, host: ReaderHost): FieldReader {
   return { field, keyOf, complain, read }
 }
 
-/** In a field without a type, `10` may stand beside `'9'`, and a date beside its text. Empty text stays first. */
-function untypedKeyOf(value: unknown): SortKey {
-  return value === '' ? -Infinity : looseKeyOf(value)
+/** Keys may mix `10` and `'9'`, so one that spells an integer sorts as that. */
+export function sortKeyOfKey(key: unknown): SortKey {
+  return typeof key === 'string' && /^(0|-?[1-9]\d*)$/.test(key) ? (numberIn(key) ?? key) : sortKeyOf(key)
+}
+
+/**
+ * Other text sorts as text, after all numbers and dates. An order that depended on which other rows there are could not
+ * be paged, so a field that mixes `10` and `'9'` is told of instead.
+ */
+function unmixedKeys(complain: (reason: string) => void): (value: unknown) => SortKey {
+  let text: string | undefined
+  let hasOthers = false
+  return (value) => {
+    const key = sortKeyOf(value)
+    if (typeof key === 'string') text = key
+    else hasOthers ||= key !== null
+    if (hasOthers && text !== undefined) {
+      const isSpelt = typeof looseKeyOf(text) !== 'string'
+      text = undefined
+      if (isSpelt) {
+        complain(
+          'it holds numbers or dates partly as text, which sorts after the rest. Give the field a type or a cast.',
+        )
+      }
+    }
+    return key
+  }
 }
 
 /** Wraps `keyOf`, so that an object without an order does not pass for null in silence. */

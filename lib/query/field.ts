@@ -1,4 +1,3 @@
-import { COERCIONS } from '../model/coercion.js'
 import type { Column } from '../model/column.js'
 import { META } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
@@ -15,8 +14,8 @@ export interface Field {
   readonly path: readonly string[]
   /** The column that it ends on. */
   readonly column: Column | undefined
-  /** Whether it is declared without a type, and so may hold a number or a date as text in some records. */
-  readonly isUntyped: boolean
+  /** Whether it is a primary or a foreign key without a type, which may be `9` in one record and `'10'` in the next. */
+  readonly isKey: boolean
   /** Set if no model declares it: the models of which some record may have it as an added attribute. */
   readonly undeclared: { readonly models: readonly Schema[]; readonly name: string } | undefined
 }
@@ -30,9 +29,9 @@ export interface FieldScope {
 }
 
 export function resolveField(name: string, { schema, pivot, siblings = [] }: FieldScope): Field {
-  const field = { name, relations: [], path: [name], column: undefined, isUntyped: false, undeclared: undefined }
-  const parts = schema?.columnsByName.has(name) ? [name] : name.split('.')
-  if (!schema) return { ...field, path: parts, isUntyped: name === 'id' }
+  const field = { name, relations: [], path: [name], column: undefined, isKey: false, undeclared: undefined }
+  const parts = schema?.columnsByName.has(name) ? [name] : partsOfPath(name)
+  if (!schema) return { ...field, path: parts, isKey: name === 'id' }
   const isPivot = pivot !== undefined && parts[0] === pivot.name
   let models = (isPivot ? [pivot.schema] : [schema, ...siblings]).flatMap((model) => model.family())
   const relations: string[] = []
@@ -56,10 +55,26 @@ export function resolveField(name: string, { schema, pivot, siblings = [] }: Fie
   const isOpen = column !== undefined && (column.cast !== undefined || column.hasGet || column.type === 'attr')
   const isDeclared = column
     ? rest.length === 0 || isOpen || rest.join() === 'length'
-    : head === META || models.some(({ model }) => hasGetter(model.prototype, head))
-  const isUntyped = !!column && !column.hasGet && (rest.length > 0 || (!column.cast && !(column.type in COERCIONS)))
-  const undeclared = isDeclared ? undefined : { models: column ? [] : models, name: head }
-  return { name, relations, path, column: rest.length === 0 ? column : undefined, isUntyped, undeclared }
+    : head === META
+      ? /^((crea|upda)tedAt)?$/.test(rest.join())
+      : models.some(({ model }) => hasGetter(model.prototype, head))
+  const isKey = !!column && rest.length === 0 && column.type !== 'string' && !column.hasGet && holdsKeys(column, models)
+  const isMalformed = rest.some((part) => /^$|[[\]]/.test(part))
+  const undeclared =
+    isDeclared && !isMalformed ? undefined : { models: column || head === META ? [] : models, name: head }
+  return { name, relations, path, column: rest.length === 0 ? column : undefined, isKey, undeclared }
+}
+
+/** `lines[0].sku` is another spelling of `lines.0.sku`. */
+function partsOfPath(path: string): string[] {
+  return path.replace(/\[(\d+)\]/g, '.$1').split('.')
+}
+
+/** A model need not know that others refer to it, so a foreign key is also told by its name. */
+function holdsKeys({ keyPart, type, name }: Column, models: readonly Schema[]): boolean {
+  return (
+    keyPart >= 0 || type === 'uid' || /(Id|_id)$/.test(name) || models.some((model) => model.foreignKeys().has(name))
+  )
 }
 
 function noAttribute({ entity }: Schema, name: string, cannotFollow: boolean): Error {

@@ -30,8 +30,10 @@ export interface Projection {
   readonly names: readonly string[]
   /** Makes an empty row of the query's own model, which is the class of most rows. */
   readonly Blank: (new () => Data) | undefined
-  /** Set for a query's top rows. Each remembers its record, by which a later operator finds its store. */
-  readonly notesSource: boolean
+  /** Whether the rows go to the user, and not only to filters. */
+  readonly isShown: boolean
+  /** Whether they are a store's query's own rows, and not joined ones. */
+  readonly isTop: boolean
 }
 
 /** One path of a relation, with the lookups that its hops use and the query that runs at its end. */
@@ -143,7 +145,7 @@ function byArrival(a: Entry, b: Entry): number {
 }
 
 function project(
-  { lens, pivot, slots, names, Blank, notesSource }: Projection,
+  { lens, pivot, slots, names, Blank, isShown, isTop }: Projection,
   { record, via }: Entry,
   joined: readonly unknown[],
 ): StoredRecord {
@@ -158,5 +160,7 @@ function project(
     names,
     values,
   )
-  return lens?.alters(record) ? inheritSource(row, base) : notesSource ? noteSource(row, record) : row
+  if (lens?.alters(record)) return inheritSource(row, base)
+  // By its source, a later operator finds a top row's store, and a save knows that a read has made a relation null.
+  return isShown && (isTop || values.includes(null)) ? noteSource(row, record) : row
 }

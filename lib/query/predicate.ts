@@ -52,10 +52,11 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
       const schema = scope.schema ?? PLAIN_ROWS
       const all = idsOf(filter, schema)
       // Most filters name one key, and for one key a Set costs more than it saves.
+      const { byKey } = scope
       const ids = all.length > 1 ? new Set(all) : { has: (id: Token) => id === all[0] }
       return (subject) => {
         const id = tokenAt(subject, schema.keyFields)!
-        return ids.has(id) || scope.byKey?.formerIds(id).some((former) => ids.has(former))
+        return ids.has(id) || byKey?.formerIds(id).some((former) => ids.has(former))
       }
     }
     case 'test': {

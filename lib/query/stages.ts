@@ -171,7 +171,7 @@ function isDescending(direction: unknown, schema: Schema | undefined): boolean {
 export function isComputedField(field: string | RowFunction, schema: Schema | undefined): boolean {
   if (typeof field !== 'string') return true
   if (!schema || schema.columnsByName.has(field)) return false
-  const head = field.split('.')[0]!
+  const head = field.split(/[.[]/)[0]!
   return schema.family().some(({ model }) => hasGetter(model.prototype, head))
 }
 

@@ -1,6 +1,8 @@
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop } from '../model/schema.js'
+import { comesFromRead, isAsRead } from '../model/source.js'
 import type { Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { dependentsOf } from './linking.js'
@@ -15,42 +17,53 @@ function agrees(key: Data, record: StoredRecord): boolean {
   )
 }
 
-/** Whether the foreign key is to follow a nested parent, whose `key` is what it would then hold. */
-export function parentWins(
-  key: Data,
-  payload: Data,
-  stored: StoredRecord | undefined,
-  { owner, name }: BoundRelation,
-  { context }: Database,
-): boolean {
+/** Whether the fields of a foreign key hold a key, and no placeholder such as null or 0. */
+function isSet(key: Data, record: StoredRecord): boolean {
+  return Object.keys(key).every((field) => record[field] === undefined || record[field])
+}
+
+function nameOf(key: Data, record: StoredRecord): string {
+  return JSON.stringify(Object.keys(key).map((field) => [field, tokenOf(key[field]), tokenOf(record[field])]))
+}
+
+/** A payload that names its parent in both ways. */
+export interface TwoSides {
+  readonly relation: BoundRelation
+  /** The object that the user gave. */
+  readonly input: Data
+  /** That object, with the foreign keys that an enclosing record has filled in. */
+  readonly payload: Data
+  readonly stored: StoredRecord | undefined
+}
+
+/** Once a payload is saved, its other side is the one that differs. So a second save of it must decide as the first did. */
+const decisions = new WeakMap<Data, Map<string, boolean>>()
+
+/** Whether the foreign key is to follow a nested `parent`, whose `key` is what it would then hold. */
+export function parentWins(key: Data, parent: Data, sides: TwoSides, { context }: Database): boolean {
+  const { relation, input, payload, stored } = sides
   if (agrees(key, payload)) return true
-  if (stored && agrees(key, stored)) return false
-  const given = Object.fromEntries(
-    Object.keys(key).flatMap((field) => (payload[field] === undefined ? [] : [[field, payload[field]]])),
-  )
-  // A record that was made has a placeholder, such as null or 0, where it was given no foreign key.
-  const isSet = Object.values(given).every(Boolean)
-  if (isSet && !(stored && agrees(given, stored))) {
-    context.warnOf(
-      owner,
-      name,
-      'the nested record and the foreign key disagree, and both are new. The nested one was taken. Give only one.',
-    )
+  const [known, name] = [decisions.get(input) ?? new Map<string, boolean>(), nameOf(key, payload)]
+  // A placeholder beside a parent that the user has nested is only a key that was left unsaid.
+  const isMeant = isSet(key, payload) || comesFromRead(parent)
+  const wins = known.get(name) ?? !(stored && agrees(key, stored) && isMeant)
+  decisions.set(input, known.set(name, wins))
+  const given = Object.fromEntries(Object.keys(key).map((field) => [field, payload[field] ?? stored?.[field]]))
+  if (wins && isSet(key, payload) && !(stored && (agrees(given, stored) || agrees(key, stored)))) {
+    const reason =
+      'the nested record and the foreign key disagree, and both are new. The nested one was taken. Give only one.'
+    context.warnOf(relation.owner, relation.name, reason)
   }
-  return true
+  return wins
 }
 
 /**
  * Whether a parent of null clears the foreign key. A read also gives null for a parent that the store does not hold,
  * so beside an unchanged key it does only if that parent is held.
  */
-export function nullWins(
-  relation: BoundRelation,
-  payload: Data,
-  stored: StoredRecord | undefined,
-  database: Database,
-): boolean {
+export function nullWins({ relation, input, payload, stored }: TwoSides, database: Database): boolean {
   const { from } = relation.paths[0]!.hop
+  if (isAsRead(input)) return false
   if (payload[from[0]!] === undefined) return true
   return (
     !!stored &&
@@ -59,14 +72,18 @@ export function nullWins(
   )
 }
 
-/** Whether a child that is listed under the parent that it has, whose `key` it holds, has been given another parent's. */
-export function hasMovedAway(key: Data, child: Data, stored: StoredRecord | undefined): boolean {
-  return (
-    !!stored &&
-    agrees(key, stored) &&
-    !agrees(key, child) &&
-    Object.keys(key).every((field) => child[field] === undefined || child[field])
-  )
+/** For each child that a list has taken in against its own foreign key: the two keys. */
+const takenIn = new WeakMap<Row, string>()
+
+/**
+ * Whether a child that is listed under the parent that it has, whose `key` it holds, has been given another's key. The
+ * key that it came to the list with is only out of date, and so is one whose record the store does not hold.
+ */
+export function hasMovedAway(key: Data, child: Data, row: Row | undefined, isHeld: () => boolean): boolean {
+  if (!row?.record || agrees(key, child) || !isSet(key, child)) return false
+  const name = nameOf(key, child)
+  if (!agrees(key, row.record) || isAsRead(child)) takenIn.set(row, name)
+  return takenIn.get(row) !== name && isHeld()
 }
 
 /** The nested records of a `hasManyBy`, without those that the payload has taken out of the stored list of keys. */

@@ -1,54 +1,57 @@
-import type { BoundRelation } from '../model/schema.js'
+import type { BoundRelation, Path } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
 import { destroyRows, releaseReplaced } from './cascade.js'
 import { dependentsOf } from './linking.js'
 import type { Dependents } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
 
-type Children = Map<BoundRelation, Map<Row, readonly (Row | undefined)[]>>
+/** The children, or the pivots, that a payload lists under one owner. */
+interface Listed {
+  readonly rows: readonly (Row | undefined)[]
+  /** How deep in the payload the owner is. */
+  readonly depth: number
+}
+
+type Listings = Map<BoundRelation, Map<Row, Listed>>
 
 /**
  * The children that a save leaves out of their relations. They are dealt with at its end, so that one which has moved
  * to another parent in the same payload is spared.
  */
 export class LeftOutChildren {
-  /** By relation and owner, the children or pivots that stay. The others are deleted. */
-  private readonly pruned: Children = new Map()
-  /** By relation and owner, the one child that stays, if any. The others are released. */
-  private readonly replaced: Children = new Map()
-  /** The children that the payload lists in relations that hold many, which may share a foreign key with one above. */
-  private readonly listed = new Set<Row | undefined>()
+  private readonly pruned: Listings = new Map()
+  private readonly replaced: Listings = new Map()
 
   constructor(private readonly writer: RecordWriter) {}
 
-  /** `rows` are those that the payload lists. `former` are those that a relation which holds one child had before. */
-  note(
-    relation: BoundRelation,
-    owner: Row,
-    rows: readonly (Row | undefined)[],
-    former: readonly Row[],
-    prunes: boolean,
-  ): void {
-    if (prunes) set(this.pruned, relation, owner, [...(this.pruned.get(relation)?.get(owner) ?? []), ...rows])
-    if (relation.many) return rows.forEach((row) => this.listed.add(row))
-    // Several records may match, as for a "latest post". Naming one of those replaces nothing.
+  /** Has the owner's other children deleted. */
+  prune(relation: BoundRelation, owner: Row, rows: Listed['rows']): void {
+    const earlier = this.pruned.get(relation)?.get(owner)?.rows ?? []
+    set(this.pruned, relation, owner, { rows: [...earlier, ...rows], depth: 0 })
+  }
+
+  /** For a relation that holds one child, and had the `former` ones: has those released if the child is new, or none. */
+  replace(relation: BoundRelation, owner: Row, listed: Listed & { readonly former: readonly Row[] }): void {
+    const { rows, former, depth } = listed
+    const earlier = this.replaced.get(relation)?.get(owner)
     const isNew = rows.length === 0 || (rows[0] !== undefined && !former.includes(rows[0]))
-    if (isNew || this.replaced.get(relation)?.has(owner)) set(this.replaced, relation, owner, rows)
+    // A deeper copy of the owner comes from a read both ways round, and still has the old child.
+    if ((earlier ? depth <= earlier.depth : isNew) && !sharesChildren(relation)) {
+      set(this.replaced, relation, owner, listed)
+    }
   }
 
   settle(): void {
     const { writer } = this
     for (const { table, rows } of this.leftOut(this.pruned)) destroyRows(writer, table, rows)
     for (const dependents of this.leftOut(this.replaced)) {
-      for (const row of dependents.rows) {
-        if (row.record && !this.listed.has(row)) releaseReplaced(writer, dependents, row)
-      }
+      for (const row of dependents.rows) if (row.record) releaseReplaced(writer, dependents, row)
     }
   }
 
-  private *leftOut(staying: Children): Iterable<Dependents> {
-    for (const [relation, owners] of staying) {
-      for (const [{ record }, rows] of owners) {
+  private *leftOut(listings: Listings): Iterable<Dependents> {
+    for (const [relation, owners] of listings) {
+      for (const [{ record }, { rows }] of owners) {
         const dependents = record && dependentsOf(this.writer.database, relation, record)
         const stays = new Set(rows)
         if (dependents) yield { ...dependents, rows: dependents.rows.filter((row) => !stays.has(row)) }
@@ -57,6 +60,17 @@ export class LeftOutChildren {
   }
 }
 
-function set(children: Children, relation: BoundRelation, owner: Row, rows: readonly (Row | undefined)[]): void {
-  children.set(relation, (children.get(relation) ?? new Map()).set(owner, rows))
+function set(listings: Listings, relation: BoundRelation, owner: Row, listed: Listed): void {
+  listings.set(relation, (listings.get(relation) ?? new Map()).set(owner, listed))
+}
+
+/** Whether another relation of the model holds the same records, as `posts` does beside `latestPost`. */
+function sharesChildren({ owner, name, paths }: BoundRelation): boolean {
+  const { target, to } = paths[0]!.hop
+  const isSame = ({ through, hop }: Path): boolean =>
+    !through &&
+    hop.holder === 'target' &&
+    (hop.target === target || hop.target === target.root) &&
+    hop.to.join() === to.join()
+  return owner.relationNames.some((other) => other !== name && owner.relation(other).paths.some(isSame))
 }

@@ -1,9 +1,8 @@
-import { Model } from '../model/model.js'
 import { assertNesting, isBareKey, nestedRecords, pathToNested, referredBy } from '../model/payload.js'
 import { assertRecord, keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop, Schema } from '../model/schema.js'
-import { withAttributes } from '../model/source.js'
+import { comesFromRead, isAsRead, withAttributes } from '../model/source.js'
 import { NO_ROWS } from '../tables/lookup.js'
 import type { Row } from '../tables/row.js'
 import { InputError } from '../values/errors.js'
@@ -108,13 +107,13 @@ export class NestedSave {
       const [{ through, hop } = { hop: undefined }] = relation.paths
       if (hop?.holder === 'source' && !through) {
         this.saveReferred(visit, relation, nested, { input, stored, place, depth })
-      } else below.push(() => this.saveDependents(saved, relation, nested, place, depth))
+      } else below.push(() => this.saveDependents(saved, relation, nested, { place, depth, isRead: isAsRead(input) }))
     }
 
     const waiting = visit.waiting!
     visit.waiting = undefined
     const payload = Object.keys(filled).length > 0 ? withAttributes(input, filled) : input
-    if (stored?.record && depth > 0 && input instanceof Model && this.isOutdated(schema, stored, payload)) {
+    if (stored?.record && depth > 0 && comesFromRead(input) && this.isOutdated(schema, stored, payload)) {
       saved.row = stored
     } else {
       if (stored?.record && !this.formerRecords.has(stored)) this.formerRecords.set(stored, stored.record)
@@ -148,7 +147,7 @@ export class NestedSave {
     const pruned = this.prunes(relation)
     const records: (StoredRecord | undefined)[] = []
     const { database } = this.writer
-    const payload = { ...input, ...owner.filled }
+    const sides = { relation, input, payload: { ...input, ...owner.filled }, stored: stored?.record }
     const fillList = (): void => {
       const given = input[first.from[0]!]
       const listed = pruned ? records : withoutUnlisted(first, given, stored?.record, records)
@@ -163,13 +162,13 @@ export class NestedSave {
         records[at] = record
         if (hop.list) return void (visiting || fillList())
         const attributes = foreignKey(hop, record)
-        if (parentWins(attributes, payload, stored?.record, relation, database)) fill(attributes)
+        if (parentWins(attributes, data, sides, database)) fill(attributes)
         else owner.saved.overrule(relation)
       })
     })
     visiting = false
     if (first.list) fillList()
-    else if (nested.length === 0 && nullWins(relation, payload, stored?.record, database)) {
+    else if (nested.length === 0 && nullWins(sides, database)) {
       fill(foreignKey(first, undefined))
     }
     owner.saved.relations.push([relation, children])
@@ -189,8 +188,7 @@ export class NestedSave {
     owner: SavedPayload,
     relation: BoundRelation,
     nested: readonly Data[],
-    place: ErrorPlace,
-    depth: number,
+    { place, depth, isRead }: { place: ErrorPlace; depth: number; isRead: boolean },
   ): void {
     const record = owner.row!.record
     const path = relation.paths[0]
@@ -204,14 +202,23 @@ export class NestedSave {
       }
       const attributes = foreignKey(hop, record)
       const id = tokenAt(data, hop.target.keyFields)
-      const held = id === undefined ? undefined : database.table(hop.target).get(id)
-      const hasLeft = hasMovedAway(attributes, data, held)
+      const row = id === undefined ? undefined : database.table(hop.target).rows.get(id)
+      const isHeld = (): boolean =>
+        database
+          .table(relation.owner)
+          .lookup(hop.from)
+          .rows(tokenAt(data, hop.to) ?? '').length > 0
+      const hasLeft = hasMovedAway(attributes, data, row, hop.tag ? () => true : isHeld)
       if (hasLeft) owner.overrule(relation)
       return this.visit(hop.target, data, hasLeft ? undefined : attributes, depth + 1)
     })
     owner.relations.push([relation, children])
     const rows = children.map((child) => (child.pivot?.saved ?? child).row)
-    this.leftOut.note(relation, owner.row!, rows, former, this.prunes(relation))
+    if (this.prunes(relation)) this.leftOut.prune(relation, owner.row!, rows)
+    // A read may have shown no child because of a filter, or because the child had not been loaded yet.
+    if (!relation.many && !(isRead && rows.length === 0)) {
+      this.leftOut.replace(relation, owner.row!, { rows, former, depth })
+    }
   }
 
   /** Saves a record at the far end of two hops and, in a many-to-many, the pivot that leads to it. */

@@ -4,6 +4,7 @@ import { pathToNested } from '../model/payload.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Path, Schema } from '../model/schema.js'
+import { inheritSource, withAttributes } from '../model/source.js'
 import { keysIn } from '../query/key-list.js'
 import { badQuery } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
@@ -66,7 +67,7 @@ export class RelationEditor {
       const key = isRecord ? item.$getKey() : item
       const row = this.writer.database.table(target).rows.get(tokenOfKey(target, key))
       const record = row?.record ?? Object.fromEntries(target.keyFields.map((field, at) => [field, [key].flat()[at]]))
-      return { path, key, row: row?.record && row, record, pivot: { ...pivot, ...own } }
+      return { path, key, row: row?.record && row, record, pivot: inheritSource(withAttributes(pivot, own), own) }
     })
   }
 

@@ -9,7 +9,7 @@ const queues = new WeakMap<EntityStorage, Promise<unknown>>()
 export class Partition {
   private readonly prefix: string
   /** By record key: the record's place in insertion order. */
-  private readonly orders = new Map<string, number>()
+  readonly orders = new Map<string, number>()
   private nextOrder = 0
 
   constructor(

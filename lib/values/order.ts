@@ -40,6 +40,7 @@ function keyOfInstance(instance: object): SortKey {
   return isObject(primitive) ? null : looseKeyOf(primitive)
 }
 
+const STARTS_WITH_YEAR = /^(\d{4}|[+-]\d{6})[-/]/
 const PLUS = 43
 const NINE = 57
 
@@ -47,7 +48,9 @@ const NINE = 57
 export function looseKeyOf(value: unknown): SortKey {
   if (typeof value !== 'string') return sortKeyOf(value)
   const first = value.charCodeAt(0)
-  return first >= PLUS && first <= NINE ? (numberIn(value) ?? sortKeyOf(timeIn(value)) ?? value) : value
+  return first >= PLUS && first <= NINE
+    ? (numberIn(value) ?? (STARTS_WITH_YEAR.test(value) ? sortKeyOf(timeIn(value)) : null) ?? value)
+    : value
 }
 
 /** A token that all values share which a filter takes for equal, such as `2.5` and `'2.50'`, or a date and its text. */

@@ -145,7 +145,7 @@ describe('useSortBy', () => {
     ['by a date', 'joined', [2, 4, 1, 3]],
     ['by a function that gives a date', (player) => player.joined, [2, 4, 1, 3]],
     ['digits in a string() field as text', 'code', [4, 2, 3, 1]],
-    ['digits in an attr() field as numbers', 'extra', [2, 1, 3, 4]],
+    ['digits in an attr() field as text', 'extra', [1, 3, 2, 4]],
     ['nothing for an empty direction', [['name', '']], [1, 2, 3, 4]],
     ['nothing for an empty list', [], [1, 2, 3, 4]],
   ])('sorts %s', (_, sort, order) => expect(ids(useSortBy(setUp().players, sort as never))).toEqual(order))

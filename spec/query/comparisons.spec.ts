@@ -68,8 +68,9 @@ it.each([
         const all = given.map(([n], id) => ({ id, n }))
         const expected = ids(all.filter(({ n }) => HOLDS[op](n, bound)))
         expect([ids(query.get()), ids(live.at(-1))]).toEqual([expected, expected])
-        expect(ids(items.orderBy('value').get())).toEqual(ids(all.sort((a, b) => a.n - b.n)))
         expect(items.warnings).toEqual([])
+        if (spellings.length > 1) return
+        expect(ids(items.orderBy('value').get())).toEqual(ids(all.sort((a, b) => a.n - b.n)))
       },
     )
     fc.assert(property, { seed: 1, numRuns: 60 })
@@ -115,10 +116,10 @@ it('cast objects are added, averaged and grouped by their values, and the extrem
 it('integers beyond 2^53 are compared digit by digit, and a sum that rounds one is told of', () => {
   const items = itemsOf(['9007199254740993', 9007199254740992, 9007199254740995n])
   expect([
-    ids(items.orderBy('value').get()),
+    ids(items.where('value', '>', 9007199254740992).get()),
     ids(items.where('value', 9007199254740992).get()),
     ids(items.where('value', '9007199254740995').get()),
-  ]).toEqual([[1, 0, 2], [1], [2]])
+  ]).toEqual([[0, 2], [1], [2]])
   items.sum('value')
   expect(items.warnings).toEqual([expect.stringMatching(/9007199254740993 has more digits/)])
 })
@@ -150,6 +151,18 @@ describe('an order', () => {
 
   it.each([{ locale: 'not a locale' }, { nulls: 'middle' }])('refuses %j', (options) => {
     expect(thrown(() => itemsOf([]).orderBy('value', 'asc', options).get()).code).toBe('BAD_QUERY')
+  })
+
+  it('leaves other text in attr() as text, and tells of a field that mixes it with numbers', () => {
+    const texts = itemsOf(['3.0', '1.2.3', '1999-05', '2003', '10'])
+    expect([valuesOf(texts.orderBy('value').get()), texts.warnings]).toEqual([
+      ['1.2.3', '10', '1999-05', '2003', '3.0'],
+      [],
+    ])
+    for (const mixed of [itemsOf([10, '9']), itemsOf([iso(0), date(1)])]) {
+      mixed.orderBy('value').get()
+      expect(mixed.warnings).toEqual([expect.stringMatching(/partly as text.* a type or a cast/)])
+    }
   })
 
   it('is none while its direction is empty', () => {

@@ -18,7 +18,7 @@ const rowsOf = (id) => ({
     countryId: foreign,
     bossId: foreign,
     favouriteIds: fc.array(key, { maxLength: 3 }),
-    settings: fc.option(record({ rank: foreign })),
+    settings: fc.option(record({ rank: number })),
   }),
   profiles: record({ id, userId: foreign, bio: text }),
   posts: record({ id, userId: foreign, title: text, score: number }),

@@ -66,15 +66,15 @@ function valueAt(db, entity, row, path) {
   return related ? valueAt(db, target, related, rest.join('.')) : null
 }
 
-/** The fields without a type, in which `'3'` sorts as 3. */
-const UNTYPED = /(^|\.)(id|\w+Id|rank)$/
+/** The keys, among which `'3'` sorts as 3. */
+const KEY = /(^|\.)(id|\w+Id)$/
 
 function order(a, b, [path, direction, { nulls = undefined, locale = undefined } = {}]) {
   const sign = direction === 'desc' ? -1 : 1
   if (a === null || b === null) {
     return (nulls ? (nulls === 'first' ? 1 : -1) : sign) * (Number(b === null) - Number(a === null))
   }
-  if (UNTYPED.test(path) || typeof a === 'number') return sign * (a - b)
+  if (KEY.test(path) || typeof a === 'number') return sign * (a - b)
   return sign * (locale ? a.localeCompare(b, locale) : Number(a > b) - Number(a < b))
 }
 

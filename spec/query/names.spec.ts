@@ -32,7 +32,7 @@ describe('a path', () => {
     const { users, warnings } = setUp()
     const found = (path, value) => ids(users.where(path, value).get())
     expect([
-      found('settings.tags.0', 'a'),
+      found('settings.tags[0]', 'a'),
       found('settings.tags.length', 1),
       found('settings.sizes.hat', 7),
       found('name.length', 0),
@@ -121,6 +121,9 @@ describe('a name that is nothing', () => {
     'constructor',
     'pivot.level',
     'settings.tags.name',
+    'settings..city',
+    'settings.tags[first]',
+    '_meta.age',
   ]
 
   it.each(NAMES)('%p gives one warning in reads', (name) => {

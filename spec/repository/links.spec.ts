@@ -47,13 +47,16 @@ describe('a relation that holds one child', () => {
     expect(owners()).toEqual({ old: 1, second: 1 })
   })
 
-  const ownerOf = (Child) =>
+  const ownerOf = (Child, hasList = false) =>
     class Owner extends Model {
       static entity = 'owners'
-      static fields = () => ({ child: this.hasOne(Child, 'ownerId'), children: this.hasMany(Child, 'ownerId') })
+      static fields = () => ({
+        child: this.hasOne(Child, 'ownerId'),
+        ...(hasList && { children: this.hasMany(Child, 'ownerId') }),
+      })
     }
 
-  it('returns a key that cannot be null to its placeholder, and spares the children that the payload lists', () => {
+  it('returns a key that cannot be null to its placeholder', () => {
     class Child extends Model {
       static entity = 'children'
       static fields = () => ({ ownerId: this.number(0) })
@@ -61,14 +64,36 @@ describe('a relation that holds one child', () => {
     const { store, warnings } = setUp()
     const owners = store.repo(ownerOf(Child))
     owners.save({ id: 1, child: { id: 'a' } })
-    owners.save({ id: 1, child: { id: 'c' }, children: [{ id: 'b' }] })
+    owners.save({ id: 1, child: { id: 'c' } })
     expect(
       store
         .repo(Child)
         .all()
         .map(({ id, ownerId }) => `${id}${ownerId}`),
-    ).toEqual(['a0', 'c1', 'b1'])
+    ).toEqual(['a0', 'c1'])
     expect(warnings).toEqual([expect.stringMatching(/nullable\(\)/)])
+  })
+
+  it('releases none if another relation holds the same records', () => {
+    class Child extends Model {
+      static entity = 'children'
+      static fields = () => ({ ownerId: this.attr(null) })
+    }
+    const owners = createStore().repo(ownerOf(Child, true))
+    owners.save({ id: 1, children: [{ id: 'a' }] })
+    owners.save({ id: 1, child: { id: 'b' } })
+    expect(ids(owners.with('children').find(1).children)).toEqual(['a', 'b'])
+  })
+
+  it('is not emptied by a read that showed no child, and not refilled by a deeper copy of its owner', () => {
+    const { users, posts, owners } = setUp()
+    const none = (query) => query.whereId([])
+    users.save(users.with('profile', none).find(1))
+    posts.save({ ...posts.with('user', (query) => query.with('profile', none)).find(1) })
+    posts.save(posts.with('user', none).find(1))
+    expect([owners(), posts.find(1).userId]).toEqual([{ old: 1 }, 1])
+    users.save({ ...users.withAllRecursive(2).find(1), profile: { id: 'new' } })
+    expect(owners()).toEqual({ old: null, new: 1 })
   })
 
   it("cannot release a child whose key is its owner's", () => {
@@ -102,6 +127,28 @@ describe('of a foreign key and a nested parent that disagree', () => {
     const { posts } = setUp()
     const post = posts.with('user', (users) => users.with('posts')).find(1)
     expect(posts.save({ ...post, title: 'Moved', userId: 2 })).toMatchObject({ title: 'Moved', userId: 2 })
+    const json = posts.withAllRecursive(2).find(2).$toJson()
+    expect(posts.save({ ...json, title: 'Edited' }).title).toBe('Edited')
+  })
+
+  it.each([
+    ['a changed key', ({ posts }) => [posts, { ...posts.with('user').find(1), userId: 2 }]],
+    ['a changed parent', ({ posts }) => [posts, { ...posts.with('user').find(1), user: { id: 2 } }]],
+    ['a record that was made', ({ posts }) => [posts, posts.make({ id: 1, user: { id: 2 } })]],
+    ['a child in another list', ({ users, posts }) => [users, { id: 2, posts: [{ ...posts.find(1) }] }]],
+  ])('saving %s again changes nothing', (_, prepare) => {
+    const all = setUp()
+    const [repo, payload] = prepare(all)
+    expect([1, 2, 3].map(() => repo.save(payload) && all.posts.find(1).userId)).toEqual([2, 2, 2])
+  })
+
+  it('a placeholder beside a parent that the user has nested is no change', () => {
+    const { posts } = setUp()
+    expect(
+      [posts.make({ id: 1, user: { id: 1 } }), { id: 1, userId: null, user: { id: 1 } }].map(
+        (post) => posts.save(post).userId,
+      ),
+    ).toEqual([1, 1])
   })
 
   it('the parent wins with a warning if both are new', () => {

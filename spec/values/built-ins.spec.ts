@@ -226,6 +226,8 @@ describe('DateCast', () => {
     ['2026-03-04 05:06:07+00', Date.UTC(2026, 2, 4, 5, 6, 7)],
     ['2026-03-04T05:06', +new Date(2026, 2, 4, 5, 6)],
     ['Wed, 04 Mar 2026 05:06:07 GMT', Date.UTC(2026, 2, 4, 5, 6, 7)],
+    ['Wed Mar 04 10:00:00 +0000 2026', Date.UTC(2026, 2, 4, 10)],
+    ['2026-Mar-04', +new Date(2026, 2, 4)],
     ['March 4, 2026', +new Date(2026, 2, 4)],
     [String(new Date(5000)), 5000],
     ['-000001-01-01T00:00:00.000Z', Date.UTC(-1, 0, 1)],
@@ -280,12 +282,12 @@ describe('a number', () => {
     'is never rounded from a large integer',
     (options) => {
       const { saved } = setUp(options)
-      for (const large of ['9007199254740993', ' -9007199254740993.0', '0x20000000000001', 9007199254740993n]) {
+      for (const large of ['9007199254740993', ' -9007199254740993.0', '0x20000000000001', 2n ** 60n]) {
         expect(thrown(() => saved(large)).message).toMatch(/has more digits than a number holds/)
       }
-      expect(plain([saved('9007199254740992'), saved(2n ** 60n), saved('0.1234567890123456789')])).toEqual([
+      expect(plain([saved('9007199254740992'), saved(10n ** 20n), saved('0.1234567890123456789')])).toEqual([
         2 ** 53,
-        2 ** 60,
+        1e20,
         0.12345678901234568,
       ])
     },

@@ -4,6 +4,7 @@ import fc from 'fast-check'
 import { produce } from 'immer'
 import { DateTime } from 'luxon'
 import { createStore, DateCast, DayCast } from 'rxjs-entity-store'
+import { handle } from 'rxjs-entity-store/atoms'
 import { editSession } from 'rxjs-entity-store/history'
 import { memoryStorage, persist } from 'rxjs-entity-store/persistence'
 import { memoryHub, restTransport, sync } from 'rxjs-entity-store/sync'
@@ -58,6 +59,16 @@ const KINDS = {
     stored: (name) => `<${name}>`,
     shown: (name) => `Dr. <${name}>`,
     sent: (name) => `<${name}>`,
+  },
+  'a set that looks up': {
+    mutator: { set: (level) => ({ low: 1, high: 2 })[level] },
+    seed: fc.constantFrom(1, 2),
+    input: (n) => ['', 'low', 'high'][n],
+  },
+  'a set that splits': {
+    mutator: { set: (text) => String(text).split(';') },
+    seed: fc.array(word, { minLength: 1 }),
+    input: (list) => list.join(';'),
   },
   'a get over a cast': {
     cast: CentsCast,
@@ -123,7 +134,12 @@ const ROUTES = {
   'read, then saved elsewhere': ({ items, Item }) => into(Item, items.find(1)),
   'read, then inserted': ({ items }) => void items.fresh(items.all()),
   'spread, then saved': ({ items }) => void items.save({ ...items.find(1), count: 7 }),
-  'given to update': ({ items }) => void items.update(1, { value: items.find(1).value }),
+  'given to update': ({ items }) => void items.update(1, { value: items.find(1).value, count: 3 }),
+  'set through a handle'({ store, Item }) {
+    const item = handle(store, Item, 1)
+    item.set(item.get())
+    item['value'].set(item['value'].get())
+  },
   'drafted by immer': ({ items }) => void items.save(produce(items.find(1), (draft) => void draft['count']++)),
   'taken from a snapshot': ({ items, store, Item }) => void items.save(record(store.table(Item))[0].get(1)),
   'made, then saved': ({ Item, input }) => into(Item, Item.make({ id: 1, value: input() })),
@@ -251,10 +267,63 @@ describe('a set', () => {
     expect(await loaded((text) => text.split(','), ['a', 'b'])).toEqual(['a', 'b'])
   })
 
+  it('runs on a number that is written alone, and on one that only equals the stored form', () => {
+    const set = (amount) => amount * 100
+    const [alone, shown] = [{ set }, { set, get: (cents) => `$${cents / 100}` }].map((mutator) =>
+      createStore().repo(modelWith({ mutator })),
+    )
+    for (const items of [alone, shown]) items.save({ id: 1, value: 1 })
+    expect([alone.update(1, { value: 100 }), shown.save({ id: 1, value: 100, count: 1 })]).toMatchObject([
+      { value: 10_000 },
+      { value: '$100' },
+    ])
+  })
+
+  it('runs on an instance that a handle is given, or that differs only in what its JSON leaves out', () => {
+    const Item = modelWith({
+      mutator: {
+        get: ({ ms, zone }) => DateTime.fromMillis(ms, { zone }),
+        set: (time) => ({ ms: +time, zone: time.zoneName }),
+      },
+    })
+    const at = (zone) => DateTime.fromMillis(0, { zone })
+    const store = into(Item, { id: 1, value: at('Europe/Paris') })
+    const form = editSession(store, Item, 1)
+    form.set({ value: at('Europe/Berlin') })
+    expect(form.commit()['value'].zoneName).toBe('Europe/Berlin')
+    handle(store, Item, 1)['value'].set(at('Europe/Oslo'))
+    expect(store.repo(Item).find(1)['value'].zoneName).toBe('Europe/Oslo')
+  })
+
   it('runs on a value that was changed in a copy, also if that equals the stored form', () => {
     const items = createStore().repo(modelWith({ cast: CentsCast }))
     expect(items.save(Object.assign(items.save({ id: 1, value: 2.5 }).$toJson(), { value: 250 }))['value']).toBe(250)
   })
+})
+
+it.each([
+  [
+    'a list',
+    (tags) => tags.map((tag) => `#${tag}`),
+    ['a', 'b'],
+    (tags) => tags.splice(0, 1, 'c', 'd'),
+    ['c', 'd', 'b'],
+  ],
+  [
+    'an object',
+    ({ secret: _, ...rest }) => ({ ...rest, label: `in ${rest.city}` }),
+    { city: 'Oslo', zip: 1, secret: 2 },
+    (place) => (place.zip = 3),
+    { city: 'Oslo', zip: 3, secret: 2 },
+  ],
+])('what a get adds to %s is not stored when a recipe or a form edits it', (_, get, value, change, stored) => {
+  const Item = modelWith({ mutator: { get } })
+  const [byRecipe, byForm] = [into(Item, { id: 1, value }), into(Item, { id: 1, value })]
+  byRecipe.repo(Item).update(1, (draft) => void change(draft['value']))
+  const form = editSession(byForm, Item, 1)
+  form.set((draft) => void change(draft['value']))
+  form.commit()
+  expect([byRecipe, byForm].map((store) => store.getState().entities.items[1].value)).toEqual([stored, stored])
 })
 
 describe('a value that is changed in place', () => {
