@@ -10,7 +10,7 @@ import { isNumber } from './scalars.js'
 import { ATOM_RULES } from './shares.js'
 import type { AtomOf } from './types.js'
 
-type Item<E> = E | Atom<E>
+type ValueOrAtom<E> = E | Atom<E>
 
 /** A list of atoms. Each element has an identity, so edits made at once by two clients merge. */
 export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<AtomOf<E>> {
@@ -20,7 +20,7 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     exposeMembers<Lst>(this.prototype, (list, name) => (/^\d+$/.test(name) ? list.at(Number(name)) : undefined))
   }
 
-  constructor(items: readonly Item<E>[] = []) {
+  constructor(items: readonly ValueOrAtom<E>[] = []) {
     super([])
     replace(this, 0, 0, Array.isArray(items) ? items : checked(undefined, items, 'an array', Array.isArray))
   }
@@ -43,7 +43,7 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
   }
 
   /** The position of an element, or of the first one with a value. It is -1 if there is none. */
-  indexOf(item: Item<E>): number {
+  indexOf(item: ValueOrAtom<E>): number {
     const own = cell(this)
     const held = item instanceof Atom ? idsOf(this).findIndex((id) => own.children.get(id)?.atom === item) : -1
     if (held >= 0 || (item instanceof Atom && item._parents.length > 0)) return held
@@ -63,16 +63,16 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     })
   }
 
-  push(...items: Item<E>[]): number {
+  push(...items: ValueOrAtom<E>[]): number {
     return this.insert(this.length, items)
   }
 
-  unshift(...items: Item<E>[]): number {
+  unshift(...items: ValueOrAtom<E>[]): number {
     return this.insert(0, items)
   }
 
   /** Inserts an item, or each of an array of them, and returns the new length. */
-  insert(index: number, items: Item<E> | readonly Item<E>[]): number {
+  insert(index: number, items: ValueOrAtom<E> | readonly ValueOrAtom<E>[]): number {
     replace(this, index, 0, Array.isArray(items) ? items : [items])
     return this.length
   }
@@ -86,12 +86,12 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
   }
 
   /** As for an array. It returns the removed elements, which keep their last values and can be attached again. */
-  splice(start: number, count = Infinity, ...items: Item<E>[]): AtomOf<E>[] {
+  splice(start: number, count = Infinity, ...items: ValueOrAtom<E>[]): AtomOf<E>[] {
     return replace(this, start, count, items) as AtomOf<E>[]
   }
 
   /** Removes an element, or the first one with a value, and says whether there was one. */
-  remove(item: Item<E>): boolean {
+  remove(item: ValueOrAtom<E>): boolean {
     const index = this.indexOf(item)
     return this.splice(Math.max(index, 0), index < 0 ? 0 : 1).length > 0
   }
@@ -103,7 +103,7 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
 
 /** A list of numbers. */
 export class Vec extends Lst<number> {
-  constructor(items: readonly Item<number>[] = []) {
+  constructor(items: readonly ValueOrAtom<number>[] = []) {
     super(items)
     addMark(this, { numbers: true })
   }
