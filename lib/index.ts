@@ -31,10 +31,17 @@ export type { Key } from './values/key.js'
 export { Model } from './model/model.js'
 export type { ModelOptions } from './model/model-statics.js'
 export type { DeleteMode, Relation } from './model/relation.js'
-export type { Draft, FieldName, Payload, RecordOf, RelationName } from './model/types.js'
+export type { Collection, Element, Item } from './model/pinia-types.js'
+export type { FieldName, InferFields, Payload, PayloadInput, RecordOf, RelationName } from './model/types.js'
+export type { Draft } from './model/value-types.js'
 export type { ModelClass, ModelFields } from './model/model-class.js'
 export { ValidationError } from './model/validation.js'
 export type { StandardSchema, ValidationIssue } from './model/standard-schema.js'
+
+// These appear in inferred types, so a project that emits declarations must be able to name them.
+export type { LoadedRelations, LoadedTree, Loads, MayHavePivot } from './model/loaded-types.js'
+export type { FieldValues, InputFields, PayloadFields } from './model/types.js'
+export type { DraftFields, LockedMap, LockedSet } from './model/value-types.js'
 
 export type { Commit } from './tables/commit.js'
 export type { Patch } from './patches/patch.js'

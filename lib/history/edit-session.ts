@@ -5,7 +5,8 @@ import { notFound } from '../model/errors.js'
 import type { ModelClass } from '../model/model-class.js'
 import { assertRecord, keyOf } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
-import type { Draft, FieldName, Payload, RecordOf, Related, RelationName } from '../model/types.js'
+import type { FieldName, Payload, RecordOf, Related, RelationName } from '../model/types.js'
+import type { Draft } from '../model/value-types.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { peek } from '../values/container.js'
@@ -33,7 +34,9 @@ interface TakesRows<Row> {
 }
 
 type FormDraft<T> = Draft<T> & {
-  [K in RelationName<T> & keyof T]: T[K] extends readonly unknown[] ? TakesRows<Related<T, K>> : unknown
+  [K in RelationName<T> & keyof T]: Exclude<T[K], undefined> extends readonly unknown[]
+    ? TakesRows<Related<T, K>> | Extract<T[K], undefined>
+    : unknown
 }
 
 /** Changes to one record that the store does not see until they are committed. Nothing is cast or validated before. */

@@ -7,7 +7,16 @@ export interface ModelClass<M extends object = object> {
   readonly entity: string
 }
 
+/**
+ * A model class, with nothing said of its instances. To look at an instance that has `InferFields`, the compiler must
+ * infer that model's `fields()`, and so on through every related model, until its stack is full.
+ */
+interface RelatedClass {
+  new (): void
+  readonly entity: string
+}
+
 /** A related model: the class, or a closure that is called on first use. */
-export type ModelRef = ModelClass | (() => ModelClass)
+export type ModelRef = RelatedClass | (() => RelatedClass)
 
 export type ModelFields = Readonly<Record<string, Attribute | Relation>>

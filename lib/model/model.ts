@@ -17,7 +17,7 @@ import { recordToJson } from './record-json.js'
 import { schemaOf, schemaOfRecord } from './schema.js'
 import { inheritSource } from './source.js'
 import type { StandardSchema } from './standard-schema.js'
-import type { Payload, RecordOf } from './types.js'
+import type { PayloadInput, RecordOf } from './types.js'
 import { STORELESS } from './write-context.js'
 
 /** The base of all models. An instance is a deeply frozen record; the class describes its fields and holds no data. */
@@ -63,7 +63,7 @@ export class Model extends WithHooks {
   }
 
   /** Builds an unsaved record. */
-  static make<C extends ModelClass>(this: C, data?: Payload<RecordOf<C>>): RecordOf<C> {
+  static make<C extends ModelClass>(this: C, data?: PayloadInput<RecordOf<C>>): RecordOf<C> {
     return new Maker(STORELESS).make(schemaOf(this), data ?? {}) as RecordOf<C>
   }
 

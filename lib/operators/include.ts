@@ -1,11 +1,19 @@
-import type { Related, RelationName } from '../model/types.js'
+import type { OperatorFunction } from 'rxjs'
+import type { Loaded } from '../model/loaded-types.js'
+import type { IfResolved, RelationArgument, RelationText } from '../model/name-types.js'
+import type { RelationName } from '../model/types.js'
 import { planOf, stepOperator } from '../query/query-stream.js'
-import type { RowsOperator } from './types.js'
+import type { LoadedByOperators, LoadingOperators, RelationOperator, RowsOperator, Settled } from './types.js'
 
 /** Joins a relation to each row. The operators apply to each row's related rows, so a `limit` is per parent. */
-export function include<T, K extends RelationName<T> = RelationName<T>>(
-  relation: K,
-  ...operators: NoInfer<RowsOperator<Related<T, K>>>[]
-): RowsOperator<T> {
+export function include<T, K extends RelationText<T>, A, B, C, D, E>(
+  relation: IfResolved<T, K, RelationArgument<T, K>>,
+  ...operators: LoadingOperators<T, K, A, B, C, D, E>
+): OperatorFunction<readonly T[], readonly Settled<Loaded<T, K, LoadedByOperators<T, K, [A, B, C, D, E]>> & T>[]>
+export function include<T, K extends RelationText<T> = RelationName<T>>(
+  relation: RelationArgument<T, K>,
+  ...operators: RelationOperator<T, K>[]
+): RowsOperator<T>
+export function include(relation: string, ...operators: unknown[]): unknown {
   return stepOperator({ kind: 'include', name: relation, plan: planOf(operators) })
 }

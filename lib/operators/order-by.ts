@@ -1,3 +1,4 @@
+import type { FieldArgument, FieldText } from '../model/name-types.js'
 import type { FieldName } from '../model/types.js'
 import type { Direction, Live, OrderOptions } from '../query/plan.js'
 import { stepOperator } from '../query/query-stream.js'
@@ -8,8 +9,8 @@ import type { RowsOperator } from './types.js'
  * Orders by a field, a path or a function of the row. A further `orderBy` breaks this one's ties. An empty direction
  * asks for no order.
  */
-export function orderBy<T>(
-  by: NoInfer<FieldName<T> | ((row: T) => unknown)>,
+export function orderBy<T, K extends FieldText<T> = FieldName<T>>(
+  by: FieldArgument<T, K> | ((row: NoInfer<T>) => unknown),
   direction?: Live<Direction | ''>,
   options?: OrderOptions,
 ): RowsOperator<T> {

@@ -1,9 +1,12 @@
+import type { FieldArgument, FieldText } from '../model/name-types.js'
 import type { FieldName } from '../model/types.js'
 import { stepOperator } from '../query/query-stream.js'
 import { aggregateStep } from '../query/steps.js'
 import type { ReducingOperator, RowIn } from './types.js'
 
 /** The sum of a field, exact before its one rounding. It is 0 for no rows. */
-export function sumOf<In>(field: NoInfer<FieldName<RowIn<In>>>): ReducingOperator<In, number> {
+export function sumOf<In, K extends FieldText<RowIn<In>> = FieldName<RowIn<In>>>(
+  field: FieldArgument<RowIn<In>, K>,
+): ReducingOperator<In, number> {
   return stepOperator(aggregateStep('sum', field))
 }

@@ -1,3 +1,4 @@
+import type { FieldArgument, FieldText } from '../model/name-types.js'
 import type { FieldName } from '../model/types.js'
 import type { Live } from '../query/plan.js'
 import { stepOperator } from '../query/query-stream.js'
@@ -5,8 +6,8 @@ import { likeFilter } from '../query/steps.js'
 import type { RowsOperator } from './types.js'
 
 /** Keeps the rows whose field fits a SQL pattern: `%` is any text, `_` is one character, and `\\` escapes. */
-export function whereLike<T>(
-  field: NoInfer<FieldName<T>>,
+export function whereLike<T, K extends FieldText<T> = FieldName<T>>(
+  field: FieldArgument<T, K>,
   pattern: Live<string>,
   caseSensitive = false,
 ): RowsOperator<T> {

@@ -1,5 +1,14 @@
+import type { Joined, Loaded, Loading, LoadingAll, Loads, RecursivelyLoaded, Searched } from '../model/loaded-types.js'
+import type {
+  FieldArgument,
+  FieldText,
+  IfResolved,
+  RelationArgument,
+  RelationText,
+  ValueAt,
+} from '../model/name-types.js'
 import { META } from '../model/schema.js'
-import type { FieldName, FieldValue, Related, RelationName } from '../model/types.js'
+import type { FieldName, Related, RelationName } from '../model/types.js'
 import type { Comparable, HideableName, OneOrMany } from '../operators/types.js'
 import type { Comparison, Direction, Filter, Live, OrderOptions, Plan, Step } from '../query/plan.js'
 import {
@@ -21,200 +30,279 @@ import type { Statement } from './statement.js'
 /** Narrows the rows of a relation. It may return the query or just call its methods. */
 export type Constraint<T> = (query: Query<T>) => unknown
 
-type Values<T, K> = Live<OneOrMany<Comparable<T, K>>>
+type RelationConstraint<T, K, Result = unknown> = (query: Query<Related<T, K>, false, Loads<Joined<T, K>>>) => Result
+
+/** What a constraint has loaded, if it returns its query. */
+// eslint-disable-next-line @typescript-eslint/no-unused-vars -- the query may be of any model
+type LoadedBy<Result> = [Result] extends [Query<infer _Row, infer _Grouped, Loads<infer Added>>] ? Added : unknown
+
+type Values<T, K extends PropertyKey> = NoInfer<Live<OneOrMany<Comparable<T, K>>>>
 type Count = [] | [atLeast: Live<number>] | [comparison: Comparison, count: Live<number>]
 
 /** The clauses of the fluent builder. On a repository each starts a query; on a query it adds to that query. */
-export abstract class Clauses<T, Grouped extends boolean> extends Saves<T, Grouped> {
+export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Grouped, L> {
   /** @internal Applies a change to the statement of the query that is returned. */
-  protected abstract amend(change: (statement: Statement) => void): Query<T, Grouped>
+  protected abstract amend(change: (statement: Statement) => void): Query<T, Grouped, L>
   /** @internal */
   protected abstract constrain(constraint: unknown): Plan
 
-  where(predicate: (row: T) => unknown): Query<T, Grouped>
-  where<K extends FieldName<T>>(field: K, predicate: (value: FieldValue<T, K>) => unknown): Query<T, Grouped>
-  where<K extends FieldName<T>>(field: K, value: Values<T, K>): Query<T, Grouped>
-  where<K extends FieldName<T>>(field: K, comparison: Comparison, value: Values<T, K>): Query<T, Grouped>
-  where(...args: unknown[]): Query<T, Grouped> {
+  where(predicate: (row: T) => unknown): Query<T, Grouped, L>
+  where<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    predicate: (value: NoInfer<ValueAt<Searched<T, L>, K>>) => unknown,
+  ): Query<T, Grouped, L>
+  where<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    value: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L>
+  where<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    comparison: Comparison,
+    value: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L>
+  where(...args: unknown[]): Query<T, Grouped, L> {
     return this.#and(whereFilter(args))
   }
 
   /** A row passes if it meets all the `where` clauses, or any one of the `or` clauses. */
-  orWhere(predicate: (row: T) => unknown): Query<T, Grouped>
-  orWhere<K extends FieldName<T>>(field: K, predicate: (value: FieldValue<T, K>) => unknown): Query<T, Grouped>
-  orWhere<K extends FieldName<T>>(field: K, value: Values<T, K>): Query<T, Grouped>
-  orWhere<K extends FieldName<T>>(field: K, comparison: Comparison, value: Values<T, K>): Query<T, Grouped>
-  orWhere(...args: unknown[]): Query<T, Grouped> {
+  orWhere(predicate: (row: T) => unknown): Query<T, Grouped, L>
+  orWhere<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    predicate: (value: NoInfer<ValueAt<Searched<T, L>, K>>) => unknown,
+  ): Query<T, Grouped, L>
+  orWhere<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    value: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L>
+  orWhere<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    comparison: Comparison,
+    value: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L>
+  orWhere(...args: unknown[]): Query<T, Grouped, L> {
     return this.#or(whereFilter(args))
   }
 
   /** Puts some `where` and `orWhere` clauses in brackets. A group without clauses is left out. */
-  whereGroup(group: Constraint<T>): Query<T, Grouped> {
+  whereGroup(group: (query: Query<T, false, L>) => unknown): Query<T, Grouped, L> {
     const plan = this.constrain(group)
     return this.amend(({ all }) => plan.length > 0 && all.push(groupFilter(plan)))
   }
 
-  orWhereGroup(group: Constraint<T>): Query<T, Grouped> {
+  orWhereGroup(group: (query: Query<T, false, L>) => unknown): Query<T, Grouped, L> {
     const plan = this.constrain(group)
     return this.amend(({ any }) => plan.length > 0 && any.push(groupFilter(plan)))
   }
 
-  whereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped> {
+  whereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped, L> {
     return this.#and(keyFilter(keys))
   }
 
-  orWhereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped> {
+  orWhereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped, L> {
     return this.#or(keyFilter(keys))
   }
 
-  whereIn<K extends FieldName<T>>(field: K, values: Values<T, K>): Query<T, Grouped> {
+  whereIn<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    values: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L> {
     return this.#and(compareFilter(field, '=', values))
   }
 
-  orWhereIn<K extends FieldName<T>>(field: K, values: Values<T, K>): Query<T, Grouped> {
+  orWhereIn<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    values: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L> {
     return this.#or(compareFilter(field, '=', values))
   }
 
-  whereNotIn<K extends FieldName<T>>(field: K, values: Values<T, K>): Query<T, Grouped> {
+  whereNotIn<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    values: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L> {
     return this.#and(compareFilter(field, '!=', values))
   }
 
-  orWhereNotIn<K extends FieldName<T>>(field: K, values: Values<T, K>): Query<T, Grouped> {
+  orWhereNotIn<K extends FieldText<T> = FieldName<T>>(
+    field: FieldArgument<T, K, L>,
+    values: Values<Searched<T, L>, K>,
+  ): Query<T, Grouped, L> {
     return this.#or(compareFilter(field, '!=', values))
   }
 
-  whereNull(field: FieldName<T>): Query<T, Grouped> {
+  whereNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#and(compareFilter(field, '=', null))
   }
 
-  orWhereNull(field: FieldName<T>): Query<T, Grouped> {
+  orWhereNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#or(compareFilter(field, '=', null))
   }
 
-  whereNotNull(field: FieldName<T>): Query<T, Grouped> {
+  whereNotNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#and(compareFilter(field, '!=', null))
   }
 
-  orWhereNotNull(field: FieldName<T>): Query<T, Grouped> {
+  orWhereNotNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#or(compareFilter(field, '!=', null))
   }
 
-  whereLike(field: FieldName<T>, pattern: Live<string>, caseSensitive = false): Query<T, Grouped> {
+  whereLike<K extends string = never>(
+    field: FieldArgument<T, K, L>,
+    pattern: Live<string>,
+    caseSensitive = false,
+  ): Query<T, Grouped, L> {
     return this.#and(likeFilter(field, pattern, caseSensitive))
   }
 
-  orWhereLike(field: FieldName<T>, pattern: Live<string>, caseSensitive = false): Query<T, Grouped> {
+  orWhereLike<K extends string = never>(
+    field: FieldArgument<T, K, L>,
+    pattern: Live<string>,
+    caseSensitive = false,
+  ): Query<T, Grouped, L> {
     return this.#or(likeFilter(field, pattern, caseSensitive))
   }
 
-  has(relation: RelationName<T>, ...count: Count): Query<T, Grouped> {
+  has<K extends string = never>(relation: RelationArgument<T, K>, ...count: Count): Query<T, Grouped, L> {
     return this.#and(hasFilter(relation, [], count))
   }
 
-  orHas(relation: RelationName<T>, ...count: Count): Query<T, Grouped> {
+  orHas<K extends string = never>(relation: RelationArgument<T, K>, ...count: Count): Query<T, Grouped, L> {
     return this.#or(hasFilter(relation, [], count))
   }
 
-  doesntHave(relation: RelationName<T>): Query<T, Grouped> {
+  doesntHave<K extends string = never>(relation: RelationArgument<T, K>): Query<T, Grouped, L> {
     return this.#and(hasFilter(relation, [], ['=', 0]))
   }
 
-  orDoesntHave(relation: RelationName<T>): Query<T, Grouped> {
+  orDoesntHave<K extends string = never>(relation: RelationArgument<T, K>): Query<T, Grouped, L> {
     return this.#or(hasFilter(relation, [], ['=', 0]))
   }
 
-  whereHas<K extends RelationName<T>>(
-    relation: K,
-    constraint?: Constraint<Related<T, K>>,
+  whereHas<K extends RelationText<T> = RelationName<T>>(
+    relation: RelationArgument<T, K>,
+    constraint?: RelationConstraint<T, K>,
     ...count: Count
-  ): Query<T, Grouped> {
+  ): Query<T, Grouped, L> {
     return this.#and(hasFilter(relation, this.constrain(constraint), count))
   }
 
-  orWhereHas<K extends RelationName<T>>(
-    relation: K,
-    constraint?: Constraint<Related<T, K>>,
+  orWhereHas<K extends RelationText<T> = RelationName<T>>(
+    relation: RelationArgument<T, K>,
+    constraint?: RelationConstraint<T, K>,
     ...count: Count
-  ): Query<T, Grouped> {
+  ): Query<T, Grouped, L> {
     return this.#or(hasFilter(relation, this.constrain(constraint), count))
   }
 
-  whereDoesntHave<K extends RelationName<T>>(relation: K, constraint?: Constraint<Related<T, K>>): Query<T, Grouped> {
+  whereDoesntHave<K extends RelationText<T> = RelationName<T>>(
+    relation: RelationArgument<T, K>,
+    constraint?: RelationConstraint<T, K>,
+  ): Query<T, Grouped, L> {
     return this.#and(hasFilter(relation, this.constrain(constraint), ['=', 0]))
   }
 
-  orWhereDoesntHave<K extends RelationName<T>>(relation: K, constraint?: Constraint<Related<T, K>>): Query<T, Grouped> {
+  orWhereDoesntHave<K extends RelationText<T> = RelationName<T>>(
+    relation: RelationArgument<T, K>,
+    constraint?: RelationConstraint<T, K>,
+  ): Query<T, Grouped, L> {
     return this.#or(hasFilter(relation, this.constrain(constraint), ['=', 0]))
   }
 
-  orderBy(
-    by: FieldName<T> | ((row: T) => unknown),
+  orderBy<K extends string = never>(
+    by: FieldArgument<T, K, L> | ((row: T) => unknown),
     direction?: Live<Direction | ''>,
     options?: OrderOptions,
-  ): Query<T, Grouped> {
+  ): Query<T, Grouped, L> {
     return this.amend(({ sorts }) => sorts.push(sortStep(by, direction, options)))
   }
 
   /** Keeps the records with these primary keys, in this order. */
-  orderByKeys(keys: Live<readonly Key[] | ReadonlySet<Key>>): Query<T, Grouped> {
+  orderByKeys(keys: Live<readonly Key[] | ReadonlySet<Key>>): Query<T, Grouped, L> {
     return this.amend(({ sorts }) => sorts.push(keyOrderStep(keys)))
   }
 
-  limit(count: Live<number>): Query<T, Grouped> {
+  limit(count: Live<number>): Query<T, Grouped, L> {
     return this.amend((statement) => (statement.limit = { kind: 'limit', value: count }))
   }
 
-  offset(count: Live<number>): Query<T, Grouped> {
+  offset(count: Live<number>): Query<T, Grouped, L> {
     return this.amend((statement) => (statement.offset = { kind: 'offset', value: count }))
   }
 
   /** Makes `get` and the aggregates answer for each group. */
-  groupBy(...fields: FieldName<T>[]): Query<T, true> {
+  groupBy<K extends string = never>(...fields: FieldArgument<T, K, L>[]): Query<T, true, L> {
     // It is the same query. Only the types of its answers change, so TypeScript sees no overlap between the two.
-    return this.amend(({ groups }) => groups.push(...fieldNames(fields))) as unknown as Query<T, true>
+    return this.amend(({ groups }) => groups.push(...fieldNames(fields))) as unknown as Query<T, true, L>
   }
 
   /** Loads a relation. A `limit` in the constraint applies to each parent. */
-  with<K extends RelationName<T>>(relation: K, constraint?: Constraint<Related<T, K>>): Query<T, Grouped> {
+  with<K extends RelationText<T>, Result>(
+    relation: IfResolved<T, K, RelationArgument<T, K>>,
+    constraint?: RelationConstraint<T, K, Result>,
+  ): Query<T, Grouped, Loading<L, Loaded<T, K, LoadedBy<Result>>>>
+  with<K extends RelationText<T> = RelationName<T>>(
+    relation: RelationArgument<T, K>,
+    constraint?: RelationConstraint<T, K>,
+  ): Query<T, Grouped, L>
+  with(relation: string, constraint?: unknown): unknown {
     return this.#show({ kind: 'include', name: relation, plan: this.constrain(constraint) })
   }
 
   /** Loads a relation that leads back to the same model, to the end of the tree. The constraint applies at each level. */
-  withRecursive<K extends RelationName<T>>(relation: K, constraint?: Constraint<Related<T, K>>): Query<T, Grouped> {
+  withRecursive<K extends RelationText<T>, Result>(
+    relation: IfResolved<T, K, RelationArgument<T, K>>,
+    constraint?: RelationConstraint<T, K, Result>,
+  ): Query<T, Grouped, Loading<L, RecursivelyLoaded<T, K, LoadedBy<Result>>>>
+  withRecursive<K extends RelationText<T> = RelationName<T>>(
+    relation: RelationArgument<T, K>,
+    constraint?: RelationConstraint<T, K>,
+  ): Query<T, Grouped, L>
+  withRecursive(relation: string, constraint?: unknown): unknown {
     return this.#show({ kind: 'include', name: relation, plan: this.constrain(constraint), recursive: true })
   }
 
   /** Loads every relation that `with` does not. */
-  withAll(constraint?: Constraint<unknown>): Query<T, Grouped> {
+  withAll(this: IfResolved<T, 0, unknown>, constraint?: Constraint<unknown>): Query<T, Grouped, LoadingAll<T, L, 0>>
+  withAll(constraint?: Constraint<unknown>): Query<T, Grouped, L>
+  withAll(constraint?: unknown): unknown {
     return this.#show({ kind: 'includeAll', depth: 0, plan: this.constrain(constraint) })
   }
 
   /** Loads every relation, and theirs for `depth` more levels. */
-  withAllRecursive(depth = 3): Query<T, Grouped> {
+  withAllRecursive<Depth extends number = 3>(
+    this: IfResolved<T, Depth, unknown>,
+    depth?: Depth,
+  ): Query<T, Grouped, LoadingAll<T, L, Depth>>
+  withAllRecursive(depth?: number): Query<T, Grouped, L>
+  withAllRecursive(depth = 3): unknown {
     return this.#show({ kind: 'includeAll', depth, plan: [] })
   }
 
-  makeVisible(fields: HideableName<T> | readonly HideableName<T>[]): Query<T, Grouped> {
+  makeVisible<K extends string = never>(
+    fields: HideableName<T, K> | readonly HideableName<T, K>[],
+  ): Query<T, Grouped, L> {
     return this.#show({ kind: 'show', fields: fieldNames(fields) })
   }
 
-  makeHidden(fields: HideableName<T> | readonly HideableName<T>[]): Query<T, Grouped> {
+  makeHidden<K extends string = never>(
+    fields: HideableName<T, K> | readonly HideableName<T, K>[],
+  ): Query<T, Grouped, L> {
     return this.#show({ kind: 'hide', fields: fieldNames(fields) })
   }
 
-  withMeta(): Query<T, Grouped> {
+  withMeta(): Query<T, Grouped, L> {
     return this.makeVisible(META)
   }
 
-  #and(filter: Filter): Query<T, Grouped> {
+  #and(filter: Filter): Query<T, Grouped, L> {
     return this.amend(({ all }) => all.push(filter))
   }
 
-  #or(filter: Filter): Query<T, Grouped> {
+  #or(filter: Filter): Query<T, Grouped, L> {
     return this.amend(({ any }) => any.push(filter))
   }
 
-  #show(step: Step): Query<T, Grouped> {
+  #show(step: Step): Query<T, Grouped, L> {
     return this.amend(({ presentation }) => presentation.push(step))
   }
 }

@@ -1,4 +1,6 @@
-import type { Draft, Payload } from '../model/types.js'
+import type { Loads } from '../model/loaded-types.js'
+import type { Payload, PayloadInput } from '../model/types.js'
+import type { Draft } from '../model/value-types.js'
 import { evaluateRows } from '../query/evaluate.js'
 import { isKeyList } from '../query/key-list.js'
 import { withCurrentValues } from '../query/parameters.js'
@@ -15,8 +17,8 @@ import { deleteRows, readWritten, updateRow } from './writes.js'
 /** Attributes to lay over a record, or a recipe that changes an immer draft of it. */
 export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
 
-/** A query in the making. Each clause changes it and returns it. */
-export class Query<T, Grouped extends boolean = false> extends Clauses<T, Grouped> {
+/** A query in the making. Each clause changes it and returns it. `L` says what its `with` clauses have loaded. */
+export class Query<T, Grouped extends boolean = false, L = Loads> extends Clauses<T, Grouped, L> {
   /** @internal */
   protected readonly statement: Statement = new Statement()
   readonly #scope: QueryScope | undefined
@@ -28,7 +30,7 @@ export class Query<T, Grouped extends boolean = false> extends Clauses<T, Groupe
   }
 
   /** Changes every record that the query finds, in one commit, and returns them. */
-  update(change: Update<T>): T[] {
+  update(change: PayloadInput<T> | Update<T>): T[] {
     const { writer, schema } = this.scope
     return writer.database.transact(() => {
       const written = this.rows().map((row) => row.record && updateRow(writer, schema, row, change))

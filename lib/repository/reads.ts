@@ -1,7 +1,9 @@
 import { isObservable } from 'rxjs'
 import type { Observable } from 'rxjs'
+import type { Shown } from '../model/loaded-types.js'
+import type { Extreme, FieldArgument, FieldText } from '../model/name-types.js'
 import type { Schema } from '../model/schema.js'
-import type { COMPOSITE, FieldName, FieldValue } from '../model/types.js'
+import type { COMPOSITE, FieldName } from '../model/types.js'
 import { evaluate } from '../query/evaluate.js'
 import { explainPlan } from '../query/explain.js'
 import { isKeyList } from '../query/key-list.js'
@@ -37,53 +39,53 @@ const FIRST: Step = { kind: 'reduce', reducer: 'first' }
 const COUNT: Step = { kind: 'reduce', reducer: 'count' }
 
 /** The builder's questions. Each has a form that answers now, and a live one whose name ends in `$`. */
-export abstract class Reads<T, Grouped extends boolean> {
+export abstract class Reads<T, Grouped extends boolean, L> {
   /** @internal */
   protected abstract get scope(): QueryScope
   /** @internal */
   protected abstract get statement(): Statement
 
   /** The rows, in an array that is the caller's own. */
-  get(): Answer<Grouped, T[]> {
+  get(): Answer<Grouped, Shown<T, L>[]> {
     return this.#rows(this.statement.plan())
   }
 
-  get$(): Observable<Answer<Grouped, readonly T[]>> {
+  get$(): Observable<Answer<Grouped, readonly Shown<T, L>[]>> {
     return this.#live(this.statement.plan())
   }
 
-  all(): Answer<Grouped, T[]> {
+  all(): Answer<Grouped, Shown<T, L>[]> {
     return this.get()
   }
 
-  first(): Answer<Grouped, T | null> {
+  first(): Answer<Grouped, Shown<T, L> | null> {
     return this.#now(this.statement.plan(FIRST))
   }
 
-  first$(): Observable<Answer<Grouped, T | null>> {
+  first$(): Observable<Answer<Grouped, Shown<T, L> | null>> {
     return this.#live(this.statement.plan(FIRST))
   }
 
   /** The record with this key, or null. For a composite key, `[1, 2]` is one key; a list of keys gives an array. */
-  find(key: Scalar | null | undefined): T | null
-  find(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): T[]
-  find(keys: readonly Scalar[]): Found<T>
-  find(key: Key): T | null
+  find(key: Scalar | null | undefined): Shown<T, L> | null
+  find(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Shown<T, L>[]
+  find(keys: readonly Scalar[]): Found<Shown<T, L>>
+  find(key: Key): Shown<T, L> | null
   find(keys: unknown): unknown {
     const plan = this.#finding(keys)
     return plan.at(-1) === FIRST ? this.#now(plan) : this.#rows(plan)
   }
 
-  find$(key: Scalar | null | undefined | Observable<Key | null | undefined>): Observable<T | null>
-  find$(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Observable<readonly T[]>
-  find$(keys: readonly Scalar[]): Observable<FoundLive<T>>
-  find$(key: Live<Key>): Observable<T | null>
+  find$(key: Scalar | null | undefined | Observable<Key | null | undefined>): Observable<Shown<T, L> | null>
+  find$(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Observable<readonly Shown<T, L>[]>
+  find$(keys: readonly Scalar[]): Observable<FoundLive<Shown<T, L>>>
+  find$(key: Live<Key>): Observable<Shown<T, L> | null>
   find$(keys: unknown): Observable<unknown> {
     return this.#live(this.#finding(keys))
   }
 
   /** The steps that turn each result into the next, for lists too long to copy. The first emission adds every row. */
-  changes$(): Observable<readonly RowChange<T>[]> {
+  changes$(): Observable<readonly RowChange<Shown<T, L>>[]> {
     return this.#live(this.statement.plan({ kind: 'reduce', reducer: 'changes' }))
   }
 
@@ -95,41 +97,41 @@ export abstract class Reads<T, Grouped extends boolean> {
     return this.#live(this.statement.plan(COUNT))
   }
 
-  sum(field: FieldName<T>): Answer<Grouped, number> {
+  sum<K extends string = never>(field: FieldArgument<T, K>): Answer<Grouped, number> {
     return this.#now(this.statement.plan(aggregateStep('sum', field)))
   }
 
-  sum$(field: FieldName<T>): Observable<Answer<Grouped, number>> {
+  sum$<K extends string = never>(field: FieldArgument<T, K>): Observable<Answer<Grouped, number>> {
     return this.#live(this.statement.plan(aggregateStep('sum', field)))
   }
 
-  avg(field: FieldName<T>): Answer<Grouped, number | null> {
+  avg<K extends string = never>(field: FieldArgument<T, K>): Answer<Grouped, number | null> {
     return this.#now(this.statement.plan(aggregateStep('avg', field)))
   }
 
-  avg$(field: FieldName<T>): Observable<Answer<Grouped, number | null>> {
+  avg$<K extends string = never>(field: FieldArgument<T, K>): Observable<Answer<Grouped, number | null>> {
     return this.#live(this.statement.plan(aggregateStep('avg', field)))
   }
 
-  min<K extends FieldName<T>>(field: K): Answer<Grouped, FieldValue<T, K> | null> {
+  min<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Answer<Grouped, Extreme<T, K>> {
     return this.#now(this.statement.plan(aggregateStep('min', field)))
   }
 
-  min$<K extends FieldName<T>>(field: K): Observable<Answer<Grouped, FieldValue<T, K> | null>> {
+  min$<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Observable<Answer<Grouped, Extreme<T, K>>> {
     return this.#live(this.statement.plan(aggregateStep('min', field)))
   }
 
-  max<K extends FieldName<T>>(field: K): Answer<Grouped, FieldValue<T, K> | null> {
+  max<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Answer<Grouped, Extreme<T, K>> {
     return this.#now(this.statement.plan(aggregateStep('max', field)))
   }
 
-  max$<K extends FieldName<T>>(field: K): Observable<Answer<Grouped, FieldValue<T, K> | null>> {
+  max$<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Observable<Answer<Grouped, Extreme<T, K>>> {
     return this.#live(this.statement.plan(aggregateStep('max', field)))
   }
 
   /** Copies of the given records, with the relations that `with` names loaded. */
-  load(records: readonly T[]): T[]
-  load(record: T): T
+  load(records: readonly T[]): Shown<T, L>[]
+  load(record: T): Shown<T, L>
   load(given: unknown): unknown {
     const { engine, schema } = this.scope
     const plan = withCurrentValues(this.statement.presentation)

@@ -1,9 +1,11 @@
 import { DefinitionError } from '../model/errors.js'
+import type { Loads } from '../model/loaded-types.js'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
+import type { RelationArgument } from '../model/name-types.js'
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
-import type { Payload, RecordOf, RelationName } from '../model/types.js'
+import type { PayloadInput, RecordOf } from '../model/types.js'
 import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
 import { compareFilter } from '../query/steps.js'
@@ -57,7 +59,7 @@ export type Targets =
 const NO_CLAUSES = /* @__PURE__ */ new Statement()
 
 /** Reads and writes one model's records in one store. Each write is one commit, or part of the open transaction. */
-export class Repository<T = Model> extends Clauses<T, false> {
+export class Repository<T = Model> extends Clauses<T, false, Loads> {
   static useModel: ModelClass | undefined
   use: ModelClass | undefined
   readonly #parts: StoreParts
@@ -91,9 +93,9 @@ export class Repository<T = Model> extends Clauses<T, false> {
   }
 
   /** Changes a stored record. It returns null, and creates nothing, if there is none with the key. */
-  update(key: Key, change: Update<T>): T | null
-  update(data: readonly Payload<T>[]): T[]
-  update(data: Payload<T>): T | null
+  update(key: Key, change: PayloadInput<T> | Update<T>): T | null
+  update(data: readonly PayloadInput<T>[]): T[]
+  update(data: PayloadInput<T>): T | null
   update(target: unknown, change?: unknown): unknown {
     const { writer, schema } = this.scope
     if (change === undefined && isObject(target)) {
@@ -113,16 +115,18 @@ export class Repository<T = Model> extends Clauses<T, false> {
   }
 
   /** The first record with these attributes. If there is none, one is saved from them and `values`. */
-  firstOrCreate(attributes: Payload<T>, values?: Payload<T>): T {
+  firstOrCreate(attributes: PayloadInput<T>, values?: PayloadInput<T>): T {
     const { writer, schema } = this.scope
     const [row] = this.#matching(attributes).limit(1).rows()
-    return row ? (readOne(writer, schema, row) as T) : this.save({ ...attributes, ...values } as Payload<T>)
+    return row ? (readOne(writer, schema, row) as T) : this.save({ ...attributes, ...values } as PayloadInput<T>)
   }
 
   /** Lays `values` over the first record with these attributes. If there is none, one is saved from both. */
-  updateOrCreate(attributes: Payload<T>, values: Payload<T> = {} as Payload<T>): T {
+  updateOrCreate(attributes: PayloadInput<T>, values: PayloadInput<T> = {} as PayloadInput<T>): T {
     const query = this.#matching(attributes).limit(1)
-    return query.rows().length > 0 ? query.update(values)[0]! : this.save({ ...attributes, ...values } as Payload<T>)
+    return query.rows().length > 0
+      ? query.update(values)[0]!
+      : this.save({ ...attributes, ...values } as PayloadInput<T>)
   }
 
   /** Deletes by key, and returns what went. */
@@ -140,17 +144,31 @@ export class Repository<T = Model> extends Clauses<T, false> {
   }
 
   /** Adds records to a relation. For those already in it, the pivot data is updated. */
-  attach(key: Key, relation: RelationName<T>, targets: Targets, pivot?: PivotData): void {
+  attach<K extends string = never>(
+    key: Key,
+    relation: RelationArgument<T, K>,
+    targets: Targets,
+    pivot?: PivotData,
+  ): void {
     this.#relate(key, relation, (members) => members.attach(members.targets(targets, pivot)))
   }
 
   /** Takes records out of a relation, or all of them, without deleting them. */
-  detach(key: Key, relation: RelationName<T>, ...targets: [] | [targets: Targets]): void {
+  detach<K extends string = never>(
+    key: Key,
+    relation: RelationArgument<T, K>,
+    ...targets: [] | [targets: Targets]
+  ): void {
     this.#relate(key, relation, (members) => members.detach(members.targets(targets[0]), targets.length === 0))
   }
 
   /** Makes a relation hold exactly these records. */
-  syncRelation(key: Key, relation: RelationName<T>, targets: Targets, pivot?: PivotData): void {
+  syncRelation<K extends string = never>(
+    key: Key,
+    relation: RelationArgument<T, K>,
+    targets: Targets,
+    pivot?: PivotData,
+  ): void {
     this.#relate(key, relation, (members) => members.sync(members.targets(targets, pivot)))
   }
 

@@ -1,6 +1,6 @@
 import { Maker } from '../model/make.js'
 import { assertRecord } from '../model/record.js'
-import type { Payload } from '../model/types.js'
+import type { PayloadInput } from '../model/types.js'
 import { badQuery } from '../query/steps.js'
 import type { SaveOptions } from './nested-save.js'
 import { Reads } from './reads.js'
@@ -10,10 +10,10 @@ import { clearRows, putInOrder, readWritten, saveAll } from './writes.js'
 import type { Written } from './writes.js'
 
 /** The writes that take payloads. A repository has them, and so does a query, whose clauses they do not use. */
-export abstract class Saves<T, Grouped extends boolean> extends Reads<T, Grouped> {
+export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grouped, L> {
   /** Builds records without saving them. */
-  make(data: readonly Payload<T>[]): T[]
-  make(data?: Payload<T>): T
+  make(data: readonly PayloadInput<T>[]): T[]
+  make(data?: PayloadInput<T>): T
   make(data: unknown = {}): unknown {
     const { schema, writer } = this.scope
     const make = (input: unknown): unknown => new Maker(writer.database.context).make(schema, input)
@@ -22,19 +22,19 @@ export abstract class Saves<T, Grouped extends boolean> extends Reads<T, Grouped
 
   /** A record of defaults, which is saved unless `persist` is false. */
   new(persist = true): T {
-    return persist ? this.save({} as Payload<T>) : this.make()
+    return persist ? this.save({} as PayloadInput<T>) : this.make()
   }
 
   /** Creates or updates records, and those nested in them. What a payload leaves out stays as it is. */
-  save(data: readonly Payload<T>[], options?: SaveOptions): T[]
-  save(data: Payload<T>, options?: SaveOptions): T
+  save(data: readonly PayloadInput<T>[], options?: SaveOptions): T[]
+  save(data: PayloadInput<T>, options?: SaveOptions): T
   save(data: unknown, options: SaveOptions = {}): unknown {
     return writePayloads(this.scope, data, (inputs, { writer, schema }) => saveAll(writer, schema, inputs, options))
   }
 
   /** Like `save`, but what a payload leaves out returns to its default. */
-  insert(data: readonly Payload<T>[]): T[]
-  insert(data: Payload<T>): T
+  insert(data: readonly PayloadInput<T>[]): T[]
+  insert(data: PayloadInput<T>): T
   insert(data: unknown): unknown {
     return writePayloads(this.scope, data, (inputs, { writer, schema }) =>
       saveAll(writer, schema, inputs, { reset: new Set() }),
@@ -42,8 +42,8 @@ export abstract class Saves<T, Grouped extends boolean> extends Reads<T, Grouped
   }
 
   /** Like `insert`, and removes every other record of the model. The records take the order given. */
-  fresh(data: readonly Payload<T>[]): T[]
-  fresh(data: Payload<T>): T
+  fresh(data: readonly PayloadInput<T>[]): T[]
+  fresh(data: PayloadInput<T>): T
   fresh(data: unknown): unknown {
     this.#refuseClauses('fresh')
     return writePayloads(this.scope, data, (inputs, { writer, schema }) => {
@@ -62,8 +62,8 @@ export abstract class Saves<T, Grouped extends boolean> extends Reads<T, Grouped
   }
 
   /** The stored records that a payload names, with the relations that it nests. */
-  revive(data: readonly Payload<T>[]): T[]
-  revive(data: Payload<T>): T | null
+  revive(data: readonly PayloadInput<T>[]): T[]
+  revive(data: PayloadInput<T>): T | null
   revive(data: unknown): unknown {
     const { writer, schema } = this.scope
     const saved = [data].flat().map((input) => {
