@@ -39,7 +39,7 @@ export { ValidationError } from './model/validation.js'
 export type { StandardSchema, ValidationIssue } from './model/standard-schema.js'
 
 // These appear in inferred types, so a project that emits declarations must be able to name them.
-export type { LoadedRelations, LoadedTree, Loads, MayHavePivot } from './model/loaded-types.js'
+export type { LoadedRelations, LoadedTree, QueryLoads, MayHavePivot } from './model/loaded-types.js'
 export type { FieldValues, InputFields, PayloadFields } from './model/types.js'
 export type { DraftFields, LockedMap, LockedSet } from './model/value-types.js'
 

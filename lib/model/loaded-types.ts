@@ -9,16 +9,16 @@ import type { FieldValue, Related, RelationName } from './types.js'
  * to each other, as in `if (detailed) query = query.with('posts')`.
  */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
-export interface Loads<Added = unknown> {}
+export interface QueryLoads<Added = unknown> {}
 
 /** A row of a query that has loaded `L`. */
-export type Shown<T, L> = L extends Loads<infer Added> ? Added & T : T
+export type Shown<T, L> = L extends QueryLoads<infer Added> ? Added & T : T
 
-export type Loading<L, Added> = L extends Loads<infer Before> ? Loads<Added & Before> : never
+export type Loading<L, Added> = L extends QueryLoads<infer Before> ? QueryLoads<Added & Before> : never
 
 /** Like `Loading`, for every relation that is not loaded yet. */
 export type LoadingAll<T, L, Depth> =
-  L extends Loads<infer Before> ? Loads<Before & AllLoaded<T, Depth, keyof Before>> : never
+  L extends QueryLoads<infer Before> ? QueryLoads<Before & AllLoaded<T, Depth, keyof Before>> : never
 
 export declare const PIVOT: unique symbol
 
@@ -32,7 +32,7 @@ export interface MayHavePivot {
  * every query of a model, and can be called on a union of them.
  */
 export type Searched<T, L> =
-  L extends Loads<infer Added> ? (typeof PIVOT extends keyof Added ? MayHavePivot & T : T) : T
+  L extends QueryLoads<infer Added> ? (typeof PIVOT extends keyof Added ? MayHavePivot & T : T) : T
 
 type IsSame<A, B> = (<X>() => X extends A ? 1 : 2) extends <X>() => X extends B ? 1 : 2 ? true : false
 

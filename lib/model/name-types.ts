@@ -1,4 +1,4 @@
-import type { Loads, MayHavePivot, Searched } from './loaded-types.js'
+import type { QueryLoads, MayHavePivot, Searched } from './loaded-types.js'
 import type { FieldName, FieldValue, HoldsRecords, IsOpaque, RelationName } from './types.js'
 import type { Callable } from './value-types.js'
 
@@ -22,7 +22,7 @@ export type IfVariable<K> = string extends K ? K : never
 export type IfResolved<T, K, Then> = [T, K] extends [object, string | number] ? Then : never
 
 /** A field's name, a path that leads somewhere, or a `string` variable. */
-export type FieldArgument<T, K, L = Loads> =
+export type FieldArgument<T, K, L = QueryLoads> =
   NoInfer<FieldName<T>> | (K extends string ? ([PathValue<Searched<T, L>, K>] extends [never] ? never : K) : never)
 
 /** A relation's name, or a `string` variable. */

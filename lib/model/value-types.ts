@@ -3,7 +3,7 @@ import type { Leaf } from '../values/leaf.js'
 export type Callable = (...args: never[]) => unknown
 
 /** Any record. One member is enough to tell it from other objects. */
-export interface AnyRecord {
+export interface RecordLike {
   $getKey(): unknown
 }
 
@@ -46,7 +46,7 @@ type IsSealed<T> = T extends Leaf
     : true
 
 /** Whether `T` stands for one value, as the objects of dayjs, Luxon and decimal.js do. */
-type IsCastObject<T> = T extends ArrayBufferView | AnyRecord | readonly unknown[]
+type IsCastObject<T> = T extends ArrayBufferView | RecordLike | readonly unknown[]
   ? false
   : T extends object
     ? string extends keyof T
@@ -57,7 +57,7 @@ type IsCastObject<T> = T extends ArrayBufferView | AnyRecord | readonly unknown[
     : false
 
 // A list is written as an array type, which the compiler resolves lazily, so that a recursive JSON type does not loop.
-export type DeepReadonly<T> = T extends Callable | AnyRecord
+export type DeepReadonly<T> = T extends Callable | RecordLike
   ? T
   : T extends Map<infer K, infer V>
     ? Map<K, V> extends T
@@ -81,7 +81,7 @@ type ReadonlyMembers<T> = { readonly [K in keyof T]: DeepReadonly<T[K]> }
 
 type Mutable<T, Level extends Nesting> = T extends Callable
   ? T
-  : T extends AnyRecord
+  : T extends RecordLike
     ? Level extends Deepest
       ? T
       : DraftFields<T, Deeper<Level>>

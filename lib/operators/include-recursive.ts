@@ -3,7 +3,7 @@ import type { RecursivelyLoaded } from '../model/loaded-types.js'
 import type { IfResolved, RelationArgument, RelationText } from '../model/name-types.js'
 import type { RelationName } from '../model/types.js'
 import { planOf, stepOperator } from '../query/query-stream.js'
-import type { LoadedByOperators, LoadingOperators, RelationOperator, RowsOperator, Settled } from './types.js'
+import type { LoadedByOperators, LoadingOperators, RelationOperator, RowsOperator, Uninferred } from './types.js'
 
 /**
  * Joins a relation that leads back to the same model, such as `children` or `parent`, to the end of the tree. The
@@ -14,7 +14,7 @@ export function includeRecursive<T, K extends RelationText<T>, A, B, C, D, E>(
   ...operators: LoadingOperators<T, K, A, B, C, D, E>
 ): OperatorFunction<
   readonly T[],
-  readonly Settled<RecursivelyLoaded<T, K, LoadedByOperators<T, K, [A, B, C, D, E]>> & T>[]
+  readonly Uninferred<RecursivelyLoaded<T, K, LoadedByOperators<T, K, [A, B, C, D, E]>> & T>[]
 >
 export function includeRecursive<T, K extends RelationText<T> = RelationName<T>>(
   relation: RelationArgument<T, K>,

@@ -3,13 +3,13 @@ import type { Loaded } from '../model/loaded-types.js'
 import type { IfResolved, RelationArgument, RelationText } from '../model/name-types.js'
 import type { RelationName } from '../model/types.js'
 import { planOf, stepOperator } from '../query/query-stream.js'
-import type { LoadedByOperators, LoadingOperators, RelationOperator, RowsOperator, Settled } from './types.js'
+import type { LoadedByOperators, LoadingOperators, RelationOperator, RowsOperator, Uninferred } from './types.js'
 
 /** Joins a relation to each row. The operators apply to each row's related rows, so a `limit` is per parent. */
 export function include<T, K extends RelationText<T>, A, B, C, D, E>(
   relation: IfResolved<T, K, RelationArgument<T, K>>,
   ...operators: LoadingOperators<T, K, A, B, C, D, E>
-): OperatorFunction<readonly T[], readonly Settled<Loaded<T, K, LoadedByOperators<T, K, [A, B, C, D, E]>> & T>[]>
+): OperatorFunction<readonly T[], readonly Uninferred<Loaded<T, K, LoadedByOperators<T, K, [A, B, C, D, E]>> & T>[]>
 export function include<T, K extends RelationText<T> = RelationName<T>>(
   relation: RelationArgument<T, K>,
   ...operators: RelationOperator<T, K>[]

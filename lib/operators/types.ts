@@ -34,9 +34,9 @@ export type OneOrMany<V> = V | readonly V[] | ReadonlySet<V>
 export type HideableName<T, K> = NoInfer<FieldName<T>> | '_meta' | '*' | IfVariable<K>
 
 /** Like `NoInfer`, but it leaves no wrapper on the type, which the next operator would take over. */
-export type Settled<T> = [T] extends [infer Same] ? Same : never
+export type Uninferred<T> = [T] extends [infer Same] ? Same : never
 
-type RelationRow<T, K> = Settled<Related<T, K> & Joined<T, K>>
+type RelationRow<T, K> = Uninferred<Related<T, K> & Joined<T, K>>
 
 /** An operator on the rows of the relation `K`. `Row` is what it emits. */
 export type RelationOperator<T, K, Row = unknown> = OperatorFunction<

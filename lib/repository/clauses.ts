@@ -1,4 +1,12 @@
-import type { Joined, Loaded, Loading, LoadingAll, Loads, RecursivelyLoaded, Searched } from '../model/loaded-types.js'
+import type {
+  Joined,
+  Loaded,
+  Loading,
+  LoadingAll,
+  QueryLoads,
+  RecursivelyLoaded,
+  Searched,
+} from '../model/loaded-types.js'
 import type {
   FieldArgument,
   FieldText,
@@ -30,11 +38,13 @@ import type { Statement } from './statement.js'
 /** Narrows the rows of a relation. It may return the query or just call its methods. */
 export type Constraint<T> = (query: Query<T>) => unknown
 
-type RelationConstraint<T, K, Result = unknown> = (query: Query<Related<T, K>, false, Loads<Joined<T, K>>>) => Result
+type RelationConstraint<T, K, Result = unknown> = (
+  query: Query<Related<T, K>, false, QueryLoads<Joined<T, K>>>,
+) => Result
 
 /** What a constraint has loaded, if it returns its query. */
 // eslint-disable-next-line @typescript-eslint/no-unused-vars -- the query may be of any model
-type LoadedBy<Result> = [Result] extends [Query<infer _Row, infer _Grouped, Loads<infer Added>>] ? Added : unknown
+type LoadedBy<Result> = [Result] extends [Query<infer _Row, infer _Grouped, QueryLoads<infer Added>>] ? Added : unknown
 
 type Values<T, K extends PropertyKey> = NoInfer<Live<OneOrMany<Comparable<T, K>>>>
 type Count = [] | [atLeast: Live<number>] | [comparison: Comparison, count: Live<number>]

@@ -1,4 +1,4 @@
-import type { Loads } from '../model/loaded-types.js'
+import type { QueryLoads } from '../model/loaded-types.js'
 import type { Payload, PayloadInput } from '../model/types.js'
 import type { Draft } from '../model/value-types.js'
 import { evaluateRows } from '../query/evaluate.js'
@@ -18,7 +18,7 @@ import { deleteRows, readWritten, updateRow } from './writes.js'
 export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
 
 /** A query in the making. Each clause changes it and returns it. `L` says what its `with` clauses have loaded. */
-export class Query<T, Grouped extends boolean = false, L = Loads> extends Clauses<T, Grouped, L> {
+export class Query<T, Grouped extends boolean = false, L = QueryLoads> extends Clauses<T, Grouped, L> {
   /** @internal */
   protected readonly statement: Statement = new Statement()
   readonly #scope: QueryScope | undefined

@@ -1,5 +1,5 @@
 import { DefinitionError } from '../model/errors.js'
-import type { Loads } from '../model/loaded-types.js'
+import type { QueryLoads } from '../model/loaded-types.js'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
 import type { RelationArgument } from '../model/name-types.js'
@@ -59,7 +59,7 @@ export type Targets =
 const NO_CLAUSES = /* @__PURE__ */ new Statement()
 
 /** Reads and writes one model's records in one store. Each write is one commit, or part of the open transaction. */
-export class Repository<T = Model> extends Clauses<T, false, Loads> {
+export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
   static useModel: ModelClass | undefined
   use: ModelClass | undefined
   readonly #parts: StoreParts
