@@ -75,7 +75,10 @@ export function fromApiForm(column: Column, given: unknown, context: WriteContex
       if (isTypeError(error)) continue
       throw error
     }
-    const isUndoing = (): boolean => !!get && toApiForm(column, value) !== value
+    const isUndoing = (): boolean => {
+      const sent = toApiForm(column, value)
+      return sent !== value && !changesType(given, toPlainJson(sent))
+    }
     const isTidying = (): boolean => isTidied(given, value) && equalValues(apply(value), value)
     if (equalValues(value, given) || changesType(given, value) || attempt(isUndoing) || attempt(isTidying)) {
       return asStored(value)

@@ -1,4 +1,4 @@
-import type { QueryLoads, MayHavePivot, Searched } from './loaded-types.js'
+import type { MayHavePivot, QueryLoads, Searched } from './loaded-types.js'
 import type { FieldName, FieldValue, HoldsRecords, IsOpaque, RelationName } from './types.js'
 import type { Callable } from './value-types.js'
 

@@ -37,3 +37,14 @@ export function isAsRead(record: object): boolean {
 export function comesFromRead(record: object): boolean {
   return !unsaved.has(record) && (sourceOf(record) !== undefined || (IS_RECORD in record && Object.isFrozen(record)))
 }
+
+const filteredOut = new WeakMap<object, Set<string>>()
+
+/** A read has shown a stored record with null for a relation that it filtered. A copy of that row may come back. */
+export function noteFilteredOut(record: object, relation: string): void {
+  filteredOut.set(record, (filteredOut.get(record) ?? new Set<string>()).add(relation))
+}
+
+export function wasFilteredOut(record: object, relation: string): boolean {
+  return filteredOut.get(record)?.has(relation) ?? false
+}

@@ -12,7 +12,7 @@ import { orderOf } from './sort-order.js'
 import { StageScope } from './stage-scope.js'
 import type { JoinRequest, StageSite } from './stage-scope.js'
 import { fuse, isComputedField, runsUserCode, someFilter, yieldsRows } from './stages.js'
-import type { Fused, Stage } from './stages.js'
+import type { Fused, Include, Stage } from './stages.js'
 import { badQuery, MAX_NESTING } from './steps.js'
 
 /** How many joins one query may make in all. */
@@ -82,7 +82,7 @@ export class Compiler {
     node.decidingJoins = joins.length
     const seenLens = site.lenses ? site.lenses.seen : this.catalog!.fullLens(schema!)
     const seenPivot = site.pivot && readsPivot(stage, scope.readers, site) ? site.pivot : undefined
-    node.seen = this.projection(site, seenLens, scope.seenNames, scope.seenSlots, seenPivot, false)
+    node.seen = this.projection(site, seenLens, scope.seenNames, scope.seenSlots, seenPivot)
 
     node.readsValues = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
     if (!isLast || !yieldsRows(fused.reducer)) return
@@ -96,7 +96,7 @@ export class Compiler {
       includes.map(({ name }) => name),
       slots,
       site.pivot,
-      true,
+      includes,
     )
     node.isBare = !node.readsValues && !stage.windowed && !node.upstream && joins.length === 0
   }
@@ -107,8 +107,10 @@ export class Compiler {
     names: readonly string[],
     slots: readonly number[],
     pivot: PlaceInQuery['pivot'],
-    isShown: boolean,
+    includes?: readonly Include[],
   ): Projection {
+    const isShown = includes !== undefined
+    const constrained = includes?.some(isFiltered) ? includes.filter(isFiltered).map(({ name }) => name) : NONE
     const pivotLens = pivot && (isShown ? this.catalog!.lens(pivot.schema) : this.catalog!.fullLens(pivot.schema))
     return {
       lens,
@@ -117,6 +119,7 @@ export class Compiler {
       names: pivot ? [...names, pivot.name] : names,
       Blank: schema?.Blank,
       isShown,
+      constrained,
       isTop: depth === 0 && !rows,
     }
   }
@@ -185,6 +188,7 @@ export class Compiler {
   }
 }
 
+const isFiltered = ({ plan }: Include): boolean => plan.some(({ kind }) => kind === 'filter' || kind === 'keyOrder')
 const always = (): boolean => true
 
 function relationAt({ schema, siblings }: PlaceInQuery, name: string): BoundRelation {

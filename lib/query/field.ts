@@ -1,3 +1,4 @@
+import { COERCIONS } from '../model/coercion.js'
 import type { Column } from '../model/column.js'
 import { META } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
@@ -29,8 +30,17 @@ export interface FieldScope {
 }
 
 export function resolveField(name: string, { schema, pivot, siblings = [] }: FieldScope): Field {
-  const field = { name, relations: [], path: [name], column: undefined, isKey: false, undeclared: undefined }
-  const parts = schema?.columnsByName.has(name) ? [name] : partsOfPath(name)
+  const own = schema?.columnsByName.get(name)
+  const field = {
+    name,
+    relations: [],
+    path: [name],
+    column: own,
+    isKey: !!own && holdsKeys(own, [schema!]),
+    undeclared: undefined,
+  }
+  if (own) return field
+  const parts = partsOfPath(name)
   if (!schema) return { ...field, path: parts, isKey: name === 'id' }
   const isPivot = pivot !== undefined && parts[0] === pivot.name
   let models = (isPivot ? [pivot.schema] : [schema, ...siblings]).flatMap((model) => model.family())
@@ -58,7 +68,7 @@ export function resolveField(name: string, { schema, pivot, siblings = [] }: Fie
     : head === META
       ? /^((crea|upda)tedAt)?$/.test(rest.join())
       : models.some(({ model }) => hasGetter(model.prototype, head))
-  const isKey = !!column && rest.length === 0 && column.type !== 'string' && !column.hasGet && holdsKeys(column, models)
+  const isKey = !!column && rest.length === 0 && holdsKeys(column, models)
   const isMalformed = rest.some((part) => /^$|[[\]]/.test(part))
   const undeclared =
     isDeclared && !isMalformed ? undefined : { models: column || head === META ? [] : models, name: head }
@@ -71,7 +81,8 @@ function partsOfPath(path: string): string[] {
 }
 
 /** A model need not know that others refer to it, so a foreign key is also told by its name. */
-function holdsKeys({ keyPart, type, name }: Column, models: readonly Schema[]): boolean {
+function holdsKeys({ keyPart, type, name, hasGet }: Column, models: readonly Schema[]): boolean {
+  if (hasGet || type in COERCIONS) return false
   return (
     keyPart >= 0 || type === 'uid' || /(Id|_id)$/.test(name) || models.some((model) => model.foreignKeys().has(name))
   )

@@ -1,7 +1,7 @@
 import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Path, Schema } from '../model/schema.js'
-import { inheritSource, noteSource } from '../model/source.js'
+import { inheritSource, noteFilteredOut, noteSource, sourceOf } from '../model/source.js'
 import type { Lens } from '../model/visibility.js'
 import type { Lookup } from '../tables/lookup.js'
 import { seqOf } from '../tables/row.js'
@@ -32,6 +32,8 @@ export interface Projection {
   readonly Blank: (new () => Data) | undefined
   /** Whether the rows go to the user, and not only to filters. */
   readonly isShown: boolean
+  /** The relations that are loaded under a filter, which may make them null. */
+  readonly constrained: readonly string[]
   /** Whether they are a store's query's own rows, and not joined ones. */
   readonly isTop: boolean
 }
@@ -145,7 +147,7 @@ function byArrival(a: Entry, b: Entry): number {
 }
 
 function project(
-  { lens, pivot, slots, names, Blank, isShown, isTop }: Projection,
+  { lens, pivot, slots, names, Blank, isShown, isTop, constrained }: Projection,
   { record, via }: Entry,
   joined: readonly unknown[],
 ): StoredRecord {
@@ -160,6 +162,7 @@ function project(
     names,
     values,
   )
+  for (const name of constrained) if (row[name] === null) noteFilteredOut(sourceOf(record) ?? record, name)
   if (lens?.alters(record)) return inheritSource(row, base)
   // By its source, a later operator finds a top row's store, and a save knows that a read has made a relation null.
   return isShown && (isTop || values.includes(null)) ? noteSource(row, record) : row

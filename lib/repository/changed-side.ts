@@ -1,6 +1,6 @@
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop } from '../model/schema.js'
-import { comesFromRead, isAsRead } from '../model/source.js'
+import { comesFromRead, isAsRead, wasFilteredOut } from '../model/source.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import { tokenAt, tokenOf } from '../values/key.js'
@@ -61,15 +61,32 @@ export function parentWins(key: Data, parent: Data, sides: TwoSides, { context }
  * Whether a parent of null clears the foreign key. A read also gives null for a parent that the store does not hold,
  * so beside an unchanged key it does only if that parent is held.
  */
-export function nullWins({ relation, input, payload, stored }: TwoSides, database: Database): boolean {
+export function nullWins(sides: TwoSides, database: Database): boolean {
+  const { relation, input, payload, stored } = sides
   const { from } = relation.paths[0]!.hop
-  if (isAsRead(input)) return false
-  if (payload[from[0]!] === undefined) return true
+  if (payload[from[0]!] === undefined) return !isAsRead(input)
   return (
     !!stored &&
     tokenAt(payload, from) === tokenAt(stored, from) &&
-    !!dependentsOf(database, relation, stored)?.rows.length
+    !!dependentsOf(database, relation, stored)?.rows.length &&
+    !isNullFromRead(sides, database)
   )
+}
+
+/** Whether the null that a payload has for a related record may be what a read showed, and so no wish to unlink it. */
+export function isNullFromRead({ relation, input, stored }: Omit<TwoSides, 'payload'>, { context }: Database): boolean {
+  const { owner, name } = relation
+  if (isAsRead(input)) return true
+  if (!stored || !wasFilteredOut(stored, name)) return false
+  const isCopy = owner.columns.every((column) => input[column.name] !== undefined || owner.hidden.includes(column.name))
+  if (isCopy) {
+    context.warnOf(
+      owner,
+      name,
+      'the null may come from a read that filtered this relation, so the link stays. To unlink, use detach().',
+    )
+  }
+  return isCopy
 }
 
 /** For each child that a list has taken in against its own foreign key: the two keys. */

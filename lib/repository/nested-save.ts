@@ -2,14 +2,14 @@ import { assertNesting, isBareKey, nestedRecords, pathToNested, referredBy } fro
 import { assertRecord, keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop, Schema } from '../model/schema.js'
-import { comesFromRead, isAsRead, withAttributes } from '../model/source.js'
+import { comesFromRead, withAttributes } from '../model/source.js'
 import { NO_ROWS } from '../tables/lookup.js'
 import type { Row } from '../tables/row.js'
 import { InputError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { tokenAt } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import { hasMovedAway, nullWins, parentWins, withoutUnlisted } from './changed-side.js'
+import { hasMovedAway, isNullFromRead, nullWins, parentWins, withoutUnlisted } from './changed-side.js'
 import { LeftOutChildren } from './left-out-children.js'
 import { dependentsOf, foreignKey, listOfKeys, upsertPivot } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
@@ -29,6 +29,15 @@ interface Visit {
   readonly filled: Data
   /** Undefined once it is written. */
   waiting: (() => void)[] | undefined
+}
+
+/** The payload that a relation is nested in. */
+interface OwningPayload {
+  readonly input: Data
+  /** Its record before the save. */
+  readonly stored: StoredRecord | undefined
+  readonly place: ErrorPlace
+  readonly depth: number
 }
 
 /**
@@ -99,6 +108,7 @@ export class NestedSave {
     const place = { entity: schema.entity, key: id === undefined ? undefined : keyOf(schema, { ...input, ...filled }) }
     assertNesting(depth, place)
 
+    const owner = { input, stored: stored?.record, place, depth }
     const below: (() => void)[] = []
     for (const name of schema.relationNames) {
       if (input[name] === undefined) continue
@@ -106,8 +116,8 @@ export class NestedSave {
       const nested = nestedRecords(relation, input[name], place)
       const [{ through, hop } = { hop: undefined }] = relation.paths
       if (hop?.holder === 'source' && !through) {
-        this.saveReferred(visit, relation, nested, { input, stored, place, depth })
-      } else below.push(() => this.saveDependents(saved, relation, nested, { place, depth, isRead: isAsRead(input) }))
+        this.saveReferred(visit, relation, nested, owner)
+      } else below.push(() => this.saveDependents(saved, relation, nested, owner))
     }
 
     const waiting = visit.waiting!
@@ -139,7 +149,7 @@ export class NestedSave {
     owner: Visit,
     relation: BoundRelation,
     nested: readonly Data[],
-    { input, stored, place, depth }: { input: Data; stored: Row | undefined; place: ErrorPlace; depth: number },
+    { input, stored, place, depth }: OwningPayload,
   ): void {
     const fill = (attributes: Data): void =>
       owner.waiting ? void Object.assign(owner.filled, attributes) : this.amend(owner.saved, attributes)
@@ -147,17 +157,17 @@ export class NestedSave {
     const pruned = this.prunes(relation)
     const records: (StoredRecord | undefined)[] = []
     const { database } = this.writer
-    const sides = { relation, input, payload: { ...input, ...owner.filled }, stored: stored?.record }
+    const sides = { relation, input, payload: { ...input, ...owner.filled }, stored }
     const fillList = (): void => {
       const given = input[first.from[0]!]
-      const listed = pruned ? records : withoutUnlisted(first, given, stored?.record, records)
+      const listed = pruned ? records : withoutUnlisted(first, given, stored, records)
       if (listed.length < records.length) owner.saved.overrule(relation)
       fill(listOfKeys(first, pruned ? undefined : given, listed))
     }
 
     let visiting = true
     const children = nested.map((data, at) => {
-      const { hop } = pathToNested(relation, data, [input, stored?.record], place)
+      const { hop } = pathToNested(relation, data, [input, stored], place)
       return this.reach(hop, data, depth + 1, (record) => {
         records[at] = record
         if (hop.list) return void (visiting || fillList())
@@ -188,7 +198,7 @@ export class NestedSave {
     owner: SavedPayload,
     relation: BoundRelation,
     nested: readonly Data[],
-    { place, depth, isRead }: { place: ErrorPlace; depth: number; isRead: boolean },
+    { input, stored, place, depth }: OwningPayload,
   ): void {
     const record = owner.row!.record
     const path = relation.paths[0]
@@ -215,10 +225,13 @@ export class NestedSave {
     owner.relations.push([relation, children])
     const rows = children.map((child) => (child.pivot?.saved ?? child).row)
     if (this.prunes(relation)) this.leftOut.prune(relation, owner.row!, rows)
-    // A read may have shown no child because of a filter, or because the child had not been loaded yet.
-    if (!relation.many && !(isRead && rows.length === 0)) {
-      this.leftOut.replace(relation, owner.row!, { rows, former, depth })
+    if (
+      relation.many ||
+      (rows.length === 0 && former.length > 0 && isNullFromRead({ relation, input, stored }, database))
+    ) {
+      return
     }
+    this.leftOut.replace(relation, owner.row!, { rows, former, depth })
   }
 
   /** Saves a record at the far end of two hops and, in a many-to-many, the pivot that leads to it. */

@@ -86,12 +86,15 @@ describe('a relation that holds one child', () => {
   })
 
   it('is not emptied by a read that showed no child, and not refilled by a deeper copy of its owner', () => {
-    const { users, posts, owners } = setUp()
+    const { users, posts, owners, warnings } = setUp()
     const none = (query) => query.whereId([])
     users.save(users.with('profile', none).find(1))
     posts.save({ ...posts.with('user', (query) => query.with('profile', none)).find(1) })
     posts.save(posts.with('user', none).find(1))
     expect([owners(), posts.find(1).userId]).toEqual([{ old: 1 }, 1])
+    users.save({ ...users.with('profile', none).find(1), name: 'Copy' })
+    posts.save({ ...posts.with('user', none).find(1), title: 'Copy' })
+    expect([owners(), posts.find(1).userId, warnings.length]).toEqual([{ old: 1 }, 1, 2])
     users.save({ ...users.withAllRecursive(2).find(1), profile: { id: 'new' } })
     expect(owners()).toEqual({ old: null, new: 1 })
   })

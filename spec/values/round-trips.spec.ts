@@ -65,6 +65,12 @@ const KINDS = {
     seed: fc.constantFrom(1, 2),
     input: (n) => ['', 'low', 'high'][n],
   },
+  'a label over a code': {
+    mutator: { get: (code) => `${['low', 'high'][code]}!`, set: (label) => ['low', 'high'].indexOf(label) },
+    seed: fc.nat(1),
+    input: (code) => ['low', 'high'][code],
+    shown: (code) => ['low!', 'high!'][code],
+  },
   'a set that splits': {
     mutator: { set: (text) => String(text).split(';') },
     seed: fc.array(word, { minLength: 1 }),
