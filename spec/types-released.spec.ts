@@ -1,6 +1,7 @@
 import { describeLines } from './support/typescript'
 
-// Each of these lines compiles against the release, and leans on a part of the types that is easily changed by accident.
+// Each of these lines compiles against the release, and leans on a part of the types that is easily changed by
+// accident.
 
 const STREAMS = `
   const users = store.repo(User)

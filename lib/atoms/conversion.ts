@@ -43,7 +43,9 @@ function replaceAtoms(
   return (keepsInstances ? freezeShown : freezeValue)(visit(value, []) ?? null)
 }
 
-/** A value with each atom in it replaced by that atom's value. Instances stay if it is meant for a record or its field. */
+/**
+ * A value with each atom in it replaced by that atom's value. Instances stay if it is meant for a record or its field.
+ */
 export function plainOf(value: unknown, meantFor?: Cell): unknown {
   return replaceAtoms(value, (cell) => cell.shown(), meantFor?.isRecord || meantFor?.isDeclared)
 }

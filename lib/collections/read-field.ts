@@ -19,7 +19,9 @@ export function schemaOfRows([first]: readonly unknown[]): Schema | undefined {
   return first instanceof Model ? schemaOfRecord(first) : undefined
 }
 
-/** Makes the function that warns about a field, as a query does: once, and through the store that the rows came from. */
+/**
+ * Makes the function that warns about a field, as a query does: once, and through the store that the rows came from.
+ */
 export function warnerOf(rows: readonly unknown[], field: string): (reason: string) => void {
   let hasWarned = false
   return (reason) => {

@@ -40,7 +40,9 @@ function asSent(value: unknown): unknown {
   return isObject(value) || typeof value === 'bigint' ? JSON.parse(toJsonText(value)) : value
 }
 
-/** An API knows nothing of tags: values go as `toPlainJson` spells them, bigints as digits and typed arrays as arrays. */
+/**
+ * An API knows nothing of tags: values go as `toPlainJson` spells them, bigints as digits and typed arrays as arrays.
+ */
 export function toJsonText(body: unknown): string {
   return JSON.stringify(body, (_, value) => {
     if (isBlob(value)) throw cannotTravel(value)
@@ -61,6 +63,8 @@ export function toJsonText(body: unknown): string {
 export function fromApiForm(column: Column, given: unknown, context: WriteContext): unknown {
   const { conversion } = column
   if (!conversion?.set) return column.accept(given, undefined, context)
+  // A default of null is stored, and so sent, without passing through `set`.
+  if (given === null && column.isDefault(null)) return null
   const { get, set, cast } = conversion
   const asStored = (value: unknown): unknown => column.acceptStored(value, undefined, context)
   const isStoredForm = (): boolean =>

@@ -147,7 +147,9 @@ export class Column {
     })
   }
 
-  /** The stored value that an input only shows, or undefined if the input is new. Writing what was read changes nothing. */
+  /**
+   * The stored value that an input only shows, or undefined if the input is new. Writing what was read changes nothing.
+   */
   private storedForm(given: unknown, previous: unknown, source?: unknown): unknown {
     const { conversion } = this
     if (!conversion) {
@@ -158,7 +160,7 @@ export class Column {
     }
     const behind = conversion.storedBehind(given)
     if (behind !== undefined) return behind
-    if (source !== undefined && (conversion.shows(source, given) || conversion.exports(source, given))) return source
+    if (source !== undefined && (conversion.shows(source, given) || conversion.isExportOf(source, given))) return source
     return previous !== undefined && previous !== source && conversion.shows(previous, given) ? previous : undefined
   }
 

@@ -5,7 +5,6 @@ import { freezeOver, freezeShown } from '../values/freeze.js'
 import { hasClass, holdsInstance, isInstance } from '../values/instance.js'
 import { isMapOrSet, isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
-import { contentOf } from '../values/marks.js'
 import { looksUnchanged, sameJson, toPlainJson } from '../values/plain-json.js'
 import { restoreUnchanged } from '../values/restore-unchanged.js'
 
@@ -66,17 +65,20 @@ export class Conversion implements Accessors {
     return !isInstance(given) && attempt(() => sameJson(this.show(stored), plainData(given)))
   }
 
-  /** Whether an input is the stored form, where that is what `$toJson` or `toPlain` would give for want of a better one. */
-  exports(stored: unknown, given: unknown): boolean {
-    const { set } = this
+  /**
+   * Whether an input is the stored form, where that is what `$toJson` or `toPlain` would give for want of a better one.
+   */
+  isExportOf(stored: unknown, given: unknown): boolean {
     return (
-      !!set &&
+      !!this.set &&
       !isInstance(given) &&
       attempt(() => sameJson(stored, plainData(given)) && !undoes(this, toPlainJson(this.show(stored)), stored))
     )
   }
 
-  /** For a `get` that is only for display: an edited copy of what it showed, with each part that is unchanged as stored. */
+  /**
+   * For a `get` that is only for display: an edited copy of what it showed, with each part that is unchanged as stored.
+   */
   withoutDisplay(stored: unknown, given: unknown): unknown {
     if (!this.get || !isObject(stored) || !isObject(given)) return given
     let result: unknown = given
@@ -85,7 +87,7 @@ export class Conversion implements Accessors {
       // A `set` that leaves the stored form as it is can be given parts of that.
       const { set } = this
       if (set && (undoes(this, shown, stored) || !gives(set, stored, stored))) return false
-      result = restoreUnchanged(plainData(given), shown, contentOf(stored))
+      result = restoreUnchanged(plainData(given), shown, mutableCopy(stored))
       return true
     })
     return result

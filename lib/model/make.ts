@@ -1,10 +1,11 @@
 import { peek, put } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
 import { asBareKey, assertNesting, isBareKey, nestedRecords, pathToNested } from './payload.js'
+import { noteUnsaved } from './provenance.js'
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import type { Schema } from './schema.js'
-import { inheritSource, noteSource, noteUnsaved } from './source.js'
+import { inheritSource, noteSource } from './source.js'
 import type { WriteContext } from './write-context.js'
 
 /** Builds unsaved records, with the relations that their payloads nest. */

@@ -25,7 +25,9 @@ export function keyOf({ keyFields }: Schema, record: StoredRecord): unknown {
   return keyFields.length === 1 ? record[keyFields[0]!] : keyFields.map((field) => record[field])
 }
 
-/** The stored form of an input that was read or made as a record of the same table. Another model's casts may differ. */
+/**
+ * The stored form of an input that was read or made as a record of the same table. Another model's casts may differ.
+ */
 export function sourceFor(schema: Schema, input: Data): StoredRecord | undefined {
   const source = sourceOf(input)
   return source && schemaOfRecord(source).root === schema.root ? source : undefined

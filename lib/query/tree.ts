@@ -28,7 +28,8 @@ interface Frame extends ReturnType<Vertex['expand']> {
 
 /**
  * A relation's value with the same relation on each row, to any depth. A row that is its own ancestor is left out. Each
- * record is expanded once, so a dense graph costs what its edges cost. It keeps its own stack, since a chain may be long.
+ * record is expanded once, so a dense graph costs what its edges cost. It keeps its own stack, since a chain may be
+ * long.
  */
 export function treeBelow(top: Vertex, relation: BoundRelation): unknown {
   if (top.isWhole) return top.tree

@@ -1,6 +1,6 @@
+import { comesFromRead, isAsRead, wasFilteredOut } from '../model/provenance.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop } from '../model/schema.js'
-import { comesFromRead, isAsRead, wasFilteredOut } from '../model/source.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import { tokenAt, tokenOf } from '../values/key.js'
@@ -36,7 +36,9 @@ export interface TwoSides {
   readonly stored: StoredRecord | undefined
 }
 
-/** Once a payload is saved, its other side is the one that differs. So a second save of it must decide as the first did. */
+/**
+ * Once a payload is saved, its other side is the one that differs. So a second save of it must decide as the first did.
+ */
 const decisions = new WeakMap<Data, Map<string, boolean>>()
 
 /** Whether the foreign key is to follow a nested `parent`, whose `key` is what it would then hold. */

@@ -258,7 +258,9 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#show({ kind: 'include', name: relation, plan: this.constrain(constraint) })
   }
 
-  /** Loads a relation that leads back to the same model, to the end of the tree. The constraint applies at each level. */
+  /**
+   * Loads a relation that leads back to the same model, to the end of the tree. The constraint applies at each level.
+   */
   withRecursive<K extends RelationText<T>, Result>(
     relation: IfResolved<T, K, RelationArgument<T, K>>,
     constraint?: RelationConstraint<T, K, Result>,

@@ -30,7 +30,9 @@ export class LeftOutChildren {
     set(this.pruned, relation, owner, { rows: [...earlier, ...rows], depth: 0 })
   }
 
-  /** For a relation that holds one child, and had the `former` ones: has those released if the child is new, or none. */
+  /**
+   * For a relation that holds one child, and had the `former` ones: has those released if the child is new, or none.
+   */
   replace(relation: BoundRelation, owner: Row, listed: Listed & { readonly former: readonly Row[] }): void {
     const { rows, former, depth } = listed
     const earlier = this.replaced.get(relation)?.get(owner)

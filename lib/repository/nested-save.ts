@@ -1,8 +1,9 @@
 import { assertNesting, isBareKey, nestedRecords, pathToNested, referredBy } from '../model/payload.js'
+import { comesFromRead } from '../model/provenance.js'
 import { assertRecord, keyOf, mergeRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Hop, Schema } from '../model/schema.js'
-import { comesFromRead, withAttributes } from '../model/source.js'
+import { withAttributes } from '../model/source.js'
 import { NO_ROWS } from '../tables/lookup.js'
 import type { Row } from '../tables/row.js'
 import { InputError } from '../values/errors.js'
@@ -136,7 +137,9 @@ export class NestedSave {
     else saved.row = stored
   }
 
-  /** Whether a nested copy only says what its record held before this save changed it, as a read both ways round has. */
+  /**
+   * Whether a nested copy only says what its record held before this save changed it, as a read both ways round has.
+   */
   private isOutdated(schema: Schema, row: Row, payload: Data): boolean {
     const former = this.formerRecords.get(row)
     return (
@@ -184,7 +187,9 @@ export class NestedSave {
     owner.saved.relations.push([relation, children])
   }
 
-  /** Saves a record that is referred to. A bare key saves nothing: it is enough to refer to a record that is not held. */
+  /**
+   * Saves a record that is referred to. A bare key saves nothing: it is enough to refer to a record that is not held.
+   */
   private reach(hop: Hop, data: Data, depth: number, then: (record: StoredRecord) => void): SavedPayload {
     if (!isBareKey(data)) return this.visit(hop.target, data, undefined, depth, then)
     const saved = new SavedPayload(hop.target)

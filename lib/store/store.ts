@@ -35,7 +35,10 @@ export interface StoreOptions {
   readonly namespace?: string
   /** Defaults for every model. */
   readonly model?: ModelOptions
-  /** Hears once about each field and cause when a value had to be cast, or a query names no field. The default is `console.warn`. */
+  /**
+   * Hears once about each field and cause when a value had to be cast, or a query names no field. The default is
+   * `console.warn`.
+   */
   readonly onWarning?: (message: string, warning: Warning) => void
   /** Makes the ids of plain `uid()` fields. The default is nanoid. */
   readonly generateId?: (entity: string) => string | number

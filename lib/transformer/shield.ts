@@ -12,8 +12,8 @@ import { hasToJson, toPlainJson } from '../values/plain-json.js'
 const DISGUISED = '\0disguised'
 
 /**
- * class-transformer garbles typed arrays, URLs and Blobs, and objects with a member called `constructor` or `__proto__`.
- * Those pass through it as symbols, and are put back afterwards.
+ * class-transformer garbles typed arrays, URLs and Blobs, and objects with a member called `constructor` or
+ * `__proto__`. Those pass through it as symbols, and are put back afterwards.
  */
 export class Shield {
   private readonly hidden = new Map<symbol, unknown>()

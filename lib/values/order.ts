@@ -28,7 +28,9 @@ export function sortKeyOf(value: unknown): SortKey {
   }
 }
 
-/** An instance counts as its `valueOf()`, or else its `toJSON()`. Decimals give text, and Temporal's `valueOf` throws. */
+/**
+ * An instance counts as its `valueOf()`, or else its `toJSON()`. Decimals give text, and Temporal's `valueOf` throws.
+ */
 function keyOfInstance(instance: object): SortKey {
   let primitive: unknown = instance
   try {

@@ -1,4 +1,5 @@
-// The oracle: the blog's tables as arrays of plain objects, and queries as loops over them. It shares no code with lib/.
+// The oracle: the blog's tables as arrays of plain objects, and queries as loops over them. It shares no code with
+// lib/.
 
 const same = (a, b) => a !== null && b !== null && String(a) === String(b)
 const having = (rows, field, value, type?: [string, string]) =>

@@ -18,8 +18,8 @@ const iso = (ms) => new Date(ms).toISOString()
 const same = (value) => value
 
 /**
- * From a seed, each kind makes an `input`, and says what must be `stored` and `shown` for it. `look` turns a shown value
- * into something that can be compared. A kind that JSON cannot tell from another `needsTags`.
+ * From a seed, each kind makes an `input`, and says what must be `stored` and `shown` for it. `look` turns a shown
+ * value into something that can be compared. A kind that JSON cannot tell from another `needsTags`.
  */
 const KINDS = {
   'a Set': {
@@ -269,6 +269,7 @@ describe('a set', () => {
       return store.repo(Item).find(1)['value']
     }
     expect(await loaded((text) => text.trim(), ' a ')).toBe('a')
+    expect(await loaded((text) => `enc(${text})`, null)).toBeNull()
     expect(await loaded((text) => text.split(','), 'a,b')).toEqual(['a', 'b'])
     expect(await loaded((text) => text.split(','), ['a', 'b'])).toEqual(['a', 'b'])
   })
