@@ -2,7 +2,7 @@ import { Model } from '../model/model.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { Schema } from '../model/schema.js'
 import { STORELESS } from '../model/write-context.js'
-import { valueAt } from '../query/field.js'
+import { partsOfPath, valueAt } from '../query/field.js'
 import { catalogFinder } from '../query/find-catalog.js'
 import { PLAIN_ROWS } from '../query/key-list.js'
 import { badQuery, fieldName } from '../query/steps.js'
@@ -35,7 +35,7 @@ export function warnerOf(rows: readonly unknown[], field: string): (reason: stri
 /** Each row's value for a field, a getter or a dotted path, in the order of the rows. */
 export function readField(rows: readonly unknown[], field: string): unknown[] {
   assertRows(rows)
-  const path = fieldName(field).split('.')
+  const path = partsOfPath(fieldName(field))
   const warn = warnerOf(rows, field)
   const onList = (): void => warn('the path leads into a list. Give an index, or map the rows yourself.')
   // `valueAt` does not copy a stored date or Map. Showing each step keeps those, and what they hold, from the caller.

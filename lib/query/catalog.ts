@@ -47,6 +47,12 @@ export class Catalog {
 /** By model, the stores that have shown its records. It keeps none of them alive, and is swept as it grows. */
 const readers = new WeakMap<Schema, WeakRef<Catalog>[]>()
 
-export function readersOf({ root }: Schema): Catalog[] {
-  return readers.get(root)?.flatMap((reader) => reader.deref() ?? []) ?? []
+/** Of the stores that have shown a model's records, the newest that passes a test. */
+export function findReader({ root }: Schema, test: (catalog: Catalog) => boolean): Catalog | undefined {
+  const all = readers.get(root) ?? []
+  for (let at = all.length - 1; at >= 0; at--) {
+    const catalog = all[at]!.deref()
+    if (catalog && test(catalog)) return catalog
+  }
+  return undefined
 }

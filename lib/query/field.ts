@@ -76,7 +76,7 @@ export function resolveField(name: string, { schema, pivot, siblings = [] }: Fie
 }
 
 /** `lines[0].sku` is another spelling of `lines.0.sku`. */
-function partsOfPath(path: string): string[] {
+export function partsOfPath(path: string): string[] {
   return path.replace(/\[(\d+)\]/g, '.$1').split('.')
 }
 

@@ -1,11 +1,12 @@
 import { activeStore } from '../model/active-store.js'
 import { Model } from '../model/model.js'
+import { comesFromRead } from '../model/provenance.js'
 import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import { sourceOf } from '../model/source.js'
 import { deliveringNotifier } from '../tables/notifier.js'
 import { tokenAt } from '../values/key.js'
-import { readersOf } from './catalog.js'
+import { findReader } from './catalog.js'
 import type { Catalog } from './catalog.js'
 
 /** Stale rows tell nothing, so a few are asked. Asking all would cost a pass over them for each store. */
@@ -20,13 +21,16 @@ export function catalogFinder(upstream: Catalog | undefined): (rows: unknown) =>
   const active = (activeStore() as { engine?: { catalog: Catalog } } | undefined)?.engine?.catalog
   let known = upstream
   return (rows) => {
-    const sample = Array.isArray(rows) ? rows.slice(0, SAMPLE).filter((row) => row instanceof Model) : []
+    const sample = Array.isArray(rows)
+      ? rows.slice(0, SAMPLE).filter((row) => row instanceof Model && comesFromRead(row))
+      : []
     if (sample.length === 0) return known ?? active
     const owns = (catalog: Catalog): boolean => sample.some((row) => twinOf(row, catalog) === (sourceOf(row) ?? row))
     if (known && owns(known)) return known
-    const readers = readersOf(schemaOfRecord(sample[0]!))
-    const emitting = readers.find(({ database }) => database.notifier === deliveringNotifier())
-    known = readers.find(owns) ?? known ?? (emitting && twinOf(sample[0]!, emitting) ? emitting : undefined)
+    const schema = schemaOfRecord(sample[0]!)
+    const isEmitting = (catalog: Catalog): boolean =>
+      catalog.database.notifier === deliveringNotifier() && !!twinOf(sample[0]!, catalog)
+    known = findReader(schema, owns) ?? known ?? findReader(schema, isEmitting)
     return known ?? active
   }
 }
