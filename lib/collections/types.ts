@@ -21,7 +21,7 @@ export type Plucked<T, Path extends string> = T extends null | undefined
       : unknown
 
 /** The least or the greatest value at a path, or 0 if there is none. A field of unknown type is taken for a number. */
-export type Extreme<T, Path extends string> = unknown extends Plucked<T, Path> ? number : Plucked<T, Path> | 0
+export type CollectionExtreme<T, Path extends string> = unknown extends Plucked<T, Path> ? number : Plucked<T, Path> | 0
 
 /** A record's primary key, which is an array if the model's key is composite. */
 export type PrimaryKeyOf<T> = typeof COMPOSITE extends keyof T ? (string | number)[] : string | number

@@ -1,6 +1,6 @@
 import type { Model } from '../model/model.js'
 import { assertRows } from './read-field.js'
-import type { Extreme, Plucked, PrimaryKeyOf, SortFlags, sorting } from './types.js'
+import type { CollectionExtreme, Plucked, PrimaryKeyOf, SortFlags, sorting } from './types.js'
 import { useGroupBy } from './use-group-by.js'
 import { useKeys } from './use-keys.js'
 import { useMax } from './use-max.js'
@@ -12,8 +12,8 @@ import { useSum } from './use-sum.js'
 /** The helpers, bound to one collection. Each may be destructured. */
 export interface UseCollect<T = Model> {
   sum(field: string): number
-  min<Path extends string>(field: Path): Extreme<T, Path>
-  max<Path extends string>(field: Path): Extreme<T, Path>
+  min<Path extends string>(field: Path): CollectionExtreme<T, Path>
+  max<Path extends string>(field: Path): CollectionExtreme<T, Path>
   pluck<Path extends string>(field: Path): Plucked<T, Path>[]
   groupBy(fields: string | readonly string[]): Record<string, T[]>
   sortBy(sort: sorting<T>, flags?: SortFlags): T[]
