@@ -123,7 +123,8 @@ describe('everything is released', () => {
       collect()
       return process.memoryUsage().heapUsed
     }
-    await work(1000)
+    // The heap holds optimised code too, of which a shorter warm-up leaves half a megabyte still to be made.
+    await work(10_000)
     const before = await used()
     await work(10_000)
     return (await used()) - before
