@@ -29,8 +29,8 @@ function replaceAtoms(
     if (cell) return stand(cell, path)
     const isContainer =
       Array.isArray(part) || (isObject(part) && Object.prototype.toString.call(part) === '[object Object]')
-    // The walk stops at a repeat or a great depth, and leaves it to `freezeValue` to refuse such a value.
     if (keepsInstances && isInstance(part)) return part
+    // The walk stops at a repeat or a great depth, and leaves it to `freezeValue` to refuse such a value.
     if (!isContainer || path.length > 200) return part
     if (copies.has(part as object)) return copies.get(part as object)
     const copy = Array.isArray(part) ? [] : {}

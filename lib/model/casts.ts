@@ -83,7 +83,8 @@ export class DateCast extends CastAttribute {
 
   /** @internal */
   override operandFor(value: unknown): unknown {
-    return typeof value === 'string' && !Number.isNaN(timeIn(value)) ? new Date(timeIn(value)) : value
+    const time = typeof value === 'string' ? timeIn(value) : NaN
+    return Number.isNaN(time) ? value : new Date(time)
   }
 }
 

@@ -45,11 +45,15 @@ export function extremeFirst({ reducer }: Node): (a: Entry, b: Entry) => number 
     a.route - b.route
 }
 
-/** A group's name: the value as text, or `[a,b]` for several fields. */
 export function groupOf({ group }: Node, { subject }: Entry): string {
-  const names = group!.map(({ read }) => {
-    const value = toPlainJson(read(subject)) ?? null
-    return typeof value === 'object' ? JSON.stringify(value, spellBigints) : String(value)
+  return groupName(group!.map(({ read }) => read(subject)))
+}
+
+/** A group's name: the value as text, or `[a,b]` for several fields. */
+export function groupName(values: readonly unknown[]): string {
+  const names = values.map((value) => {
+    const json = toPlainJson(value) ?? null
+    return typeof json === 'object' ? JSON.stringify(json, spellBigints) : String(json)
   })
   return names.length === 1 ? names[0]! : `[${names.join(',')}]`
 }

@@ -36,9 +36,8 @@ export function readerOf(name: string, host: ReaderHost): FieldReader {
   const field = resolveField(name, host)
   const { relations, path, undeclared } = field
   const complain = (reason: string): void => host.complain(name, reason)
-  const isAdded =
-    undeclared && (host.isAdded(undeclared.models, undeclared.name) || host.isAdded(undeclared.models, name))
-  if (isAdded === false) {
+  // Each look may scan a table, and the two names differ only for a path.
+  if (undeclared && ![...new Set([undeclared.name, name])].some((added) => host.isAdded(undeclared.models, added))) {
     complain('there is no such field, getter or added attribute. Check the name, or declare the field.')
   }
   const keyOf = orderedKeys(field.isKey ? sortKeyOfKey : unmixedKeys(complain), complain)

@@ -51,8 +51,8 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
     case 'key': {
       const schema = scope.schema ?? PLAIN_ROWS
       const all = idsOf(filter, schema)
-      // Most filters name one key, and for one key a Set costs more than it saves.
       const { byKey } = scope
+      // Most filters name one key, and for one key a Set costs more than it saves.
       const ids = all.length > 1 ? new Set(all) : { has: (id: Token) => id === all[0] }
       return (subject) => {
         const id = tokenAt(subject, schema.keyFields)!

@@ -75,7 +75,7 @@ export function hasFilter(name: string, plan: Plan, [first, second, ...rest]: re
 /** An empty direction asks for no order, and then there need be no field. */
 export function sortStep(by: unknown, direction: Live<Direction | ''> = 'asc', options?: OrderOptions): Step {
   const field = typeof by === 'function' ? (by as RowFunction) : direction === '' ? '' : fieldName(by)
-  // Pinia ORM takes a flag in this place.
+  // The flag of `useSortBy` is understood here too.
   const settings = isObject(options)
     ? { ...options }
     : String(options) === 'SORT_FLAG_CASE'

@@ -33,14 +33,10 @@ function restore(payload: Data, record: Data): void {
     const column = columnsByName.get(name)
     if (!column) {
       const rows = [record[name]].flat()
-      ;[given]
-        .flat()
-        .forEach(
-          (nested, at) =>
-            nested instanceof Model &&
-            rows[at] instanceof Model &&
-            restore(nested as Model & Data, rows[at] as Model & Data),
-        )
+      for (const [at, nested] of [given].flat().entries()) {
+        const row = rows[at]
+        if (nested instanceof Model && row instanceof Model) restore(nested as Model & Data, row as Model & Data)
+      }
     } else if (isApiFormOf(column, peekContent(source, name), given)) payload[name] = record[name]
   }
 }
