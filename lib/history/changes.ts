@@ -1,5 +1,5 @@
 import { hasOrigin, sameOrigin, shownAfresh } from '../model/conversion.js'
-import { replay } from '../patches/apply.js'
+import { applyPatches, unlessConflict } from '../patches/apply.js'
 import { diff } from '../patches/diff.js'
 import type { Patch } from '../patches/patch.js'
 import { assign, peek, peekContent, peekOwn } from '../values/container.js'
@@ -63,9 +63,8 @@ export function rebased(changes: Data, before: Data, current: Data): Data {
     const patches: Patch[] = []
     diff(['', '', 'value'], mutableCopy(before[name]), value, patches, undefined)
     const now = { value: mutableCopy(current[name]) }
-    const merged = replay(now, patches)!
     // If what was edited has gone, the edited value is written whole.
-    return [name, merged === now ? value : merged['value']]
+    return [name, unlessConflict(() => applyPatches(now, patches)!['value'], value)]
   }
   return Object.fromEntries(Object.entries(changes).map(merge))
 }

@@ -1,5 +1,5 @@
 import type { StoredRecord } from '../model/record.js'
-import { replay } from '../patches/apply.js'
+import { applyFitting } from '../patches/apply.js'
 import { diff } from '../patches/diff.js'
 import { memberOf } from '../patches/members.js'
 import { RECORD_PATH } from '../patches/patch.js'
@@ -103,5 +103,5 @@ function withoutChanges({ context }: Table, current: Data, before: Data, after: 
   const valueAt = (record: Data, { path }: Patch): unknown =>
     path.slice(RECORD_PATH).map(String).reduce<unknown>(memberOf, record)
   const untouched = patches.filter((patch) => equalValues(valueAt(current, patch), valueAt(after, patch)))
-  return untouched.reduce((record, patch) => replay(record, [patch])!, current)
+  return applyFitting(current, untouched)!
 }

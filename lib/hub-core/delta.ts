@@ -1,4 +1,4 @@
-import { applyPatch } from '../patches/apply.js'
+import { applyPatches } from '../patches/apply.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
 import { patchesByRecord, recordName } from '../patches/record-name.js'
@@ -65,7 +65,7 @@ export function* deltaSince(transaction: SpaceTransaction, from: Cursor): Task<D
     const after = row && parseRecord(row)
     return {
       ...addressOf(patches[0]!),
-      before: patches.map(decodePatch).reduceRight(applyPatch, after),
+      before: applyPatches(after, patches.map(decodePatch).reverse()),
       after,
       serial: row?.serial ?? 0,
       created: patches.some(({ path }) => path.length === RECORD_PATH),

@@ -1,4 +1,4 @@
-import { applyPatch } from '../patches/apply.js'
+import { applyPatches } from '../patches/apply.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
 import { patchesByRecord } from '../patches/record-name.js'
@@ -51,7 +51,7 @@ export function* judgeMutation(
     let after = record.after
     let json: string | undefined
     try {
-      for (const patch of own) after = applyPatch(after, decodeAndCheck(patch))
+      after = applyPatches(after, own.map(decodeAndCheck))
       json = after && JSON.stringify(toTagged(after))
       assertFits(record, json)
     } catch (error) {

@@ -1,61 +1,34 @@
-import { peek } from '../values/container.js'
-import { EntityStoreError } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
-import { isElementId } from './element-ids.js'
-import { canHold, fillMembers, memberOf, withMembers } from './members.js'
-import { RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
+import { PatchConflict, PatchedValue } from './patched-value.js'
 
-/** A patch finds nothing to change, because another write has removed it. */
-export class PatchConflict extends EntityStoreError<'RECORD_DELETED' | 'CONFLICT'> {
-  override readonly name = 'PatchConflict'
-}
+// Each of these gives a record after some patches, sharing what they leave alone. Undefined stands for no record.
 
-/**
- * A record after a patch, sharing what the patch leaves alone. Undefined stands for no record. Adding a record that
- * exists writes each of its attributes, so the last write still wins per attribute.
- */
-export function applyPatch(record: Data | undefined, patch: Patch): Data | undefined {
-  const { op, path } = patch
-  if (path.length === RECORD_PATH) {
-    const value = op === 'remove' ? undefined : (patch.value as Data)
-    return op === 'add' && record ? overlay(record, value!) : value
-  }
-  if (record) return applyBelow(record, patch, RECORD_PATH) as Data
-  throw new PatchConflict('RECORD_DELETED', 'the record has been deleted.', { entity: String(path[0]), key: path[1] })
+/** Throws a `PatchConflict` if a patch does not fit. */
+export function applyPatches(record: Data | undefined, patches: Iterable<Patch>): Data | undefined {
+  const patched = new PatchedValue(record)
+  for (const patch of patches) patched.applyToRecord(patch)
+  return patched.result as Data | undefined
 }
 
 /** Applies all the patches, or none if one no longer fits. The server is going to refuse such a pending write too. */
 export function replay(record: Data | undefined, patches: readonly Patch[]): Data | undefined {
+  return unlessConflict(() => applyPatches(record, patches), record)
+}
+
+/** Applies the patches that fit, and skips the others. */
+export function applyFitting(record: Data | undefined, patches: Iterable<Patch>): Data | undefined {
+  const patched = new PatchedValue(record)
+  for (const patch of patches) unlessConflict(() => patched.applyToRecord(patch), undefined)
+  return patched.result as Data | undefined
+}
+
+/** The result of some work, or `otherwise` if a patch does not fit in it. */
+export function unlessConflict<T>(work: () => T, otherwise: T): T {
   try {
-    return patches.reduce(applyPatch, record)
+    return work()
   } catch (error) {
-    if (error instanceof PatchConflict) return record
+    if (error instanceof PatchConflict) return otherwise
     throw error
   }
-}
-
-/** A value after a patch whose path, from `depth` on, leads into it. */
-export function applyBelow(container: unknown, patch: Patch, depth: number): unknown {
-  const { op, path } = patch
-  const name = String(path[depth])
-  const isLast = depth === path.length - 1
-  const member = memberOf(container, name)
-  // An edit does not bring back a list element that has been removed.
-  const fits = canHold(container, name) && (op === 'add' || !isElementId(name))
-  if (member === undefined && op === 'remove') return container
-  if (member === undefined && !fits) {
-    const place = { entity: String(path[0]), key: path[1], field: path.slice(RECORD_PATH, depth).join('.') }
-    throw new PatchConflict('CONFLICT', 'the value that was edited has been removed or replaced.', place)
-  }
-  const given = isLast && op !== 'remove' ? peek(patch, 'value') : undefined
-  return withMembers(container, [[name, isLast ? given : applyBelow(member, patch, depth + 1)]])
-}
-
-function overlay(record: Data, attributes: Data): Data {
-  return fillMembers(
-    {},
-    record,
-    Object.keys(attributes).map((name) => [name, peek(attributes, name)]),
-  )
 }

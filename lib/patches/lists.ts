@@ -53,6 +53,24 @@ export function spliced(
   )
 }
 
+/** A stored list in which some elements are set or, with undefined, removed. */
+export function withElements(stored: unknown, changes: readonly (readonly [id: string, element: unknown])[]): Marked {
+  const list = listOf(stored)!
+  const ids: string[] = []
+  const items: unknown[] = []
+  let from = 0
+  const keepUpTo = (end: number): void => {
+    for (; from < end; from++) put(items, ids.push(list.ids[from]!) - 1, peek(list.items, from))
+  }
+  for (const [id, element] of [...changes].sort(([a], [b]) => compareKeys(a, b))) {
+    keepUpTo(positionOf(list, id))
+    if (list.ids[from] === id) from++
+    if (element !== undefined) put(items, ids.push(id) - 1, element)
+  }
+  keepUpTo(list.ids.length)
+  return new Marked({ ...markOf(stored), ids }, Object.freeze(items))
+}
+
 /** The rules by which writes and patches tell a list's elements apart. */
 export const LIST_RULES: MarkRules = { align, changedElements }
 

@@ -4,7 +4,7 @@ import type { Data } from '../values/leaf.js'
 import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
 import type { MarkRules, MemberChange } from '../values/marks.js'
 import { isElementId } from './element-ids.js'
-import { elementOf, listOf, positionOf, spliced } from './lists.js'
+import { elementOf, listOf, withElements } from './lists.js'
 
 // The parts of a stored value: an object's members go by name, and a list's by element id. Diffing, applying and
 // merging patches reach the parts through these functions, and so need not know of marks.
@@ -58,7 +58,7 @@ export type NamedValue = readonly [name: string, value: unknown]
 
 /** A copy of an object or a list with some members changed. */
 export function withMembers(container: unknown, members: readonly NamedValue[]): unknown {
-  if (listOf(container)) return members.reduce(withElement, container)
+  if (listOf(container)) return withElements(container, members)
   return withMark(markOf(container), fillMembers({}, contentOf(container) as Data, members))
 }
 
@@ -71,11 +71,4 @@ export function fillMembers(copy: Data, original: Data, members: readonly NamedV
   }
   for (const [name, value] of changed) if (value !== undefined && !Object.hasOwn(original, name)) put(copy, name, value)
   return Object.freeze(copy)
-}
-
-function withElement(stored: unknown, [id, element]: NamedValue): unknown {
-  const list = listOf(stored)!
-  const at = positionOf(list, id)
-  const [ids, items] = element === undefined ? [[], []] : [[id], [element]]
-  return spliced(stored, at, list.ids[at] === id ? 1 : 0, ids, items)
 }

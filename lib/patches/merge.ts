@@ -1,12 +1,28 @@
 import { peek, put } from '../values/container.js'
-import { applyBelow, PatchConflict } from './apply.js'
-import { RECORD_PATH } from './patch.js'
+import { unlessConflict } from './apply.js'
+import { withNotes } from './notes.js'
+import { isWhole, RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
+import { PatchedValue } from './patched-value.js'
 import { patchesByRecord } from './record-name.js'
 
-/** A place in a record: it is either written as a whole, or has places below it that are. */
+/** A place in a record that is written as a whole. */
+interface WholeWrite {
+  readonly op: Patch['op']
+  readonly path: Patch['path']
+  readonly value: PatchedValue
+  /** The attributes of a new record that still hold only their defaults. */
+  readonly defaults: Set<string> | undefined
+}
+
+/**
+ * A place in a record. It is either written as a whole, or has places below it that are. Only a default has both, since
+ * the edits inside it must also reach a value that the server already has in its place.
+ */
 interface PatchNode {
-  patch?: Patch | undefined
+  whole?: WholeWrite | undefined
+  /** The patch that gives an attribute its default, in case the record lacks it. */
+  fallback?: Patch | undefined
   below?: Map<string | number, PatchNode> | undefined
 }
 
@@ -14,48 +30,54 @@ interface PatchNode {
 export function mergePatches(patches: readonly Patch[]): Patch[] {
   const merged: Patch[] = []
   for (const ofRecord of patchesByRecord(patches).values()) {
-    for (const patch of ofRecord.length === 1 ? ofRecord : mergeRecord(ofRecord)) merged.push(patch)
+    // After a remote change, a later patch may not fit the value that an earlier one set. Then they are sent unmerged.
+    const few = ofRecord.length === 1 ? ofRecord : unlessConflict(() => mergeRecord(ofRecord), ofRecord)
+    for (const patch of few) merged.push(patch)
   }
   return merged
 }
 
 function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
+  // An `add` is laid over a record that is there, so it cannot stand in for the patches before it.
+  const overlays = patches.some((patch, at) => at > 0 && isWhole(patch, 'add') && !isWhole(patches[at - 1]!, 'remove'))
+  if (overlays) return patches
   const root: PatchNode = {}
-  try {
-    for (const patch of patches) absorb(root, patch)
-  } catch (error) {
-    // After a remote change, a later patch may not fit the value that an earlier one set. Then they are sent unmerged.
-    if (error instanceof PatchConflict) return patches
-    throw error
-  }
+  for (const patch of patches) absorb(root, patch)
   return collect(root, [])
 }
 
 function absorb(root: PatchNode, patch: Patch): void {
-  let place = root
-  for (let depth = RECORD_PATH; depth < patch.path.length; depth++) {
-    if (place.patch) {
-      place.patch = rewrite(place.patch, place.patch.op, applyBelow(peek(place.patch, 'value'), patch, depth))
-      return
-    }
-    const below = (place.below ??= new Map())
-    if (!below.has(patch.path[depth])) below.set(patch.path[depth], {})
-    place = below.get(patch.path[depth])
+  const { op, path } = patch
+  const isFallback = path.length > RECORD_PATH && patch.defaults !== undefined
+  if (path.length === RECORD_PATH + 1 && op !== 'remove' && !isFallback) {
+    if (root.whole?.defaults?.delete(path[RECORD_PATH] as string)) root.below?.delete(path[RECORD_PATH]!)
   }
-  const earlier = place.patch?.op
-  place.below = undefined
-  if (patch.op === 'remove') place.patch = earlier === 'add' ? undefined : patch
-  else place.patch = earlier ? rewrite(patch, earlier === 'add' ? 'add' : 'replace', peek(patch, 'value')) : patch
+  let place = root
+  for (let depth = RECORD_PATH; depth < path.length; depth++) {
+    const { whole } = place
+    if (whole && !whole.defaults?.has(path[depth] as string)) return whole.value.applyBelow(patch, depth)
+    const below = (place.below ??= new Map())
+    if (!below.has(path[depth])) below.set(path[depth], {})
+    place = below.get(path[depth])
+  }
+  if (isFallback && !place.whole) return void (place.fallback ??= patch)
+  if (isFallback && place.whole!.op !== 'remove') return
+
+  const earlier = place.whole?.op
+  const net = op === 'remove' || !earlier ? op : earlier === 'add' ? 'add' : 'replace'
+  const value = new PatchedValue(op === 'remove' ? undefined : peek(patch, 'value'))
+  const defaults = net === 'add' && patch.defaults ? new Set(patch.defaults) : undefined
+  place.below = place.fallback = undefined
+  place.whole = op === 'remove' && earlier === 'add' ? undefined : { op: net, path, value, defaults }
 }
 
-function rewrite({ path }: Patch, op: Patch['op'], value: unknown): Patch {
-  const patch = { op, path }
-  if (op !== 'remove') put(patch, 'value', value)
-  return patch
-}
-
-function collect({ patch, below }: PatchNode, found: Patch[]): Patch[] {
-  if (patch) found.push(patch)
+function collect({ whole, fallback, below }: PatchNode, found: Patch[]): Patch[] {
+  if (fallback) found.push(fallback)
+  if (whole) {
+    const patch = { op: whole.op, path: whole.path }
+    if (whole.op !== 'remove') put(patch, 'value', whole.value.result)
+    found.push(withNotes(patch, { defaults: [...(whole.defaults ?? [])] }))
+  }
   for (const place of below?.values() ?? []) collect(place, found)
   return found
 }

@@ -3,6 +3,11 @@ export interface Patch {
   readonly op: 'add' | 'replace' | 'remove'
   readonly path: (string | number)[]
   readonly value?: unknown
+  /**
+   * On an `add` that a link sends: the attributes whose values are only defaults. Those of a whole record are written
+   * only if the record is created, and a single one only if the record lacks it. This member is not enumerable.
+   */
+  readonly defaults?: readonly string[] | undefined
 }
 
 /** The length of a path that names a whole record. */

@@ -6,16 +6,22 @@ export interface SizeLimits {
   readonly maxBatchBytes: number
 }
 
-/** A piece of the JSON of a push that is too large for one message. */
+/** A piece of the JSON of a push or an update that is too large for one message. */
 export interface Part {
   readonly type: 'part'
   readonly text: string
   readonly last: boolean
 }
 
-export type ClientFrame = ClientMessage | Part | { readonly type: 'ping' }
+export interface Ping {
+  readonly type: 'ping'
+  /** As in `Hello`. */
+  readonly settled?: number | undefined
+}
+
+export type ClientFrame = ClientMessage | Part | Ping
 export type HubFrame =
-  Exclude<HubMessage, Welcome> | (Welcome & { readonly limits: SizeLimits }) | { readonly type: 'pong' }
+  Exclude<HubMessage, Welcome> | Part | (Welcome & { readonly limits: SizeLimits }) | { readonly type: 'pong' }
 
 /** Numbers the messages of one connection, so that one that is repeated is ignored, and one that is lost is noticed. */
 export class FrameNumbering {

@@ -1,3 +1,4 @@
+import { withNotes } from '../patches/notes.js'
 import { peek, put } from '../values/container.js'
 import { fromTagged, toTagged } from '../values/tagged-json.js'
 import type { Mutation, Refusal, RemotePatch } from './transport.js'
@@ -14,6 +15,12 @@ export interface Hello {
   readonly token?: string | undefined
   readonly entities: readonly string[]
   readonly cursor?: string | undefined
+  /** The version of the app's models. Without it, 1. */
+  readonly appVersion?: number | undefined
+  /** The client has stored the answers to its mutations up to this number, and will never send those again. */
+  readonly settled?: number | undefined
+  /** The client can take a large message in parts. */
+  readonly parts?: true
 }
 
 /** Like every message, it holds values as tagged JSON. */
@@ -63,17 +70,21 @@ export interface Fault {
   readonly type: 'error'
   readonly code: FaultCode
   readonly reason: string
+  /** With `BAD_VERSION`: the app is older than the hub's records, and must be reloaded. */
+  readonly outdated?: true
 }
 
 export type HubMessage = Welcome | Changes | Fault
 
 export function encodePatch(patch: RemotePatch): RemotePatch {
-  const { op, path } = patch
-  return op === 'remove' ? { op, path } : { op, path, value: toTagged(peek(patch, 'value')) }
+  const { op, path, defaults } = patch
+  if (op === 'remove') return { op, path }
+  const value = toTagged(peek(patch, 'value'))
+  return defaults ? { op, path, value, defaults } : { op, path, value }
 }
 
-export function decodePatch({ op, path, value, serverId }: RemotePatch): RemotePatch {
+export function decodePatch({ op, path, value, serverId, defaults }: RemotePatch): RemotePatch {
   const patch = serverId === undefined ? { op, path } : { op, path, serverId }
   if (op !== 'remove') put(patch, 'value', fromTagged(value))
-  return patch
+  return withNotes(patch, { defaults })
 }

@@ -1,12 +1,18 @@
 import { decodePatch, encodePatch, PROTOCOL_VERSION } from './messages.js'
 import type { Changes, Fault, FaultCode, Hello, HubMessage, Push } from './messages.js'
-import type { Batch, RemotePatch, Session, TransportEvent } from './transport.js'
+import type { Batch, RemotePatch, Session, StatusEvent, TransportEvent } from './transport.js'
 
 /** Faults that connecting again will not cure by itself. */
 const LASTING: readonly FaultCode[] = ['BAD_VERSION', 'UNAUTHORIZED', 'FORBIDDEN', 'CLIENT_ID_TAKEN', 'BAD_MESSAGE']
 
 export function isLasting({ code }: Fault): boolean {
   return LASTING.includes(code)
+}
+
+/** The status after a connection has ended, with a fault or without a word. */
+export function statusAfter(fault: Fault | undefined): StatusEvent {
+  const state = fault && isLasting(fault) ? 'blocked' : 'offline'
+  return { type: 'status', state, reason: fault?.reason, outdated: fault?.outdated }
 }
 
 /** The client's half of one connection: it turns batches into messages, and the hub's messages into events. */
@@ -19,8 +25,12 @@ export class ProtocolClient {
 
   constructor(private readonly emit: (event: TransportEvent) => void) {}
 
-  hello({ clientId, entities, cursor }: Session, space: string, token: string | undefined): Hello {
-    return { type: 'hello', version: PROTOCOL_VERSION, clientId, space, token, entities, cursor }
+  hello(
+    { clientId, entities, cursor, version: appVersion, settled }: Session,
+    space: string,
+    token: string | undefined,
+  ): Hello {
+    return { type: 'hello', version: PROTOCOL_VERSION, clientId, space, token, entities, cursor, appVersion, settled }
   }
 
   push({ mutations }: Batch): Push {
@@ -31,9 +41,7 @@ export class ProtocolClient {
   receive(message: HubMessage): void {
     if (message.type === 'welcome') this.lastMutation = message.lastMutation
     else if (message.type === 'changes') this.gather(message)
-    else if (message.type === 'error') {
-      this.emit({ type: 'status', state: isLasting(message) ? 'blocked' : 'offline', reason: message.reason })
-    }
+    else if (message.type === 'error') this.emit(statusAfter(message))
   }
 
   private gather({ patches, snapshot, cursor, ack }: Changes): void {

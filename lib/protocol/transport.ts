@@ -24,6 +24,10 @@ export interface Session {
   readonly entities: readonly string[]
   /** The cursor of the last update received. Read it anew for each connection. */
   readonly cursor: string | undefined
+  /** The `version` that was given to `sync`. */
+  readonly version?: number | undefined
+  /** The link has stored the answers to its mutations up to this number, and will never send those again. */
+  readonly settled?: number | undefined
 }
 
 /** Why a mutation was not applied. */
@@ -49,6 +53,8 @@ export interface StatusEvent {
   readonly reason?: string
   /** The highest mutation number that the server has seen from this client. */
   readonly lastMutation?: number
+  /** With `'blocked'`: the app is too old for the server, and must be reloaded. */
+  readonly outdated?: true | undefined
 }
 
 export interface ProgressEvent {

@@ -1,5 +1,6 @@
 import type { StoredRecord } from '../../model/record.js'
-import { replay } from '../../patches/apply.js'
+import { applyFitting, applyPatches, replay, unlessConflict } from '../../patches/apply.js'
+import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { patchesByRecord, recordName } from '../../patches/record-name.js'
 import { SyncError } from '../../protocol/errors.js'
@@ -88,9 +89,7 @@ export class Rebaser {
 
   /** What a record will be on the server if it takes some patches. Undefined if they do not fit it. */
   preview(table: Table, id: Token, patches: readonly Patch[]): Data | undefined {
-    const confirmed = this.confirmed(table, id)
-    const after = replay(confirmed, patches)
-    return after === confirmed && patches.some(({ op }) => op !== 'remove') ? undefined : after
+    return unlessConflict(() => applyPatches(this.confirmed(table, id), patches), undefined)
   }
 
   /** Takes note of a local transaction. */
@@ -245,7 +244,15 @@ export class Rebaser {
     snapshot: boolean | undefined,
   ): StoredRecord | undefined {
     let data: Data | undefined = snapshot ? undefined : before
-    for (const patch of patches) data = replay(data, [this.incoming(patch, table, data ?? before)])
+    // Only a patch of the whole record is compared with the record, so those in between can be applied together.
+    let from = 0
+    patches.forEach((patch, at) => {
+      if (patch.path.length > RECORD_PATH) return
+      if (at > from) data = applyFitting(data, patches.slice(from, at))
+      data = applyPatches(data, [this.incoming(patch, table, data ?? before)])
+      from = at + 1
+    })
+    if (from < patches.length) data = applyFitting(data, patches.slice(from))
     if (data === undefined) this.defaults.forget(name)
     if (data === undefined || data === before) return data
     if (!isData(data) || tokenAt(data, table.schema.keyFields) !== id) throw new Error('It does not hold its own key.')

@@ -33,8 +33,14 @@ export class ClientSocket {
   private readonly timers = new Subscription()
   private limits: SizeLimits | undefined
   private isOpen = false
+  private isClosing = false
   /** Heartbeats since anything was heard. */
   private silences = 0
+  /** The pieces so far of a large message. */
+  private readonly parts: string[] = []
+  private readonly session: Session
+  /** The number of settled mutations that the hub was last told. */
+  private reported: number | undefined
 
   constructor(
     private readonly socket: SocketLike,
@@ -43,12 +49,14 @@ export class ClientSocket {
     heartbeatMs: number,
     scheduler: SchedulerLike,
   ) {
+    this.session = session
+    this.reported = session.settled
     this.client = new ProtocolClient((event) => listener.event(event))
     const on = <E>(type: 'open' | 'message' | 'close' | 'error', react: (event: E) => void): void =>
       socket.addEventListener(type, (event) => this.timers.closed || react(event as E))
     on('open', () => {
       this.isOpen = true
-      this.send(this.client.hello(session, space, token))
+      this.send({ ...this.client.hello(session, space, token), parts: true })
     })
     on<{ data: unknown }>('message', ({ data }) => this.receive(String(data)))
     on('close', () => this.end())
@@ -56,7 +64,7 @@ export class ClientSocket {
 
     const beat = (): void => {
       if (++this.silences > 2) return this.end()
-      if (this.isOpen) this.send({ type: 'ping' })
+      if (this.isOpen) this.ping()
       this.timers.add(scheduler.schedule(beat, heartbeatMs))
     }
     this.timers.add(scheduler.schedule(beat, heartbeatMs))
@@ -83,15 +91,26 @@ export class ClientSocket {
 
   /** Closes without telling the listener. */
   close(): void {
+    this.isClosing = true
+    if (this.limits && this.session.settled !== this.reported) this.ping()
+    this.shut()
+  }
+
+  private shut(): void {
     if (this.timers.closed) return
     this.timers.unsubscribe()
     this.socket.close()
   }
 
+  /** A ping also says which mutations are settled, so that the hub can in time forget this client. */
+  private ping(): void {
+    this.send({ type: 'ping', settled: (this.reported = this.session.settled) })
+  }
+
   private end(fault?: Fault): void {
     if (this.timers.closed) return
-    this.close()
-    this.listener.ended(fault)
+    this.shut()
+    if (!this.isClosing) this.listener.ended(fault)
   }
 
   private receive(text: string): void {
@@ -101,9 +120,7 @@ export class ClientSocket {
       if (frame.type === 'error') return this.end(frame)
       const order = this.numbering.classify(frame.n)
       if (order !== 'next') return order === 'gap' ? this.end() : undefined
-      if (frame.type === 'welcome') this.limits = frame.limits
-      if (frame.type === 'pong' || (frame.type === 'changes' && frame.ack)) this.listener.healthy()
-      if (frame.type !== 'pong') this.client.receive(frame)
+      this.take(frame)
     } catch {
       this.end({
         type: 'error',
@@ -111,6 +128,17 @@ export class ClientSocket {
         reason: 'The server does not speak the protocol of a hub. Check the url.',
       })
     }
+  }
+
+  private take(frame: HubFrame): void {
+    if (frame.type === 'part') {
+      this.parts.push(frame.text)
+      if (frame.last) this.take(JSON.parse(this.parts.splice(0).join('')))
+      return
+    }
+    if (frame.type === 'welcome') this.limits = frame.limits
+    if (frame.type === 'pong' || (frame.type === 'changes' && frame.ack)) this.listener.healthy()
+    if (frame.type !== 'pong') this.client.receive(frame)
   }
 
   private send(frame: ClientFrame): void {

@@ -3,7 +3,7 @@ import type { SchedulerLike, Subscription } from 'rxjs'
 import { assertDelays, SyncError } from '../../protocol/errors.js'
 import { DEFAULT_SPACE } from '../../protocol/messages.js'
 import type { Fault } from '../../protocol/messages.js'
-import { isLasting } from '../../protocol/protocol-client.js'
+import { isLasting, statusAfter } from '../../protocol/protocol-client.js'
 import { run, wait } from '../../protocol/task.js'
 import type { Task } from '../../protocol/task.js'
 import type { Transport, TransportEvent } from '../../protocol/transport.js'
@@ -73,7 +73,7 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
     const blocked = fault !== undefined && isLasting(fault)
     const canRenew = fault?.code === 'UNAUTHORIZED' && typeof token === 'function'
     if (!blocked || canRenew) retry = scheduler.schedule(() => void run(connect()), backoff(failures++, options))
-    slot.emit({ type: 'status', state: blocked ? 'blocked' : 'offline', reason: fault?.reason })
+    slot.emit(statusAfter(fault))
   }
 
   const event = (happened: TransportEvent): void => {

@@ -1,0 +1,23 @@
+import type { Patch } from './patch.js'
+
+// A link notes on a patch what its `op`, `path` and `value` cannot say. Notes are not enumerable, so to a transport or a
+// test that does not know of them, a patch is still in immer's shape.
+
+export interface NotedPatch extends Patch {
+  /** The id of the pending write whose changes to this record the patch takes back. */
+  readonly undoes?: string | undefined
+}
+
+export type Notes = Pick<NotedPatch, 'defaults' | 'undoes'>
+
+/** Puts notes on a patch, and returns it. `notes` may be another patch. */
+export function withNotes<P extends Patch>(patch: P, { defaults, undoes }: Notes): P {
+  if (defaults?.length) Object.defineProperty(patch, 'defaults', { value: defaults, enumerable: false })
+  if (undoes !== undefined) Object.defineProperty(patch, 'undoes', { value: undoes, enumerable: false })
+  return patch
+}
+
+/** A copy of a patch from the wire, in which the notes are not enumerable. */
+export function hideNotes({ defaults, undoes, ...patch }: NotedPatch): Patch {
+  return withNotes(patch, { defaults, undoes })
+}
