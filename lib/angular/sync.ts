@@ -84,6 +84,7 @@ function transportFor(transport: Transport, outside: Outside): Transport {
     space,
     open: (session) => streamOf(() => transport.open(session)),
     send: (batch) => outside(() => transport.send(batch)),
+    control: transport.control && ((command) => outside(() => transport.control!(command))),
     load: transport.load && ((model, params) => streamOf(() => transport.load!(model, params))),
   }
 }

@@ -62,6 +62,7 @@ export function connectDevtools(store: Store, options: DevtoolsOptions = {}): Su
     if (machine.isAway) machine.comeBack(commit.patches, show)
     else show()
   })
+  subscription.add(database.forgotten.subscribe((tables) => machine.forget(tables)))
   connection.subscribe(({ type, payload, state }) => {
     if (type !== 'DISPATCH' || subscription.closed) return
     try {

@@ -53,6 +53,11 @@ export class TimeMachine {
     })
   }
 
+  /** The present of these tables must not come back. */
+  forget(tables: ReadonlySet<Table>): void {
+    for (const table of tables) this.present.delete(table)
+  }
+
   private carryOver(patch: Patch): void {
     const table = this.database.tables.get(patch.path[0] as string)!
     const [records, id] = [this.present.get(table), tokenOfKey(table.schema, patch.path[1])]

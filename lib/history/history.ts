@@ -8,6 +8,7 @@ import type { Store } from '../store/store.js'
 import type { ChangeSet } from '../tables/commit.js'
 import { restoreRecords } from '../tables/restore-records.js'
 import { nameInTable } from '../tables/table.js'
+import type { Table } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
 import { editsOf, markTouched, revert } from './undo-step.js'
 import type { Edit, UndoStep } from './undo-step.js'
@@ -78,7 +79,9 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     database.notifier.whenIdle(() => {
       // A step that others have overwritten altogether is passed over.
       for (let made: Edit[] = []; made.length === 0 && from.length > 0; from.pop()) {
-        made = restoreRecords(database, { name, author: history }, (putBack) => revert(from.at(-1)!, database, putBack))
+        made = restoreRecords(database, { name, kind: 'undo', author: history }, (putBack) =>
+          revert(from.at(-1)!, database, putBack),
+        )
         if (made.length > 0) to.push(stepOf(made))
       }
       lastEditAt = -Infinity
@@ -89,6 +92,14 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     if (commit.origin === 'remote') noteRemote(commit)
     else if (commit.author !== history) noteLocal(commit)
   })
+  const forget = (forgotten: ReadonlySet<Table>): void => {
+    for (const steps of [past, future]) {
+      const kept = steps.map((step) => [...step.values()].filter(({ table }) => !forgotten.has(table)))
+      steps.splice(0, steps.length, ...kept.filter((edits) => edits.length > 0).map(stepOf))
+    }
+    changed.next()
+  }
+  subscription.add(database.forgotten.subscribe(forget))
   const clear = (): void => {
     past.length = future.length = 0
     changed.next()

@@ -1,6 +1,6 @@
 import { peek, put } from '../values/container.js'
 import { unlessConflict } from './apply.js'
-import { withNotes } from './notes.js'
+import { givenAttributes, isFallback, withNotes } from './notes.js'
 import { isWhole, RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
 import { PatchedValue } from './patched-value.js'
@@ -38,18 +38,17 @@ export function mergePatches(patches: readonly Patch[]): Patch[] {
 }
 
 function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
-  // An `add` is laid over a record that is there, so it cannot stand in for the patches before it.
-  const overlays = patches.some((patch, at) => at > 0 && isWhole(patch, 'add') && !isWhole(patches[at - 1]!, 'remove'))
-  if (overlays) return patches
   const root: PatchNode = {}
-  for (const patch of patches) absorb(root, patch)
+  patches.forEach((patch, at) => {
+    const isOverlay = at > 0 && isWhole(patch, 'add') && !isWhole(patches[at - 1]!, 'remove')
+    for (const part of isOverlay ? givenAttributes(patch) : [patch]) absorb(root, part)
+  })
   return collect(root, [])
 }
 
 function absorb(root: PatchNode, patch: Patch): void {
   const { op, path } = patch
-  const isFallback = path.length > RECORD_PATH && patch.defaults !== undefined
-  if (path.length === RECORD_PATH + 1 && op !== 'remove' && !isFallback) {
+  if (path.length === RECORD_PATH + 1 && op !== 'remove' && !isFallback(patch)) {
     if (root.whole?.defaults?.delete(path[RECORD_PATH] as string)) root.below?.delete(path[RECORD_PATH]!)
   }
   let place = root
@@ -60,8 +59,8 @@ function absorb(root: PatchNode, patch: Patch): void {
     if (!below.has(path[depth])) below.set(path[depth], {})
     place = below.get(path[depth])
   }
-  if (isFallback && !place.whole) return void (place.fallback ??= patch)
-  if (isFallback && place.whole!.op !== 'remove') return
+  if (isFallback(patch) && !place.whole) return void (place.fallback ??= patch)
+  if (isFallback(patch) && place.whole!.op !== 'remove') return
 
   const earlier = place.whole?.op
   const net = op === 'remove' || !earlier ? op : earlier === 'add' ? 'add' : 'replace'

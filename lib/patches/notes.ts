@@ -1,3 +1,7 @@
+import { peek } from '../values/container.js'
+import { copyInto } from '../values/copy.js'
+import type { Data } from '../values/leaf.js'
+import { RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
 
 // A link notes on a patch what its `op`, `path` and `value` cannot say. Notes are not enumerable, so to a transport or a
@@ -20,4 +24,16 @@ export function withNotes<P extends Patch>(patch: P, { defaults, undoes }: Notes
 /** A copy of a patch from the wire, in which the notes are not enumerable. */
 export function hideNotes({ defaults, undoes, ...patch }: NotedPatch): Patch {
   return withNotes(patch, { defaults, undoes })
+}
+
+/** What an `add` of a whole record does to a record that exists: it sets each attribute that was given. */
+export function givenAttributes({ path, value, defaults }: Patch): Patch[] {
+  return Object.keys(value as Data)
+    .filter((name) => !defaults?.includes(name))
+    .map((name) => copyInto<Patch>({ op: 'replace', path: [...path, name] }, 'value', peek(value as Data, name)))
+}
+
+/** Whether a patch gives one attribute its default, in case the record lacks it. */
+export function isFallback({ path, defaults }: Patch): boolean {
+  return defaults !== undefined && path.length > RECORD_PATH
 }

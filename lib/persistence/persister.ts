@@ -5,9 +5,9 @@ import { writtenFields } from '../storage/early-writes.js'
 import { damage, recordKey, RECORDS } from '../storage/format.js'
 import type { SavedRecord, StorageContents } from '../storage/format.js'
 import { migrated } from '../storage/migration.js'
-import { storageError } from '../storage/storage.js'
 import type { EntityStorage, StorageError } from '../storage/storage.js'
 import { StoredRecords } from '../storage/stored-records.js'
+import type { SaveOutcome } from '../storage/stored-records.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { inInsertionOrder } from '../tables/lookup.js'
@@ -46,12 +46,13 @@ export class Persister implements Persistence {
     const tables = (this.tables = database.tablesOf(models.map(schemaOf)))
     this.commits.add(requireTravelling(tables.values()))
     const records = (this.records = new StoredRecords<EntityAndId[]>(storage, 'local', {
-      beforeSave(): EntityAndId[] | undefined {
+      beforeSave(): (outcome: SaveOutcome) => void {
         const changed = records.hasOtherTabs ? records.unsavedRecords : []
-        return changed.length > 0 ? changed.map(({ entity, id }) => [entity, id]) : undefined
+        return (outcome) => {
+          if (outcome === 'saved' && changed.length > 0) records.post(changed.map(({ entity, id }) => [entity, id]))
+        }
       },
-      message: (changed) =>
-        void records.run(() => this.refresh(changed).catch((error) => this.errors.next(storageError(error)))),
+      message: (changed) => void records.attempt(() => this.refresh(changed)),
       error: (error) => this.errors.next(error),
     }))
     this.order = new StoredOrder(records.partition, tables.values())
@@ -59,7 +60,11 @@ export class Persister implements Persistence {
     this.commits.add(database.commits$.subscribe((commit) => this.observe(commit)))
     this.ready = records.open((contents) => this.restore(contents), {
       version,
-      migrate: migrate && ((saved, from) => migrated(saved, from, migrate, tables, database.context.markRules())),
+      migrate:
+        migrate &&
+        (async (contents, from) => ({
+          records: await migrated(contents.records, { migrate, from, tables, rules: database.context.markRules() }),
+        })),
     })
     void records.save()
   }

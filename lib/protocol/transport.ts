@@ -40,6 +40,16 @@ export interface Refusal {
   readonly body?: unknown
 }
 
+/** A local transaction that the server refused, or that will not be sent. It has been taken out of the store. */
+export interface Rejection {
+  readonly code: string
+  readonly reason: string
+  readonly patches: readonly Patch[]
+  /** The status and the body of an HTTP reply. */
+  readonly status?: number
+  readonly body?: unknown
+}
+
 export interface RemotePatch extends Patch {
   /** On a patch that brings a whole record: the server's own id for it. */
   readonly serverId?: number
@@ -96,6 +106,12 @@ export interface Page {
   readonly total: number | undefined
 }
 
+/** What `link.pause`, `link.resume` and `link.add` ask of a transport. */
+export type TransportCommand =
+  | { readonly type: 'pause' | 'resume' }
+  /** The transport answers with one update that has a `snapshot`, once it has loaded these models. */
+  | { readonly type: 'add'; readonly models: readonly ModelClass[] }
+
 /** Carries one link's batches to a server, and the server's changes back. */
 export interface Transport {
   /**
@@ -112,7 +128,9 @@ export interface Transport {
   readonly space?: string
   /** Fetches a page or a filter, for `link.load`. */
   load?(model: ModelClass, params: LoadParams): Observable<Page>
-  /** Subscribing connects, and unsubscribing disconnects for good. Reconnecting in between is up to the transport. */
+  /** Without this, the link disconnects to pause, and calls `open` again to resume or to add models. */
+  control?(command: TransportCommand): void
+  /** Subscribing connects, and unsubscribing disconnects. Reconnecting in between is up to the transport. */
   open(session: Session): Observable<TransportEvent>
   /**
    * Called only while the state is `'online'`. The next batch follows when this one is settled. Each time the state

@@ -37,6 +37,7 @@ export function insertLeading(writer: RecordWriter, table: Table, schema: Schema
   }
   rows.length = count
   database.insert(table, rows)
+  if (table.onInput) rows.forEach((row, at) => table.onInput!(row, inputs[at] as Data, true))
   return rows
 }
 

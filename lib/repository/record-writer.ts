@@ -98,6 +98,7 @@ export class RecordWriter {
 
   /** Puts a finished record in a stored one's place. */
   replace(table: Table, row: Row, record: StoredRecord, input: Data): Row | undefined {
+    table.onInput?.(row, input, false)
     if (record === row.record) return row
     const schema = schemaOfRecord(record)
     if (!hasHooks(schema, 'updating')) return this.store(table, row, schema, record, input)
@@ -187,6 +188,7 @@ export class RecordWriter {
       const meta = Object.freeze({ createdAt: (before?.[META] as Data | undefined)?.createdAt ?? updatedAt, updatedAt })
       this.database.write(table, row, extendRecord(new schema.Blank(), candidate, [META], [meta]))
     }
+    if (!before) table.onInput?.(row, input, true)
     const after = before ? model.updated : model.created
     if (isOwnHook(after) || isOwnHook(model.saved)) {
       const shown = this.catalog.fullLens(schema).show(row.record!)

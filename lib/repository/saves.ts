@@ -48,7 +48,7 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
     this.#refuseClauses('fresh')
     return writePayloads(this.scope, data, (inputs, { writer, schema }) => {
       const written = saveAll(writer, schema, inputs, { reset: new Set() })
-      clearRows(writer, schema, written)
+      clearRows(writer, schema, written, 'fresh')
       putInOrder(writer, schema, written)
       return written
     })
@@ -58,7 +58,7 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
   flush(): T[] {
     this.#refuseClauses('flush')
     const { writer, schema } = this.scope
-    return writer.database.transact(() => clearRows(writer, schema, []) as T[])
+    return writer.database.transact(() => clearRows(writer, schema, [], 'flush') as T[])
   }
 
   /** The stored records that a payload names, with the relations that it nests. */

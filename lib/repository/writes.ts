@@ -63,7 +63,12 @@ export function deleteRows(writer: RecordWriter, schema: Schema, rows: readonly 
 }
 
 /** Empties a model's table of all but some rows. It is no delete: no hook runs, and nothing cascades. */
-export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly Written[]): StoredRecord[] {
+export function clearRows(
+  writer: RecordWriter,
+  schema: Schema,
+  kept: readonly Written[],
+  method: string,
+): StoredRecord[] {
   const table = writer.database.table(schema)
   const lens = writer.catalog.lens(schema)
   const keep = rowsOf(kept)
@@ -72,6 +77,10 @@ export function clearRows(writer: RecordWriter, schema: Schema, kept: readonly W
     if (!row.record || keep.has(row) || !schema.covers(row.record)) continue
     removed.push(lens.show(row.record))
     writer.database.write(table, row, undefined)
+  }
+  if (table.isSynced && removed.length > 0 && writer.database.origin === 'local') {
+    const advice = 'To forget them only here, as at logout, call link.reset().'
+    table.context.warnOf(schema, `${method}()`, `the model is synced, so this deletes records on the server. ${advice}`)
   }
   return removed
 }

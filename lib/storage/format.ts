@@ -9,6 +9,9 @@ export const FORMAT = 1
 /** The key of the entry that names the format. */
 export const HEAD = 'head'
 
+/** The key of a random id of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves nothing. */
+export const LEADER = 'leader'
+
 /** The keys of all records start with this. */
 export const RECORDS = 'r['
 
@@ -65,4 +68,9 @@ export function parseEntry(text: string | undefined): unknown {
 
 export function damage(what: string): StorageError {
   return new StorageError('STORAGE_DAMAGED', `The storage is damaged: ${what} cannot be read, and is left as it is.`)
+}
+
+/** Every key of some contents, whether or not its entry could be read. */
+export function keysIn({ entries, records, damaged }: StorageContents): string[] {
+  return [...entries.keys(), ...records.map(({ entity, id }) => recordKey(entity, id)), ...damaged]
 }

@@ -6,6 +6,7 @@ import { freezeOver } from '../values/freeze.js'
 import { indexIdOf, tokenAt } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import type { MarkRules } from '../values/marks.js'
+import { recordKey } from './format.js'
 import type { SavedRecord } from './format.js'
 import { StorageError } from './storage.js'
 
@@ -18,20 +19,28 @@ export type Migration = (
   fromVersion: number,
 ) => StoredEntities | void | PromiseLike<StoredEntities | void>
 
-export async function migrated(
-  records: readonly SavedRecord[],
-  from: number,
-  migrate: Migration,
-  tables: ReadonlyMap<string, Table>,
-  rules: MarkRules | undefined,
-): Promise<SavedRecord[]> {
+export interface MigrationRun {
+  readonly migrate: Migration
+  readonly from: number
+  readonly tables: ReadonlyMap<string, Table>
+  readonly rules: MarkRules | undefined
+  /** Entities that the migration is given even if it is given none of their records. */
+  readonly entities?: Iterable<string>
+  /** Finds a record that is not being migrated, if the migration asks for it by its key. */
+  lookUp?(entity: string, id: string): Data | undefined
+}
+
+export async function migrated(records: readonly SavedRecord[], run: MigrationRun): Promise<SavedRecord[]> {
+  const { migrate, from, tables, rules } = run
   const entities: StoredEntities = {}
-  const stored = new Map<object, SavedRecord>()
+  const stored = new Map<object | string, SavedRecord>()
+  for (const entity of new Set([...records.map(({ entity }) => entity), ...tables.keys(), ...(run.entities ?? [])])) {
+    assign(entities, entity, run.lookUp ? lookingUp((id) => run.lookUp!(entity, id)) : {})
+  }
   for (const record of records) {
     const copy = mutableCopy(record.data) as Data
-    if (!Object.hasOwn(entities, record.entity)) assign(entities, record.entity, {})
     assign(entities[record.entity]!, record.id, copy)
-    stored.set(copy, record)
+    stored.set(copy, record).set(recordKey(record.entity, record.id), record)
   }
   try {
     const result = (await migrate(entities, from)) ?? entities
@@ -41,7 +50,7 @@ export async function migrated(
         const id = isData(given) ? (keyFields ? tokenAt(given, keyFields) : listed) : undefined
         if (id === undefined) throw new Error(`${entity}[${listed}] is no record with a key.`)
         // The migration sees plain values. Freezing its result over the stored record carries the marks of atoms over.
-        const former = stored.get(given)
+        const former = stored.get(given) ?? stored.get(recordKey(entity, indexIdOf(id)))
         return {
           entity,
           id: indexIdOf(id),
@@ -58,4 +67,9 @@ export async function migrated(
       `The migration from version ${from} failed, so the storage is left as it is. ${messageOf(error)}`,
     )
   }
+}
+
+/** An empty object that gives a copy of what `find` has for a name which it lacks. Iterating does not show those. */
+function lookingUp(find: (name: string) => Data | undefined): object {
+  return new Proxy({}, { get: (own, name) => Reflect.get(own, name) ?? mutableCopy(find(String(name))) })
 }

@@ -1,71 +1,117 @@
-import { nanoid } from 'nanoid'
-import { isData } from '../values/container.js'
-import type { Data } from '../values/leaf.js'
-import { damage, encodeRecord, FORMAT, HEAD, parseEntry, recordKey } from './format.js'
+import { encodeRecord, HEAD, keysIn, LEADER, parseEntry, recordKey } from './format.js'
 import type { SavedRecord, StorageContents } from './format.js'
+import { changedElsewhere, encodeHead, headOf } from './head.js'
+import type { Head } from './head.js'
 import type { Partition } from './partition.js'
-import { StorageError } from './storage.js'
 
-// A partition's `head` entry names its format and the version of the app's models. It also has a random id, and every
-// save is guarded by it. So a tab cannot save into a partition that has been cleared or migrated since it was opened.
+// Migrating and resetting read everything and then write everything, while other tabs may still be saving. So both first
+// put a new head in place, which shuts those tabs out and says what has begun. Whoever finds such a head finishes the job.
 
-/** The version of the app's models, and how to bring older records up to it. */
+/** How often a reset starts again when another tab changes the head under it. */
+const MAX_ATTEMPTS = 5
+
+/** What a migration makes of a partition. Entries that it does not mention stay, and undefined deletes one. */
+export interface Migrated {
+  readonly records: SavedRecord[]
+  readonly entries?: ReadonlyMap<string, string | undefined>
+  /** Called once the result is stored. */
+  onStored?(): void
+}
+
+/** The version of the app's models, and how to bring older contents up to it. */
 export interface Upgrade {
   readonly version: number
-  migrate?(records: readonly SavedRecord[], from: number): Promise<SavedRecord[]>
+  migrate?(contents: StorageContents, from: number): Promise<Migrated>
 }
 
 /** Reads a partition, after setting it up if it is empty, or migrating it if it is older than `upgrade`. */
-export async function openPartition(partition: Partition, upgrade?: Upgrade): Promise<StorageContents> {
-  return upgraded(partition, await partition.read(), upgrade)
+export async function openPartition(partition: Partition, upgrade: Upgrade): Promise<StorageContents> {
+  const { version } = upgrade
+  /** The head from before this tab began to migrate. */
+  let original: string | undefined
+  for (let contents = await partition.read(); ;) {
+    const text = contents.entries.get(HEAD)
+    const head = headOf(contents, version)
+    const { version: stored = 1, from, resets, isResetting } = head ?? {}
+    if (!head || isResetting) {
+      const fresh = await replaceAll(partition, contents, encodeHead({ version, resets }))
+      if (fresh) return fresh
+    } else if (from !== undefined) {
+      await migrate(partition, contents, from, upgrade, encodeHead({ version, resets })).catch(async (error) => {
+        // The former head goes back, so that the former release can still open the storage.
+        await partition
+          .write([[HEAD, original ?? encodeHead({ version: from, resets })]], [HEAD, text])
+          .catch(() => undefined)
+        throw error
+      })
+    } else if (stored === version) return contents
+    else await shutOthersOut(partition, (original = text), encodeHead({ version, resets, from: stored }))
+    contents = await partition.read()
+    // Each turn changes the head, or finds that another tab has. Otherwise trying again would never end.
+    if (contents.entries.get(HEAD) === text) throw changedElsewhere()
+  }
 }
 
-async function upgraded(partition: Partition, contents: StorageContents, upgrade?: Upgrade): Promise<StorageContents> {
-  const head = headOf(contents)
-  const [stored, version] = [Number(head?.version ?? NaN), upgrade?.version]
-  if (head && (version === undefined || stored === version)) return contents
-  if (stored > version!) throw newer(`is at version ${stored}, and the app at ${version}`)
+/** Deletes all that a partition holds, whatever its version, and returns what that was. */
+export async function resetPartition(partition: Partition, ownVersion: number): Promise<StorageContents> {
+  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+    const text = (await partition.read(HEAD)).entries.get(HEAD)
+    const former = parseEntry(text) as Head | undefined
+    const head = {
+      version: Math.max(ownVersion, Number(former?.version) || 1),
+      resets: (Number(former?.resets) || 0) + 1,
+    }
+    const begun = encodeHead({ ...head, isResetting: true })
+    if (!(await shutOthersOut(partition, text, begun))) continue
+    const contents = await partition.read()
+    // If the head has changed again, another tab has found it and has deleted everything.
+    if (contents.entries.get(HEAD) === begun) await replaceAll(partition, contents, encodeHead(head))
+    else return { entries: new Map(), records: [], damaged: [] }
+    return contents
+  }
+  throw changedElsewhere()
+}
 
-  const changes = new Map<string, string | undefined>()
-  let { records } = contents
-  if (upgrade?.migrate && stored < version!) {
-    for (const key of records.map(({ entity, id }) => recordKey(entity, id))) {
+function shutOthersOut(partition: Partition, former: string | undefined, head: string): Promise<boolean> {
+  return partition.write(
+    [
+      [HEAD, head],
+      [LEADER, undefined],
+    ],
+    [HEAD, former],
+  )
+}
+
+/** Leaves nothing but a new head. Undefined if another tab has changed the head meanwhile. */
+async function replaceAll(
+  partition: Partition,
+  contents: StorageContents,
+  head: string,
+): Promise<StorageContents | undefined> {
+  const changes = new Map<string, string | undefined>(keysIn(contents).map((key) => [key, undefined]))
+  partition.orders.clear()
+  const isStored = await partition.write(changes.set(HEAD, head), [HEAD, contents.entries.get(HEAD)])
+  return isStored ? { entries: new Map([[HEAD, head]]), records: [], damaged: [] } : undefined
+}
+
+async function migrate(
+  partition: Partition,
+  contents: StorageContents,
+  from: number,
+  upgrade: Upgrade,
+  head: string,
+): Promise<void> {
+  const result = await upgrade.migrate?.(contents, from)
+  const changes = new Map<string, string | undefined>(result?.entries)
+  if (result && result.records !== contents.records) {
+    for (const key of contents.records.map(({ entity, id }) => recordKey(entity, id))) {
       partition.forgetOrder(key)
       changes.set(key, undefined)
     }
-    records = await upgrade.migrate(records, stored)
-    for (const record of records) {
+    for (const record of result.records) {
       const key = recordKey(record.entity, record.id)
       changes.set(key, encodeRecord(record, partition.orderOf(key), record.data))
     }
   }
-  const text = JSON.stringify({ format: FORMAT, version, id: nanoid() })
-  const former = contents.entries.get(HEAD)
-  if (await partition.write(changes.set(HEAD, text), [HEAD, former])) {
-    return { ...contents, records, entries: contents.entries.set(HEAD, text) }
-  }
-  // Another tab has got there first. If the head has not changed, trying again would never end.
-  const now = await partition.read()
-  if (now.entries.get(HEAD) === former) throw changedElsewhere()
-  return upgraded(partition, now, upgrade)
-}
-
-/** The parsed head, or undefined if the partition is empty. It throws if this version cannot use the partition. */
-export function headOf({ entries, records, damaged }: StorageContents): Data | undefined {
-  if (entries.size + records.length + damaged.length === 0) return undefined
-  const head = parseEntry(entries.get(HEAD))
-  if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
-  if (head.format > FORMAT) throw newer(`is in format ${head.format}, and this version knows ${FORMAT}`)
-  return head
-}
-
-function newer(difference: string): StorageError {
-  return new StorageError('STORAGE_NEWER', `The storage ${difference}. Update the app.`)
-}
-
-export function changedElsewhere(): StorageError {
-  return new StorageError(
-    'STORAGE_CHANGED',
-    'The storage has been cleared, or taken over by another link or a newer tab.',
-  )
+  if (await partition.write(changes.set(HEAD, head), [HEAD, contents.entries.get(HEAD)])) result?.onStored?.()
 }

@@ -51,3 +51,8 @@ export function assertStorage(storage: EntityStorage): void {
     `${describeValue(storage)} is no storage. Give one such as indexedDbStorage('app').`,
   )
 }
+
+/** Whether the storage may work again if it is only asked again. */
+export function isPassing({ code }: StorageError): boolean {
+  return code === 'STORAGE_BLOCKED' || code === 'STORAGE_FULL'
+}

@@ -1,22 +1,28 @@
 import type { Data } from '../values/leaf.js'
-import { encodeRecord, HEAD, recordKey } from './format.js'
+import { openChannel } from './channel.js'
+import { encodeRecord, HEAD, parseEntry, recordKey } from './format.js'
 import type { StorageContents } from './format.js'
-import { changedElsewhere, headOf, openPartition } from './open-partition.js'
+import { changedElsewhere, headOf } from './head.js'
+import type { Head } from './head.js'
+import { openPartition } from './open-partition.js'
 import type { Upgrade } from './open-partition.js'
 import { Partition } from './partition.js'
-import { storageError } from './storage.js'
-import type { EntityStorage, Guard, StorageError } from './storage.js'
+import { isPassing, StorageError, storageError } from './storage.js'
+import type { EntityStorage, Guard } from './storage.js'
+
+/** After `'failed'` or `'deposed'` the changes are kept. The second means that another tab has taken the lead. */
+export type SaveOutcome = 'saved' | 'failed' | 'deposed'
 
 /** What `persist`, or a link, is told by its stored records. */
 export interface StorageListener<Message> {
-  /** A save is starting, and what is set in here is part of it. The result is posted if the save succeeds. */
-  beforeSave(): Message | void
+  /** A save is starting, and what is set in here is part of it. The result is called when the save has ended. */
+  beforeSave(): (outcome: SaveOutcome) => void
   /** Another tab has posted a message. */
   message(message: Message): void
   /** If `isFatal`, nothing more is saved or posted. Otherwise the changes are kept for the next save. */
   error(error: StorageError, isFatal: boolean): void
-  /** A save was refused because another tab has taken the lead. Its changes and messages are kept. */
-  deposed?(): void
+  /** Another tab has reset the partition, so nothing more is saved or posted. */
+  reset?(): void
 }
 
 /** A record that has changed. It is read when it is saved, so many changes cost one encoding. */
@@ -33,7 +39,7 @@ type UnsavedChange = ChangedRecord | string | undefined
 
 /**
  * The layer under both `persist` and a link's storage. It opens a partition, gathers changes, saves them in order and
- * all or nothing, and tells the other tabs of a change only once it has tried to save it.
+ * all or nothing, and carries messages between the tabs.
  */
 export class StoredRecords<Message> {
   readonly partition: Partition
@@ -42,26 +48,28 @@ export class StoredRecords<Message> {
   isStopped = false
   /** While this tab leads: the entry that says so. It guards each save in place of the head. */
   leaderGuard: Guard | undefined
-  /** The messages to post after the next save. */
-  announcements: Message[] = []
-  private head: string | undefined
+  /** The name of the tabs' channel and lock. Undefined if there are no other tabs. */
+  readonly groupName: string | undefined
+  /** The head as it was when the partition was opened. */
+  head: string | undefined
+  private version = 1
+  private isReadFailing = false
+  private wasReset = false
   private changes = new Map<string, UnsavedChange>()
   private saving: Promise<StorageError | undefined> | undefined
   private channel: BroadcastChannel | undefined
 
-  /** Without `sharesWithTabs`, no message is posted or received. */
+  /** Messages go to the tabs that give the same `group`. With null, none is posted or received. */
   constructor(
     storage: EntityStorage,
     scope: string,
     private readonly listener: StorageListener<Message>,
-    sharesWithTabs = true,
+    group: string | null = '',
   ) {
     const { name } = (this.partition = new Partition(storage, scope))
-    if (!sharesWithTabs || name === undefined || typeof BroadcastChannel !== 'function') return
-    const channel: BroadcastChannel & { unref?(): void } = (this.channel = new BroadcastChannel(name))
-    channel.onmessage = ({ data }) => listener.message(data)
-    // In Node, an open channel would keep the process alive.
-    channel.unref?.()
+    this.channel = group === null || name === undefined ? undefined : openChannel(name + group)
+    this.groupName = this.channel && `${name}${group}`
+    if (this.channel) this.channel.onmessage = ({ data }) => listener.message(data)
   }
 
   get hasOtherTabs(): boolean {
@@ -69,30 +77,38 @@ export class StoredRecords<Message> {
   }
 
   /** Opens the partition and gives its contents to `restore`. Call it before the first `save`. */
-  open(restore: (contents: StorageContents) => void, upgrade?: Upgrade): Promise<void> {
+  open(restore: (contents: StorageContents) => void, upgrade: Upgrade, attempts = 1): Promise<void> {
+    this.version = upgrade.version
     return this.run(async () => {
-      const contents = await openPartition(this.partition, upgrade)
+      const open = (left: number): Promise<StorageContents> =>
+        openPartition(this.partition, upgrade).catch((error) =>
+          left > 1 && isPassing(storageError(error)) ? open(left - 1) : Promise.reject(error),
+        )
+      const contents = await open(attempts)
       this.head = contents.entries.get(HEAD)
       restore(contents)
     })
   }
 
-  /** Reads everything again. Only for use inside `run`. */
+  /** Reads everything again. Only for use inside `run` or `attempt`. */
   async reread(): Promise<StorageContents> {
     const contents = await this.partition.read()
-    // A head that is damaged, or of a newer format, is reported as that.
-    headOf(contents)
-    if (contents.entries.get(HEAD) !== this.head) throw changedElsewhere()
+    this.assertOwnHead(contents)
     return contents
   }
 
-  /** Writes one entry ahead of the changes that wait. Only for use inside `run`. A failed write is only reported. */
-  async writeNow(key: string, text: string): Promise<void> {
-    const isRefused = await this.partition.write([[key, text]], [HEAD, this.head]).then(
-      (isSaved) => !isSaved,
-      (error) => this.listener.error(storageError(error), false),
-    )
-    if (isRefused) throw changedElsewhere()
+  /** Throws if the partition is no longer the one that was opened. Only for use inside `run` or `attempt`. */
+  async checkHead(): Promise<void> {
+    this.assertOwnHead(await this.partition.read(HEAD))
+  }
+
+  /** Writes one entry ahead of the changes that wait, and says whether it could. Only for use inside `run` or `attempt`. */
+  async writeNow(key: string, text: string): Promise<boolean> {
+    const isStored = await this.partition
+      .write([[key, text]], [HEAD, this.head])
+      .catch((error) => this.listener.error(storageError(error), false))
+    if (isStored === false) throw await this.reasonForRefusal()
+    return isStored === true
   }
 
   /** Runs a task between saves. If it throws, the storage cannot be trusted, and nothing more is saved. */
@@ -102,6 +118,22 @@ export class StoredRecords<Message> {
         if (!this.isStopped) await task()
       } catch (error) {
         this.stop(storageError(error))
+      }
+    })
+  }
+
+  /** Like `run`, but a storage that merely does not answer is kept. That is reported once, and `otherwise` is called. */
+  attempt(task: () => Promise<void>, otherwise?: (error: StorageError) => void): Promise<void> {
+    return this.run(async () => {
+      try {
+        await task()
+        this.isReadFailing = false
+      } catch (thrown) {
+        const error = storageError(thrown)
+        if (!isPassing(error)) throw error
+        if (!this.isReadFailing) this.listener.error(error, false)
+        this.isReadFailing = true
+        otherwise?.(error)
       }
     })
   }
@@ -138,14 +170,8 @@ export class StoredRecords<Message> {
     for (const key of this.changes.keys()) if (test(key)) this.changes.delete(key)
   }
 
-  /** Tells the other tabs at once. */
   post(message: Message): void {
     this.channel?.postMessage(message)
-  }
-
-  /** Tells the other tabs after the next save, even if that fails. They may then be able to act on it themselves. */
-  announce(message: Message): void {
-    if (this.channel) this.announcements.push(message)
   }
 
   /** Saves all that has changed so far, and resolves with the reason if that fails. Calls in a row share one save. */
@@ -163,23 +189,46 @@ export class StoredRecords<Message> {
     this.closeChannel()
   }
 
-  private async saveChanges(): Promise<void> {
-    const onSuccess = this.listener.beforeSave()
-    const { changes, announcements, leaderGuard } = this
-    this.changes = new Map()
-    this.announcements = []
-    const outcome = await this.write(changes, leaderGuard ?? [HEAD, this.head]).catch(storageError)
-    if (outcome === true) this.fault = undefined
-    else this.changes = new Map([...changes, ...this.changes])
+  /** Saves nothing more, and leaves the other tabs. */
+  discardAll(): void {
+    this.isStopped = true
+    this.changes.clear()
+    this.closeChannel()
+  }
 
-    if (outcome === false) {
-      if (!leaderGuard || !this.channel) return this.stop(changedElsewhere())
-      this.announcements = [...announcements, ...this.announcements]
-      return this.listener.deposed?.()
+  private async saveChanges(): Promise<void> {
+    const afterSave = this.listener.beforeSave()
+    const { changes, leaderGuard } = this
+    this.changes = new Map()
+    const outcome = await this.write(changes, leaderGuard ?? [HEAD, this.head]).catch(storageError)
+    if (this.isStopped) return
+    if (outcome === true) {
+      this.fault = undefined
+      return afterSave('saved')
     }
-    if (outcome !== true) this.listener.error((this.fault = outcome), false)
-    else if (onSuccess) this.post(onSuccess)
-    for (const message of announcements) this.post(message)
+    this.changes = new Map([...changes, ...this.changes])
+    if (outcome) {
+      this.listener.error((this.fault = outcome), false)
+      afterSave('failed')
+    } else if (leaderGuard && this.channel) afterSave('deposed')
+    else this.stop(await this.reasonForRefusal())
+  }
+
+  private reasonForRefusal(): Promise<StorageError> {
+    return this.checkHead().then(changedElsewhere, (error) =>
+      error instanceof StorageError ? error : changedElsewhere(),
+    )
+  }
+
+  private assertOwnHead(contents: StorageContents): void {
+    if (contents.entries.get(HEAD) === this.head) return
+    const [own, now] = [this.head, contents.entries.get(HEAD)].map(
+      (text) => (parseEntry(text) as Head | undefined)?.resets ?? 0,
+    )
+    if (now! > own!) this.wasReset = true
+    // A head that is damaged or newer is reported as that.
+    else headOf(contents, this.version)
+    throw changedElsewhere()
   }
 
   /** False if the guard did not hold. */
@@ -197,10 +246,11 @@ export class StoredRecords<Message> {
   }
 
   private stop(error: StorageError): void {
-    this.isStopped = true
-    this.changes.clear()
-    this.closeChannel()
-    this.listener.error((this.fault = error), true)
+    if (this.isStopped) return
+    this.discardAll()
+    this.fault = error
+    if (this.wasReset && this.listener.reset) this.listener.reset()
+    else this.listener.error(error, true)
   }
 
   private closeChannel(): void {

@@ -13,9 +13,9 @@ export interface TabLeaderListener {
   /** A follower has pinged this tab, which leads. */
   pinged(): void
   lead(): void
-  /** Another tab has taken the lead by force. */
+  /** This tab no longer leads. */
   deposed(): void
-  /** Called about once a second while this tab leads others. */
+  /** Called about once a second, if there can be other tabs. */
   tick(): void
 }
 
@@ -25,66 +25,96 @@ export function canElectLeader(): boolean {
 }
 
 /**
- * Elects a leader among the tabs that ask for the same Web Lock. A frozen tab keeps its lock, so the others ping it and
- * take the lock by force. Messages are not throttled in the background as timers are, so a hidden leader still answers.
+ * Elects a leader among the tabs that ask for the same Web Lock. A tab that is frozen or stuck keeps its lock, so the
+ * others ping it, and take the lock by force if it does not answer.
  */
 export class TabLeader {
+  leads = false
+  /** The browser has frozen the page. It still runs the handlers of messages, but no timer and no database callback. */
+  isFrozen = false
   private readonly timers = new Subscription()
   private release: (() => void) | undefined
-  private leads = false
+  private isAside = false
   private unanswered = 0
 
-  /** Without a name there are no other tabs, and this one leads at once. */
+  /** Without a name there are no other tabs, and this one leads as soon as it asks to. */
   constructor(
     private readonly name: string | undefined,
     private readonly scheduler: SchedulerLike,
     private readonly listener: TabLeaderListener,
   ) {}
 
-  start(): void {
-    if (this.name === undefined) return this.listener.lead()
+  /** A tab that stands aside does not ask for the lead. One that `steals` takes it by force. */
+  start(isAside: boolean, steals: boolean): void {
+    this.isAside = isAside
+    this.compete(steals)
+    if (this.name === undefined) return
     const beat = (): void => {
-      if (this.leads) this.listener.tick()
-      else if (++this.unanswered > MAX_UNANSWERED_PINGS) this.compete(true)
-      else this.listener.post('ping')
-      this.timers.add(this.scheduler.schedule(beat, PING_MS))
+      if (!this.leads && ++this.unanswered > MAX_UNANSWERED_PINGS && !this.isAside) this.compete(true)
+      else if (!this.leads) this.listener.post('ping')
+      this.timers.add(this.scheduler.schedule(() => (this.listener.tick(), beat()), PING_MS))
     }
-    this.compete(false)
     beat()
+    for (const type of ['freeze', 'resume']) {
+      const react = (): void => {
+        this.isFrozen = type === 'freeze'
+        this.compete(false)
+      }
+      globalThis.document?.addEventListener?.(type, react)
+      this.timers.add(() => globalThis.document?.removeEventListener?.(type, react))
+    }
+  }
+
+  /** While a tab stands aside, it keeps the lead only until another tab shows itself. */
+  standAside(isAside: boolean): void {
+    if (isAside === this.isAside) return
+    this.isAside = isAside
+    if (!this.leads) this.compete(false)
   }
 
   hear(heartbeat: Heartbeat): void {
     if (heartbeat === 'pong') this.unanswered = 0
-    else if (this.leads) {
-      this.listener.post('pong')
-      this.listener.pinged()
-    }
+    else if (this.leads && this.isAside) this.compete(false)
+    // The answer comes from a timer, which shows that the tab can work. In the background that takes up to a second.
+    else if (this.leads) this.timers.add(this.scheduler.schedule(() => this.answer()))
   }
 
   /** Gives up the lock, or the place in the queue for it, and asks again. */
   compete(steal: boolean): void {
+    const { listener } = this
     this.release?.()
-    if (this.timers.closed) return
+    if (this.leads) {
+      this.leads = false
+      listener.deposed()
+    }
+    if (this.timers.closed || this.isAside || this.isFrozen) return
+    this.unanswered = 0
+    if (this.name === undefined) {
+      this.leads = true
+      return listener.lead()
+    }
     const controller = new AbortController()
     const held = new Promise((resolve) => controller.signal.addEventListener('abort', resolve))
-    const release = (this.release = (): void => controller.abort())
-    this.leads = false
-    this.unanswered = 0
+    this.release = (): void => controller.abort()
     navigator.locks
-      .request(this.name!, steal ? { steal } : { signal: controller.signal }, () => {
-        this.leads = !controller.signal.aborted
-        if (this.leads) this.listener.lead()
+      .request(this.name, steal ? { steal } : { signal: controller.signal }, () => {
+        if (controller.signal.aborted) return undefined
+        this.leads = true
+        listener.lead()
         return held
       })
-      .catch(() => {
-        if (this.release !== release || controller.signal.aborted || !this.leads) return
-        this.listener.deposed()
-        this.compete(false)
-      })
+      .catch(() => this.leads && !controller.signal.aborted && this.compete(false))
   }
 
   close(): void {
+    this.leads = false
     this.timers.unsubscribe()
     this.release?.()
+  }
+
+  private answer(): void {
+    if (!this.leads) return
+    this.listener.post('pong')
+    this.listener.pinged()
   }
 }

@@ -4,7 +4,6 @@ export { SyncError } from '../protocol/errors.js'
 export type { Link, SyncOptions } from './link.js'
 export type { LinkStatus, Progress } from './pull/receiver.js'
 export type { LoadState } from './pull/loads.js'
-export type { Rejection } from './rebase/state-update.js'
 export { memoryHub } from '../transports/memory/memory-hub.js'
 export type { MemoryHub, MemoryHubOptions } from '../transports/memory/memory-hub.js'
 export type { ConnectOptions, LocalTransport } from '../transports/memory/local-transport.js'
@@ -20,9 +19,11 @@ export type {
   Mutation,
   Page,
   Refusal,
+  Rejection,
   RemotePatch,
   Session,
   Transport,
+  TransportCommand,
   TransportEvent,
 } from '../protocol/transport.js'
 export { webSocketTransport } from '../transports/web-socket/web-socket-transport.js'

@@ -2,13 +2,13 @@ import type { Observable, SchedulerLike } from 'rxjs'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
 import type { SyncError } from '../protocol/errors.js'
-import type { Batch, LoadParams } from '../protocol/transport.js'
+import type { Batch, LoadParams, Rejection } from '../protocol/transport.js'
+import type { Migration } from '../storage/migration.js'
 import type { EntityStorage, StorageError } from '../storage/storage.js'
 import type { Key } from '../values/key.js'
 import type { LoadState } from './pull/loads.js'
 import type { LinkStatus, Progress } from './pull/receiver.js'
 import type { ServerId } from './rebase/server-ids.js'
-import type { Rejection } from './rebase/state-update.js'
 
 export interface SyncOptions {
   /** The models to sync. List pivots too. */
@@ -22,13 +22,19 @@ export interface SyncOptions {
   readonly storage?: EntityStorage
   /** How long `load` reuses an earlier answer. The default is 30,000. */
   readonly cacheMs?: number
+  /** Makes no request until `resume()` is called, as when nobody has logged in yet. */
+  readonly paused?: boolean
+  /** The version of your models. The default is 1. A hub can refuse an app that is too old. */
+  readonly version?: number
+  /** Brings the storage's records and unsent writes up from an older version. Without it, they are taken as they are. */
+  readonly migrate?: Migration
 }
 
 /** A store's connection to a server. */
 export interface Link {
   /**
-   * Resolves when a remote state is in the store, from the server or the storage, and rejects if the link is closed
-   * before.
+   * Resolves when every model has a remote state in the store, from the server or the storage, and rejects if the link
+   * is closed before. After `add` or `reset` it is a new promise.
    */
   readonly ready: Promise<void>
   /** Resolves when whatever the storage held is in the store, which needs no network. */
@@ -56,6 +62,23 @@ export interface Link {
   saved(): Promise<void>
   /** Fetches a page or a filter into the store, at once. The stream gives the state, and completes with the last. */
   load(model: ModelClass, params?: LoadParams, options?: { readonly cacheMs?: number }): Observable<LoadState>
+  /**
+   * Runs a function as one transaction, and resolves with its result once the server has confirmed that. If the server
+   * refuses it, the promise rejects with a `SyncError` whose code is `REJECTED`, and whose `rejection` says why.
+   */
+  write<T>(work: () => T): Promise<T>
+  /** Syncs more models, as for a lazy route. `ready` then waits for them too. */
+  add(models: readonly ModelClass[]): void
+  /** Makes no further request until `resume()`. Writes still show, and stay pending. */
+  pause(): void
+  /** Goes on after `pause()`, and tries again if the link is blocked. */
+  resume(): void
+  /**
+   * Forgets the synced records, the loads and the unsent writes, here, in the storage and in the other tabs, as at a
+   * logout. Each write is reported on `rejections$` as `RESET`, and nothing is sent. The link then starts over as a new
+   * client, unless it is paused. The promise resolves when the storage is empty.
+   */
+  reset(): Promise<void>
   /** Stops syncing. Pending writes stay in the store. Call `flush` first to see them settled. */
   close(): void
 }

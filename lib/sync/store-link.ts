@@ -1,11 +1,12 @@
-import { asyncScheduler, BehaviorSubject, EMPTY, ReplaySubject, Subject, Subscription } from 'rxjs'
+import { asyncScheduler, EMPTY, Subscription } from 'rxjs'
 import type { Observable } from 'rxjs'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
 import { schemaOf } from '../model/schema.js'
-import { SyncError } from '../protocol/errors.js'
-import type { Batch, LoadParams, Transport } from '../protocol/transport.js'
-import type { StorageError } from '../storage/storage.js'
+import { closedError, SyncError } from '../protocol/errors.js'
+import type { LoadParams, Transport } from '../protocol/transport.js'
+import { partsOf } from '../store/store.js'
+import type { Store } from '../store/store.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
 import { nameInTable } from '../tables/table.js'
@@ -13,109 +14,96 @@ import type { Table } from '../tables/table.js'
 import { requireTravelling } from '../tables/travelling.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
+import { ConfirmedWrites } from './confirmed-writes.js'
 import type { Link, SyncOptions } from './link.js'
-import { LinkStorage } from './offline/link-storage.js'
-import type { ClientState } from './offline/saved-link.js'
+import { LinkEvents } from './link-events.js'
 import { PER_RECORD } from './per-record/record-delivery.js'
-import { ServerKeyFollower } from './per-record/server-key-follower.js'
 import { Loads } from './pull/loads.js'
 import type { LoadState } from './pull/loads.js'
-import type { ConnectionStatus, LinkStatus, Progress } from './pull/receiver.js'
-import { batchPatches } from './push/batch-patches.js'
 import { IN_BATCHES } from './push/delivery.js'
-import type { Delivery } from './push/delivery.js'
+import { Readiness } from './readiness.js'
 import { OptimisticState } from './rebase/optimistic-state.js'
-import type { PendingWrite } from './rebase/pending-write.js'
 import type { ServerId } from './rebase/server-ids.js'
-import type { Rejection, StateUpdate } from './rebase/state-update.js'
-import { ServerSession } from './server-session.js'
-import type { SessionHost } from './server-session.js'
+import { claimTables, enterSpace } from './rebase/table-claims.js'
+import { Replication } from './replication.js'
+import type { LinkParts } from './replication.js'
 
-/** Connects the parts of a link: its state in the store, its session with the server, and its storage if it has one. */
+const RESET = { code: 'RESET', reason: 'The link was reset before the server had confirmed the write.' }
+
+/** The link that an app sees. It follows the store's commits, and leaves the server and the storage to its `Replication`. */
 export class StoreLink implements Link {
-  private readonly status = new BehaviorSubject<LinkStatus>({ state: 'connecting', pending: 0 })
-  private readonly rejections = new Subject<Rejection>()
-  private readonly progress = new ReplaySubject<Progress>(1)
-  private readonly errors = new Subject<SyncError | StorageError>()
-  private readonly sent = new Subject<Batch>()
-  readonly status$ = this.status.asObservable()
-  readonly rejections$ = this.rejections.asObservable()
-  readonly progress$ = this.progress.asObservable()
-  readonly errors$ = this.errors.asObservable()
-  readonly sent$ = this.sent.asObservable()
-  readonly ready: Promise<void>
-  readonly restored: Promise<void>
+  private readonly events = new LinkEvents(() => this.optimistic.pending.writes.size)
+  readonly status$ = this.events.status.asObservable()
+  readonly rejections$ = this.events.rejections.asObservable()
+  readonly progress$ = this.events.progress.asObservable()
+  readonly errors$ = this.events.errors.asObservable()
+  readonly sent$ = this.events.sent.asObservable()
   readonly objects: ReadonlyMap<number, Model>
   readonly tmpObjects: ReadonlyMap<number, Model>
 
-  private readonly delivery: Delivery
+  private readonly database: Database
   private readonly optimistic: OptimisticState
-  private readonly keyFollower: ServerKeyFollower
-  private readonly storage: LinkStorage | undefined
-  private readonly loads: Loads
-  private readonly writes = new Subject<PendingWrite>()
-  private readonly flushes = new Subject<void>()
+  private readonly parts: LinkParts
+  private readonly confirmedWrites: ConfirmedWrites
   private readonly subscription = new Subscription()
-  private session: ServerSession | undefined
-  private connection: ConnectionStatus = { state: 'connecting' }
-  private becomeReady!: () => void
+  /** Ends as soon as `close` is called, so that another link can be opened right after. */
+  private readonly claims = new Subscription()
+  /** By entity. The link's state has a table only once the store has been idle since it was claimed. */
+  private readonly claimed = new Map<string, Table>()
+  private replication: Replication
+  /** The link is paused only because another tab has reset it, and goes on when a tab leads again. */
+  private awaitsLeader = false
 
   constructor(
-    private readonly database: Database,
+    store: Store,
     private readonly transport: Transport,
     private readonly options: SyncOptions,
   ) {
-    const { models, batchMs, maxWaitMs, scheduler = asyncScheduler } = options
-    const tables = database.tablesOf(models.map(schemaOf))
-    // A transport that sends one record at a time may leave fields out, and refuses a Blob if it meets one.
-    if (options.storage || !transport.perRecord) this.subscription.add(requireTravelling(tables.values()))
-    const batches$ = this.writes.pipe(
-      batchPatches<PendingWrite>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }),
-    )
-    this.subscription.add(batches$.subscribe(({ commits }) => this.session?.sender.add(commits)))
-
-    this.delivery = transport.perRecord ? PER_RECORD : IN_BATCHES
-    const optimistic = (this.optimistic = new OptimisticState(database, tables, this.delivery, {
-      added: (write, isOwn) => {
-        if (isOwn) this.storage?.addWrite(write)
-        if (this.session) this.writes.next(write)
-      },
-      rewritten: (write) => this.storage?.replaceWrite(write),
-      confirmed: (table, id, record) => this.storage?.noteConfirmed(table, id, record),
-      rejected: (rejection) => this.rejections.next(rejection),
-      error: (error) => this.errors.next(error),
+    const { scheduler = asyncScheduler } = options
+    const { events } = this
+    const database = (this.database = partsOf(store).writer.database)
+    const delivery = transport.perRecord ? PER_RECORD : IN_BATCHES
+    const optimistic = (this.optimistic = new OptimisticState(database, delivery, {
+      added: (write, isOwn) => this.replication.added(write, isOwn),
+      rewritten: (write) => this.replication.storage?.replaceWrite(write),
+      confirmed: (table, id, record) => this.replication.storage?.noteConfirmed(table, id, record),
+      rejected: (rejection) => events.rejections.next(rejection),
+      error: (error) => events.errors.next(error),
     }))
-    this.keyFollower = new ServerKeyFollower(optimistic, () => this.session !== undefined)
     this.objects = optimistic.serverIds.objects
     this.tmpObjects = optimistic.serverIds.tmpObjects
-    this.loads = new Loads(transport, scheduler, (patches, done) =>
-      this.whenIdle(() => {
-        this.apply({ patches })
-        this.storage?.shareFetched(patches)
-        done()
-      }),
+    this.confirmedWrites = new ConfirmedWrites(store, optimistic, (task) => this.inTurn(task))
+    const loads = new Loads(
+      transport,
+      scheduler,
+      events.paused,
+      (task) => this.whenIdle(task),
+      (patches) => this.replication.fetched(patches),
     )
-    this.ready = new Promise((resolve, reject) => {
-      this.becomeReady = resolve
-      this.subscription.add(() => reject(closedError()))
-    })
-    // Closing a link whose readiness nobody awaits is no fault.
-    this.ready.catch(() => undefined)
+    this.parts = {
+      transport,
+      delivery,
+      optimistic,
+      events,
+      loads,
+      readiness: new Readiness(),
+      models: [],
+      options: { ...options, scheduler },
+      resetElsewhere: () => this.followReset(),
+      heardLeader: () => void (this.awaitsLeader && this.resume()),
+    }
+    this.replication = new Replication(this.parts)
+    const tables = this.claim(options.models)
+    events.paused.next(options.paused === true)
+    this.inTurn(() => this.subscription.closed || this.start(tables))
+  }
 
-    this.storage =
-      options.storage &&
-      new LinkStorage(options.storage, transport.space, optimistic, scheduler, {
-        whenIdle: (task) => this.whenIdle(task),
-        apply: (update) => this.apply(update),
-        ready: () => this.becomeReady(),
-        status: (connection) => this.emitStatus(connection),
-        flush: () => this.flushes.next(),
-        openSession: (saved) => this.openSession(saved),
-        closeSession: () => this.closeSession(),
-        error: (error) => this.errors.next(error),
-      })
-    this.restored = this.storage?.restored ?? Promise.resolve()
-    this.whenIdle(() => this.start())
+  get ready(): Promise<void> {
+    return this.parts.readiness.promise
+  }
+
+  get restored(): Promise<void> {
+    return this.replication.restored
   }
 
   pending$(model: ModelClass, key: Key): Observable<boolean> {
@@ -131,113 +119,159 @@ export class StoreLink implements Link {
   load(model: ModelClass, params: LoadParams = {}, options?: { readonly cacheMs?: number }): Observable<LoadState> {
     this.tableOf(model)
     if (this.subscription.closed) throw closedError()
-    return this.loads.load(model, params, options?.cacheMs ?? this.options.cacheMs)
+    return this.parts.loads.load(model, params, options?.cacheMs ?? this.options.cacheMs)
   }
 
   flush(): Promise<void> {
     const { pending } = this.optimistic
     return new Promise((resolve, reject) => {
       const wait = (): void =>
-        this.database.notifier.whenIdle(() => {
+        this.inTurn(() => {
           if (this.subscription.closed && pending.writes.size > 0) return reject(closedError())
           pending.wait(resolve, reject)
-          this.flushes.next()
-          this.storage?.flushLeader()
+          this.replication.sendNow()
         })
-      if (this.storage) void this.restored.then(wait)
+      if (this.options.storage) void this.restored.then(wait)
       else wait()
     })
   }
 
+  write<T>(work: () => T): Promise<T> {
+    if (this.claims.closed) return Promise.reject(closedError())
+    const confirmed = this.confirmedWrites.write(work)
+    this.whenIdle(() => this.replication.sendNow())
+    return confirmed
+  }
+
   async saved(): Promise<void> {
-    const fault = await new Promise((resolve) =>
-      this.database.notifier.whenIdle(() => resolve(this.storage?.records.save())),
-    )
+    const fault = await new Promise((resolve) => this.inTurn(() => resolve(this.replication.storage?.save())))
     if (fault) throw fault
   }
 
+  add(models: readonly ModelClass[]): void {
+    if (this.claims.closed) throw closedError()
+    if (!Array.isArray(models)) throw new SyncError('BAD_OPTION', 'add() takes a list. Give [Invoice].')
+    const tables = this.claim(models)
+    if (tables.length === 0) return
+    this.inTurn(() => {
+      if (this.subscription.closed) return
+      this.startTables(tables)
+      this.replication.extend(tables, models)
+    })
+  }
+
+  pause(): void {
+    this.setPaused(true)
+  }
+
+  resume(): void {
+    this.setPaused(false)
+  }
+
+  reset(): Promise<void> {
+    if (this.claims.closed) return Promise.reject(closedError())
+    return new Promise((resolve) => this.inTurn(() => resolve(this.startOver(true))))
+  }
+
   close(): void {
+    this.claims.unsubscribe()
     this.whenIdle(() => {
-      if (this.delivery.sendsOnClose) this.flushes.next()
+      const { optimistic, events, parts } = this
+      if (parts.delivery.sendsOnClose) this.replication.flush()
       this.whenIdle(() => {
-        this.storage?.close()
-        this.session?.close()
-        this.loads.close(closedError())
+        this.replication.close()
+        parts.loads.abandon(closedError())
+        parts.readiness.abandon(closedError())
         this.subscription.unsubscribe()
-        this.emitStatus({ state: 'closed' })
-        this.optimistic.pending.abandon(closedError())
-        this.optimistic.rebaser.release(this.storage !== undefined && !this.storage.records.fault)
-        for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
+        events.showStatus({ state: 'closed' })
+        optimistic.pending.abandon(closedError())
+        optimistic.rebaser.release(this.replication.storage?.isSound === true)
+        events.complete()
       })
     })
   }
 
-  private start(): void {
-    this.storage?.start()
-    for (const change of this.optimistic.rebaser.unsent()) this.optimistic.track([change])
-    this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
-    if (!this.storage) this.openSession(undefined)
-    this.emitStatus(this.connection)
-  }
-
-  private openSession(saved: ClientState | undefined): ServerSession {
-    const { transport, delivery, optimistic, storage } = this
-    const host: SessionHost = {
-      transport,
-      delivery,
-      optimistic,
-      models: this.options.models,
-      status: (connection) => {
-        this.emitStatus(connection)
-        storage?.shareStatus(connection)
-      },
-      progress: (progress) => this.progress.next(progress),
-      update: (update, isRemote) => {
-        this.apply(update)
-        storage?.publish(update, isRemote)
-        if (isRemote) this.becomeReady()
-      },
-      flush: () => this.flushes.next(),
-      whenSaved: (task) => (storage ? storage.whenSaved(task) : task()),
-      sent: (batch) => this.sent.next(batch),
-      error: (error) => this.errors.next(error),
+  /** Takes the tables of the models that the link does not have yet, or none of them if it throws. */
+  private claim(models: readonly ModelClass[]): Table[] {
+    const { parts } = this
+    const tables = [...this.database.tablesOf(models.map(schemaOf)).values()].filter(
+      ({ schema }) => !this.claimed.has(schema.entity),
+    )
+    const release = claimTables(tables)
+    try {
+      // A transport that sends one record at a time may leave fields out, and refuses a Blob if it meets one.
+      if (this.options.storage || !this.transport.perRecord) this.subscription.add(requireTravelling(tables))
+    } catch (error) {
+      release()
+      throw error
     }
-    this.closeSession()
-    return (this.session = new ServerSession(host, saved))
+    this.claims.add(release)
+    for (const table of tables) this.claimed.set(table.schema.entity, table)
+    parts.models.push(...models.filter((model) => !parts.models.includes(model)))
+    parts.readiness.expect(tables.map(({ schema }) => schema.entity))
+    return tables
   }
 
-  private closeSession(): void {
-    this.session?.close()
-    this.session = undefined
-    this.flushes.next()
+  private start(tables: readonly Table[]): void {
+    this.replication.openStorage()
+    this.startTables(tables)
+    this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
+    this.replication.connect()
   }
 
-  private apply(update: StateUpdate): void {
-    if (update.folded?.length) this.loads.forget()
-    this.optimistic.apply(update, this.keyFollower)
-    this.emitStatus(this.connection)
+  private startTables(tables: readonly Table[]): void {
+    const patches = enterSpace(this.database, tables, this.transport.space)
+    if (patches.length > 0) {
+      const reason = 'The write was made for another space, and was not sent before its link was closed.'
+      // The app subscribes only when `sync` has returned.
+      queueMicrotask(() => this.events.rejections.next({ code: 'RESET', reason, patches }))
+    }
+    this.confirmedWrites.tracked(this.optimistic.addTables(tables))
   }
 
-  private observe({ origin, kind, author, changes, quiet }: ChangeSet): void {
+  private setPaused(isPaused: boolean): void {
+    this.awaitsLeader = false
+    if (this.claims.closed) return
+    // The transport stops at once, even if the store is in the middle of a commit.
+    if (isPaused) this.replication.setPaused(true)
+    this.inTurn(() => this.subscription.closed || this.replication.setPaused(isPaused))
+  }
+
+  /** This tab may still have the last user's credentials, so it does not connect by itself. */
+  private followReset(): void {
+    const { paused } = this.events
+    this.awaitsLeader ||= !paused.value
+    paused.next(true)
+    void this.startOver(false)
+  }
+
+  private startOver(clearsStorage: boolean): Promise<void> {
+    const { optimistic, parts } = this
+    this.replication.discard()
+    parts.loads.abandon(new SyncError('RESET', 'The link was reset before the server had answered.'))
+    parts.readiness.expect(this.claimed.keys())
+    this.replication = new Replication(parts)
+    const cleared = this.replication.openStorage(
+      clearsStorage ? { refusal: RESET, reported: new Set(optimistic.pending.writes.keys()) } : undefined,
+    )
+    optimistic.forget(RESET, this.replication.keyFollower)
+    this.replication.connect()
+    return cleared
+  }
+
+  private observe(commit: ChangeSet): void {
+    const { origin, kind, author, changes, version } = commit
     const { optimistic } = this
     if (kind === 'timeTravel' || author === optimistic) return
     if (origin === 'remote') {
       const patches = optimistic.rebaser.foreignPatches(changes)
-      if (patches.length > 0) this.whenIdle(() => this.apply({ patches }))
+      const { replication } = this
+      if (patches.length > 0) replication.whenIdle(() => replication.apply({ patches }))
       return
     }
     const synced = changes.filter(({ table }) => optimistic.tables.has(table.schema.entity))
-    if (synced.length > 0) optimistic.track(synced, quiet || undefined)
-    this.emitStatus(this.connection)
-  }
-
-  private emitStatus(connection: ConnectionStatus): void {
-    this.connection = connection
-    const { state, reason } = connection
-    const shown = this.status.value
-    const pending = this.optimistic.pending.writes.size
-    if (state === shown.state && reason === shown.reason && pending === shown.pending) return
-    this.status.next(reason === undefined ? { state, pending } : { state, reason, pending })
+    if (synced.length > 0) this.confirmedWrites.tracked(optimistic.track(synced, commit), version)
+    this.events.showStatus()
   }
 
   /** When the store is idle, the link has seen every commit and is inside none. */
@@ -245,14 +279,16 @@ export class StoreLink implements Link {
     this.database.notifier.whenIdle(() => this.subscription.closed || task())
   }
 
+  /** Runs a task when the store is idle, in the order of the calls. It waits two idle turns, as closing does, so that a link starts after one that was closed just before. */
+  private inTurn(task: () => void): void {
+    const { notifier } = this.database
+    notifier.whenIdle(() => notifier.whenIdle(task))
+  }
+
   private tableOf(model: ModelClass): Table {
     const { entity } = schemaOf(model).root
-    const table = this.optimistic.tables.get(entity)
+    const table = this.claimed.get(entity)
     if (table) return table
     throw new SyncError('BAD_OPTION', 'the link does not sync this model. Add it to models.', { entity })
   }
-}
-
-function closedError(): SyncError {
-  return new SyncError('LINK_CLOSED', 'The link was closed before the server had answered.')
 }

@@ -14,10 +14,17 @@ export function sync(store: Store, transport: Transport, options: SyncOptions): 
   if (!Array.isArray(options?.models) || options.models.length === 0) {
     throw new SyncError('BAD_OPTION', 'there is nothing to sync. Give { models: [User, Post] }.')
   }
+  const { version = 1, migrate } = options
+  if (!Number.isSafeInteger(version) || version < 1) {
+    throw new SyncError('BAD_OPTION', `${describeValue(version)} is no version. Give a whole number from 1 up.`)
+  }
+  if (migrate !== undefined && typeof migrate !== 'function') {
+    throw new SyncError('BAD_OPTION', `${describeValue(migrate)} is no migrate. Give a function.`)
+  }
   if (options.storage !== undefined) assertStorage(options.storage)
   const parts = partsOf(store)
   parts.markRules ??= LIST_RULES
-  return new StoreLink(parts.writer.database, transport, options)
+  return new StoreLink(store, transport, options)
 }
 
 export function assertTransport(transport: Transport): void {

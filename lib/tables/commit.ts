@@ -25,9 +25,10 @@ export interface Move {
  * What a commit stands for, where that is not simply an edit.
  *
  * - `'reply'`: a server's answer to this client's own write. Undo does not take it for someone else's edit.
+ * - `'undo'`: an undo or a redo. If the write that it takes back has not been sent yet, neither is sent.
  * - `'timeTravel'`: a past state that the devtools show. It is neither synced nor stored.
  */
-export type CommitKind = 'reply' | 'timeTravel'
+export type CommitKind = 'reply' | 'undo' | 'timeTravel'
 
 /** What a transaction says about itself. Of nested transactions the outermost decides, but any may supply the name. */
 export interface CommitLabel {

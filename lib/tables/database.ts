@@ -29,6 +29,8 @@ export class Database implements FormerKeysHost {
   })
   /** The commits that change a record, which leaves out those that only move rows. */
   readonly changes$ = this.commits$.pipe(filter(({ changes }) => changes.length > 0))
+  /** Tables whose records have been forgotten, as at a logout. Whoever keeps a past of them must drop it too. */
+  readonly forgotten = new Subject<ReadonlySet<Table>>()
   /** The rows that the open transaction has moved. Live queries see it until they have been brought up to date. */
   moves: Move[] = []
   /** Called with a table when it is first used. */

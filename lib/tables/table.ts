@@ -38,6 +38,10 @@ export class Table {
   serverIdOf: ((id: Token) => number | undefined) | undefined = undefined
   /** Set while the records are stored or synced. It throws for one that cannot be. */
   check: ((record: StoredRecord) => void) | undefined = undefined
+  /** Set once a link has synced the table. It is told of each input, and so knows which values are only defaults. */
+  onInput: ((row: Row, input: Data, isNew: boolean) => void) | undefined = undefined
+  /** Whether a link is syncing the table now. */
+  isSynced = false
   private inserted = 0
 
   constructor(

@@ -38,7 +38,8 @@ export function scriptedTransport({
   const received = new Subject<Batch>()
   const batches: Batch[] = []
   const script: ((batch: Batch) => void)[] = []
-  const unsent: RemotePatch[] = []
+  let unsent: RemotePatch[] = []
+  let entities: readonly string[] = []
   let timers = new Subscription()
   let online = true
   /** A refused batch is sent again as one mutation for each transaction. Those are refused for the same reason. */
@@ -54,7 +55,12 @@ export function scriptedTransport({
       rejected: mutations.map(({ id }) => ({ id, code: 'REJECTED', reason: (lastReason = reason) })),
     })
   const catchUp = (): void => {
-    if (online && events.observed) events.next({ type: 'update', patches: unsent.splice(0) })
+    if (!online || !events.observed) return
+    // The records of a model that the link does not have yet wait for `link.add`.
+    const isSynced = ({ path }: RemotePatch): boolean => entities.includes(path[0] as string)
+    const patches = unsent.filter(isSynced)
+    unsent = unsent.filter((patch) => !isSynced(patch))
+    events.next({ type: 'update', patches })
   }
   const answer = (act: (batch: Batch) => void, delay = 0): ScriptedTransport => {
     assertDelays({ delay })
@@ -65,8 +71,9 @@ export function scriptedTransport({
   const transport: ScriptedTransport = {
     batches,
     batches$: received.asObservable(),
-    open: () =>
+    open: (session) =>
       new Observable((subscriber) => {
+        entities = session.entities
         subscriber.add(events.subscribe(subscriber))
         transport.setOnline(online)
         return () => timers.unsubscribe()

@@ -56,16 +56,17 @@ it('gives up a storage that refuses every write', async () => {
 
 it('keeps the fault and the changes of a leader whose next save is refused', async () => {
   const storage = { ...memoryStorage(), name: 'deposed' }
-  const listener = { beforeSave() {}, message() {}, error() {}, deposed: jest.fn() }
+  const outcomes = []
+  const listener = { beforeSave: () => (outcome) => outcomes.push(outcome), message() {}, error() {} }
   const records = new StoredRecords(storage, 'link', listener)
   later(() => records.close())
-  await records.open(() => undefined)
+  await records.open(() => undefined, { version: 1 })
   records.set('write', 'text')
   jest.spyOn(storage, 'write').mockRejectedValueOnce(full)
   await records.save()
   records.leaderGuard = ['leader', 'a tab that has been replaced']
   expect(await records.save()).toMatchObject({ code: 'STORAGE_FULL' })
-  expect([listener.deposed.mock.calls.length, records.isUnsaved('write')]).toEqual([1, true])
+  expect([outcomes, records.isUnsaved('write')]).toEqual([['failed', 'deposed'], true])
   records.leaderGuard = undefined
   expect([await records.save(), await storage.read('link/write')]).toEqual([undefined, [['link/write', 'text']]])
 })

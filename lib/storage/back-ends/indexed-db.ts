@@ -25,12 +25,28 @@ export function indexedDbStorage(name: string, scope: StorageScope = {}): Entity
         : error
     }))
 
+  /** After a fault the connection may be dead without having said so. The next use opens a new one. */
+  const use = async <T>(task: (db: IDBPDatabase) => Promise<T>): Promise<T> => {
+    const opened = open()
+    const db = await opened
+    try {
+      return await task(db)
+    } catch (error) {
+      if (opening === opened) forget()
+      db.close()
+      throw error
+    }
+  }
+
   return {
     name: `indexedDB ${fullName}`,
 
     async read(prefix) {
       // Each value starts with its key and a line break, which no key holds. That saves reading the keys as well.
-      const values: unknown[] = await (await open()).getAll(STORE, IDBKeyRange.bound(prefix, `${prefix}\uffff`))
+      const getAll = (): Promise<unknown[]> =>
+        use((db) => db.getAll(STORE, IDBKeyRange.bound(prefix, `${prefix}\uffff`)))
+      // A browser may abort one request, or drop the connection, and then serve the next.
+      const values = await getAll().catch(getAll)
       return values.map((value): StorageEntry => {
         const text = String(value)
         const end = text.indexOf('\n')
@@ -38,26 +54,27 @@ export function indexedDbStorage(name: string, scope: StorageScope = {}): Entity
       })
     },
 
-    async write(changes, [guardKey, guardValue]) {
-      const transaction = (await open()).transaction(STORE, 'readwrite')
-      const make = async (): Promise<boolean> => {
-        if ((await transaction.store.get(guardKey)) !== (guardValue && `${guardKey}\n${guardValue}`)) return false
-        // Raw requests are used, because a promise for each would cost more than the write. `done` reports their
-        // faults.
-        const store = unwrap(transaction.store)
-        for (const [key, value] of changes) {
-          if (value === undefined) store.delete(key)
-          else store.put(`${key}\n${value}`, key)
+    write: (changes, [guardKey, guardValue]) =>
+      use(async (db) => {
+        const transaction = db.transaction(STORE, 'readwrite')
+        const make = async (): Promise<boolean> => {
+          if ((await transaction.store.get(guardKey)) !== (guardValue && `${guardKey}\n${guardValue}`)) return false
+          // Raw requests are used, because a promise for each would cost more than the write. `done` reports their
+          // faults.
+          const store = unwrap(transaction.store)
+          for (const [key, value] of changes) {
+            if (value === undefined) store.delete(key)
+            else store.put(`${key}\n${value}`, key)
+          }
+          return true
         }
-        return true
-      }
-      const made = make().catch((error) => {
-        if (!transaction.error) transaction.abort()
-        throw error
-      })
-      return (await Promise.all([made, transaction.done]))[0]
-    },
+        const made = make().catch((error) => {
+          if (!transaction.error) transaction.abort()
+          throw error
+        })
+        return (await Promise.all([made, transaction.done]))[0]
+      }),
 
-    clear: async () => (await open()).clear(STORE),
+    clear: () => use((db) => db.clear(STORE)),
   }
 }

@@ -1,43 +1,73 @@
 import { nanoid } from 'nanoid'
 import type { SchedulerLike } from 'rxjs'
-import type { StoredRecord } from '../../model/record.js'
+import type { ModelClass } from '../../model/model-class.js'
+import { SyncError } from '../../protocol/errors.js'
 import { decodePatch, encodePatch } from '../../protocol/messages.js'
-import type { RemotePatch } from '../../protocol/transport.js'
+import type { Rejection, RemotePatch } from '../../protocol/transport.js'
+import { LEADER } from '../../storage/format.js'
 import type { StorageContents } from '../../storage/format.js'
+import type { Migration } from '../../storage/migration.js'
+import { resetPartition } from '../../storage/open-partition.js'
 import type { EntityStorage, StorageError } from '../../storage/storage.js'
 import { StoredRecords } from '../../storage/stored-records.js'
-import type { StorageListener } from '../../storage/stored-records.js'
+import type { SaveOutcome, StorageListener } from '../../storage/stored-records.js'
 import { canElectLeader, TabLeader } from '../../storage/tab-leader.js'
 import type { Heartbeat } from '../../storage/tab-leader.js'
 import type { Table } from '../../tables/table.js'
 import { indexIdOf } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
 import type { ConnectionStatus } from '../pull/receiver.js'
+import type { OutboxState } from '../push/outbox.js'
 import type { OptimisticState } from '../rebase/optimistic-state.js'
+import { entitiesIn } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
-import type { StateUpdate } from '../rebase/state-update.js'
-import { encodeWrite, LEADER, readLink, readState, STATE, WRITES, writesIn } from './saved-link.js'
+import type { RefusedWrite, SavedWrite, StateUpdate } from '../rebase/state-update.js'
+import type { SessionStart } from '../server-session.js'
+import { needsLead } from './lead-rule.js'
+import { migrateLink } from './migrate-link.js'
+import { announceReset, listenForReset } from './reset-notice.js'
+import { STATE, WRITES, writesIn } from './saved-link.js'
 import type { ClientState } from './saved-link.js'
+import { StoredState } from './stored-state.js'
+import type { StoreAccess } from './stored-state.js'
 import { convertUpdate } from './tab-messages.js'
-import type { TabMessage } from './tab-messages.js'
+import type { NewsMessage, StatusMessage, TabMessage, WriteMessage } from './tab-messages.js'
 
-/** How many ids of retired writes are kept, in case the message about a write comes after the one that retires it. */
-const REMEMBERED = 10_000
+/** A storage that cannot be opened is given up until the next load, and its unsent writes wait for that. */
+const OPEN_ATTEMPTS = 3
+/** A tab that has the lock tries this often, once a second, to read the storage. Then it goes on without it. */
+const TAKEOVER_ATTEMPTS = 10
 
 /** What a link's storage needs of the link. */
-export interface LinkStorageHost {
-  /** Runs a task once the store is idle, unless the link has closed by then. */
-  whenIdle(task: () => void): void
-  apply(update: StateUpdate): void
-  ready(): void
+export interface LinkStorageHost extends StoreAccess {
+  /** Shows the status of the leader, which is another tab. */
   status(connection: ConnectionStatus): void
   /** Makes every write due. */
   flush(): void
-  /** Connects to the server: as the client that is remembered, or else as a new one. */
-  openSession(saved: ClientState | undefined): { readonly state: ClientState }
-  /** Disconnects from the server. */
+  /** Connects to the server. */
+  openSession(start: SessionStart): LeadingSession
   closeSession(): void
-  error(error: StorageError): void
+  resetElsewhere(): void
+  rejected(rejection: Rejection): void
+  error(error: StorageError | SyncError): void
+}
+
+interface LeadingSession {
+  readonly state: ClientState
+  extend(entities: readonly string[], models: readonly ModelClass[]): void
+}
+
+export interface StorageOptions {
+  readonly scheduler: SchedulerLike
+  readonly version?: number | undefined
+  readonly migrate?: Migration | undefined
+}
+
+/** Empties the storage. Its writes are rejected with `refusal`, apart from those that have been `reported` already. */
+export interface StorageReset {
+  readonly refusal: RefusedWrite[1]
+  readonly reported: ReadonlySet<string>
 }
 
 /**
@@ -45,73 +75,123 @@ export interface LinkStorageHost {
  * alone talks to the server. It saves each update together with the writes that it retires, and then passes it on.
  */
 export class LinkStorage {
-  readonly restored: Promise<void>
-  readonly records: StoredRecords<TabMessage | Heartbeat>
+  /** The state of the client that the storage has, while this tab leads. */
+  durableState: OutboxState | undefined
+  private readonly records: StoredRecords<TabMessage | Heartbeat>
+  private readonly stored: StoredState
   private readonly leader: TabLeader
+  private readonly version: number
   /** Set while this tab leads. */
-  private session: { readonly state: ClientState } | undefined
+  private session: LeadingSession | undefined
   private isClosed = false
-  private revision = 0
-  private isReady = false
-  /**
-   * Some stored records cannot be read. The cursor is then dropped, so that the server's whole state replaces the
-   * damaged records.
-   */
-  private isDamaged = false
+  private isReset = false
+  private stopListening: (() => void) | undefined
+  private failedTakeovers = 0
   private connection: ConnectionStatus = { state: 'connecting' }
-  private readonly retired = new Set<string>()
-  private onRestored!: () => void
+  /** The updates to pass on after the next save. */
+  private news: NewsMessage[] = []
 
   constructor(
     storage: EntityStorage,
     space: string | undefined,
     private readonly optimistic: OptimisticState,
-    scheduler: SchedulerLike,
+    private readonly options: StorageOptions,
     private readonly host: LinkStorageHost,
   ) {
-    this.restored = new Promise((resolve) => (this.onRestored = resolve))
+    const version = (this.version = options.version ?? 1)
     const listener: StorageListener<TabMessage | Heartbeat> = {
-      beforeSave: () => this.noteState(),
-      message: (message) =>
-        typeof message === 'string' ? this.leader.hear(message) : void records.run(() => this.receive(message)),
+      beforeSave: () => this.beforeSave(),
+      message: (message) => this.hear(message),
       error: (error, isFatal) => (isFatal ? this.abandonStorage(error) : host.error(error)),
-      deposed: () => {
-        this.stepDown()
-        this.leader.compete(false)
-        void records.save()
-      },
+      reset: () => host.whenIdle(host.resetElsewhere),
     }
-    const records = (this.records = new StoredRecords(storage, `sync ${space ?? ''}`, listener, canElectLeader()))
-    this.leader = new TabLeader(records.hasOtherTabs ? records.partition.name : undefined, scheduler, {
+    // Each version has its own channel and leader, so a tab of an older one is neither heard nor waited for.
+    const group = canElectLeader() ? (version === 1 ? '' : ` version ${version}`) : null
+    const records = (this.records = new StoredRecords(storage, `sync ${space ?? ''}`, listener, group))
+    this.stored = new StoredState(records, optimistic, host)
+    this.leader = new TabLeader(records.groupName, options.scheduler, {
       post: (heartbeat) => records.post(heartbeat),
       pinged: () => this.shareStatus(this.connection),
-      lead: () => void records.run(() => this.takeOver()),
+      lead: () => this.tryToTakeOver(),
       deposed: () => this.stepDown(),
-      // A tab may have closed between saving a write and posting it.
-      tick: () =>
-        void (this.session && optimistic.pending.writes.size === 0 && records.run(() => this.adoptStoredWrites())),
+      tick: () => this.tick(),
     })
   }
 
-  start(): void {
-    const restore = (contents: StorageContents): void => this.restore(contents).forEach(this.host.error)
-    void this.records.open(restore).then(this.onRestored)
-    this.leader.start()
+  /** Whether the storage has all that was to be saved so far. */
+  get isSound(): boolean {
+    return !this.records.fault
+  }
+
+  /** The entities that this tab syncs if it leads. */
+  get entities(): string[] {
+    const { tables, rules } = this.optimistic
+    return [...tables.keys(), ...(rules.needsModels || this.records.isStopped ? [] : this.stored.carried.entities)]
+  }
+
+  /** Resolves when what was stored is in the store. It rejects only if a reset has failed. */
+  async open(reset?: StorageReset): Promise<void> {
+    const { records, optimistic, host, version } = this
+    const { tables, database } = optimistic
+    let isEmptied = !reset
+    this.isReset = !!reset
+    if (reset) {
+      void records.run(async () => {
+        const { entries } = await resetPartition(records.partition, version).finally(() =>
+          announceReset(records.partition),
+        )
+        isEmptied = true
+        const unheardOf = writesIn(entries, tables).filter(([id]) => !reset.reported.has(id))
+        for (const [, patches] of unheardOf) host.rejected({ ...reset.refusal, patches })
+      })
+    }
+    const migration = {
+      migrate: this.options.migrate,
+      tables,
+      rules: database.context.markRules(),
+      rejected: host.rejected,
+    }
+    const restore = (contents: StorageContents): void => {
+      this.stored.restore(contents).forEach(host.error)
+      // The leader must know of the stored writes before it hears of those that this tab makes on top of them. A tab
+      // that has opened the storage before a reset learns of that from this message too.
+      this.post({ type: 'hurry' })
+    }
+    await records.open(
+      restore,
+      { version, migrate: (contents, from) => migrateLink(contents, from, migration) },
+      OPEN_ATTEMPTS,
+    )
+    if (!isEmptied && records.fault) throw records.fault
+  }
+
+  /** Starts to ask for the lead. After a reset it takes it by force, since the tab that has it is the last user's. */
+  compete(isPaused: boolean): void {
+    this.leader.start(isPaused, this.isReset)
+  }
+
+  /** A paused tab leaves the lead to the others. One that resumes takes it from a leader that is blocked. */
+  setPaused(isPaused: boolean): void {
+    const { leader } = this
+    leader.standAside(isPaused)
+    if (!isPaused && !leader.leads && this.connection.state === 'blocked') leader.compete(true)
+  }
+
+  save(): Promise<StorageError | undefined> {
+    return this.records.save()
   }
 
   /** Stores a write that was made in this tab. */
-  addWrite({ id, patches }: PendingWrite): void {
-    const [key, text] = [WRITES + id, encodeWrite(patches)]
-    this.records.set(key, text)
-    this.records.announce({ type: 'write', key, text })
-    void this.records.save()
+  addWrite(write: PendingWrite): void {
+    this.stored.writes.add(write)
+    void this.save()
   }
 
-  replaceWrite({ id, patches }: PendingWrite): void {
-    if (this.session || this.records.isUnsaved(WRITES + id)) this.records.set(WRITES + id, encodeWrite(patches))
+  replaceWrite(write: PendingWrite): void {
+    this.stored.writes.replace(write, this.session !== undefined)
   }
 
-  noteConfirmed(table: Table, id: Token, record: StoredRecord | undefined): void {
+  noteConfirmed(table: Table, id: Token, record: Data | undefined): void {
     if (!this.session) return
     this.records.setRecord(
       table.schema.entity,
@@ -122,150 +202,239 @@ export class LinkStorage {
   }
 
   /** Saves the effect of an update that the leader has applied, and then passes the update on. */
-  publish(update: StateUpdate, isRemote: boolean): void {
+  publish(update: StateUpdate, loaded: readonly string[] = []): void {
     if (!this.session) return
-    const { records } = this
-    const [revision, ready] = [++this.revision, (this.isReady ||= isRemote)]
-    this.rememberRetired(update)
-    for (const id of update.retired ?? []) records.set(WRITES + id, undefined)
-    if (records.hasOtherTabs) {
-      records.announce({ type: 'news', news: convertUpdate(update, encodePatch), revision, ready })
+    this.stored.publish(update, loaded)
+    if (this.records.hasOtherTabs) {
+      this.news.push({ type: 'news', news: convertUpdate(update, encodePatch), ...this.stored.summary })
     }
-    void records.save()
+    void this.save()
+  }
+
+  /** Shows what is stored of entities that have got tables. It says whether the server must be asked for any of them. */
+  takeUp(entities: readonly string[]): boolean {
+    const { carried } = this.stored
+    const isNew = this.optimistic.rules.needsModels || entities.some((entity) => !carried.entities.includes(entity))
+    this.stored.takeUp(entities)
+    // The leader's answer says whether it syncs them.
+    if (!this.leader.leads) this.records.post('ping')
+    return isNew
   }
 
   /** Shares a page that this tab has loaded and applied. */
   shareFetched(patches: readonly RemotePatch[]): void {
-    if (this.session) this.publish({ patches }, false)
-    else this.records.post({ type: 'fetched', patches: patches.map(encodePatch) })
+    if (this.session) this.publish({ patches })
+    else this.post({ type: 'fetched', patches: patches.map(encodePatch) })
   }
 
   shareStatus(connection: ConnectionStatus): void {
-    this.records.post({ type: 'status', connection: (this.connection = connection) })
+    this.connection = connection
+    if (!this.session) return
+    this.post({ type: 'status', connection, entities: this.entities, pending: this.optimistic.pending.writes.size })
   }
 
   /** Asks the leader, if that is another tab, to send this tab's writes at once. */
   flushLeader(): void {
-    if (!this.session) void this.records.save().then(() => this.records.post({ type: 'hurry' }))
-  }
-
-  whenSaved(task: () => void): void {
-    void this.records.save().then(() => this.host.whenIdle(task))
+    if (!this.session) void this.save().then(() => this.post({ type: 'hurry' }))
   }
 
   close(): void {
     this.isClosed = true
-    this.onRestored()
+    this.stopListening?.()
     void this.records.close().then(() => this.leader.close())
   }
 
-  /**
-   * Makes the store show what the storage holds, under the writes that are not saved yet. It returns what is damaged.
-   */
-  private restore(contents: StorageContents): StorageError[] {
-    const { state, patches, writes, faults } = readLink(contents)
-    const stored = new Set(writes.map(([id]) => id))
-    const isRetired = (id: string): boolean => !stored.has(id) && !this.records.isUnsaved(WRITES + id)
-    const retired = [...this.optimistic.pending.writes.keys()].filter(isRetired)
-    this.revision = state?.revision ?? 0
-    this.isDamaged = contents.damaged.length > 0
-    this.isReady ||= state?.ready === true
-    this.apply({ patches, snapshot: state?.ready, adopted: writes, retired }, this.isReady)
-    return faults
+  discard(): void {
+    this.isClosed = true
+    this.stopListening?.()
+    this.session = undefined
+    this.records.discardAll()
+    this.leader.close()
   }
 
-  private async restoreAgain(): Promise<void> {
-    this.restore(await this.records.reread())
+  private post(message: TabMessage): void {
+    this.records.post({ ...message, head: this.records.head })
   }
 
-  private async takeOver(): Promise<void> {
-    if (this.isClosed) return
-    const { records, host } = this
-    // From this write on, a leader that was frozen can save nothing more.
-    await records.writeNow(LEADER, nanoid())
-    // At the start there is usually nothing new, and then the records need not be read a second time.
-    const state = readState((await records.partition.read(STATE)).entries)
-    if ((state?.revision ?? 0) !== this.revision) await this.restoreAgain()
-    await this.adoptStoredWrites()
-    // The id is read back: if the storage was too full for the new one, the former leader's id guards the saves.
-    const leaderId = (await records.partition.read(LEADER)).entries.get(LEADER)
-    host.whenIdle(() => {
-      this.session = host.openSession(this.isDamaged && state ? { ...state, cursor: undefined } : state)
-      records.leaderGuard = [LEADER, leaderId]
-    })
-  }
-
-  /** Another tab leads now. Of what this one has not saved, only its own writes still count. */
-  private stepDown(): void {
-    const { records } = this
-    const writes = records.announcements.filter((message) => typeof message !== 'string' && message.type === 'write')
-    const own = new Set(writes.map(({ key }) => key))
-    this.session = records.leaderGuard = undefined
-    records.announcements = writes
-    records.discard((key) => !own.has(key))
-    this.host.closeSession()
-    void records.run(() => this.restoreAgain())
-  }
-
-  private noteState(): void {
-    const { session, revision, isReady: ready } = this
-    if (session) this.records.set(STATE, JSON.stringify({ ...session.state, revision, ready }))
-  }
-
-  private async receive(message: TabMessage): Promise<void> {
-    const { host } = this
-    if (message.type === 'write') this.adopt(new Map([[message.key, message.text]]))
-    else if (this.session) {
-      if (message.type === 'hurry') host.flush()
-      if (message.type !== 'fetched') return
-      const update = { patches: message.patches.map(decodePatch) }
-      host.whenIdle(() => (host.apply(update), this.publish(update, false)))
-    } else if (message.type === 'status') host.whenIdle(() => host.status(message.connection))
-    else if (message.type === 'news') {
-      this.rememberRetired(message.news)
-      if (message.revision > this.revision + 1) await this.restoreAgain()
-      else if (message.revision > this.revision) {
-        this.revision++
-        this.apply(convertUpdate(message.news, decodePatch), message.ready)
-      }
+  private beforeSave(): (outcome: SaveOutcome) => void {
+    const { stored, session } = this
+    const state = session?.state
+    if (state) this.records.set(STATE, JSON.stringify({ ...state, ...stored.summary, refused: stored.writes.refused }))
+    const [news, announceWrites] = [this.news.splice(0), stored.writes.beforeSave()]
+    return (outcome) => {
+      if (outcome === 'deposed') return void (this.session === session && this.leader.compete(false))
+      const isSaved = outcome === 'saved'
+      if (isSaved && state) this.durableState = state
+      // The other tabs are told even of what could not be saved, so that they go on from memory too.
+      for (const message of announceWrites(isSaved)) this.post(message)
+      for (const message of news) this.post({ ...message, unsaved: !isSaved })
     }
   }
 
-  private async adoptStoredWrites(): Promise<void> {
-    this.adopt((await this.records.partition.read(WRITES)).entries)
+  private tick(): void {
+    const { records, stored } = this
+    if (records.fault && records.hasUnsaved) void this.save()
+    if (!this.session) return this.leader.leads ? this.tryToTakeOver() : this.catchUpIfStale()
+    // A tab may have closed between saving a write and posting it.
+    if (stored.isStale || this.optimistic.pending.writes.size === 0) this.attempt(() => this.adoptStoredWrites())
   }
 
-  private adopt(entries: ReadonlyMap<string, string>): void {
-    const adopted = writesIn(entries).filter(([id]) => !this.retired.has(id))
-    if (adopted.length > 0) this.apply({ patches: [], adopted }, false)
+  private catchUpIfStale(): void {
+    const { stored } = this
+    if (!this.leader.isFrozen) this.attempt(async () => (stored.isStale && !this.session ? stored.reread() : undefined))
   }
 
-  private apply(update: StateUpdate, makesReady: boolean): void {
-    this.host.whenIdle(() => {
-      this.host.apply(update)
-      if (makesReady) this.host.ready()
+  /** If the storage does not answer, the next tick makes up for it. */
+  private attempt(task: () => Promise<void>): void {
+    void this.records.attempt(
+      async () => (this.isClosed ? undefined : task()),
+      () => (this.stored.isStale = true),
+    )
+  }
+
+  private tryToTakeOver(): void {
+    const giveUp = (error: StorageError): void => {
+      if (!this.records.hasOtherTabs || ++this.failedTakeovers >= TAKEOVER_ATTEMPTS) throw error
+    }
+    void this.records.attempt(() => this.takeOver(), giveUp)
+  }
+
+  private async takeOver(): Promise<void> {
+    const { records, stored, host, optimistic } = this
+    const isDue = (): boolean => this.leader.leads && !this.session && !this.isClosed
+    if (!isDue()) return
+    // From this write on, a leader that was frozen can save nothing more. If the storage is too full for the new id, the
+    // former leader's id guards the saves.
+    const id = nanoid()
+    const leaderId = (await records.writeNow(LEADER, id))
+      ? id
+      : (await records.partition.read(LEADER)).entries.get(LEADER)
+    const state = await stored.catchUp()
+    this.failedTakeovers = 0
+    host.whenIdle(() => {
+      if (!isDue()) return
+      const { held } = stored.writes
+      stored.carried.include(entitiesIn([...optimistic.pending.writes.values()].flatMap(({ patches }) => patches)))
+      const hasCursor = !stored.isDamaged && stored.covers(this.entities)
+      this.durableState = state ?? { lastId: 0, flights: [] }
+      this.session = host.openSession({
+        saved: state && (hasCursor ? state : { ...state, cursor: undefined }),
+        heldWrites: new Set(held.keys()),
+      })
+      records.leaderGuard = [LEADER, leaderId]
+      this.shareStatus(this.connection)
+      // A follower that has missed the former leader's last news learns of that from this.
+      if (records.hasOtherTabs) this.publish({ patches: [] })
+      for (const entity of entitiesIn([...held.values()].flat())) {
+        host.error(
+          new SyncError('WRITE_HELD', 'a stored write waits for a link that syncs this model. Add it to models.', {
+            entity,
+          }),
+        )
+      }
     })
   }
 
-  private rememberRetired({ retired = [] }: StateUpdate): void {
-    for (const id of retired) this.retired.add(id)
-    // A write that failed to be saved must not be saved after it has been retired.
-    if (!this.session) this.records.discard((key) => this.retired.has(key.slice(WRITES.length)))
-    for (const id of this.retired) if (this.retired.size <= REMEMBERED || !this.retired.delete(id)) break
+  private stepDown(): void {
+    if (!this.session) return
+    this.session = this.records.leaderGuard = undefined
+    this.news = []
+    this.stored.writes.stepDown()
+    this.stored.isStale = true
+    this.host.closeSession()
+    if (this.leader.isFrozen) return
+    this.catchUpIfStale()
+    void this.save()
+  }
+
+  private hear(message: TabMessage | Heartbeat): void {
+    // A transaction that a frozen page began would never end, and would hold up the other tabs.
+    if (this.leader.isFrozen) this.stored.isStale = true
+    else if (typeof message === 'string') this.leader.hear(message)
+    else this.attempt(() => this.receive(message))
+  }
+
+  private async receive(message: TabMessage): Promise<void> {
+    const { host, records } = this
+    if ((message.head ?? records.head) !== records.head) return records.checkHead()
+    if (message.type === 'write') return this.receiveWrite(message)
+    if (!this.session) {
+      if (message.type === 'news') await this.stored.follow(message)
+      else if (message.type === 'status') this.receiveStatus(message)
+    } else if (message.type === 'hurry') {
+      await this.adoptStoredWrites()
+      host.flush()
+    } else if (message.type === 'fetched') {
+      const update = { patches: message.patches.map(decodePatch) }
+      host.whenIdle(() => (host.apply(update), this.publish(update)))
+    }
+  }
+
+  /** The message may come long after the write has been settled, so it is the storage that says whether it is pending. */
+  private async receiveWrite({ key, text, unsaved }: WriteMessage): Promise<void> {
+    if (this.optimistic.pending.writes.has(key.slice(WRITES.length))) return
+    const announced = (): SavedWrite[] => writesIn(new Map([[key, text]]), this.optimistic.tables)
+    if (!unsaved) return this.adopt(await this.stored.readWrites(key))
+    const writes = this.stored.writes.adoptable(announced())
+    if (this.session && writes.length > 0) this.records.set(key, text)
+    this.adopt(writes)
+  }
+
+  private receiveStatus({ connection, entities, pending }: StatusMessage): void {
+    const { stored, optimistic, leader } = this
+    if (leader.leads) return
+    this.connection = connection
+    this.host.whenIdle(() => this.host.status(connection))
+    const standing = {
+      own: [...optimistic.tables.keys()],
+      leaders: entities ?? stored.withRecords,
+      loaded: stored.loaded,
+      optimistic,
+      isLeaderIdle: connection.state === 'online' && !pending,
+    }
+    if (needsLead(standing)) leader.compete(true)
+  }
+
+  private async adoptStoredWrites(): Promise<void> {
+    const writes = await this.stored.readWrites()
+    if (!this.session) return
+    this.stored.isStale = false
+    this.adopt(writes)
+    const retired = this.stored.writes.leftOver(writes)
+    if (retired.length > 0) this.publish({ patches: [], retired })
+  }
+
+  private adopt(writes: readonly SavedWrite[]): void {
+    const { stored, session } = this
+    const adopted = stored.writes.adoptable(writes)
+    if (adopted.length === 0) return
+    const entities = stored.carried.include(entitiesIn(adopted.flatMap(([, patches]) => patches)))
+    if (entities.length > 0) session?.extend(entities, [])
+    stored.show({ patches: [], adopted })
   }
 
   /**
-   * The storage is given up. A follower connects as a client of its own. A leader stops, since another may lead now.
+   * The storage is given up, and the tab goes on in memory as a client of its own. It leaves the stored writes to
+   * whoever opens the storage next, since sending them too would apply them twice.
    */
   private abandonStorage(error: StorageError): void {
-    const { host, session } = this
-    this.session = undefined
+    const { host, session, optimistic } = this
+    this.session = this.durableState = undefined
     this.leader.close()
+    if (!this.isClosed) {
+      this.stopListening = listenForReset(this.records.partition, () => host.whenIdle(host.resetElsewhere))
+    }
     host.error(error)
     host.whenIdle(() => {
-      if (!session) return host.openSession(undefined)
       host.closeSession()
-      host.status({ state: 'blocked', reason: error.message })
+      const isChanged = error.code === 'STORAGE_CHANGED'
+      // Where tabs cannot agree on a leader, the newest one has taken over, and this one must not compete with it.
+      if (isChanged && session) return host.status({ state: 'blocked', reason: error.message })
+      const retired = this.stored.writes.saved
+      const refusal = { code: error.code, reason: 'The storage was cleared before the server had confirmed the write.' }
+      if (!isChanged) optimistic.pending.giveUp(retired, error)
+      host.apply({ patches: [], retired, refused: isChanged ? retired.map((id) => [id, refusal]) : [] })
+      host.openSession({})
     })
   }
 }

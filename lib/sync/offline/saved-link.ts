@@ -1,15 +1,19 @@
-import type { Patch } from '../../patches/patch.js'
+import { withNotes } from '../../patches/notes.js'
+import type { NotedPatch } from '../../patches/notes.js'
+import { isWhole, RECORD_PATH } from '../../patches/patch.js'
 import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { RemotePatch } from '../../protocol/transport.js'
 import { damage, parseEntry } from '../../storage/format.js'
 import type { StorageContents } from '../../storage/format.js'
 import type { StorageError } from '../../storage/storage.js'
+import type { Table } from '../../tables/table.js'
+import type { Data } from '../../values/leaf.js'
 import type { SenderState } from '../push/sender.js'
+import { likelyDefaults } from '../rebase/creations.js'
+import type { RefusedWrite, SavedWrite } from '../rebase/state-update.js'
 
-// Besides its head and the confirmed records, a link's partition holds these entries.
+// Besides its head, its leader and the confirmed records, a link's partition holds these entries.
 
-/** A random id of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves nothing. */
-export const LEADER = 'leader'
 export const STATE = 'state'
 /** The start of the key of each pending write, which its id follows. */
 export const WRITES = 'w/'
@@ -24,28 +28,51 @@ export interface SavedLinkState extends ClientState {
   readonly revision: number
   /** The records are a whole state from the server. */
   readonly ready: boolean
+  /** The entities that this holds for. If it is missing, it is taken to hold for all. */
+  readonly entities?: readonly string[] | undefined
+  /** The latest rejections, for a tab that has missed the news of one. */
+  readonly refused?: readonly RefusedWrite[] | undefined
 }
 
 export interface SavedLink {
   readonly state: SavedLinkState | undefined
   readonly patches: RemotePatch[]
-  readonly writes: [id: string, patches: Patch[]][]
+  readonly writes: SavedWrite[]
   readonly faults: StorageError[]
 }
 
-export function encodeWrite(patches: readonly Patch[]): string {
-  return JSON.stringify(patches.map(encodePatch))
+export function encodeWrite(patches: readonly NotedPatch[]): string {
+  // A new record always lists its defaults, so that it is not taken for one from a release that did not note them.
+  const encode = (patch: NotedPatch): NotedPatch => ({
+    ...(isWhole(patch, 'add') && { defaults: [] }),
+    ...encodePatch(patch),
+    undoes: patch.undoes,
+  })
+  return JSON.stringify(patches.map(encode))
 }
 
-export function writesIn(entries: ReadonlyMap<string, string>, faults: StorageError[] = []): SavedLink['writes'] {
-  const writes: SavedLink['writes'] = []
-  for (const [key, text] of [...entries]
-    .filter(([key]) => key.startsWith(WRITES))
-    .sort(([a], [b]) => (a < b ? -1 : 1))) {
+function decodeWrite(text: string, tables: ReadonlyMap<string, Table>): NotedPatch[] {
+  return (JSON.parse(text) as NotedPatch[]).map((encoded) => {
+    const patch = decodePatch(encoded)
+    if (patch.path.length < RECORD_PATH) throw new Error('The path names no record.')
+    const table = isWhole(patch, 'add') && !encoded.defaults ? tables.get(patch.path[0] as string) : undefined
+    return withNotes(patch, {
+      undoes: encoded.undoes,
+      defaults: table && likelyDefaults(table.schema, patch.value as Data),
+    })
+  })
+}
+
+/** The pending writes among some entries, oldest first. */
+export function writesIn(
+  entries: ReadonlyMap<string, string>,
+  tables: ReadonlyMap<string, Table>,
+  faults: StorageError[] = [],
+): SavedWrite[] {
+  const writes: SavedWrite[] = []
+  for (const key of [...entries.keys()].filter((each) => each.startsWith(WRITES)).sort()) {
     try {
-      const patches = (JSON.parse(text) as Patch[]).map(decodePatch)
-      if (!patches.every(({ path }) => path.length >= 2)) throw new Error()
-      writes.push([key.slice(WRITES.length), patches])
+      writes.push([key.slice(WRITES.length), decodeWrite(entries.get(key)!, tables)])
     } catch {
       faults.push(damage('a pending write'))
     }
@@ -61,7 +88,10 @@ export function readState(entries: ReadonlyMap<string, string>): SavedLinkState 
   throw damage('the state of its link')
 }
 
-export function readLink({ entries, records, damaged }: StorageContents): SavedLink {
+export function readLink(
+  { entries, records, damaged }: StorageContents,
+  tables: ReadonlyMap<string, Table>,
+): SavedLink {
   const faults = damaged.length > 0 ? [damage(`${damaged.length} of its records`)] : []
   const patches = records.map(({ entity, id, data, serverId }): RemotePatch => ({
     op: 'add',
@@ -69,5 +99,5 @@ export function readLink({ entries, records, damaged }: StorageContents): SavedL
     value: data,
     serverId,
   }))
-  return { state: readState(entries), patches, writes: writesIn(entries, faults), faults }
+  return { state: readState(entries), patches, writes: writesIn(entries, tables, faults), faults }
 }

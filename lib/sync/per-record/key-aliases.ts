@@ -24,6 +24,7 @@ export class KeyAliases implements FormerKeys {
   static of(database: Database, { schema }: Table): KeyAliases {
     if (!database.formerKeysOf) {
       const all = new Map<Schema, KeyAliases>()
+      database.forgotten.subscribe((tables) => tables.forEach(({ schema }) => all.get(schema)?.clear()))
       database.formerKeysOf = (own) => all.get(own) ?? all.set(own, new KeyAliases(database, own)).get(own)!
     }
     return database.formerKeysOf(schema) as KeyAliases
@@ -36,6 +37,10 @@ export class KeyAliases implements FormerKeys {
     this.former.delete(from)
     this.former.set(to, ids)
     this.tracking.set(to, this.trackingKey(from))
+  }
+
+  private clear(): void {
+    for (const map of [this.current, this.former, this.tracking]) map.clear()
   }
 
   currentId(id: Token): Token | undefined {

@@ -1,6 +1,7 @@
 import { isApiFormOf } from '../../model/api-form.js'
 import { fillMembers } from '../../patches/members.js'
 import type { NamedValue } from '../../patches/members.js'
+import { givenAttributes, withNotes } from '../../patches/notes.js'
 import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import type { Mutation } from '../../protocol/transport.js'
@@ -19,6 +20,7 @@ import { writeDependenciesIn } from './write-dependencies.js'
 export const PER_RECORD: Delivery = {
   split: (changes) => changes.map((change) => [change]),
   incoming: keepingMarks,
+  needsModels: true,
   newOutbox: ({ database, rebaser }) => new RecordOutbox(writeDependenciesIn(database, rebaser)),
   prepare: (state, flights) => flights.map((flight) => withRecord(state, flight)),
   rejectsDependents: true,
@@ -34,12 +36,7 @@ function withRecord({ tables, rebaser }: OptimisticState, { id, patches }: Mutat
   const record = rebaser.preview(table, token, patches)
   if (!isWhole(first, 'add') || !rebaser.confirmed(table, token)) return { id, patches, record }
   // The record was saved as a new one before the server's own had been loaded, so the write is an update after all.
-  const attributes = Object.entries(first.value as object)
-  return {
-    id,
-    record,
-    patches: attributes.map(([name, value]) => ({ op: 'replace', path: [...first.path, name], value })),
-  }
+  return { id, record, patches: [...givenAttributes(first), ...patches.slice(1)] }
 }
 
 /**
@@ -57,5 +54,5 @@ function keepingMarks(patch: Patch, { context, schema }: Table, record: Data | u
       isApiFormOf(undefined, before, given[name])
     return [name, isRespelt ? before : freezeOver(before, given[name], context.markRules())]
   }
-  return { ...patch, value: fillMembers({}, given, Object.keys(given).map(kept)) }
+  return withNotes({ ...patch, value: fillMembers({}, given, Object.keys(given).map(kept)) }, patch)
 }

@@ -1,6 +1,6 @@
 import { isWhole } from '../../patches/patch.js'
 import type { Refusal } from '../../protocol/transport.js'
-import { merged, Outbox } from '../push/outbox.js'
+import { Outbox } from '../push/outbox.js'
 import type { Due, InFlight, Settled } from '../push/outbox.js'
 import { byAge, creates, recordOf } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
@@ -32,14 +32,14 @@ export class RecordOutbox extends Outbox {
     super()
   }
 
-  add(writes: readonly PendingWrite[]): void {
+  protected enqueue(writes: readonly PendingWrite[]): void {
     for (const write of writes) this.queueOf(write).waiting.push(write)
   }
 
-  takeDue(): Due {
+  protected dequeue(): Due {
     const due: Due = { flights: [], cancelled: [] }
     const dispatch = (queue: RecordQueue, writes: PendingWrite[]): void => {
-      const patches = merged(writes)
+      const patches = this.merged(writes)
       queue.waiting = queue.waiting.slice(writes.length)
       if (patches.length > 0) due.flights.push(this.putInFlight(writes, patches))
       else due.cancelled.push(...writes)
@@ -49,7 +49,7 @@ export class RecordOutbox extends Outbox {
       if (isEmpty(queue)) this.queues.delete(name)
       if (queue.flight || isEmpty(queue) || queue.isHeld?.()) continue
       const writes = this.next(queue)
-      const patches = merged(writes)
+      const patches = this.merged(writes)
       const deletes = patches.some((patch) => isWhole(patch, 'remove'))
       const parents = patches.length === 0 || deletes ? [] : this.dependencies.referencesOf({ ...writes[0]!, patches })
       const parent = parents
@@ -81,6 +81,7 @@ export class RecordOutbox extends Outbox {
           (write) => own === name || this.dependencies.referencesOf(write).includes(name),
         )
         if (dependents.length > 0) queue.waiting = queue.waiting.filter((write) => !dependents.includes(write))
+        this.undone.remove(dependents)
         for (const write of dependents) settled.rejected.push([write, consequence])
       }
     }

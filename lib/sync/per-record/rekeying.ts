@@ -1,4 +1,5 @@
 import { fillMembers } from '../../patches/members.js'
+import { withNotes } from '../../patches/notes.js'
 import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import type { Change } from '../../tables/commit.js'
@@ -120,6 +121,6 @@ export class Rekeying {
     const after = this.idAfter(table, id)
     if (after === id && value === given) return patch
     const moved = { op, path: [path[0]!, indexIdOf(after), ...path.slice(RECORD_PATH)] }
-    return op === 'remove' ? moved : copyInto(moved, 'value', value)
+    return withNotes(op === 'remove' ? moved : copyInto(moved, 'value', value), patch)
   }
 }

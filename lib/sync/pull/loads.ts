@@ -1,4 +1,4 @@
-import { ReplaySubject, Subscription } from 'rxjs'
+import { first, mergeMap, ReplaySubject, Subscription } from 'rxjs'
 import type { Observable, SchedulerLike } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
@@ -17,12 +17,15 @@ interface Load {
 export class Loads {
   private readonly known = new Map<string, Load>()
   private readonly open = new Set<(error: unknown) => void>()
-  private readonly requests = new Subscription()
+  private requests = new Subscription()
 
   constructor(
     private readonly transport: Transport,
     private readonly scheduler: SchedulerLike,
-    private readonly store: (patches: readonly RemotePatch[], done: () => void) => void,
+    /** A request waits while this says that the link is paused. */
+    private readonly paused$: Observable<boolean>,
+    private readonly whenIdle: (task: () => void) => void,
+    private readonly store: (patches: readonly RemotePatch[]) => void,
   ) {}
 
   load(model: ModelClass, params: LoadParams, cacheMs = 30_000): Observable<LoadState> {
@@ -50,11 +53,22 @@ export class Loads {
     if (this.known.set(name, load).size > MAX_CACHED) this.known.delete(this.known.keys().next().value!)
     this.open.add(fail)
     load.state.next({ status: 'loading', keys: [], total: undefined })
-    this.requests.add(
-      this.transport.load(model, params).subscribe({
-        next: ({ patches, keys, total }) => this.store(patches, () => finish({ status: 'loaded', keys, total })),
-        error: fail,
-      }),
+    const { requests } = this
+    requests.add(
+      this.paused$
+        .pipe(
+          first((isPaused) => !isPaused),
+          mergeMap(() => this.transport.load!(model, params)),
+        )
+        .subscribe({
+          next: ({ patches, keys, total }) =>
+            this.whenIdle(() => {
+              if (requests.closed) return
+              this.store(patches)
+              finish({ status: 'loaded', keys, total })
+            }),
+          error: fail,
+        }),
     )
     return load.state.asObservable()
   }
@@ -64,8 +78,11 @@ export class Loads {
     this.known.clear()
   }
 
-  close(error: unknown): void {
+  /** Drops every answer, and fails the loads that are under way. */
+  abandon(error: unknown): void {
     this.requests.unsubscribe()
+    this.requests = new Subscription()
+    this.forget()
     for (const fail of [...this.open]) fail(error)
   }
 }

@@ -12,6 +12,10 @@ export interface LinkStatus {
   readonly pending: number
   /** Why the link is blocked. */
   readonly reason?: string
+  /** With `'blocked'`: the hub's records are newer than this app's `version`, so the page must be reloaded. */
+  readonly outdated?: true
+  /** With `'offline'`: the link is paused. */
+  readonly paused?: true
 }
 
 export type ConnectionStatus = Omit<LinkStatus, 'pending'>
@@ -24,8 +28,7 @@ export interface Progress {
 export interface ReceiverListener {
   status(connection: ConnectionStatus): void
   progress(progress: Progress): void
-  /** `isRemote` is false for an update that did not come from the server. */
-  update(update: StateUpdate, isRemote: boolean): void
+  update(update: StateUpdate): void
   error(error: SyncError): void
 }
 
@@ -49,9 +52,9 @@ export class Receiver {
     }
     if (event.type === 'update') this.update(event)
     else {
-      const { state, reason, lastMutation = 0 } = event
+      const { state, reason, outdated, lastMutation = 0 } = event
       sender.setOnline(state === 'online', lastMutation)
-      listener.status(state === 'blocked' && reason ? { state, reason } : { state })
+      listener.status(state === 'blocked' && reason ? { state, reason, ...(outdated && { outdated }) } : { state })
       sender.resend()
     }
     sender.sendDue()
@@ -65,7 +68,7 @@ export class Receiver {
     const folded = this.transport.echoes || snapshot ? [] : taken
     const retired = [...taken, ...refused.map(([id]) => id)]
     this.cursor = cursor ?? this.cursor
-    this.listener.update({ patches, snapshot, rekeys, retired, folded, refused }, true)
+    this.listener.update({ patches, snapshot, rekeys, retired, folded, refused })
     if (rekeys.length > 0) this.sender.outbox.rekeyed()
   }
 

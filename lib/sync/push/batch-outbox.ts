@@ -1,6 +1,6 @@
 import { weightOf } from '../../protocol/weight.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
-import { merged, Outbox } from './outbox.js'
+import { Outbox } from './outbox.js'
 import type { Due, InFlight } from './outbox.js'
 
 /** A backlog leaves in batches of about this many bytes. A transaction is never split. */
@@ -13,17 +13,17 @@ export class BatchOutbox extends Outbox {
   private taken = 0
   private again: readonly PendingWrite[] = []
 
-  add(writes: readonly PendingWrite[]): void {
+  protected enqueue(writes: readonly PendingWrite[]): void {
     for (const write of writes) this.waiting.push(write)
   }
 
-  takeDue(): Due {
+  protected dequeue(): Due {
     const due: Due = { flights: [], cancelled: [] }
     if (this.inFlight.size > 0) return due
     const groups = this.again.length > 0 ? this.again.map((write) => [write]) : [this.take()]
     this.again = []
     for (const writes of groups) {
-      const patches = merged(writes)
+      const patches = this.merged(writes)
       if (patches.length > 0) due.flights.push(this.putInFlight(writes, patches))
       else due.cancelled = due.cancelled.concat(writes)
     }

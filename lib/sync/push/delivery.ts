@@ -23,10 +23,11 @@ export interface Delivery extends WriteRules {
 export const IN_BATCHES: Delivery = {
   split: (changes) => [changes],
   incoming: (patch) => patch,
+  needsModels: false,
   newOutbox: () => new BatchOutbox(),
-  prepare({ serverIds }, flights) {
+  prepare({ serverIds, rebaser }, flights) {
     serverIds.sent(flights)
-    return flights.map(({ id, patches }) => ({ id, patches }))
+    return flights.map(({ id, patches }) => ({ id, patches: rebaser.withFallbacks(patches) }))
   },
   rejectsDependents: false,
   sendsOnClose: true,

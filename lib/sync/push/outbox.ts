@@ -3,6 +3,7 @@ import type { Patch } from '../../patches/patch.js'
 import type { Mutation, Refusal } from '../../protocol/transport.js'
 import { byAge } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
+import { UndoneChanges } from '../rebase/undos.js'
 
 /** A mutation that has been numbered, and so must be sent as it is until it is settled. */
 export interface InFlight extends Mutation {
@@ -36,9 +37,12 @@ export abstract class Outbox {
   /** The writes of a merged mutation that was refused. Each is sent again as a mutation of its own. */
   protected readonly sendAlone = new WeakSet<PendingWrite>()
 
-  abstract add(writes: readonly PendingWrite[]): void
-  /** Numbers the mutations that can be sent now. */
-  abstract takeDue(): Due
+  protected readonly undone = new UndoneChanges()
+  /** Mutations of models that this link lacks. They are only remembered, for the tab that is going to send them. */
+  private heldFlights: OutboxState['flights'] = []
+
+  protected abstract enqueue(writes: readonly PendingWrite[]): void
+  protected abstract dequeue(): Due
   /** A mutation has been answered. `again` has its writes if they must be sent again, ahead of all that are waiting. */
   protected abstract onSettled(flight: InFlight, again: readonly PendingWrite[]): void
 
@@ -49,19 +53,37 @@ export abstract class Outbox {
   get state(): OutboxState {
     return {
       lastId: this.lastId,
-      flights: this.unsettled.map(({ id, writes }) => [id, writes.map((write) => write.id)]),
+      flights: [
+        ...this.heldFlights,
+        ...this.unsettled.map(({ id, writes }) => [id, writes.map((write) => write.id)] as const),
+      ],
     }
   }
 
-  restore({ lastId, flights }: OutboxState, pending: ReadonlyMap<string, PendingWrite>): void {
+  /** `held` has the ids of the stored writes that this link cannot send. */
+  restore(
+    { lastId, flights }: OutboxState,
+    pending: ReadonlyMap<string, PendingWrite>,
+    held: ReadonlySet<string>,
+  ): void {
     this.lastId = lastId
-    for (const [id, writeIds] of flights) {
-      const writes = writeIds.flatMap((writeId) => pending.get(writeId) ?? [])
-      if (writes.length > 0) this.putInFlight(writes, merged(writes), id)
-    }
-    const out = new Set(this.unsettled.flatMap(({ writes }) => writes))
+    this.heldFlights = flights
     // They are sorted, because a write made while the storage was being read became pending before the stored ones.
-    this.add([...pending.values()].filter((write) => !out.has(write)).sort(byAge))
+    this.add([...pending.values()].sort(byAge))
+    this.heldFlights = this.heldFlights.filter(([, writeIds]) => writeIds.some((writeId) => held.has(writeId)))
+  }
+
+  add(writes: readonly PendingWrite[]): void {
+    const unsent = this.heldFlights.length > 0 ? this.resumeFlights(writes) : writes
+    this.undone.add(unsent)
+    this.enqueue(unsent)
+  }
+
+  /** Numbers the mutations that can be sent now. */
+  takeDue(): Due {
+    const due = this.dequeue()
+    this.undone.remove(due.cancelled)
+    return due
   }
 
   writesOf(id: number): readonly PendingWrite[] {
@@ -92,11 +114,31 @@ export abstract class Outbox {
   rekeyed(): void {}
 
   protected putInFlight(writes: readonly PendingWrite[], patches: readonly Patch[], id = ++this.lastId): InFlight {
+    this.undone.remove(writes)
     this.inFlight.set(id, { id, patches, writes })
     return this.inFlight.get(id)!
   }
+
+  /** Puts the writes that already have a number back in flight under it, and returns the others. */
+  private resumeFlights(writes: readonly PendingWrite[]): PendingWrite[] {
+    const others = new Map(writes.map((write) => [write.id, write]))
+    this.heldFlights = this.heldFlights.filter(([id, writeIds]) => {
+      const own = writeIds.flatMap((writeId) => others.get(writeId) ?? [])
+      for (const writeId of writeIds) others.delete(writeId)
+      this.undone.add(own)
+      if (own.length > 0) this.putInFlight(own, this.merged(own), id)
+      return own.length === 0
+    })
+    return [...others.values()]
+  }
+
+  protected merged(writes: readonly PendingWrite[]): Patch[] {
+    const patches = this.undone.patchesOf(writes)
+    return writes.length === 1 ? patches : mergePatches(patches)
+  }
 }
 
-export function merged(writes: readonly PendingWrite[]): Patch[] {
-  return writes.length === 1 ? [...writes[0]!.patches] : mergePatches(writes.flatMap(({ patches }) => patches))
+/** The highest number up to which every mutation has been answered. */
+export function settledIn({ lastId, flights }: OutboxState): number {
+  return flights.reduce((settled, [id]) => Math.min(settled, id - 1), lastId)
 }

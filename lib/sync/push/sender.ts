@@ -26,6 +26,7 @@ export interface SenderHost {
 export class Sender {
   readonly clientId: string
   readonly outbox: Outbox
+  isPaused = false
   private online = false
   /** Counts the changes of status, so that a send which waited for the storage can tell that it is out of date. */
   private statusChanges = 0
@@ -35,11 +36,12 @@ export class Sender {
     private readonly delivery: Delivery,
     private readonly optimistic: OptimisticState,
     saved: SenderState,
+    heldWrites: ReadonlySet<string>,
     private readonly host: SenderHost,
   ) {
     this.clientId = saved.clientId
     this.outbox = delivery.newOutbox(optimistic)
-    this.outbox.restore(saved, optimistic.pending.writes)
+    this.outbox.restore(saved, optimistic.pending.writes, heldWrites)
   }
 
   add(writes: readonly PendingWrite[]): void {
@@ -55,7 +57,7 @@ export class Sender {
   }
 
   resend(): void {
-    if (this.online) this.send(this.outbox.unsettled)
+    if (this.online && !this.isPaused) this.send(this.outbox.unsettled)
   }
 
   settle(confirmed: readonly number[], rejected: readonly Refusal[]): Settled {
@@ -65,7 +67,7 @@ export class Sender {
 
   sendDue(): void {
     this.host.whenIdle(() => {
-      if (!this.online) return
+      if (!this.online || this.isPaused) return
       const { flights, cancelled } = this.outbox.takeDue()
       this.send(flights)
       if (cancelled.length === 0) return
@@ -88,8 +90,8 @@ export class Sender {
     // A mutation's number is stored before it is sent. Otherwise a reload could send its writes under a second one.
     this.host.whenSaved(() => {
       const open = flights.filter(({ id }) => this.outbox.writesOf(id).length > 0)
-      // If the status has changed meanwhile, the next connection sends them.
-      if (statusChanges !== this.statusChanges || open.length === 0) return
+      // If the status has changed meanwhile, they are sent with the next connection, or when the link resumes.
+      if (statusChanges !== this.statusChanges || this.isPaused || open.length === 0) return
       const batch = { clientId: this.clientId, mutations: this.delivery.prepare(this.optimistic, open) }
       this.host.sent(batch)
       try {

@@ -1,20 +1,24 @@
 import { nanoid } from 'nanoid'
-import type { StoredRecord } from '../../model/record.js'
+import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
+import { nameOfPatch } from '../../patches/record-name.js'
 import type { SyncError } from '../../protocol/errors.js'
-import type { RemotePatch } from '../../protocol/transport.js'
-import type { Change } from '../../tables/commit.js'
+import type { Rejection, RemotePatch } from '../../protocol/transport.js'
+import type { Change, ChangeSet } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
 import { restoreRecords } from '../../tables/restore-records.js'
 import type { Table } from '../../tables/table.js'
 import type { Token } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
 import { turnIntoEdits } from './early-writes.js'
 import type { PendingWrite } from './pending-write.js'
 import { PendingWrites } from './pending-writes.js'
 import { Rebaser } from './rebaser.js'
 import type { IncomingRule } from './rebaser.js'
 import { ServerIds } from './server-ids.js'
-import type { Rejection, Rekey, StateUpdate } from './state-update.js'
+import type { RefusedWrite, Rekey, StateUpdate } from './state-update.js'
+import { forgetPast, unsentChanges } from './table-claims.js'
+import { UndoneChanges } from './undos.js'
 import { newWriteId, noteWriteId } from './write-ids.js'
 
 export interface OptimisticStateListener {
@@ -23,7 +27,7 @@ export interface OptimisticStateListener {
   /** The patches of a pending write have been changed. */
   rewritten(write: PendingWrite): void
   /** A record's confirmed state has changed. */
-  confirmed(table: Table, id: Token, record: StoredRecord | undefined): void
+  confirmed(table: Table, id: Token, record: Data | undefined): void
   rejected(rejection: Rejection): void
   error(error: SyncError): void
 }
@@ -33,6 +37,11 @@ export interface WriteRules {
   /** The parts of a local transaction that the server confirms or rejects separately. Each becomes one write. */
   split(changes: readonly Change[]): readonly (readonly Change[])[]
   readonly incoming: IncomingRule
+  /**
+   * Whether the transport needs a model to send or load its records. If so, a stored write to a model that the link
+   * lacks is left to a tab that has it. If not, the link sends that write too.
+   */
+  readonly needsModels: boolean
 }
 
 /** Follows records to the keys that a server gives them. */
@@ -45,53 +54,86 @@ export interface KeyFollower {
 
 /** What a link knows in its store: the confirmed records, the pending writes on top of them, and the server's ids. */
 export class OptimisticState {
+  readonly tables = new Map<string, Table>()
   readonly rebaser: Rebaser
   readonly pending = new PendingWrites((name) => this.rebaser.isPending(name))
   readonly serverIds: ServerIds
   private readonly tab = nanoid(8)
   /** What has been loaded so far: nothing, the stored pending writes, or a state from a storage or the server. */
   private loaded: 'nothing' | 'writes' | 'state' = 'nothing'
+  /** During an update: the records that it has shown to exist, each with the pending write that would create it. */
+  private readonly existing = new Map<string, PendingWrite>()
 
   constructor(
     readonly database: Database,
-    readonly tables: ReadonlyMap<string, Table>,
-    private readonly rules: WriteRules,
+    readonly rules: WriteRules,
     readonly listener: OptimisticStateListener,
   ) {
     const { notifier } = database
+    const { tables } = this
     this.serverIds = new ServerIds(tables)
     this.rebaser = new Rebaser(tables, rules.incoming, {
       pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
       confirmed: listener.confirmed,
+      exists: (name, write) => void (rules.needsModels || this.existing.set(name, write)),
       error: (error) => notifier.enqueue(() => listener.error(error)),
     })
   }
 
-  /** Makes a local transaction pending. */
-  track(changes: readonly Change[], quiet?: true): void {
-    for (const part of this.rules.split(changes)) {
-      const write = this.rebaser.track(part, newWriteId(this.tab), quiet)
-      if (write.patches.length === 0) continue
-      this.pending.add(write)
-      this.listener.added(write, true)
+  /** Starts on some tables. What was written to them without a link becomes pending, and is returned. */
+  addTables(tables: readonly Table[]): PendingWrite[] {
+    const entities = tables.map(({ schema }) => schema.entity)
+    const waiting = [...this.pending.writes.values()].filter(({ patches }) =>
+      patches.some(({ path }) => entities.includes(path[0] as string)),
+    )
+    for (const table of tables) {
+      this.tables.set(table.schema.entity, table)
+      this.serverIds.addTable(table)
     }
+    const unsent = tables.flatMap((table) => [...unsentChanges(table)]).flatMap((change) => this.track([change]))
+    // Another tab's writes to these tables have been pending here without showing.
+    for (const write of waiting) this.rebaser.adopt(write)
+    restoreRecords(this.database, { origin: 'remote', author: this }, (putBack) =>
+      this.rebaser.rebase({ patches: [], snapshot: undefined, retired: [], adopted: waiting }, putBack),
+    )
+    return unsent
   }
 
-  /** Applies an update as one remote commit, whose author is this object. The store must be idle. */
-  apply(update: StateUpdate, keys: KeyFollower): void {
-    const { patches, snapshot, rekeys = [], retired = [], folded = [], refused = [], adopted = [] } = update
+  /** Makes a local transaction pending, and returns its writes. */
+  track(changes: readonly Change[], commit: Partial<ChangeSet> = {}): PendingWrite[] {
+    return this.rules.split(changes).flatMap((part) => {
+      const write = this.rebaser.track(part, newWriteId(this.tab), commit)
+      if (write.patches.length === 0) return []
+      this.pending.add(write)
+      this.listener.added(write, true)
+      return [write]
+    })
+  }
+
+  /** Whether this link can send a write. */
+  canSend(patches: readonly Patch[]): boolean {
+    return !this.rules.needsModels || patches.every(({ path }) => this.tables.has(path[0] as string))
+  }
+
+  /**
+   * Applies an update as one remote commit, whose author is this object. The store must be idle. It returns the update
+   * with its `foldedPatches`.
+   */
+  apply(update: StateUpdate, keys: KeyFollower): StateUpdate {
+    const { patches, snapshot, rekeys = [], retired = [], folded = [], refused = [], adopted = [], replaced } = update
     const { pending, rebaser } = this
-    const writesOf = (ids: readonly string[]): PendingWrite[] => ids.flatMap((id) => pending.writes.get(id) ?? [])
+    const writesOf = (ids: Iterable<string>): PendingWrite[] => [...ids].flatMap((id) => pending.writes.get(id) ?? [])
     const gone = writesOf(retired)
+    const outdated = writesOf(replaced ?? [])
     const fresh = adopted
-      // A write to a model that this link lacks is left to a tab that has the model.
-      .filter(([id, own]) => !pending.writes.has(id) && own.every(({ path }) => this.tables.has(path[0] as string)))
+      .filter(([id, own]) => (!pending.writes.has(id) || replaced?.has(id)) && this.canSend(own))
       .map(([id, own]): PendingWrite => ({ origin: 'local', id, patches: [...own] }))
-    const rejected = refused.flatMap(([id, refusal]) =>
-      writesOf([id]).map((write) => ({ ...refusal, patches: write.patches })),
+    const rejections = new Map(
+      refused.flatMap(([id, refusal]) => writesOf([id]).map(({ patches }) => [id, { ...refusal, patches }] as const)),
     )
 
     const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined
+    let { foldedPatches } = update
     restoreRecords(this.database, { origin: 'remote', kind, name: kind, author: this }, (putBack) => {
       const remote = keys.move(rekeys, patches)
       for (const write of fresh) {
@@ -101,14 +143,28 @@ export class OptimisticState {
         pending.add(write)
       }
       const revised = this.reviseEarlyWrites(patches, gone, !!snapshot || gone.length > 0, fresh.length > 0)
-      const own = writesOf(folded).flatMap((write) => write.patches)
+      if (folded.length > 0) foldedPatches ??= new UndoneChanges().add(writesOf(folded)).patchesOf(writesOf(folded))
       this.serverIds.received(patches, snapshot === true, gone)
-      const all = own.length > 0 ? [...own, ...remote] : remote
-      rebaser.rebase({ patches: all, snapshot, retired: gone, adopted: [...fresh, ...revised] }, putBack)
-      pending.retire(gone)
+      const all = foldedPatches ? [...foldedPatches, ...remote] : remote
+      rebaser.rebase(
+        { patches: all, snapshot, retired: [...gone, ...outdated], adopted: [...fresh, ...revised] },
+        putBack,
+      )
+      pending.retire(gone, rejections)
     })
+    if (this.existing.size > 0) this.revise(new Set(this.existing.values()), new Set(this.existing.keys()))
+    this.existing.clear()
     for (const write of fresh) this.listener.added(write, false)
-    for (const rejection of rejected) this.listener.rejected(rejection)
+    for (const rejection of rejections.values()) this.listener.rejected(rejection)
+    return foldedPatches ? { ...update, foldedPatches } : update
+  }
+
+  /** Takes every record and pending write out of the store, with nothing left that could bring one back. */
+  forget(refusal: RefusedWrite[1], keys: KeyFollower): void {
+    const retired = [...this.pending.writes.keys()]
+    this.apply({ patches: [], snapshot: true, retired, refused: retired.map((id) => [id, refusal]) }, keys)
+    this.loaded = 'nothing'
+    forgetPast(this.database, this.tables.values())
   }
 
   /**
@@ -125,7 +181,13 @@ export class OptimisticState {
     this.loaded = isState ? 'state' : 'writes'
     const settled = new Set(gone)
     const early = [...this.pending.writes.values()].filter((write) => !settled.has(write))
-    const revised = turnIntoEdits(early, state, this.tables)
+    return early.length > 0
+      ? this.revise(early, new Set(state.filter((patch) => isWhole(patch, 'add')).map(nameOfPatch)))
+      : []
+  }
+
+  private revise(writes: Iterable<PendingWrite>, known: Set<string>): PendingWrite[] {
+    const revised = turnIntoEdits(writes, known)
     for (const write of revised) {
       this.rebaser.adopt(write)
       this.listener.rewritten(write)

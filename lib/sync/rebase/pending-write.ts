@@ -1,3 +1,4 @@
+import type { NotedPatch } from '../../patches/notes.js'
 import { isWhole } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { recordName } from '../../patches/record-name.js'
@@ -12,7 +13,7 @@ export interface PendingWrite {
   /** Unique among the tabs that share a storage. Ids sort in the order of writing. */
   readonly id: string
   /** They are rewritten in place when the server gives a record another key. */
-  readonly patches: Patch[]
+  readonly patches: NotedPatch[]
   readonly quiet?: true
 }
 
@@ -28,4 +29,9 @@ export function recordOf({ patches: [first] }: PendingWrite): string {
 /** Whether the write creates a record. */
 export function creates(write: PendingWrite): boolean {
   return write.patches.some((patch) => isWhole(patch, 'add'))
+}
+
+/** The entities that some patches write to. */
+export function entitiesIn(patches: readonly Patch[]): string[] {
+  return [...new Set(patches.map(({ path }) => path[0] as string))]
 }

@@ -1,5 +1,8 @@
 import { distinctUntilChanged, Observable } from 'rxjs'
 import type { Subscriber } from 'rxjs'
+import type { Rejection } from '../../protocol/transport.js'
+import { deferred } from './deferred.js'
+import type { Deferred } from './deferred.js'
 import type { PendingWrite } from './pending-write.js'
 
 interface Waiter {
@@ -16,17 +19,22 @@ export class PendingWrites {
   private readonly numbers = new Map<string, number>()
   private added = 0
   private waiters: Waiter[] = []
+  /** By write id: the `link.write` calls that wait for its outcome. */
+  private readonly outcomes = new Map<string, Deferred<Rejection | undefined>>()
   private readonly watchers = new Map<string, Set<Subscriber<boolean>>>()
 
   constructor(private readonly isPending: (name: string) => boolean) {}
 
   add(write: PendingWrite): void {
     this.writes.set(write.id, write)
-    this.numbers.set(write.id, ++this.added)
+    if (!this.numbers.has(write.id)) this.numbers.set(write.id, ++this.added)
   }
 
-  retire(writes: readonly PendingWrite[]): void {
-    for (const { id } of writes) for (const map of [this.writes, this.numbers]) map.delete(id)
+  retire(writes: readonly PendingWrite[], rejections: ReadonlyMap<string, Rejection>): void {
+    for (const { id } of writes) {
+      this.outcomes.get(id)?.resolve(rejections.get(id))
+      for (const map of [this.writes, this.numbers, this.outcomes]) map.delete(id)
+    }
     if (this.waiters.length === 0) return
     const [oldest = Infinity] = this.numbers.values()
     for (const { last, resolve } of this.waiters) if (last < oldest) resolve()
@@ -37,6 +45,20 @@ export class PendingWrites {
   wait(resolve: Waiter['resolve'], reject: Waiter['reject']): void {
     if (this.writes.size === 0) resolve()
     else this.waiters.push({ last: this.added, resolve, reject })
+  }
+
+  /** Resolves when a pending write has retired, with its rejection if it was not confirmed. */
+  outcomeOf({ id }: PendingWrite): Promise<Rejection | undefined> {
+    if (!this.outcomes.has(id)) this.outcomes.set(id, deferred())
+    return this.outcomes.get(id)!.promise
+  }
+
+  /** The outcome of these writes will not be known here, so whoever waits for one is given the error. */
+  giveUp(ids: readonly string[], error: unknown): void {
+    const oldest = ids.reduce((least, id) => Math.min(least, this.numbers.get(id) ?? Infinity), Infinity)
+    for (const id of ids) this.outcomes.get(id)?.reject(error)
+    for (const { last, reject } of this.waiters) if (last >= oldest) reject(error)
+    this.waiters = this.waiters.filter(({ last }) => last < oldest)
   }
 
   watch(name: string): Observable<boolean> {
@@ -57,7 +79,7 @@ export class PendingWrites {
   }
 
   abandon(error: unknown): void {
-    for (const { reject } of this.waiters.splice(0)) reject(error)
+    this.giveUp([...this.writes.keys()], error)
     for (const watchers of this.watchers.values()) for (const watcher of watchers) watcher.complete()
   }
 }

@@ -1,13 +1,13 @@
 import type { StoredRecord } from '../../model/record.js'
 import { applyFitting, applyPatches, replay, unlessConflict } from '../../patches/apply.js'
-import { RECORD_PATH } from '../../patches/patch.js'
+import { isWhole, RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
-import { patchesByRecord, recordName } from '../../patches/record-name.js'
+import { nameOfPatch, patchesByRecord, recordName } from '../../patches/record-name.js'
 import { SyncError } from '../../protocol/errors.js'
 import { patchesOf } from '../../tables/commit.js'
-import type { Change } from '../../tables/commit.js'
+import type { Change, ChangeSet } from '../../tables/commit.js'
 import type { PutBack } from '../../tables/restore-records.js'
-import { newRow, originOf, seqOf, setOrigin } from '../../tables/row.js'
+import { seqOf, setOrigin } from '../../tables/row.js'
 import type { Origin } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
@@ -16,8 +16,13 @@ import { messageOf } from '../../values/errors.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
+import { creationPatches, forgetCreation } from './creations.js'
 import { byAge } from './pending-write.js'
 import type { PendingWrite } from './pending-write.js'
+import { isSnapshotOf } from './state-update.js'
+import { leaveBehind } from './table-claims.js'
+import { undoingPatches } from './undos.js'
+import type { PendingEdit } from './undos.js'
 import { UnsentDefaults } from './unsent-defaults.js'
 
 /** A record as the server has it, with the pending writes that the store shows on top. */
@@ -27,7 +32,7 @@ interface PendingRecord {
   confirmed: StoredRecord | undefined
   /** The record's place in insertion order, to which it returns if a pending delete is rolled back. */
   seq: number | undefined
-  edits: { readonly write: PendingWrite; readonly patches: readonly Patch[] }[]
+  edits: PendingEdit[]
 }
 
 interface RebaseInput {
@@ -48,7 +53,9 @@ export interface RebaseListener {
   /** A record has got its first pending write, or lost its last. */
   pending(name: string): void
   /** A record's confirmed state has changed. */
-  confirmed(table: Table, id: Token, record: StoredRecord | undefined): void
+  confirmed(table: Table, id: Token, record: Data | undefined): void
+  /** The first pending write to a record creates it, but the server turns out to have it. */
+  exists(name: string, write: PendingWrite): void
   error(error: SyncError): void
 }
 
@@ -58,6 +65,8 @@ export interface RebaseListener {
  */
 export class Rebaser {
   private readonly pendingRecords = new Map<string, PendingRecord>()
+  /** The tables that have had a snapshot. In any other, a record may be one that an earlier link has only shown. */
+  private readonly loaded = new Set<Table>()
   private readonly defaults = new UnsentDefaults()
 
   constructor(
@@ -70,18 +79,6 @@ export class Rebaser {
     return this.pendingRecords.has(name)
   }
 
-  /** What was written locally while there was no link, record by record. */
-  *unsent(): Iterable<Change> {
-    for (const table of this.tables.values()) {
-      for (const row of table.rows.values()) {
-        if (originOf(row) === 'local') yield { table, row, before: table.remoteVersions.get(row.id), after: row.record }
-      }
-      for (const [id, before] of table.remoteVersions) {
-        if (!table.get(id)) yield { table, row: newRow(id, table.nextSeq()), before, after: undefined }
-      }
-    }
-  }
-
   confirmed(table: Table, id: Token): StoredRecord | undefined {
     const pending = this.pendingRecords.get(nameInTable(table, id))
     return pending ? pending.confirmed : table.get(id)
@@ -92,18 +89,32 @@ export class Rebaser {
     return unlessConflict(() => applyPatches(this.confirmed(table, id), patches), undefined)
   }
 
+  /** Patches that are about to be sent, with the fallbacks that the confirmed records call for. */
+  withFallbacks(patches: readonly Patch[]): readonly Patch[] {
+    return this.defaults.withFallbacks(patches, (patch) => this.pendingRecords.get(nameOfPatch(patch))?.confirmed)
+  }
+
   /** Takes note of a local transaction. */
-  track(changes: readonly Change[], id: string, quiet?: true): PendingWrite {
-    const parts = changes.map((change) =>
-      this.defaults.widen(nameInTable(change.table, change.row.id), patchesOf([change]), change.after),
-    )
+  track(changes: readonly Change[], id: string, { quiet, kind }: Partial<ChangeSet>): PendingWrite {
+    const parts = changes.map((change) => {
+      const edits = this.pendingRecords.get(nameInTable(change.table, change.row.id))?.edits
+      const undoing = edits && undoingPatches(edits, change, kind === 'undo')
+      if (undoing) return { patches: undoing, isPaired: true }
+      const { before } = change
+      return {
+        patches: before ? this.defaults.withFallbacks(patchesOf([change]), () => before) : creationPatches(change),
+      }
+    })
     // A write to one record shares its array of patches with its `PendingRecord`, so that rewriting a key changes both.
-    const write: PendingWrite = { origin: 'local', id, patches: parts.length === 1 ? parts[0]! : parts.flat(), quiet }
-    changes.forEach(
-      ({ table, row, before }, at) =>
-        parts[at]!.length > 0 &&
-        this.pendingRecordOf(table, row.id, before, row).edits.push({ write, patches: parts[at]! }),
-    )
+    const patches = parts.length === 1 ? parts[0]!.patches : parts.flatMap((part) => part.patches)
+    const write: PendingWrite = { origin: 'local', id, patches, quiet: quiet || undefined }
+    changes.forEach((change, at) => {
+      const { table, row, before } = change
+      const { patches, isPaired } = parts[at]!
+      if (patches.length > 0) {
+        this.pendingRecordOf(table, row.id, before, row).edits.push({ write, patches, change, isPaired })
+      }
+    })
     return write
   }
 
@@ -115,8 +126,9 @@ export class Rebaser {
       if (!table) continue
       const id = tokenOfKey(table.schema, patches[0]!.path[1])
       const pending = this.pendingRecordOf(table, id, table.get(id))
-      const edits = (pending.edits = pending.edits.filter((edit) => edit.write !== write))
-      edits.push({ write, patches: parts.length === 1 ? write.patches : patches })
+      const former = pending.edits.find((edit) => edit.write === write)
+      const edits = (pending.edits = pending.edits.filter((edit) => edit !== former))
+      edits.push({ ...former, write, patches: parts.length === 1 ? write.patches : patches })
       // Writes are replayed in the order of their ids, so that every tab shows the same result.
       edits.sort((a, b) => byAge(a.write, b.write))
     }
@@ -153,11 +165,12 @@ export class Rebaser {
       touched.set(name, [])
       places.set(name, [entity, indexId])
     }
-    const isReset = ({ schema }: Table): boolean =>
-      snapshot === true || (!!snapshot && snapshot.includes(schema.entity))
+    const isReset = ({ schema }: Table): boolean => isSnapshotOf(snapshot, schema.entity)
     for (const write of [...retired, ...adopted]) for (const { path } of write.patches) touch(path[0], path[1])
     for (const [entity, table] of this.tables) {
-      if (isReset(table)) for (const id of table.rows.keys()) touch(entity, indexIdOf(id))
+      if (!isReset(table)) continue
+      this.loaded.add(table)
+      for (const id of table.rows.keys()) touch(entity, indexIdOf(id))
     }
     for (const { table, id } of snapshot ? this.pendingRecords.values() : []) {
       if (isReset(table)) touch(table.schema.entity, indexIdOf(id))
@@ -177,6 +190,7 @@ export class Rebaser {
    */
   release(areStored: boolean): void {
     for (const { table, id, confirmed } of this.pendingRecords.values()) {
+      leaveBehind(table, id)
       markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
     }
     this.pendingRecords.clear()
@@ -213,7 +227,9 @@ export class Rebaser {
       if (!pending) record = table.get(id)
       const before = record
       record = this.confirm(name, table, id, before, patches, snapshot)
-      if (record !== before || snapshot) this.listener.confirmed(table, id, record)
+      if (record !== before || snapshot) {
+        this.listener.confirmed(table, id, record && this.defaults.asOnServer(name, record))
+      }
     } catch (error) {
       const place = { entity: table.schema.entity, key: indexId }
       this.listener.error(new SyncError('BAD_REMOTE_DATA', `a remote change was skipped. ${messageOf(error)}`, place))
@@ -225,6 +241,9 @@ export class Rebaser {
       // A record that arrives under a pending delete is given its place all the same.
       pending.seq = record ? (pending.seq ?? (row ? seqOf(row) : table.nextSeq())) : undefined
       if (gone.size > 0) pending.edits = pending.edits.filter(({ write }) => !gone.has(write))
+      if (record && (patches.length > 0 || this.loaded.has(table)) && createsForGood(pending.edits)) {
+        this.listener.exists(name, pending.edits[0]!.write)
+      }
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
       record = view && table.recordFrom(view, table.get(id!))
     }
@@ -266,6 +285,13 @@ export class Rebaser {
 function markOrigin(table: Table, id: Token, origin: Origin, base: StoredRecord | undefined): void {
   const row = table.rows.get(id)
   if (row) setOrigin(row, origin)
+  if (row && origin === 'remote') forgetCreation(row)
   if (base) table.remoteVersions.set(id, base)
   else table.remoteVersions.delete(id)
+}
+
+/** Whether the first of a record's edits creates it, and none deletes it again. */
+function createsForGood(edits: readonly PendingEdit[]): boolean {
+  const [first] = edits[0]?.patches ?? []
+  return !!first && isWhole(first, 'add') && !edits.some(({ patches }) => isWhole(patches[0]!, 'remove'))
 }

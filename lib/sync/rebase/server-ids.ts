@@ -71,11 +71,11 @@ export class ServerIds {
   readonly objects: ReadonlyMap<number, Model> = new RecordsByServerId(this.lasting)
   readonly tmpObjects: ReadonlyMap<number, Model> = new RecordsByServerId(this.temporary)
 
-  constructor(private readonly tables: ReadonlyMap<string, Table>) {
-    for (const table of tables.values()) {
-      this.ids.set(table, new Map())
-      table.serverIdOf = (token) => this.idAt([table, token])
-    }
+  constructor(private readonly tables: ReadonlyMap<string, Table>) {}
+
+  addTable(table: Table): void {
+    this.ids.set(table, new Map())
+    table.serverIdOf = (token) => this.idAt([table, token])
   }
 
   of(table: Table, key: unknown): ServerId | undefined {

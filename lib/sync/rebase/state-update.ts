@@ -1,15 +1,6 @@
+import type { NotedPatch } from '../../patches/notes.js'
 import type { Patch } from '../../patches/patch.js'
-import type { RemotePatch, UpdateEvent } from '../../protocol/transport.js'
-
-/** A local transaction that the server refused. It has been taken out of the store. */
-export interface Rejection {
-  readonly code: string
-  readonly reason: string
-  readonly patches: readonly Patch[]
-  /** The status and the body of an HTTP reply. */
-  readonly status?: number
-  readonly body?: unknown
-}
+import type { Rejection, RemotePatch, UpdateEvent } from '../../protocol/transport.js'
 
 /** The server has given a new record a key of its own. */
 export interface Rekey {
@@ -18,6 +9,10 @@ export interface Rekey {
   readonly from: string
   readonly key: string | number
 }
+
+export type RefusedWrite = readonly [writeId: string, refusal: Omit<Rejection, 'patches'>]
+
+export type SavedWrite = readonly [writeId: string, patches: readonly NotedPatch[]]
 
 /**
  * One step of a link's state: what an update from the server comes to, or writes that were found in a storage. The
@@ -34,7 +29,16 @@ export interface StateUpdate {
    * Confirmed writes that the server does not echo, as over REST. They join the confirmed state before the patches do.
    */
   readonly folded?: readonly string[]
-  readonly refused?: readonly (readonly [writeId: string, refusal: Omit<Rejection, 'patches'>])[]
+  /** The patches of those writes, as the leader has applied them. Without this, a tab takes them from its own copies. */
+  readonly foldedPatches?: readonly Patch[] | undefined
+  readonly refused?: readonly RefusedWrite[]
   /** Pending writes from a storage or another tab, which this store is to show too. */
-  readonly adopted?: readonly (readonly [writeId: string, patches: readonly Patch[]])[]
+  readonly adopted?: readonly SavedWrite[]
+  /** The ids of adopted writes that take the place of this tab's copies, because the leader has rewritten them. */
+  readonly replaced?: ReadonlySet<string>
+}
+
+/** Whether an update with this `snapshot` has every record of an entity. */
+export function isSnapshotOf(snapshot: StateUpdate['snapshot'], entity: string): boolean {
+  return snapshot === true || (!!snapshot && snapshot.includes(entity))
 }

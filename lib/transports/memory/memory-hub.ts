@@ -3,6 +3,7 @@ import type { Observable, SchedulerLike } from 'rxjs'
 import { HubCore } from '../../hub-core/hub-core.js'
 import { MemoryDatabase } from '../../hub-core/memory-database.js'
 import type { Grant, Policy } from '../../hub-core/policy.js'
+import { hideNotes } from '../../patches/notes.js'
 import { assertDelays } from '../../protocol/errors.js'
 import type { Batch } from '../../protocol/transport.js'
 import { localTransport } from './local-transport.js'
@@ -33,7 +34,12 @@ export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> 
     policy: options,
     delay: latencyMs === undefined ? undefined : { ms: latencyMs, scheduler },
     onMessage(message, clientId) {
-      if (message.type === 'push') received.next({ clientId, mutations: message.mutations })
+      if (message.type === 'push') {
+        received.next({
+          clientId,
+          mutations: message.mutations.map(({ id, patches }) => ({ id, patches: patches.map(hideNotes) })),
+        })
+      }
     },
   }
   return { received$: received.asObservable(), connect: (connection = {}) => localTransport(hub, connection) }

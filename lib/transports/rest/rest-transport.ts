@@ -11,6 +11,7 @@ import type {
   Session,
   StatusEvent,
   Transport,
+  TransportCommand,
   TransportEvent,
 } from '../../protocol/transport.js'
 import { describeValue, messageOf } from '../../values/errors.js'
@@ -48,7 +49,9 @@ class Rest implements RestTransport {
   private requester: RetryingRequester
   private readonly slot = new LinkSlot()
   private state: StatusEvent['state'] = 'connecting'
-  private isLoaded = false
+  /** The number of first loads that have not ended: that of the link's models, and one for each `link.add`. */
+  private loading = 0
+  private lastLoad = Promise.resolve()
   private readonly endpoints = new Map<string, Endpoint>()
   private readonly sending = new Set<number>()
   private readonly staleReplies = new StaleReplies()
@@ -80,11 +83,21 @@ class Rest implements RestTransport {
 
   readonly resume = (): void => this.requester.resume()
 
+  readonly control = (command: TransportCommand): void => {
+    if (command.type === 'add') return this.loadModels(command.models)
+    this.requester.isPaused = command.type === 'pause'
+    if (command.type === 'resume') this.resume()
+  }
+
+  private get isLoaded(): boolean {
+    return this.loading === 0
+  }
+
   private readonly onNetwork = (): void => (this.state === 'offline' ? this.resume() : undefined)
 
   private connect({ models }: Session): void {
-    this.firstTry = new Promise((resolve) => (this.endFirstTry = resolve))
-    void this.loadAll(models.map((model) => this.endpointOf(model)))
+    this.requester.isPaused = false
+    this.loadModels(models)
     globalThis.addEventListener?.('online', this.onNetwork)
   }
 
@@ -94,7 +107,16 @@ class Rest implements RestTransport {
     this.requester = this.newRequester()
     this.sending.clear()
     this.state = 'connecting'
-    this.isLoaded = false
+    this.loading = 0
+  }
+
+  /** Loads take turns, so that their snapshots come in the order in which they were asked for. */
+  private loadModels(models: readonly ModelClass[]): void {
+    const { endFirstTry: endFormer } = this
+    const load = (): Promise<void> => this.loadAll(models.map((model) => this.endpointOf(model)))
+    this.firstTry = new Promise((resolve) => (this.endFirstTry = () => (endFormer?.(), resolve())))
+    if (this.state === 'online') this.enter('connecting')
+    this.lastLoad = this.loading++ === 0 ? load() : this.lastLoad.then(load)
   }
 
   private newRequester(): RetryingRequester {
@@ -108,7 +130,9 @@ class Rest implements RestTransport {
   private enter(state: StatusEvent['state'], reason?: string): void {
     if (state === this.state || !this.slot.link) return
     this.slot.emit({ type: 'status', state: (this.state = state), reason })
-    if (state !== 'connecting') this.endFirstTry?.()
+    if (state === 'connecting') return
+    this.endFirstTry?.()
+    this.endFirstTry = undefined
   }
 
   private endpointOf(model: ModelClass): Endpoint {
@@ -121,17 +145,19 @@ class Rest implements RestTransport {
   private async loadAll(all: readonly Endpoint[]): Promise<void> {
     const { requester } = this
     const endpoints = [...new Set(all)].filter(({ resource }) => resource.autoload !== false)
-    for (let failures = 0; !this.isLoaded; failures++) {
+    for (let failures = 0; ; failures++) {
       try {
         const pages = (await Promise.all(endpoints.map((endpoint) => this.fetchAll(endpoint)))).flat()
-        this.isLoaded = true
+        if (requester !== this.requester) return
+        this.loading--
         this.slot.emit({
           type: 'update',
           patches: pages.flatMap(({ patches }) => patches),
           snapshot: endpoints.map(({ schema }) => schema.entity),
         })
-        return this.enter('online')
+        return this.isLoaded ? this.enter('online') : undefined
       } catch (error) {
+        if (requester !== this.requester) return
         this.enter('blocked', messageOf(error))
         await requester.sleep(backoff(failures + 4, this.options))
       }

@@ -20,6 +20,8 @@ export interface Call {
  * Makes requests until they have a final answer: a few at a time, with backoff, and none while the credentials are bad.
  */
 export class RetryingRequester {
+  /** While it is set, no request starts. */
+  isPaused = false
   private readonly work = new Subscription()
   private open = 0
   private readonly queue: (() => void)[] = []
@@ -131,7 +133,11 @@ export class RetryingRequester {
   }
 
   private admit(): void {
-    while (this.queue.length > 0 && this.open < (this.options.concurrency ?? 6) && !this.blocked && !this.work.closed) {
+    while (
+      this.queue.length > 0 &&
+      this.open < (this.options.concurrency ?? 6) &&
+      !(this.blocked || this.isPaused || this.work.closed)
+    ) {
       this.open++
       this.queue.shift()!()
     }

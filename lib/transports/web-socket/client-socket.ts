@@ -89,10 +89,15 @@ export class ClientSocket {
     }
   }
 
+  /** Tells the hub at once if more mutations are settled than it knows. */
+  reportSettled(): void {
+    if (this.limits && this.session.settled !== this.reported) this.ping()
+  }
+
   /** Closes without telling the listener. */
   close(): void {
     this.isClosing = true
-    if (this.limits && this.session.settled !== this.reported) this.ping()
+    this.reportSettled()
     this.shut()
   }
 

@@ -110,12 +110,15 @@ export function webSocketTransport(options: WebSocketOptions): WebSocketTranspor
     if (slot.link) void run(connect())
   }
   const onNetwork = (): void => (socket ? undefined : start())
+  const onPageHide = (): void => socket?.reportSettled()
   const attach = (): void => {
     globalThis.addEventListener?.('online', onNetwork)
+    globalThis.addEventListener?.('pagehide', onPageHide)
     start()
   }
   const detach = (): void => {
     globalThis.removeEventListener?.('online', onNetwork)
+    globalThis.removeEventListener?.('pagehide', onPageHide)
     stop()
   }
 

@@ -1,0 +1,35 @@
+import { BehaviorSubject, ReplaySubject, Subject } from 'rxjs'
+import type { SyncError } from '../protocol/errors.js'
+import type { Batch, Rejection } from '../protocol/transport.js'
+import type { StorageError } from '../storage/storage.js'
+import { equalValues } from '../values/equality.js'
+import type { ConnectionStatus, LinkStatus, Progress } from './pull/receiver.js'
+
+const PAUSED: ConnectionStatus = { state: 'offline', paused: true }
+
+/** The subjects behind a link's streams. */
+export class LinkEvents {
+  readonly status = new BehaviorSubject<LinkStatus>({ state: 'connecting', pending: 0 })
+  readonly rejections = new Subject<Rejection>()
+  readonly progress = new ReplaySubject<Progress>(1)
+  readonly errors = new Subject<SyncError | StorageError>()
+  readonly sent = new Subject<Batch>()
+  readonly paused = new BehaviorSubject(false)
+  private connection: ConnectionStatus = { state: 'connecting' }
+
+  constructor(private readonly countPending: () => number) {}
+
+  /** Emits the status if it has changed. */
+  showStatus(connection = this.connection): void {
+    this.connection = connection
+    const status = {
+      ...(this.paused.value && connection.state !== 'closed' ? PAUSED : connection),
+      pending: this.countPending(),
+    }
+    if (!equalValues(status, this.status.value)) this.status.next(status)
+  }
+
+  complete(): void {
+    for (const subject of [this.status, this.rejections, this.progress, this.errors, this.sent]) subject.complete()
+  }
+}

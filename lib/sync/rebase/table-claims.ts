@@ -1,0 +1,83 @@
+import type { Patch } from '../../patches/patch.js'
+import { SyncError } from '../../protocol/errors.js'
+import { patchesOf } from '../../tables/commit.js'
+import type { Change } from '../../tables/commit.js'
+import type { Database } from '../../tables/database.js'
+import { restoreRecords } from '../../tables/restore-records.js'
+import { newRow, originOf } from '../../tables/row.js'
+import type { Table } from '../../tables/table.js'
+import type { Token } from '../../values/key.js'
+import { noteInput } from './creations.js'
+
+/** What a table remembers of the last link that synced it. */
+interface Claim {
+  readonly space: string | undefined
+  /** The records that had pending writes when that link closed. */
+  readonly leftBehind: Set<Token>
+}
+
+const claims = new WeakMap<Table, Claim>()
+
+/**
+ * Marks tables as synced, until the function that it returns is called. Two links on one table would each send every
+ * write, and remove the other's records.
+ */
+export function claimTables(tables: readonly Table[]): () => void {
+  const taken = tables.find(({ isSynced }) => isSynced)
+  if (taken) {
+    const cure = 'Close it first, or use a store for each link.'
+    throw new SyncError('BAD_OPTION', `another link already syncs this model. ${cure}`, { entity: taken.schema.entity })
+  }
+  for (const table of tables) {
+    table.isSynced = true
+    table.onInput = noteInput
+  }
+  let held = tables
+  return () => {
+    for (const table of held) table.isSynced = false
+    held = []
+  }
+}
+
+export function leaveBehind(table: Table, id: Token): void {
+  claims.get(table)?.leftBehind.add(id)
+}
+
+/** What was written locally while there was no link, record by record. */
+export function* unsentChanges(table: Table): Iterable<Change> {
+  for (const row of table.rows.values()) {
+    if (originOf(row) === 'local') yield { table, row, before: table.remoteVersions.get(row.id), after: row.record }
+  }
+  for (const [id, before] of table.remoteVersions) {
+    if (!table.get(id)) yield { table, row: newRow(id, table.nextSeq()), before, after: undefined }
+  }
+}
+
+/**
+ * Gives tables over to a space. If one was last synced with another, it forgets that space's records, and keeps only
+ * those that have been created since. It returns the patches of the unsent writes that are forgotten with them.
+ */
+export function enterSpace(database: Database, tables: readonly Table[], space: string | undefined): Patch[] {
+  const moved = tables.filter((table) => space !== undefined && (claims.get(table)?.space ?? space) !== space)
+  const isFormer = ({ table, row, before }: Change): boolean => !!before || claims.get(table)!.leftBehind.has(row.id)
+  const unsent = moved.flatMap((table) => [...unsentChanges(table)])
+  const patches = patchesOf(unsent.filter(isFormer))
+  if (moved.length > 0) {
+    const kept = new Set(unsent.filter((change) => !isFormer(change)).map(({ row }) => row))
+    restoreRecords(database, { origin: 'remote' }, (putBack) => {
+      for (const table of moved) {
+        for (const row of table.rows.values()) if (!kept.has(row)) putBack(table, row.id, undefined)
+      }
+    })
+    forgetPast(database, moved)
+  }
+  for (const table of tables) claims.set(table, { space, leftBehind: new Set() })
+  return patches
+}
+
+/** Drops all that could bring the forgotten records of some tables back. */
+export function forgetPast(database: Database, tables: Iterable<Table>): void {
+  const all = new Set(tables)
+  for (const table of all) table.remoteVersions.clear()
+  database.forgotten.next(all)
+}

@@ -1,0 +1,209 @@
+import { Subject, Subscription } from 'rxjs'
+import type { SchedulerLike } from 'rxjs'
+import type { ModelClass } from '../model/model-class.js'
+import type { RemotePatch, Transport } from '../protocol/transport.js'
+import type { Table } from '../tables/table.js'
+import type { SyncOptions } from './link.js'
+import type { LinkEvents } from './link-events.js'
+import { LinkStorage } from './offline/link-storage.js'
+import type { LinkStorageHost, StorageReset } from './offline/link-storage.js'
+import { ServerKeyFollower } from './per-record/server-key-follower.js'
+import type { Loads } from './pull/loads.js'
+import { batchPatches } from './push/batch-patches.js'
+import type { Delivery } from './push/delivery.js'
+import type { Readiness } from './readiness.js'
+import { deferred } from './rebase/deferred.js'
+import type { OptimisticState } from './rebase/optimistic-state.js'
+import type { PendingWrite } from './rebase/pending-write.js'
+import type { StateUpdate } from './rebase/state-update.js'
+import { ServerSession } from './server-session.js'
+import type { SessionHost, SessionStart } from './server-session.js'
+
+/** What lasts as long as the link does. */
+export interface LinkParts {
+  readonly transport: Transport
+  readonly delivery: Delivery
+  readonly optimistic: OptimisticState
+  readonly events: LinkEvents
+  readonly loads: Loads
+  readonly readiness: Readiness
+  readonly models: ModelClass[]
+  readonly options: SyncOptions & { readonly scheduler: SchedulerLike }
+  /** Another tab has reset the storage. */
+  resetElsewhere(): void
+  /** Another tab leads. */
+  heardLeader(): void
+}
+
+/**
+ * Connects a link's state with its session on the server and with its storage. A reset replaces it whole, so nothing
+ * that was under way for the last user can reach the next.
+ */
+export class Replication {
+  readonly keyFollower: ServerKeyFollower
+  storage: LinkStorage | undefined
+  private readonly opened = deferred()
+  private session: ServerSession | undefined
+  private readonly writes = new Subject<PendingWrite>()
+  private readonly flushes = new Subject<void>()
+  private readonly subscription: Subscription
+
+  constructor(private readonly parts: LinkParts) {
+    const { batchMs, maxWaitMs, scheduler } = parts.options
+    this.keyFollower = new ServerKeyFollower(parts.optimistic, () => this.session !== undefined)
+    this.subscription = this.writes
+      .pipe(batchPatches<PendingWrite>({ batchMs, maxWaitMs, scheduler, flush$: this.flushes }))
+      .subscribe(({ commits }) => this.session?.sender.add(commits))
+  }
+
+  get restored(): Promise<void> {
+    return this.opened.promise
+  }
+
+  /** With `reset`, the storage is emptied first, and the promise resolves once it is. */
+  openStorage(reset?: StorageReset): Promise<void> {
+    const { transport, optimistic, events, readiness, options } = this.parts
+    const host: LinkStorageHost = {
+      whenIdle: (task) => this.whenIdle(task),
+      apply: (update) => this.apply(update),
+      loaded: (entities) => readiness.loaded(entities),
+      status: (connection) => {
+        this.parts.heardLeader()
+        events.showStatus(connection)
+      },
+      flush: () => this.flush(),
+      openSession: (start) => this.openSession(start),
+      closeSession: () => this.closeSession(),
+      resetElsewhere: this.parts.resetElsewhere,
+      rejected: (rejection) => events.rejections.next(rejection),
+      error: (error) => events.errors.next(error),
+    }
+    this.storage = options.storage && new LinkStorage(options.storage, transport.space, optimistic, options, host)
+    const cleared = this.storage?.open(reset) ?? Promise.resolve()
+    void cleared.then(this.opened.resolve, () => this.opened.resolve())
+    return cleared
+  }
+
+  connect(): void {
+    const { events } = this.parts
+    events.showStatus({ state: 'connecting' })
+    if (this.storage) this.storage.compete(events.paused.value)
+    else this.openSession({})
+  }
+
+  setPaused(isPaused: boolean): void {
+    const { transport, events } = this.parts
+    const wasPaused = events.paused.value
+    transport.control?.({ type: isPaused ? 'pause' : 'resume' })
+    if (isPaused) this.session?.pause()
+    else this.session?.resume()
+    this.storage?.setPaused(isPaused)
+    // The loads that have waited start last, when the transport is open.
+    if (isPaused !== wasPaused) events.paused.next(isPaused)
+    events.showStatus()
+  }
+
+  /** The link has started on more tables. */
+  extend(tables: readonly Table[], models: readonly ModelClass[]): void {
+    const entities = tables.map(({ schema }) => schema.entity)
+    // A leader that needs no models may have been syncing these entities for the other tabs.
+    const isNew = this.storage?.takeUp(entities) ?? true
+    if (isNew) this.session?.extend(entities, models)
+    this.parts.events.showStatus()
+  }
+
+  added(write: PendingWrite, isOwn: boolean): void {
+    if (isOwn) this.storage?.addWrite(write)
+    if (!this.session) return
+    this.writes.next(write)
+    // The outbox must know of an undo before it can send the write that this takes back.
+    if (write.patches.some(({ undoes }) => undoes !== undefined)) this.flush()
+  }
+
+  /** Stores a page that `link.load` has brought. */
+  fetched(patches: readonly RemotePatch[]): void {
+    this.apply({ patches })
+    this.storage?.shareFetched(patches)
+  }
+
+  apply(update: StateUpdate): StateUpdate {
+    const { loads, optimistic, events } = this.parts
+    if (update.folded?.length) loads.forget()
+    const applied = optimistic.apply(update, this.keyFollower)
+    events.showStatus()
+    return applied
+  }
+
+  /** Makes every write due. */
+  flush(): void {
+    this.flushes.next()
+  }
+
+  /** Makes every write due, also if another tab leads. */
+  sendNow(): void {
+    this.flush()
+    this.storage?.flushLeader()
+  }
+
+  /** Runs a task once the store is idle, unless this has ended by then. */
+  whenIdle(task: () => void): void {
+    this.parts.optimistic.database.notifier.whenIdle(() => this.subscription.closed || task())
+  }
+
+  /** Stops, and saves what is left. */
+  close(): void {
+    this.storage?.close()
+    this.end()
+  }
+
+  /** Stops, and saves nothing more. */
+  discard(): void {
+    this.storage?.discard()
+    this.end()
+  }
+
+  private end(): void {
+    this.session?.close()
+    this.subscription.unsubscribe()
+    this.opened.resolve()
+  }
+
+  private openSession(start: SessionStart): ServerSession {
+    const { transport, delivery, optimistic, events, readiness, models, options } = this.parts
+    const { storage } = this
+    const host: SessionHost = {
+      transport,
+      delivery,
+      optimistic,
+      version: options.version,
+      models: () => [...models],
+      entities: () => storage?.entities ?? [...optimistic.tables.keys()],
+      durableState: () => storage?.durableState,
+      status: (connection) => {
+        events.showStatus(connection)
+        storage?.shareStatus(connection)
+      },
+      progress: (progress) => events.progress.next(progress),
+      update: (update, loaded) => {
+        const applied = this.apply(update)
+        storage?.publish(applied, loaded)
+        readiness.loaded(loaded)
+      },
+      flush: () => this.flush(),
+      whenSaved: (task) => (storage ? void storage.save().then(() => this.whenIdle(task)) : task()),
+      sent: (batch) => events.sent.next(batch),
+      error: (error) => events.errors.next(error),
+    }
+    this.closeSession()
+    const session = (this.session = new ServerSession(host, start))
+    if (events.paused.value) session.pause()
+    else session.resume()
+    return session
+  }
+
+  private closeSession(): void {
+    this.session?.close()
+    this.session = undefined
+    this.flush()
+  }
+}
