@@ -3,7 +3,7 @@ import { unlessConflict } from './apply.js'
 import { givenAttributes, isFallback, withNotes } from './notes.js'
 import { isWhole, RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
-import { PatchedValue } from './patched-value.js'
+import { PatchConflict, PatchedValue } from './patched-value.js'
 import { patchesByRecord } from './record-name.js'
 
 /** A place in a record that is written as a whole. */
@@ -59,6 +59,7 @@ function absorb(root: PatchNode, patch: Patch): void {
     if (!below.has(path[depth])) below.set(path[depth], {})
     place = below.get(path[depth])
   }
+  if (isFallback(patch) && place.below && !place.fallback) throw new PatchConflict('CONFLICT', 'a fallback comes late.')
   if (isFallback(patch) && !place.whole) return void (place.fallback ??= patch)
   if (isFallback(patch) && place.whole!.op !== 'remove') return
 

@@ -12,12 +12,18 @@ export interface Head {
   readonly format: number
   /** The version of the app's models. Without it, 1. */
   readonly version?: number | undefined
-  /** How often the partition has been reset. */
-  readonly resets?: number | undefined
+  /** How often the partition has been reset, and when that last began. */
+  readonly resets?: readonly [count: number, at: number] | undefined
   /** A migration has begun. The records still have this version. */
   readonly from?: number | undefined
   /** A reset has begun. The other entries are the last user's, and are still to be deleted. */
   readonly isResetting?: true | undefined
+}
+
+/** The resets that the text of a head tells of, even if it is damaged or newer. */
+export function resetsIn(text: string | undefined): NonNullable<Head['resets']> {
+  const { resets } = (parseEntry(text) ?? {}) as Head
+  return Array.isArray(resets) ? [Number(resets[0]) || 0, Number(resets[1])] : [0, -Infinity]
 }
 
 export function encodeHead(head: Omit<Head, 'format'>): string {

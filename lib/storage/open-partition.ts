@@ -1,14 +1,11 @@
 import { encodeRecord, HEAD, keysIn, LEADER, parseEntry, recordKey } from './format.js'
 import type { SavedRecord, StorageContents } from './format.js'
-import { changedElsewhere, encodeHead, headOf } from './head.js'
+import { changedElsewhere, encodeHead, headOf, resetsIn } from './head.js'
 import type { Head } from './head.js'
 import type { Partition } from './partition.js'
 
 // Migrating and resetting read everything and then write everything, while other tabs may still be saving. So both first
 // put a new head in place, which shuts those tabs out and says what has begun. Whoever finds such a head finishes the job.
-
-/** How often a reset starts again when another tab changes the head under it. */
-const MAX_ATTEMPTS = 5
 
 /** What a migration makes of a partition. Entries that it does not mention stay, and undefined deletes one. */
 export interface Migrated {
@@ -22,6 +19,8 @@ export interface Migrated {
 export interface Upgrade {
   readonly version: number
   migrate?(contents: StorageContents, from: number): Promise<Migrated>
+  /** Is given what the partition held, if this tab is the one that finishes a reset. */
+  onReset?(contents: StorageContents): void
 }
 
 /** Reads a partition, after setting it up if it is empty, or migrating it if it is older than `upgrade`. */
@@ -31,11 +30,21 @@ export async function openPartition(partition: Partition, upgrade: Upgrade): Pro
   let original: string | undefined
   for (let contents = await partition.read(); ;) {
     const text = contents.entries.get(HEAD)
-    const head = headOf(contents, version)
-    const { version: stored = 1, from, resets, isResetting } = head ?? {}
-    if (!head || isResetting) {
-      const fresh = await replaceAll(partition, contents, encodeHead({ version, resets }))
-      if (fresh) return fresh
+    const found = parseEntry(text) as Head | undefined
+    // A reset is finished even if the partition is too new to be used.
+    const head = found?.isResetting ? found : headOf(contents, version)
+    const { version: stored = 1, from, resets } = head ?? {}
+    if (!head) {
+      const first = encodeHead({ version })
+      if (await partition.write([[HEAD, first]], [HEAD, undefined])) {
+        return { ...contents, entries: new Map([[HEAD, first]]) }
+      }
+    } else if (head.isResetting) {
+      const changes = new Map<string, string | undefined>(keysIn(contents).map((key) => [key, undefined]))
+      partition.orders.clear()
+      if (await partition.write(changes.set(HEAD, encodeHead({ version: stored, resets })), [HEAD, text])) {
+        upgrade.onReset?.(contents)
+      }
     } else if (from !== undefined) {
       await migrate(partition, contents, from, upgrade, encodeHead({ version, resets })).catch(async (error) => {
         // The former head goes back, so that the former release can still open the storage.
@@ -52,24 +61,16 @@ export async function openPartition(partition: Partition, upgrade: Upgrade): Pro
   }
 }
 
-/** Deletes all that a partition holds, whatever its version, and returns what that was. */
-export async function resetPartition(partition: Partition, ownVersion: number): Promise<StorageContents> {
-  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+/** Marks a partition, whatever it holds, to be emptied by the next `openPartition`. */
+export async function beginReset(partition: Partition, ownVersion: number, now: number): Promise<void> {
+  for (let refused: string | undefined | null = null; ;) {
     const text = (await partition.read(HEAD)).entries.get(HEAD)
-    const former = parseEntry(text) as Head | undefined
-    const head = {
-      version: Math.max(ownVersion, Number(former?.version) || 1),
-      resets: (Number(former?.resets) || 0) + 1,
-    }
-    const begun = encodeHead({ ...head, isResetting: true })
-    if (!(await shutOthersOut(partition, text, begun))) continue
-    const contents = await partition.read()
-    // If the head has changed again, another tab has found it and has deleted everything.
-    if (contents.entries.get(HEAD) === begun) await replaceAll(partition, contents, encodeHead(head))
-    else return { entries: new Map(), records: [], damaged: [] }
-    return contents
+    if (text === refused) throw changedElsewhere()
+    const version = Math.max(ownVersion, Number((parseEntry(text) as Head | undefined)?.version) || 1)
+    const head = encodeHead({ version, resets: [resetsIn(text)[0] + 1, now], isResetting: true })
+    if (await shutOthersOut(partition, text, head)) return
+    refused = text
   }
-  throw changedElsewhere()
 }
 
 function shutOthersOut(partition: Partition, former: string | undefined, head: string): Promise<boolean> {
@@ -80,18 +81,6 @@ function shutOthersOut(partition: Partition, former: string | undefined, head: s
     ],
     [HEAD, former],
   )
-}
-
-/** Leaves nothing but a new head. Undefined if another tab has changed the head meanwhile. */
-async function replaceAll(
-  partition: Partition,
-  contents: StorageContents,
-  head: string,
-): Promise<StorageContents | undefined> {
-  const changes = new Map<string, string | undefined>(keysIn(contents).map((key) => [key, undefined]))
-  partition.orders.clear()
-  const isStored = await partition.write(changes.set(HEAD, head), [HEAD, contents.entries.get(HEAD)])
-  return isStored ? { entries: new Map([[HEAD, head]]), records: [], damaged: [] } : undefined
 }
 
 async function migrate(

@@ -10,6 +10,8 @@ export class Partition {
   private readonly prefix: string
   /** By record key: the record's place in insertion order. */
   readonly orders = new Map<string, number>()
+  /** Counts the reads that have worked. */
+  reads = 0
   private nextOrder = 0
 
   constructor(
@@ -48,6 +50,7 @@ export class Partition {
         this.nextOrder = Math.max(this.nextOrder, record.order + 1)
       }
     }
+    this.reads++
     contents.records.sort((a, b) => a.order - b.order)
     return contents
   }

@@ -1,17 +1,16 @@
 import type { Data } from '../values/leaf.js'
 import { openChannel } from './channel.js'
-import { encodeRecord, HEAD, parseEntry, recordKey } from './format.js'
+import { encodeRecord, HEAD, recordKey } from './format.js'
 import type { StorageContents } from './format.js'
-import { changedElsewhere, headOf } from './head.js'
-import type { Head } from './head.js'
+import { changedElsewhere, headOf, resetsIn } from './head.js'
 import { openPartition } from './open-partition.js'
 import type { Upgrade } from './open-partition.js'
 import { Partition } from './partition.js'
-import { isPassing, StorageError, storageError } from './storage.js'
-import type { EntityStorage, Guard } from './storage.js'
+import { isPassing, storageError } from './storage.js'
+import type { EntityStorage, Guard, StorageError } from './storage.js'
 
-/** After `'failed'` or `'deposed'` the changes are kept. The second means that another tab has taken the lead. */
-export type SaveOutcome = 'saved' | 'failed' | 'deposed'
+/** Unless they are saved, the changes are kept. `'refused'` means that another tab has taken the lead or the storage. */
+export type SaveOutcome = 'saved' | 'failed' | 'refused'
 
 /** What `persist`, or a link, is told by its stored records. */
 export interface StorageListener<Message> {
@@ -53,7 +52,8 @@ export class StoredRecords<Message> {
   /** The head as it was when the partition was opened. */
   head: string | undefined
   private version = 1
-  private isReadFailing = false
+  /** The number of reads that had worked when a failing one was last reported. */
+  private reportedAt: number | undefined
   private wasReset = false
   private changes = new Map<string, UnsavedChange>()
   private saving: Promise<StorageError | undefined> | undefined
@@ -127,12 +127,11 @@ export class StoredRecords<Message> {
     return this.run(async () => {
       try {
         await task()
-        this.isReadFailing = false
       } catch (thrown) {
         const error = storageError(thrown)
         if (!isPassing(error)) throw error
-        if (!this.isReadFailing) this.listener.error(error, false)
-        this.isReadFailing = true
+        if (this.reportedAt !== this.partition.reads) this.listener.error(error, false)
+        this.reportedAt = this.partition.reads
         otherwise?.(error)
       }
     })
@@ -207,25 +206,30 @@ export class StoredRecords<Message> {
       return afterSave('saved')
     }
     this.changes = new Map([...changes, ...this.changes])
-    if (outcome) {
-      this.listener.error((this.fault = outcome), false)
-      afterSave('failed')
-    } else if (leaderGuard && this.channel) afterSave('deposed')
-    else this.stop(await this.reasonForRefusal())
+    if (!outcome && leaderGuard) {
+      if (this.channel) {
+        afterSave('refused')
+        // The tab has stepped down, and what is left is its own.
+        return this.leaderGuard ? undefined : this.saveChanges()
+      }
+      // Without a channel, only the head can tell a reset from another link that has taken over.
+      const reason = await this.reasonForRefusal()
+      return this.stop(isPassing(reason) ? changedElsewhere() : reason)
+    }
+    const error = outcome || (await this.reasonForRefusal())
+    if (!outcome && !isPassing(error)) return this.stop(error)
+    this.listener.error((this.fault = error), false)
+    afterSave(outcome ? 'failed' : 'refused')
   }
 
+  /** Why a write that the head guarded was refused. */
   private reasonForRefusal(): Promise<StorageError> {
-    return this.checkHead().then(changedElsewhere, (error) =>
-      error instanceof StorageError ? error : changedElsewhere(),
-    )
+    return this.checkHead().then(() => storageError('It refused a write.'), storageError)
   }
 
   private assertOwnHead(contents: StorageContents): void {
     if (contents.entries.get(HEAD) === this.head) return
-    const [own, now] = [this.head, contents.entries.get(HEAD)].map(
-      (text) => (parseEntry(text) as Head | undefined)?.resets ?? 0,
-    )
-    if (now! > own!) this.wasReset = true
+    if (resetsIn(contents.entries.get(HEAD))[0] > resetsIn(this.head)[0]) this.wasReset = true
     // A head that is damaged or newer is reported as that.
     else headOf(contents, this.version)
     throw changedElsewhere()

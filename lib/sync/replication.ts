@@ -6,7 +6,7 @@ import type { Table } from '../tables/table.js'
 import type { SyncOptions } from './link.js'
 import type { LinkEvents } from './link-events.js'
 import { LinkStorage } from './offline/link-storage.js'
-import type { LinkStorageHost, StorageReset } from './offline/link-storage.js'
+import type { LinkStorageHost, Restart } from './offline/link-storage.js'
 import { ServerKeyFollower } from './per-record/server-key-follower.js'
 import type { Loads } from './pull/loads.js'
 import { batchPatches } from './push/batch-patches.js'
@@ -60,8 +60,8 @@ export class Replication {
     return this.opened.promise
   }
 
-  /** With `reset`, the storage is emptied first, and the promise resolves once it is. */
-  openStorage(reset?: StorageReset): Promise<void> {
+  /** The promise resolves when the storage is open, and rejects if it was to be emptied and could not be. */
+  openStorage(restart?: Restart): Promise<void> {
     const { transport, optimistic, events, readiness, options } = this.parts
     const host: LinkStorageHost = {
       whenIdle: (task) => this.whenIdle(task),
@@ -79,7 +79,7 @@ export class Replication {
       error: (error) => events.errors.next(error),
     }
     this.storage = options.storage && new LinkStorage(options.storage, transport.space, optimistic, options, host)
-    const cleared = this.storage?.open(reset) ?? Promise.resolve()
+    const cleared = this.storage?.open(restart) ?? Promise.resolve()
     void cleared.then(this.opened.resolve, () => this.opened.resolve())
     return cleared
   }

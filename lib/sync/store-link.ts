@@ -17,6 +17,7 @@ import type { Key } from '../values/key.js'
 import { ConfirmedWrites } from './confirmed-writes.js'
 import type { Link, SyncOptions } from './link.js'
 import { LinkEvents } from './link-events.js'
+import { RESET } from './offline/link-storage.js'
 import { PER_RECORD } from './per-record/record-delivery.js'
 import { Loads } from './pull/loads.js'
 import type { LoadState } from './pull/loads.js'
@@ -27,8 +28,6 @@ import type { ServerId } from './rebase/server-ids.js'
 import { claimTables, enterSpace } from './rebase/table-claims.js'
 import { Replication } from './replication.js'
 import type { LinkParts } from './replication.js'
-
-const RESET = { code: 'RESET', reason: 'The link was reset before the server had confirmed the write.' }
 
 /** The link that an app sees. It follows the store's commits, and leaves the server and the storage to its `Replication`. */
 export class StoreLink implements Link {
@@ -245,15 +244,13 @@ export class StoreLink implements Link {
     void this.startOver(false)
   }
 
-  private startOver(clearsStorage: boolean): Promise<void> {
+  private startOver(isOwn: boolean): Promise<void> {
     const { optimistic, parts } = this
     this.replication.discard()
     parts.loads.abandon(new SyncError('RESET', 'The link was reset before the server had answered.'))
     parts.readiness.expect(this.claimed.keys())
     this.replication = new Replication(parts)
-    const cleared = this.replication.openStorage(
-      clearsStorage ? { refusal: RESET, reported: new Set(optimistic.pending.writes.keys()) } : undefined,
-    )
+    const cleared = this.replication.openStorage({ isOwn, reported: new Set(optimistic.pending.writes.keys()) })
     optimistic.forget(RESET, this.replication.keyFollower)
     this.replication.connect()
     return cleared

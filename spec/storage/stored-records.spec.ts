@@ -66,7 +66,7 @@ it('keeps the fault and the changes of a leader whose next save is refused', asy
   await records.save()
   records.leaderGuard = ['leader', 'a tab that has been replaced']
   expect(await records.save()).toMatchObject({ code: 'STORAGE_FULL' })
-  expect([outcomes, records.isUnsaved('write')]).toEqual([['failed', 'deposed'], true])
+  expect([outcomes, records.isUnsaved('write')]).toEqual([['failed', 'refused'], true])
   records.leaderGuard = undefined
   expect([await records.save(), await storage.read('link/write')]).toEqual([undefined, [['link/write', 'text']]])
 })

@@ -6,8 +6,9 @@ import { decodePatch, encodePatch } from '../../protocol/messages.js'
 import type { Rejection, RemotePatch } from '../../protocol/transport.js'
 import { LEADER } from '../../storage/format.js'
 import type { StorageContents } from '../../storage/format.js'
+import { resetsIn } from '../../storage/head.js'
 import type { Migration } from '../../storage/migration.js'
-import { resetPartition } from '../../storage/open-partition.js'
+import { beginReset } from '../../storage/open-partition.js'
 import type { EntityStorage, StorageError } from '../../storage/storage.js'
 import { StoredRecords } from '../../storage/stored-records.js'
 import type { SaveOutcome, StorageListener } from '../../storage/stored-records.js'
@@ -22,7 +23,7 @@ import type { OutboxState } from '../push/outbox.js'
 import type { OptimisticState } from '../rebase/optimistic-state.js'
 import { entitiesIn } from '../rebase/pending-write.js'
 import type { PendingWrite } from '../rebase/pending-write.js'
-import type { RefusedWrite, SavedWrite, StateUpdate } from '../rebase/state-update.js'
+import type { SavedWrite, StateUpdate } from '../rebase/state-update.js'
 import type { SessionStart } from '../server-session.js'
 import { needsLead } from './lead-rule.js'
 import { migrateLink } from './migrate-link.js'
@@ -64,9 +65,13 @@ export interface StorageOptions {
   readonly migrate?: Migration | undefined
 }
 
-/** Empties the storage. Its writes are rejected with `refusal`, apart from those that have been `reported` already. */
-export interface StorageReset {
-  readonly refusal: RefusedWrite[1]
+export const RESET = { code: 'RESET', reason: 'The link was reset before the server had confirmed the write.' }
+
+/** How a link starts over after a reset. */
+export interface Restart {
+  /** The reset is this tab's own, so it is the one to empty the storage. */
+  readonly isOwn: boolean
+  /** The ids of the writes that it has rejected already. */
   readonly reported: ReadonlySet<string>
 }
 
@@ -130,20 +135,21 @@ export class LinkStorage {
   }
 
   /** Resolves when what was stored is in the store. It rejects only if a reset has failed. */
-  async open(reset?: StorageReset): Promise<void> {
+  async open(restart?: Restart): Promise<void> {
     const { records, optimistic, host, version } = this
     const { tables, database } = optimistic
-    let isEmptied = !reset
-    this.isReset = !!reset
-    if (reset) {
-      void records.run(async () => {
-        const { entries } = await resetPartition(records.partition, version).finally(() =>
-          announceReset(records.partition),
-        )
-        isEmptied = true
-        const unheardOf = writesIn(entries, tables).filter(([id]) => !reset.reported.has(id))
-        for (const [, patches] of unheardOf) host.rejected({ ...reset.refusal, patches })
-      })
+    const { scheduler } = this.options
+    const startedAt = scheduler.now()
+    this.isReset = restart?.isOwn === true
+    if (this.isReset) {
+      void records.run(() =>
+        beginReset(records.partition, version, startedAt).finally(() => announceReset(records.partition)),
+      )
+    }
+    const onReset = ({ entries }: StorageContents): void => {
+      for (const [id, patches] of writesIn(entries, tables)) {
+        if (!restart?.reported.has(id)) host.rejected({ ...RESET, patches })
+      }
     }
     const migration = {
       migrate: this.options.migrate,
@@ -152,6 +158,9 @@ export class LinkStorage {
       rejected: host.rejected,
     }
     const restore = (contents: StorageContents): void => {
+      // If another tab has reset the storage while this one was opening it, this tab's writes are the last user's too.
+      const [, resetAt] = resetsIn(records.head)
+      if (startedAt < resetAt && resetAt <= scheduler.now()) return host.whenIdle(host.resetElsewhere)
       this.stored.restore(contents).forEach(host.error)
       // The leader must know of the stored writes before it hears of those that this tab makes on top of them. A tab
       // that has opened the storage before a reset learns of that from this message too.
@@ -159,10 +168,11 @@ export class LinkStorage {
     }
     await records.open(
       restore,
-      { version, migrate: (contents, from) => migrateLink(contents, from, migration) },
+      { version, onReset, migrate: (contents, from) => migrateLink(contents, from, migration) },
       OPEN_ATTEMPTS,
     )
-    if (!isEmptied && records.fault) throw records.fault
+    // A storage that is too new to use has been emptied all the same.
+    if (this.isReset && records.fault && records.fault.code !== 'STORAGE_NEWER') throw records.fault
   }
 
   /** Starts to ask for the lead. After a reset it takes it by force, since the tab that has it is the last user's. */
@@ -262,7 +272,9 @@ export class LinkStorage {
     if (state) this.records.set(STATE, JSON.stringify({ ...state, ...stored.summary, refused: stored.writes.refused }))
     const [news, announceWrites] = [this.news.splice(0), stored.writes.beforeSave()]
     return (outcome) => {
-      if (outcome === 'deposed') return void (this.session === session && this.leader.compete(false))
+      // If the tab has lost the lead during the save, what it could not save as the leader has been put back.
+      if (session && this.session !== session) stored.writes.stepDown()
+      if (outcome === 'refused') return void (session && this.session === session && this.leader.compete(false))
       const isSaved = outcome === 'saved'
       if (isSaved && state) this.durableState = state
       // The other tabs are told even of what could not be saved, so that they go on from memory too.

@@ -20,6 +20,8 @@ import { encodeWrite, readState, STATE, WRITES, writesIn } from './saved-link.js
 
 type Records = Map<string, SavedRecord>
 
+const UNKNOWN_RECORD = 'The write changes a record that the storage does not have, so it cannot be migrated.'
+
 export interface LinkMigration extends Pick<MigrationRun, 'tables' | 'rules'> {
   readonly migrate: Migration | undefined
   /** Is told of each write that cannot be brought up to the new version, once the storage no longer has it. */
@@ -44,7 +46,8 @@ export async function migrateLink(contents: StorageContents, from: number, link:
     const run: MigrationRun = { migrate, from, tables, rules, entities }
     records = await migrated(records, run)
     for (const [id, patches] of writes) {
-      const result = await migrateWrite(patches, current, run)
+      // A write that does not fit the server's last state is one that the server has either applied or is going to refuse.
+      const result = (await migrateWrite(patches, current, run)) ?? (state?.ready ? patches : UNKNOWN_RECORD)
       entries.set(WRITES + id, typeof result === 'string' || result.length === 0 ? undefined : encodeWrite(result))
       if (typeof result === 'string') rejections.push({ code: 'NOT_MIGRATED', reason: result, patches })
     }
@@ -58,19 +61,19 @@ export async function migrateLink(contents: StorageContents, from: number, link:
   return { records, entries, onStored: () => rejections.forEach(link.rejected) }
 }
 
-/** The new patches of a write, or why there are none. `current` has the records before it, and then those after it. */
+/** The new patches of a write, or why there are none, or undefined if it does not fit. `current` has the records before it, and then those after it. */
 async function migrateWrite(
   patches: readonly NotedPatch[],
   current: Records,
   run: MigrationRun,
-): Promise<NotedPatch[] | string> {
+): Promise<NotedPatch[] | string | undefined> {
   const [before, after]: [Records, Records] = [new Map(), new Map()]
   const own = patchesByRecord(patches)
   for (const [name, ofRecord] of own) {
     const [entity, id] = ofRecord[0]!.path.map(String) as [string, string]
     const known = current.get(name)
     const data = unlessConflict(() => applyPatches(known?.data, ofRecord), null)
-    if (data === null) return 'The write changes a record, or a value, that is gone.'
+    if (data === null) return undefined
     if (known) before.set(name, known)
     if (data) after.set(name, { entity, id, order: Infinity, serverId: undefined, data })
   }

@@ -88,10 +88,13 @@ export class StoredState {
 
   /** Reads the link's state, and catches up with it. Most often nothing is new, and then no record is read. */
   async catchUp(): Promise<SavedLinkState | undefined> {
-    const { partition } = this.records
-    const state = readState((await partition.read(STATE)).entries)
+    const { records } = this
+    // In this order, a state and a head that have not changed prove that no write has been settled or wiped unseen.
+    const writes = await this.readWrites()
+    const state = readState((await records.partition.read(STATE)).entries)
+    await records.checkHead()
     if (this.isStale || this.isAhead || (state?.revision ?? 0) !== this.revision) await this.reread()
-    else this.show({ patches: [], ...this.writes.reconcile(await this.readWrites(), state?.refused) })
+    else this.show({ patches: [], ...this.writes.reconcile(writes, state?.refused) })
     return state
   }
 

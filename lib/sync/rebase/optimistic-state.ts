@@ -14,7 +14,7 @@ import { turnIntoEdits } from './early-writes.js'
 import type { PendingWrite } from './pending-write.js'
 import { PendingWrites } from './pending-writes.js'
 import { Rebaser } from './rebaser.js'
-import type { IncomingRule } from './rebaser.js'
+import type { RebaseRules } from './rebaser.js'
 import { ServerIds } from './server-ids.js'
 import type { RefusedWrite, Rekey, StateUpdate } from './state-update.js'
 import { forgetPast, unsentChanges } from './table-claims.js'
@@ -33,15 +33,9 @@ export interface OptimisticStateListener {
 }
 
 /** The part of a link's delivery that decides what its state holds. */
-export interface WriteRules {
+export interface WriteRules extends RebaseRules {
   /** The parts of a local transaction that the server confirms or rejects separately. Each becomes one write. */
   split(changes: readonly Change[]): readonly (readonly Change[])[]
-  readonly incoming: IncomingRule
-  /**
-   * Whether the transport needs a model to send or load its records. If so, a stored write to a model that the link
-   * lacks is left to a tab that has it. If not, the link sends that write too.
-   */
-  readonly needsModels: boolean
 }
 
 /** Follows records to the keys that a server gives them. */
@@ -72,10 +66,10 @@ export class OptimisticState {
     const { notifier } = database
     const { tables } = this
     this.serverIds = new ServerIds(tables)
-    this.rebaser = new Rebaser(tables, rules.incoming, {
+    this.rebaser = new Rebaser(tables, rules, {
       pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
       confirmed: listener.confirmed,
-      exists: (name, write) => void (rules.needsModels || this.existing.set(name, write)),
+      exists: (name, write) => void this.existing.set(name, write),
       error: (error) => notifier.enqueue(() => listener.error(error)),
     })
   }

@@ -46,8 +46,15 @@ interface RebaseInput {
   readonly adopted: readonly PendingWrite[]
 }
 
-/** A remote patch as it is to be applied to the confirmed record. */
-export type IncomingRule = (patch: Patch, table: Table, record: Data | undefined) => Patch
+export interface RebaseRules {
+  /** A remote patch as it is to be applied to the confirmed record. */
+  incoming(patch: Patch, table: Table, record: Data | undefined): Patch
+  /**
+   * Whether the transport needs a model to send or load its records. If so, a stored write to a model that the link
+   * lacks is left to a tab that has it. If not, the link sends that write too.
+   */
+  readonly needsModels: boolean
+}
 
 export interface RebaseListener {
   /** A record has got its first pending write, or lost its last. */
@@ -71,7 +78,7 @@ export class Rebaser {
 
   constructor(
     private readonly tables: ReadonlyMap<string, Table>,
-    private readonly incoming: IncomingRule,
+    private readonly rules: RebaseRules,
     private readonly listener: RebaseListener,
   ) {}
 
@@ -241,7 +248,8 @@ export class Rebaser {
       // A record that arrives under a pending delete is given its place all the same.
       pending.seq = record ? (pending.seq ?? (row ? seqOf(row) : table.nextSeq())) : undefined
       if (gone.size > 0) pending.edits = pending.edits.filter(({ write }) => !gone.has(write))
-      if (record && (patches.length > 0 || this.loaded.has(table)) && createsForGood(pending.edits)) {
+      const isKnown = !this.rules.needsModels && (patches.length > 0 || this.loaded.has(table))
+      if (record && isKnown && createsForGood(pending.edits)) {
         this.listener.exists(name, pending.edits[0]!.write)
       }
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
@@ -268,17 +276,17 @@ export class Rebaser {
     patches.forEach((patch, at) => {
       if (patch.path.length > RECORD_PATH) return
       if (at > from) data = applyFitting(data, patches.slice(from, at))
-      data = applyPatches(data, [this.incoming(patch, table, data ?? before)])
+      data = applyPatches(data, [this.rules.incoming(patch, table, data ?? before)])
       from = at + 1
     })
     if (from < patches.length) data = applyFitting(data, patches.slice(from))
     if (data === undefined) this.defaults.forget(name)
     if (data === undefined || data === before) return data
     if (!isData(data) || tokenAt(data, table.schema.keyFields) !== id) throw new Error('It does not hold its own key.')
-    const record = table.recordFrom(data, before)
-
-    this.defaults.note(name, data, record, patches)
-    return record
+    // A server that is asked model by model may leave attributes out of a reply, and those keep their last values.
+    return this.rules.needsModels
+      ? table.recordFrom(data, before)
+      : this.defaults.recordFrom(name, table, data, before, patches)
   }
 }
 

@@ -1,17 +1,19 @@
 import type { StoredRecord } from '../../model/record.js'
 import { schemaOfRecord } from '../../model/schema.js'
 import { fillMembers } from '../../patches/members.js'
+import type { NamedValue } from '../../patches/members.js'
 import { isFallback, withNotes } from '../../patches/notes.js'
 import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { nameOfPatch, recordName } from '../../patches/record-name.js'
+import type { Table } from '../../tables/table.js'
 import { peek, peekOwn } from '../../values/container.js'
 import { copyInto } from '../../values/copy.js'
 import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 
 /**
- * The attributes that the server lacks and that show a default object here, as after a field was added to a model. The
+ * The attributes that the server lacks and that show a default object, or a generated value, here, as after a field was added to a model. The
  * server cannot apply an edit inside one. So a **fallback** patch goes first, which gives the attribute its default
  * unless another client has given it a value meanwhile.
  */
@@ -19,18 +21,33 @@ export class UnsentDefaults {
   private readonly byRecord = new Map<string, string[]>()
 
   /**
-   * Notes the defaults in a confirmed record. `data` is what the server's `patches` gave, and `record` was made of it.
+   * The confirmed record for `data`, which is what the server's `patches` have made of `before`. An attribute that the
+   * server lacks shows its default, and one that is generated keeps the value that it got at first.
    */
-  note(name: string, data: Data, record: StoredRecord, patches: readonly Patch[]): void {
+  recordFrom(
+    name: string,
+    table: Table,
+    data: Data,
+    before: StoredRecord | undefined,
+    patches: readonly Patch[],
+  ): StoredRecord {
+    const record = table.recordFrom(data, before)
     const known = this.byRecord.size > 0 ? this.byRecord.get(name) : undefined
-    let lacking: string[] | undefined
-    for (const { name: field } of schemaOfRecord(record).columns) {
-      if (!isObject(peek(record, field))) continue
-      const isStill = known?.includes(field) && !patches.some(({ path }) => (path[RECORD_PATH] ?? field) === field)
-      if (isStill || peek(data, field) === undefined) (lacking ??= []).push(field)
+    const lacking: string[] = []
+    const stale: NamedValue[] = []
+    for (const column of schemaOfRecord(record).columns) {
+      const field = column.name
+      const wasLacking = known?.includes(field)
+      const isStill = wasLacking && !patches.some(({ path }) => (path[RECORD_PATH] ?? field) === field)
+      if (!isStill && peek(data, field) !== undefined) continue
+      const isStale = before && !wasLacking && !column.isDefault(peek(record, field))
+      const value = isStale ? column.initial(table.context) : peek(record, field)
+      if (isStale) stale.push([field, value])
+      if (isObject(value) || !column.isDefault(value)) lacking.push(field)
     }
-    if (lacking) this.byRecord.set(name, lacking)
+    if (lacking.length > 0) this.byRecord.set(name, lacking)
     else if (known) this.forget(name)
+    return stale.length > 0 ? table.recordFrom(fillMembers({}, data, stale), before) : record
   }
 
   forget(name: string): void {
@@ -39,8 +56,8 @@ export class UnsentDefaults {
 
   /** A confirmed record as the server has it. A storage keeps that, so that the lack is still known after a reload. */
   asOnServer(name: string, record: StoredRecord): Data {
-    const lacking = this.byRecord.get(name)
-    return lacking
+    const lacking = this.byRecord.get(name)?.filter((field) => isObject(peek(record, field))) ?? []
+    return lacking.length > 0
       ? fillMembers(
           {},
           record,
