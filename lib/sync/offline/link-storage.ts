@@ -164,7 +164,7 @@ export class LinkStorage {
       this.stored.restore(contents).forEach(host.error)
       // The leader must know of the stored writes before it hears of those that this tab makes on top of them. A tab
       // that has opened the storage before a reset learns of that from this message too.
-      this.post({ type: 'hurry' })
+      this.post({ type: 'hurry', hasOpened: true })
     }
     await records.open(
       restore,
@@ -238,7 +238,7 @@ export class LinkStorage {
   }
 
   shareStatus(connection: ConnectionStatus): void {
-    this.connection = connection
+    this.noteStatus(connection)
     if (!this.session) return
     this.post({ type: 'status', connection, entities: this.entities, pending: this.optimistic.pending.writes.size })
   }
@@ -260,6 +260,11 @@ export class LinkStorage {
     this.session = undefined
     this.records.discardAll()
     this.leader.close()
+  }
+
+  private noteStatus(connection: ConnectionStatus): void {
+    this.connection = connection
+    if (connection.state === 'offline' || connection.state === 'blocked') this.stored.noteUnreachable()
   }
 
   private post(message: TabMessage): void {
@@ -374,8 +379,8 @@ export class LinkStorage {
       if (message.type === 'news') await this.stored.follow(message)
       else if (message.type === 'status') this.receiveStatus(message)
     } else if (message.type === 'hurry') {
-      await this.adoptStoredWrites()
-      host.flush()
+      if (message.hasOpened) await this.adoptStoredWrites()
+      else host.flush()
     } else if (message.type === 'fetched') {
       const update = { patches: message.patches.map(decodePatch) }
       host.whenIdle(() => (host.apply(update), this.publish(update)))
@@ -395,7 +400,9 @@ export class LinkStorage {
   private receiveStatus({ connection, entities, pending }: StatusMessage): void {
     const { stored, optimistic, leader } = this
     if (leader.leads) return
-    this.connection = connection
+    this.noteStatus(connection)
+    // If this tab takes the lead, it goes on syncing what the other tabs need.
+    stored.carried.include(entities ?? [])
     this.host.whenIdle(() => this.host.status(connection))
     const standing = {
       own: [...optimistic.tables.keys()],

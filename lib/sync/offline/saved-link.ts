@@ -28,7 +28,7 @@ export interface SavedLinkState extends ClientState {
   readonly revision: number
   /** The records are a whole state from the server. */
   readonly ready: boolean
-  /** The entities that this holds for. If it is missing, it is taken to hold for all. */
+  /** The entities that this holds for. The first release did not store them. */
   readonly entities?: readonly string[] | undefined
   /** The latest rejections, for a tab that has missed the news of one. */
   readonly refused?: readonly RefusedWrite[] | undefined

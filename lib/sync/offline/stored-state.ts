@@ -54,7 +54,15 @@ export class StoredState {
 
   /** The entities that have a state from the server. */
   get loaded(): readonly string[] {
-    return this.isReady ? (this.covered ?? [...this.optimistic.tables.keys(), ...this.carried.entities]) : []
+    return this.isReady ? (this.covered ?? this.withRecords) : []
+  }
+
+  /**
+   * The server cannot be reached. If the storage does not say which entities it has a state of, one without records may
+   * be new or merely empty. The app is then not kept waiting for it.
+   */
+  noteUnreachable(): void {
+    if (this.isReady && !this.covered) this.store.loaded([...this.optimistic.tables.keys()])
   }
 
   get summary(): Pick<SavedLinkState, 'revision' | 'ready' | 'entities'> {

@@ -34,8 +34,8 @@ export type TabMessage = (
   | StatusMessage
   /** A follower has loaded a page, which the leader is to store and pass on. */
   | { readonly type: 'fetched'; readonly patches: readonly RemotePatch[] }
-  /** The leader is to look for stored writes, and send them at once. */
-  | { readonly type: 'hurry' }
+  /** The leader is to send at once. With `hasOpened`, a tab has read the stored writes, and so must the leader. */
+  | { readonly type: 'hurry'; readonly hasOpened?: true }
 ) & {
   /** The head of the partition that the sender has opened. A message from before or after a reset has another. */
   readonly head?: string | undefined

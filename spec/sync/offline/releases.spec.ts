@@ -137,6 +137,22 @@ describe('a release with other models', () => {
     expect(await ready).toEqual(['bug'])
   })
 
+  it('waits for a model without records, if the storage does not say what it has, only while the server may answer', async () => {
+    const hub = memoryHub({ latencyMs: 1 })
+    const labels = client(hub.connect(), [Label])
+    await labels.link.write(() => labels.repo.save({ id: 'bug' }))
+    for (const isOnline of [true, false]) {
+      const storage = await leftByOldRelease(hub, () => undefined)
+      const [[key, text]] = await storage.read('sync%20default/state')
+      await storage.write(new Map([[key, JSON.stringify({ ...JSON.parse(text), entities: undefined })]]), [key, text])
+      const transport = hub.connect()
+      transport.setOnline(isOnline)
+      const { link, repo } = client(transport, [Label, Old, User], { storage })
+      await link.ready
+      expect(ids(repo.all())).toEqual(isOnline ? ['bug'] : [])
+    }
+  })
+
   it('sends a queued transaction that also touches a dropped one, and keeps that up to date for a lazy route', async () => {
     const hub = memoryHub()
     const storage = await leftByOldRelease(hub, (notes, store) =>

@@ -1,3 +1,4 @@
+import { NEVER } from 'rxjs'
 import { memoryHub } from 'rxjs-entity-store/sync'
 import { Browsers } from '../../simulation/browser'
 import { Clock, Page } from '../../simulation/clock'
@@ -106,6 +107,19 @@ it('syncs the models of all tabs over one connection, whichever leads', async ()
     SETTLED,
   ])
   expect(new Set(batches.slice(1).map(({ clientId }) => clientId)).size).toBe(1)
+})
+
+it('keeps one leader while tabs with different models are offline', async () => {
+  const world = setUp()
+  const opens = []
+  const offline = () => ({
+    space: 'default',
+    send() {},
+    open: ({ entities }) => (opens.push([...entities].sort()), NEVER),
+  })
+  await world.tabs({ models: [Label], transport: offline() }, { models: [Tag], transport: offline() })
+  await world.wait(10_000)
+  expect(opens).toEqual([['labels'], ['labels', 'tags']])
 })
 
 it('passes the lead back and forth over REST, to the tab that has the model', async () => {
