@@ -1,12 +1,14 @@
-import { Subject, Subscription } from 'rxjs'
-import type { SchedulerLike } from 'rxjs'
+import { Subject } from 'rxjs'
+import type { SchedulerLike, Subscription } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import type { RemotePatch, Transport } from '../protocol/transport.js'
 import type { Table } from '../tables/table.js'
 import type { SyncOptions } from './link.js'
 import type { LinkEvents } from './link-events.js'
 import { LinkStorage } from './offline/link-storage.js'
-import type { LinkStorageHost, Restart } from './offline/link-storage.js'
+import type { Restart } from './offline/open-storage.js'
+import type { SessionStart } from './offline/saved-link.js'
+import type { LinkStorageHost } from './offline/tab-parts.js'
 import { ServerKeyFollower } from './per-record/server-key-follower.js'
 import type { Loads } from './pull/loads.js'
 import { batchPatches } from './push/batch-patches.js'
@@ -17,7 +19,7 @@ import type { OptimisticState } from './rebase/optimistic-state.js'
 import type { PendingWrite } from './rebase/pending-write.js'
 import type { StateUpdate } from './rebase/state-update.js'
 import { ServerSession } from './server-session.js'
-import type { SessionHost, SessionStart } from './server-session.js'
+import type { SessionHost } from './server-session.js'
 
 /** What lasts as long as the link does. */
 export interface LinkParts {
@@ -177,16 +179,16 @@ export class Replication {
       optimistic,
       version: options.version,
       models: () => [...models],
-      entities: () => storage?.entities ?? [...optimistic.tables.keys()],
-      durableState: () => storage?.durableState,
+      entities: () => storage?.leader.entities ?? [...optimistic.tables.keys()],
+      durableState: () => storage?.leader.durableState,
       status: (connection) => {
         events.showStatus(connection)
-        storage?.shareStatus(connection)
+        storage?.leader.shareStatus(connection)
       },
       progress: (progress) => events.progress.next(progress),
       update: (update, loaded) => {
         const applied = this.apply(update)
-        storage?.publish(applied, loaded)
+        storage?.leader.publish(applied, loaded)
         readiness.loaded(loaded)
       },
       flush: () => this.flush(),

@@ -4,7 +4,7 @@ import type { ModelClass } from '../model/model-class.js'
 import { SyncError } from '../protocol/errors.js'
 import type { Session, Transport } from '../protocol/transport.js'
 import { messageOf } from '../values/errors.js'
-import type { ClientState } from './offline/saved-link.js'
+import type { ClientState, SessionStart } from './offline/saved-link.js'
 import { Receiver } from './pull/receiver.js'
 import type { ConnectionStatus, ReceiverListener } from './pull/receiver.js'
 import type { Delivery } from './push/delivery.js'
@@ -28,13 +28,6 @@ export interface SessionHost
   durableState(): OutboxState | undefined
   /** `loaded` has the entities whose first state from the server the update brings. */
   update(update: StateUpdate, loaded: readonly string[]): void
-}
-
-export interface SessionStart {
-  /** The client to connect as. Without it, it is a new one. */
-  readonly saved?: ClientState | undefined
-  /** The ids of the stored writes that this link cannot send. */
-  readonly heldWrites?: ReadonlySet<string>
 }
 
 /** A client of the server: a sender and a receiver on a transport. Of the tabs that share a storage, only the leader has one. */

@@ -17,7 +17,7 @@ import type { Key } from '../values/key.js'
 import { ConfirmedWrites } from './confirmed-writes.js'
 import type { Link, SyncOptions } from './link.js'
 import { LinkEvents } from './link-events.js'
-import { RESET } from './offline/link-storage.js'
+import { RESET } from './offline/open-storage.js'
 import { PER_RECORD } from './per-record/record-delivery.js'
 import { Loads } from './pull/loads.js'
 import type { LoadState } from './pull/loads.js'
@@ -65,7 +65,7 @@ export class StoreLink implements Link {
     const optimistic = (this.optimistic = new OptimisticState(database, delivery, {
       added: (write, isOwn) => this.replication.added(write, isOwn),
       rewritten: (write) => this.replication.storage?.replaceWrite(write),
-      confirmed: (table, id, record) => this.replication.storage?.noteConfirmed(table, id, record),
+      confirmed: (table, id, record) => this.replication.storage?.leader.noteConfirmed(table, id, record),
       rejected: (rejection) => events.rejections.next(rejection),
       error: (error) => events.errors.next(error),
     }))

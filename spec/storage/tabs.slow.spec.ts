@@ -1,25 +1,9 @@
 import { eventually, freePort, later, startHub, tempFile } from '../hub/clients'
 import { bundle, launch, servePage } from '../support/browser'
 import { ids } from '../support/observe'
+import { APP } from './app'
 
 jest.setTimeout(90_000)
-
-const APP = `
-  import { createStore, Model } from 'rxjs-entity-store'
-  import { indexedDbStorage, persist, webStorage } from 'rxjs-entity-store/persistence'
-  import { sync, webSocketTransport } from 'rxjs-entity-store/sync'
-  class Note extends Model {
-    static entity = 'notes'
-    static fields() { return { id: this.attr(null), text: this.string('') } }
-  }
-  const store = createStore()
-  const where = location.hash.slice(1)
-  const app = Object.assign(window, { notes: store.repo(Note), errors: [], sent: [] })
-  if (where.startsWith('ws')) {
-    app.link = sync(store, webSocketTransport({ url: where, maxRetryMs: 200 }), { models: [Note], storage: indexedDbStorage('app') })
-    app.link.status$.subscribe((status) => (app.linkStatus = status))
-    app.link.errors$.subscribe(({ message }) => app.errors.push(message))
-  } else app.local = persist(store, (where === 'web' ? webStorage : indexedDbStorage)('app', { user: 'ada' }), { models: [Note] })`
 
 let browser, site
 beforeAll(async () => ([browser, site] = await Promise.all([launch(), servePage(bundle(APP))])))
@@ -95,7 +79,7 @@ it.each([0, 1])('sends the unsent writes of tab %i after it has closed', async (
   expect(world.writes).toEqual(['orphan '])
 })
 
-it('takes over from a leader that is frozen, which falls in line when it thaws', async () => {
+it('takes over from a leader that hangs, which falls in line when it goes on', async () => {
   const world = await setUp()
   const [leader, follower] = [await world.tab(), await world.tab()]
   await save(leader, { id: 'before' })
@@ -109,6 +93,58 @@ it('takes over from a leader that is frozen, which falls in line when it thaws',
   await save(leader, { id: 'after' })
   for (const page of [leader, follower]) await Promise.all([shows(page, ['after', 'before', 'during']), settled(page)])
   await eventually(() => expect(world.writes.sort()).toEqual(['after ', 'before ', 'during ']))
+})
+
+it('applies each write once when a tab opens while another is typing', async () => {
+  const world = await setUp()
+  await world.start()
+  const first = await world.tab()
+  await first.evaluate(
+    "window.typed = 0, window.timer = setInterval(() => notes.save({ id: 'a', text: String(++typed) }), 5)",
+  )
+  const second = await world.tab()
+  await first.evaluate('clearInterval(timer), link.flush()')
+  await world.hub.space().save('notes', 'a', { text: '!' })
+  await Promise.all([shows(second, ['a!']), settled(second)])
+  await first.close()
+  await second.evaluate("link.write(() => notes.save({ id: 'b' }).id)")
+  await shows(second, ['a!', 'b'])
+  expect(new Set(world.writes).size).toBe(world.writes.length)
+})
+
+it('opens the database again when its connection has died without a word', async () => {
+  const world = await setUp()
+  await world.start()
+  const page = await world.tab()
+  await settled(page)
+  await page.evaluate(`new Promise((closed) => {
+    const { getAll } = IDBObjectStore.prototype
+    IDBObjectStore.prototype.getAll = function () {
+      IDBObjectStore.prototype.getAll = getAll
+      this.transaction.db.close()
+      closed()
+      throw new DOMException('Connection to Indexed Database server lost.', 'UnknownError')
+    }
+  })`)
+  await save(page, { id: 'a' })
+  await settled(page)
+  await page.evaluate('link.saved()')
+  await world.hub.close()
+  await page.reload()
+  await shows(page, ['a'])
+})
+
+it('leaves nothing in any tab, or after a reload, when one tab logs out', async () => {
+  const world = await setUp()
+  const tabs = [await world.tab(), await world.tab()]
+  await save(tabs[0], { id: 'unsent' })
+  await shows(tabs[1], ['unsent'])
+  await tabs[1].evaluate('link.pause(), link.reset()')
+  for (const page of tabs) await shows(page, [])
+  await world.start()
+  await tabs[0].reload()
+  await tabs[0].evaluate("link.write(() => notes.save({ id: 'next' }).id)")
+  expect(world.writes).toEqual(['next '])
 })
 
 it.each(['indexed', 'web'])('shares a persisted store between tabs and reloads, in %s storage', async (kind) => {

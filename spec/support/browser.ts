@@ -5,14 +5,19 @@ import { buildSync } from 'esbuild'
 import { chromium } from 'playwright-core'
 import { root } from './typescript'
 
-export function launch() {
-  const executablePath =
-    process.env.CHROMIUM ?? execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim()
-  return chromium.launch({
-    executablePath,
-    args: ['--disable-background-networking', '--disable-component-update', '--disable-quic'],
-  })
-}
+export const FLAGS = [
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-quic',
+  '--disable-sync',
+  '--disable-gpu',
+  '--no-first-run',
+]
+
+export const chromiumPath = () =>
+  process.env.CHROMIUM ?? execFileSync('sh', ['-c', 'command -v chromium'], { encoding: 'utf8' }).trim()
+
+export const launch = () => chromium.launch({ executablePath: chromiumPath(), args: FLAGS })
 
 /** A program that imports the built package, as a browser app's bundler would ship it. */
 export function bundle(contents, external = [], resolveDir = root) {

@@ -3,12 +3,10 @@ import { entitiesIn } from '../rebase/pending-write.js'
 
 /** What a follower knows when it hears from the leader. */
 export interface Standing {
-  /** The entities that this tab has models for, and those that the leader syncs. */
-  readonly own: readonly string[]
+  /** The entities that the leader syncs. */
   readonly leaders: readonly string[]
   /** The entities that the storage has a state of. */
   readonly loaded: readonly string[]
-  readonly optimistic: OptimisticState
   /** The leader is online, and has sent all that it can. */
   readonly isLeaderIdle: boolean
 }
@@ -17,7 +15,8 @@ export interface Standing {
  * Whether a tab must take the lead, because the leader lacks one of its models. If each tab has a model that the other
  * lacks, and the transport needs models, the lead goes back and forth. It then moves only for work that is waiting.
  */
-export function needsLead({ own, leaders, loaded, optimistic, isLeaderIdle }: Standing): boolean {
+export function needsLead(optimistic: OptimisticState, { leaders, loaded, isLeaderIdle }: Standing): boolean {
+  const own = [...optimistic.tables.keys()]
   const missing = own.filter((entity) => !leaders.includes(entity))
   if (missing.length === 0) return false
   if (!optimistic.rules.needsModels || leaders.every((entity) => own.includes(entity))) return true

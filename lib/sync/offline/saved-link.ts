@@ -101,3 +101,10 @@ export function readLink(
   }))
   return { state: readState(entries), patches, writes: writesIn(entries, tables, faults), faults }
 }
+
+export interface SessionStart {
+  /** The client to connect as. Without it, it is a new one. */
+  readonly saved?: ClientState | undefined
+  /** The ids of the stored writes that this link cannot send. */
+  readonly heldWrites?: ReadonlySet<string>
+}
