@@ -58,6 +58,7 @@ export interface EditSession<T> {
 interface Start {
   readonly original: Data
   readonly relations: readonly StagedRelation[]
+  readonly resets: number
 }
 
 const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
@@ -89,6 +90,7 @@ export function editSession<C extends ModelClass>(
   }
   const begin = (record: Data): Start => ({
     original: freezeShown(plainCopy(record)) as Data,
+    resets: database.table(schema).resets,
     relations: relations.map((relation) => new StagedRelation(store, relation, record, options.prune === true)),
   })
   let start = begin(read())
@@ -100,6 +102,8 @@ export function editSession<C extends ModelClass>(
   }
 
   const write = (value: Data): void => {
+    // The changes were made to a record of the last user.
+    if (start.resets !== database.table(schema).resets) throw notFound(schema, key)
     const changes = changesBetween(start.original, value)
     const current = read()
     const dirty = start.relations.filter(({ relation }) => relation.name in changes)

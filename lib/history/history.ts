@@ -100,6 +100,12 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     changed.next()
   }
   subscription.add(database.forgotten.subscribe(forget))
+  subscription.add(
+    database.foundElsewhere.subscribe(([table, id]) => {
+      const edits = past.flatMap((step) => step.get(nameOf({ table, id })) ?? [])
+      for (const edit of edits) edit.touched = true
+    }),
+  )
   const clear = (): void => {
     past.length = future.length = 0
     changed.next()

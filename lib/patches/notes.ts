@@ -8,8 +8,8 @@ import type { Patch } from './patch.js'
 // test that does not know of them, a patch is still in immer's shape.
 
 export interface NotedPatch extends Patch {
-  /** The id of the pending write whose changes to this record the patch takes back. */
-  readonly undoes?: string | undefined
+  /** The ids of the pending writes whose changes to this record the patch takes back. */
+  readonly undoes?: readonly string[] | undefined
 }
 
 export type Notes = Pick<NotedPatch, 'defaults' | 'undoes'>

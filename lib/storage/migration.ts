@@ -27,14 +27,14 @@ export interface MigrationRun {
   /** Entities that the migration is given even if it is given none of their records. */
   readonly entities?: Iterable<string>
   /** Finds a record that is not being migrated, if the migration asks for it by its key. */
-  lookUp?(entity: string, id: string): Data | undefined
+  lookUp?(entity: string, id: string): unknown
 }
 
 export async function migrated(records: readonly SavedRecord[], run: MigrationRun): Promise<SavedRecord[]> {
   const { migrate, from, tables, rules } = run
   const entities: StoredEntities = {}
   const stored = new Map<object | string, SavedRecord>()
-  for (const entity of new Set([...records.map(({ entity }) => entity), ...tables.keys(), ...(run.entities ?? [])])) {
+  for (const entity of new Set([...records.map(({ entity }) => entity), ...(run.entities ?? [])])) {
     assign(entities, entity, run.lookUp ? lookingUp((id) => run.lookUp!(entity, id)) : {})
   }
   for (const record of records) {
@@ -69,7 +69,7 @@ export async function migrated(records: readonly SavedRecord[], run: MigrationRu
   }
 }
 
-/** An empty object that gives a copy of what `find` has for a name which it lacks. Iterating does not show those. */
-function lookingUp(find: (name: string) => Data | undefined): object {
-  return new Proxy({}, { get: (own, name) => Reflect.get(own, name) ?? mutableCopy(find(String(name))) })
+/** An empty object that gives what `find` has for a name which it lacks. Iterating does not show those. */
+function lookingUp(find: (name: string) => unknown): object {
+  return new Proxy({}, { get: (own, name) => Reflect.get(own, name) ?? find(String(name)) })
 }

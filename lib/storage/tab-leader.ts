@@ -3,6 +3,8 @@ import type { SchedulerLike } from 'rxjs'
 
 /** A leader that leaves this many pings in a row unanswered is taken to be frozen. */
 const MAX_UNANSWERED_PINGS = 3
+/** A leader that stands aside finishes its work for at most this many pings. */
+const MAX_BUSY_PINGS = 10
 const PING_MS = 1000
 
 /** What tabs post to check that their leader is alive. */
@@ -12,6 +14,8 @@ export interface TabLeaderListener {
   post(heartbeat: Heartbeat): void
   /** A follower has pinged this tab, which leads. */
   pinged(): void
+  /** Whether this tab, which leads, has work under way that it should finish before it gives the lead up. */
+  isBusy(): boolean
   lead(): void
   /** This tab no longer leads. */
   deposed(): void
@@ -36,6 +40,7 @@ export class TabLeader {
   private release: (() => void) | undefined
   private isAside = false
   private unanswered = 0
+  private busyPings = 0
 
   /** Without a name there are no other tabs, and this one leads as soon as it asks to. */
   constructor(
@@ -69,12 +74,15 @@ export class TabLeader {
   standAside(isAside: boolean): void {
     if (isAside === this.isAside) return
     this.isAside = isAside
+    this.busyPings = 0
     if (!this.leads) this.compete(false)
   }
 
   hear(heartbeat: Heartbeat): void {
     if (heartbeat === 'pong') this.unanswered = 0
-    else if (this.leads && this.isAside) this.compete(false)
+    else if (this.leads && this.isAside && !(this.listener.isBusy() && ++this.busyPings <= MAX_BUSY_PINGS)) {
+      this.compete(false)
+    }
     // The answer comes from a timer, which shows that the tab can work. In the background that takes up to a second.
     else if (this.leads) this.timers.add(this.scheduler.schedule(() => this.answer()))
   }

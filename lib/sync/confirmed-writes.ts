@@ -1,6 +1,9 @@
 import { SyncError } from '../protocol/errors.js'
 import type { Rejection } from '../protocol/transport.js'
 import type { Store } from '../store/store.js'
+import type { Row } from '../tables/row.js'
+import { nameInTable } from '../tables/table.js'
+import type { Table } from '../tables/table.js'
 import type { OptimisticState } from './rebase/optimistic-state.js'
 import type { PendingWrite } from './rebase/pending-write.js'
 
@@ -8,6 +11,9 @@ import type { PendingWrite } from './rebase/pending-write.js'
 export class ConfirmedWrites {
   /** By the version of their commit. */
   private readonly calls = new Map<number, Promise<Rejection | undefined>[]>()
+
+  /** While a transaction runs: the names of the records that it has been given input for. */
+  private edited: string[] | undefined
 
   constructor(
     private readonly store: Store,
@@ -17,25 +23,40 @@ export class ConfirmedWrites {
   ) {}
 
   async write<T>(work: () => T): Promise<T> {
-    const { database } = this.optimistic
+    const { database, rebaser, pending } = this.optimistic
     if (database.inTransaction) {
       throw new SyncError('BAD_OPTION', 'link.write() is a transaction of its own. Call it outside the other one.')
     }
     const version = database.version + 1
     const outcomes: Promise<Rejection | undefined>[] = []
+    const edited: string[] = (this.edited = [])
     let result: T
     try {
       this.calls.set(version, outcomes)
       result = this.store.transaction(work)
     } finally {
+      this.edited = undefined
       // If nothing has changed, the number is going to belong to some other commit.
       if (database.version < version) this.calls.delete(version)
     }
-    await new Promise<void>((resolve) => this.whenHeard(resolve))
+    // Input that has changed nothing, as at a second click on Save, shares the outcome of the write that it repeats.
+    const repeated = this.calls.has(version) ? [] : edited
+    await new Promise<void>((resolve) =>
+      this.whenHeard(() => {
+        for (const write of repeated.flatMap((name) => rebaser.lastWriteTo(name) ?? [])) {
+          outcomes.push(pending.outcomeOf(write))
+        }
+        resolve()
+      }),
+    )
     if (this.calls.get(version) === outcomes) this.calls.delete(version)
     const rejection = (await Promise.all(outcomes)).find(Boolean)
     if (!rejection) return result
     throw Object.assign(new SyncError('REJECTED', `The write was refused. ${rejection.reason}`), { rejection })
+  }
+
+  noteEdit(table: Table, { id }: Row): void {
+    this.edited?.push(nameInTable(table, id))
   }
 
   /** These writes have been made of a commit or, without a version, of all that was written before the link started. */

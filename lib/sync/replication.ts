@@ -33,7 +33,7 @@ export interface LinkParts {
   readonly options: SyncOptions & { readonly scheduler: SchedulerLike }
   /** Another tab has reset the storage. */
   resetElsewhere(): void
-  /** Another tab leads. */
+  /** Another tab leads, and is online. */
   heardLeader(): void
 }
 
@@ -70,7 +70,7 @@ export class Replication {
       apply: (update) => this.apply(update),
       loaded: (entities) => readiness.loaded(entities),
       status: (connection) => {
-        this.parts.heardLeader()
+        if (connection.state === 'online') this.parts.heardLeader()
         events.showStatus(connection)
       },
       flush: () => this.flush(),

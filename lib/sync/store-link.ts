@@ -9,6 +9,7 @@ import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { requireTravelling } from '../tables/travelling.js'
@@ -50,8 +51,13 @@ export class StoreLink implements Link {
   /** By entity. The link's state has a table only once the store has been idle since it was claimed. */
   private readonly claimed = new Map<string, Table>()
   private replication: Replication
-  /** The link is paused only because another tab has reset it, and goes on when a tab leads again. */
+  /**
+   * The link is paused only because another tab has reset it, and goes on when a leader is online. That is safe only
+   * with a hub, which refuses the last user's token for the client that the next user has connected as.
+   */
   private awaitsLeader = false
+  /** The writes that a reset has reported, for as long as the storage may still have them. */
+  private readonly reported = new Set<string>()
 
   constructor(
     store: Store,
@@ -155,7 +161,10 @@ export class StoreLink implements Link {
     this.inTurn(() => {
       if (this.subscription.closed) return
       this.startTables(tables)
-      this.replication.extend(tables, models)
+      this.replication.extend(
+        tables,
+        models.filter((model) => tables.includes(this.tableOf(model))),
+      )
     })
   }
 
@@ -196,7 +205,7 @@ export class StoreLink implements Link {
     const tables = [...this.database.tablesOf(models.map(schemaOf)).values()].filter(
       ({ schema }) => !this.claimed.has(schema.entity),
     )
-    const release = claimTables(tables)
+    const release = claimTables(tables, (...edit) => this.noteEdit(...edit))
     try {
       // A transport that sends one record at a time may leave fields out, and refuses a Blob if it meets one.
       if (this.options.storage || !this.transport.perRecord) this.subscription.add(requireTravelling(tables))
@@ -239,7 +248,7 @@ export class StoreLink implements Link {
   /** This tab may still have the last user's credentials, so it does not connect by itself. */
   private followReset(): void {
     const { paused } = this.events
-    this.awaitsLeader ||= !paused.value
+    this.awaitsLeader ||= !paused.value && this.transport.space !== undefined
     paused.next(true)
     void this.startOver(false)
   }
@@ -250,10 +259,24 @@ export class StoreLink implements Link {
     parts.loads.abandon(new SyncError('RESET', 'The link was reset before the server had answered.'))
     parts.readiness.expect(this.claimed.keys())
     this.replication = new Replication(parts)
-    const cleared = this.replication.openStorage({ isOwn, reported: new Set(optimistic.pending.writes.keys()) })
+    const { replication, reported } = this
+    for (const id of optimistic.pending.writes.keys()) reported.add(id)
+    const cleared = replication.openStorage({ isOwn, reported })
+    void replication.restored.then(() => this.replication === replication && reported.clear())
     optimistic.forget(RESET, this.replication.keyFollower)
     this.replication.connect()
     return cleared
+  }
+
+  private noteEdit(table: Table, row: Row, restated: readonly string[]): void {
+    this.confirmedWrites.noteEdit(table, row)
+    if (restated.length === 0) return
+    let isUndone = false
+    this.database.onRollBack(() => (isUndone = true))
+    this.whenIdle(() => {
+      if (!isUndone) this.optimistic.restate(table, row, restated)
+      this.events.showStatus()
+    })
   }
 
   private observe(commit: ChangeSet): void {

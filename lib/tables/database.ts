@@ -5,6 +5,7 @@ import type { StoredRecord } from '../model/record.js'
 import type { Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { describeValue } from '../values/errors.js'
+import type { Token } from '../values/key.js'
 import type { Change, ChangeSet, CommitLabel, Move } from './commit.js'
 import { Journal } from './journal.js'
 import type { FormerKeysHost } from './key-lookup.js'
@@ -31,6 +32,8 @@ export class Database implements FormerKeysHost {
   readonly changes$ = this.commits$.pipe(filter(({ changes }) => changes.length > 0))
   /** Tables whose records have been forgotten, as at a logout. Whoever keeps a past of them must drop it too. */
   readonly forgotten = new Subject<ReadonlySet<Table>>()
+  /** A record that was saved here as a new one has turned out to exist on a server, so an undo must not delete it. */
+  readonly foundElsewhere = new Subject<readonly [Table, Token]>()
   /** The rows that the open transaction has moved. Live queries see it until they have been brought up to date. */
   moves: Move[] = []
   /** Called with a table when it is first used. */

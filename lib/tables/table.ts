@@ -42,6 +42,8 @@ export class Table {
   onInput: ((row: Row, input: Data, isNew: boolean) => void) | undefined = undefined
   /** Whether a link is syncing the table now. */
   isSynced = false
+  /** How often all its records have been forgotten, as at a logout. A key may then name another user's record. */
+  resets = 0
   private inserted = 0
 
   constructor(

@@ -36,6 +36,13 @@ describe('a save of a key that the client does not hold', () => {
     ['a made record', (notes) => notes.save(notes.make({ id: 1, title: 'mine', stamp: 7 })), { title: 'mine' }],
     ['a default that is given', (notes) => notes.save({ id: 1, secret: false }), { secret: false }],
     ['a repeat in a list', (notes) => notes.save([{ id: 1 }, { id: 1, secret: false }]), { secret: false }],
+    [
+      'a default that is given later',
+      (notes) => (notes.save({ id: 1 }), notes.update(1, { secret: false })),
+      { secret: false },
+    ],
+    ['the record that was saved', (notes) => notes.save(notes.save({ id: 1, title: 'mine' })), { title: 'mine' }],
+    ['a spread of it', (notes) => notes.save({ ...notes.save({ id: 1 }), title: 'mine' }), { title: 'mine' }],
     ['a later edit', (notes) => (notes.save({ id: 1 }), notes.update(1, { title: 'mine' })), { title: 'mine' }],
     [
       'an edit inside a default',
@@ -81,6 +88,20 @@ describe('a save of a key that the client does not hold', () => {
     expect(bob.repo.find(1)).toEqual({ ...THEIRS, title: 'mine' })
     await bob.link.write(() => bob.repo.destroy(1))
     expect(rowsOn(hub, 'notes')).toEqual([])
+  })
+
+  it('is not undone by deleting the record that it turned out to edit', async () => {
+    const hub = memoryHub()
+    const [ada, bob] = [client(hub.connect(), [Comment]), client(hub.connect(), [Comment])]
+    const history = createHistory(bob.store as never)
+    bob.link.pause()
+    await ada.link.write(() => ada.repo.save({ id: 1, text: 'Ada' }))
+    bob.repo.save({ id: 1, text: 'Bob' })
+    bob.link.resume()
+    await bob.link.flush()
+    history.undo()
+    await bob.link.flush()
+    expect(rowsOn(hub, 'comments')).toHaveLength(1)
   })
 
   it('patches only what was given over REST, once the record has been loaded', async () => {
@@ -143,6 +164,16 @@ describe('a write and its undo, both unsent,', () => {
     const reloaded = client(hub.connect(), models, { storage })
     await reloaded.link.flush()
     expect([stateOf(), reloaded.rejections.length]).toEqual([before, 1])
+  })
+
+  it('cancel out if the history has grouped several edits', async () => {
+    const { store, repo, link, transport, stateOf, before } = await setUp()
+    const grouping = createHistory(store as never, { groupMs: 600_000 })
+    for (const title of ['m', 'mi', 'mine']) repo.update(1, { title })
+    grouping.undo()
+    transport.setOnline(true)
+    await link.flush()
+    expect(stateOf()).toEqual(before)
   })
 
   it('leave a redo to be sent', async () => {

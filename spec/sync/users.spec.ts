@@ -1,6 +1,6 @@
 import { lastValueFrom } from 'rxjs'
 import { createStore } from 'rxjs-entity-store'
-import { createHistory } from 'rxjs-entity-store/history'
+import { createHistory, editSession } from 'rxjs-entity-store/history'
 import { memoryStorage } from 'rxjs-entity-store/persistence'
 import { memoryHub, sync } from 'rxjs-entity-store/sync'
 import { createTestStore, scriptedTransport } from 'rxjs-entity-store/testing'
@@ -179,7 +179,7 @@ describe('a REST link', () => {
     const written = link.write(() => repo.save({ id: 1 }))
     await Promise.resolve()
     link.pause()
-    link.add([Invoice])
+    link.add([Order, Invoice])
     link.resume()
     await Promise.all([written, link.ready])
     expect(api.requests).toEqual(['GET /orders', 'POST /orders {"id":1,"title":""}', 'GET /invoices'])
@@ -190,18 +190,34 @@ describe('a REST link', () => {
     const { link, repo } = client(api.connect({ omitKey: true, autoload: false }), [Order])
     await link.write(() => repo.save({ id: 'draft' }))
     await lastValueFrom(link.load(Order))
+    const waiting = lastValueFrom(link.load(Order, { search: 'of Ada' }))
     link.pause()
-    const waiting = lastValueFrom(link.load(Order, { page: 2 }))
     await link.reset()
     expect(await waiting).toMatchObject({ status: 'error', error: { code: 'RESET' } })
     api.tables.orders = []
     link.resume()
     expect(await lastValueFrom(link.load(Order))).toMatchObject({ status: 'loaded', keys: [] })
-    expect(repo.save({ id: 'draft' }).id).toBe('draft')
+    expect([repo.save({ id: 'draft' }).id, api.requests.join()]).toEqual(['draft', expect.not.stringContaining('Ada')])
   })
 })
 
+it("does not let the last user's edit session write to the next user's record", async () => {
+  const server = scriptedTransport().push(Order, { id: 1 } as never)
+  const { store, link, repo } = client(server, [Order])
+  const form = editSession(store as never, Order, 1)
+  form.set({ title: 'of Ada' } as never)
+  await link.reset()
+  server.push(Order, { id: 1, title: 'of Bob' } as never)
+  expect([thrown(() => form.commit()).code, repo.find(1).title]).toEqual(['NOT_FOUND', 'of Bob'])
+})
+
 describe('link.write', () => {
+  it('gives a repeat, which changes nothing, the outcome of the first', async () => {
+    const { link, repo } = client(memoryHub({ latencyMs: 1, canWrite: () => false }).connect(), [Order])
+    const outcomes = await Promise.allSettled([0, 1].map(() => link.write(() => repo.save({ id: 1, title: 'twice' }))))
+    expect(outcomes).toMatchObject(Array(2).fill({ reason: { code: 'REJECTED' } }))
+  })
+
   it('can be called by a subscriber, but not in a transaction or on a closed link', async () => {
     const { store, link, repo } = client(memoryHub({ canWrite: ({ key }) => key !== '2' }).connect(), [Order])
     let inner

@@ -41,6 +41,12 @@ export class LeaderRole {
     ]
   }
 
+  /** Whether requests are under way. A server that ignores idempotency keys would apply one again if it were repeated. */
+  get isSending(): boolean {
+    const { optimistic, connection } = this.tab
+    return optimistic.rules.needsModels && connection.state === 'online' && !!this.session?.state.flights.length
+  }
+
   /** To be called when the tab has the lock. */
   tryToTakeOver(): void {
     const { records } = this.tab
@@ -79,9 +85,12 @@ export class LeaderRole {
   }
 
   shareStatus(connection = this.tab.connection): void {
-    const { tab, entities } = this
+    const { tab } = this
     noteStatus(tab, connection)
-    if (this.session) post(tab, { type: 'status', connection, entities, pending: tab.optimistic.pending.writes.size })
+    const { entities, isSending } = this
+    if (this.session) {
+      post(tab, { type: 'status', connection, entities, isSending, pending: tab.optimistic.pending.writes.size })
+    }
   }
 
   /** Adds the client's state to a save that is starting. The result is to be called when that has ended. */
@@ -127,7 +136,7 @@ export class LeaderRole {
       this.shareStatus()
       // A follower that has missed the former leader's last news learns of that from this.
       if (records.hasOtherTabs) this.publish({ patches: [] })
-      for (const entity of entitiesIn([...held.values()].flat())) {
+      for (const entity of entitiesIn([...held.values()].flatMap(([, patches]) => patches))) {
         host.error(
           new SyncError('WRITE_HELD', 'a stored write waits for a link that syncs this model. Add it to models.', {
             entity,

@@ -48,6 +48,7 @@ export class LinkStorage {
     const election = new TabLeader(records.groupName, scheduler, {
       post: (heartbeat) => records.post(heartbeat),
       pinged: () => this.leader.shareStatus(),
+      isBusy: () => this.leader.isSending,
       lead: () => this.leader.tryToTakeOver(),
       deposed: () => this.stepDown(),
       tick: () => this.tick(),

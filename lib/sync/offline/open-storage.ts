@@ -39,7 +39,13 @@ export async function openStorage(tab: TabParts, options: StorageOptions, restar
     const { partition } = records
     void records.run(() => beginReset(partition, version, startedAt).finally(() => announceReset(partition)))
   }
-  const migration = { migrate, tables, rules: database.context.markRules(), rejected: host.rejected }
+  const migration = {
+    migrate,
+    tables,
+    isPerRecord: optimistic.rules.needsModels,
+    rules: database.context.markRules(),
+    rejected: host.rejected,
+  }
   const upgrade: Upgrade = {
     version,
     migrate: (contents, from) => migrateLink(contents, from, migration),

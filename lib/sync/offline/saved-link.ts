@@ -10,7 +10,7 @@ import type { Table } from '../../tables/table.js'
 import type { Data } from '../../values/leaf.js'
 import type { SenderState } from '../push/sender.js'
 import { likelyDefaults } from '../rebase/creations.js'
-import type { RefusedWrite, SavedWrite } from '../rebase/state-update.js'
+import type { RefusedWrite, Rekey, SavedWrite } from '../rebase/state-update.js'
 
 // Besides its head, its leader and the confirmed records, a link's partition holds these entries.
 
@@ -41,18 +41,22 @@ export interface SavedLink {
   readonly faults: StorageError[]
 }
 
-export function encodeWrite(patches: readonly NotedPatch[]): string {
+/** A write is stored as a list of patches, so the first one holds its `rekeys`. */
+type StoredPatch = NotedPatch & { readonly rekeys?: readonly Rekey[] | undefined }
+
+export function encodeWrite(patches: readonly NotedPatch[], rekeys?: readonly Rekey[]): string {
   // A new record always lists its defaults, so that it is not taken for one from a release that did not note them.
-  const encode = (patch: NotedPatch): NotedPatch => ({
+  const encode = (patch: NotedPatch, at: number): StoredPatch => ({
     ...(isWhole(patch, 'add') && { defaults: [] }),
     ...encodePatch(patch),
     undoes: patch.undoes,
+    rekeys: at === 0 ? rekeys : undefined,
   })
   return JSON.stringify(patches.map(encode))
 }
 
-function decodeWrite(text: string, tables: ReadonlyMap<string, Table>): NotedPatch[] {
-  return (JSON.parse(text) as NotedPatch[]).map((encoded) => {
+function decodeWrite(stored: readonly StoredPatch[], tables: ReadonlyMap<string, Table>): NotedPatch[] {
+  return stored.map((encoded) => {
     const patch = decodePatch(encoded)
     if (patch.path.length < RECORD_PATH) throw new Error('The path names no record.')
     const table = isWhole(patch, 'add') && !encoded.defaults ? tables.get(patch.path[0] as string) : undefined
@@ -72,7 +76,8 @@ export function writesIn(
   const writes: SavedWrite[] = []
   for (const key of [...entries.keys()].filter((each) => each.startsWith(WRITES)).sort()) {
     try {
-      writes.push([key.slice(WRITES.length), decodeWrite(entries.get(key)!, tables)])
+      const stored: StoredPatch[] = JSON.parse(entries.get(key)!)
+      writes.push([key.slice(WRITES.length), decodeWrite(stored, tables), stored[0]?.rekeys])
     } catch {
       faults.push(damage('a pending write'))
     }

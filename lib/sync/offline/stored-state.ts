@@ -123,7 +123,7 @@ export class StoredState {
     const update = convertUpdate(news, decodePatch)
     this.isAhead = unsaved
     this.noteSummary(message)
-    this.writes.retire(update, false)
+    this.writes.noteUpdate(update, false)
     this.carried.apply(update)
     this.show(update)
   }
@@ -135,7 +135,7 @@ export class StoredState {
       this.covered = [...new Set([...(this.covered ?? this.withRecords), ...loaded])]
       this.isReady = true
     }
-    this.writes.retire(update, true)
+    this.writes.noteUpdate(update, true)
     this.carried.apply(update, (entity, id, record) =>
       this.records.setRecord(entity, id, () => record?.data, record?.serverId),
     )
@@ -145,7 +145,11 @@ export class StoredState {
   takeUp(entities: readonly string[]): void {
     const loaded = this.loaded.filter((entity) => entities.includes(entity))
     const patches = entities.flatMap((entity) => this.carried.handOver(entity))
-    this.show({ patches, snapshot: loaded.length > 0 && loaded, adopted: this.writes.adoptable([...this.writes.held]) })
+    this.show({
+      patches,
+      snapshot: loaded.length > 0 && loaded,
+      adopted: this.writes.adoptable([...this.writes.held.values()]),
+    })
   }
 
   show(update: StateUpdate): void {

@@ -1,4 +1,3 @@
-import type { NotedPatch } from '../../patches/notes.js'
 import type { StoredRecords } from '../../storage/stored-records.js'
 import type { Heartbeat } from '../../storage/tab-leader.js'
 import { equalValues } from '../../values/equality.js'
@@ -21,7 +20,7 @@ export class StoredWrites {
   /** The latest rejections. */
   refused: readonly RefusedWrite[] = []
   /** By id: the stored writes that this tab cannot send, because it lacks their models. */
-  readonly held = new Map<string, readonly NotedPatch[]>()
+  readonly held = new Map<string, SavedWrite>()
   /** By id: this tab's writes that are not in the storage yet, and whether the other tabs have been told of them. */
   private readonly unsaved = new Map<string, boolean>()
   private readonly retired = new Set<string>()
@@ -60,8 +59,12 @@ export class StoredWrites {
       })
   }
 
-  /** Takes note of the writes that an update ends. The leader deletes them, and any other tab no longer saves them. */
-  retire({ retired = [], refused = [] }: StateUpdate, leads: boolean): void {
+  /** Takes note of an update's new keys, and of the writes that it ends. The leader deletes them, and any other tab no longer saves them. */
+  noteUpdate({ retired = [], refused = [], rekeys = [] }: StateUpdate, leads: boolean): void {
+    for (const [id, patches, earlier = []] of rekeys.length > 0 ? [...this.held.values()] : []) {
+      this.held.set(id, [id, patches, [...earlier, ...rekeys]])
+      if (leads) this.records.set(WRITES + id, encodeWrite(patches, [...earlier, ...rekeys]))
+    }
     for (const id of retired) {
       if (leads) this.records.set(WRITES + id, undefined)
       else if (this.unsaved.has(id)) this.records.discard((key) => key === WRITES + id)
@@ -89,10 +92,11 @@ export class StoredWrites {
   /** Of some stored writes, those that this tab is to show now. */
   adoptable(writes: readonly SavedWrite[]): SavedWrite[] {
     const { optimistic } = this
-    return writes.filter(([id, patches]) => {
+    return writes.filter((write) => {
+      const [id, patches] = write
       if (this.retired.has(id) || optimistic.pending.writes.has(id)) return false
       if (optimistic.canSend(patches)) this.held.delete(id)
-      else this.held.set(id, patches)
+      else this.held.set(id, write)
       return !this.held.has(id)
     })
   }
@@ -104,7 +108,7 @@ export class StoredWrites {
 
   /** The update that makes the pending writes those of the storage, given all that it has. */
   reconcile(writes: readonly SavedWrite[], refused: readonly RefusedWrite[] = []): Omit<StateUpdate, 'patches'> {
-    const stored = new Map(writes)
+    const stored = new Map(writes.map(([id, patches]) => [id, patches]))
     const { writes: pending } = this.optimistic.pending
     const saved = this.saved
     const retired = new Set(saved.filter((id) => !stored.has(id)))

@@ -61,7 +61,7 @@ export class TabInbox {
     if (unsaved && isAdopted && this.leader.session) records.set(key, text)
   }
 
-  private receiveStatus({ connection, entities, pending }: StatusMessage): void {
+  private receiveStatus({ connection, entities, pending, isSending }: StatusMessage): void {
     const { stored, optimistic, election, host } = this.tab
     if (election.leads) return
     noteStatus(this.tab, connection)
@@ -73,7 +73,7 @@ export class TabInbox {
       loaded: stored.loaded,
       isLeaderIdle: connection.state === 'online' && !pending,
     }
-    if (needsLead(optimistic, standing)) election.compete(true)
+    if (!isSending && needsLead(optimistic, standing)) election.compete(true)
   }
 
   private async adoptStoredWrites(): Promise<void> {

@@ -25,6 +25,8 @@ export interface StatusMessage {
   readonly entities?: readonly string[] | undefined
   /** The number of the leader's pending writes. */
   readonly pending?: number
+  /** The leader has requests under way that a change of leader would cut short and repeat. */
+  readonly isSending?: boolean
 }
 
 /** What the tabs of a link tell each other. Values are tagged JSON. Tabs of different releases must agree on these. */

@@ -30,8 +30,11 @@ export class ServerKeyFollower implements KeyFollower {
     return followed
   }
 
-  catchUp(write: PendingWrite): void {
+  catchUp(write: PendingWrite, missed: readonly Rekey[] = []): void {
     const { database, tables, listener } = this.state
+    for (const rekey of missed.filter(({ entity }) => database.tables.has(entity))) {
+      if (new Rekeying(database, rekey).rewritePatches(write.patches)) listener.rewritten(write)
+    }
     for (const rekey of this.recent) {
       const { schema, byKey } = tables.get(rekey.entity)!
       const from = tokenOfKey(schema, rekey.from)

@@ -12,6 +12,7 @@ import type { Change } from '../../tables/commit.js'
 import type { Row } from '../../tables/row.js'
 import { peek, peekOwn } from '../../values/container.js'
 import { copyInto } from '../../values/copy.js'
+import { equalValues } from '../../values/equality.js'
 import { IS_RECORD } from '../../values/instance.js'
 import { indexIdOf } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
@@ -25,38 +26,59 @@ interface Creation {
   readonly record: StoredRecord
   /** The attributes that no input has given. */
   defaults: readonly string[]
+  /** It has been made a pending write. */
+  isTracked?: true
 }
 
 /** An entry lasts until the server has the record, so that a later link also knows what was given. */
 const creations = new WeakMap<Row, Creation>()
 
-export function noteInput(row: Row, input: Data, isNew: boolean): void {
+const NONE: readonly string[] = []
+
+/**
+ * Takes note of what an input gives, before it is laid over a record or after it has made one. It returns the attributes
+ * that a pending write has as defaults, and that the input now gives with the same value. No commit is going to show that.
+ */
+export function noteInput(row: Row, input: Data, isNew: boolean): readonly string[] {
+  const creation = isNew ? undefined : creations.get(row)
+  if (!isNew && !creation) return NONE
   const record = row.record!
-  if (isNew) {
-    // A record that was made or read holds every field, so there it is the value that tells a default.
-    const isRecord = IS_RECORD in input || sourceOf(input) !== undefined
-    const defaults = attributesOf(record, (column, value) =>
-      column ? column.lacks(input[column.name]) || (isRecord && column.isDefault(value)) : true,
-    )
+  // A record that was made or read holds every field, so there it is the value that tells a default.
+  const isRecord = IS_RECORD in input || sourceOf(input) !== undefined
+  if (!creation) {
+    const { root, model } = schemaOfRecord(record)
+    const defaults = attributesOf(record, (column, value, name) => {
+      // Saving through a subclass gives the type.
+      if (name === model.typeKey && model !== root.model) return false
+      return !column || column.lacks(input[name]) || (isRecord && looksLikeDefault(column, value))
+    })
     creations.set(row, { record, defaults })
-    return
+    return NONE
   }
-  const creation = creations.get(row)
-  // A scalar that is given counts even if it equals the default. In an object, it is the changed parts that count.
-  if (creation) {
-    creation.defaults = creation.defaults.filter((name) => input[name] === undefined || isObject(input[name]))
-  }
+  // A value that differs is found by its patch. One that does not is meant only if it comes alone: among others, as in a
+  // spread or a form's value, it may just be the default that was shown.
+  const given = attributesOf(record, (_, __, name) => input[name] !== undefined)
+  const isRestated = (name: string): boolean =>
+    creation.defaults.includes(name) && input[name] === record[name] && !isObject(input[name])
+  const restated = given.length === 1 && !isRecord ? given.filter(isRestated) : NONE
+  if (restated.length > 0) creation.defaults = creation.defaults.filter((name) => !restated.includes(name))
+  return creation.isTracked ? restated : NONE
 }
 
 export function forgetCreation(row: Row): void {
   creations.delete(row)
 }
 
+/** A generated default cannot be made again to compare it, but most often it is an empty list or object. */
+function looksLikeDefault(column: Column, value: unknown): boolean {
+  return column.isDefault(value) || equalValues(value, []) || equalValues(value, {})
+}
+
 /** For a record of which nobody noted the input: the attributes that hold their model's defaults. */
 export function likelyDefaults(table: Schema, record: Data): string[] {
   return attributesOf(
     record,
-    (column, value, name) => column?.isDefault(value) ?? name === META,
+    (column, value, name) => (column ? looksLikeDefault(column, value) : name === META),
     table.concrete(record, record),
   )
 }
@@ -64,7 +86,9 @@ export function likelyDefaults(table: Schema, record: Data): string[] {
 /** The patches that create a record. An edit inside a default follows as a patch of its own, so that it merges. */
 export function creationPatches({ table, row, after }: Change): Patch[] {
   const path = [table.schema.entity, indexIdOf(row.id)]
-  const { record: created = after!, defaults = likelyDefaults(table.schema, after!) } = creations.get(row) ?? {}
+  const creation = creations.get(row)
+  if (creation) creation.isTracked = true
+  const { record: created = after!, defaults = likelyDefaults(table.schema, after!) } = creation ?? {}
   const inside: Patch[] = []
   const kept = defaults.filter((name) => {
     if (created === after || name === META) return true

@@ -7,7 +7,10 @@ import type { Rejection, RemotePatch } from '../../protocol/transport.js'
 import type { Change, ChangeSet } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
 import { restoreRecords } from '../../tables/restore-records.js'
+import type { Row } from '../../tables/row.js'
+import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
+import { indexIdOf, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { turnIntoEdits } from './early-writes.js'
@@ -42,8 +45,8 @@ export interface WriteRules extends RebaseRules {
 export interface KeyFollower {
   /** Moves records, and all that refers to them. It returns the update's patches as they read afterwards. */
   move(rekeys: readonly Rekey[], patches: readonly RemotePatch[]): readonly RemotePatch[]
-  /** Rewrites another tab's write that still uses a key from before a move. */
-  catchUp(write: PendingWrite): void
+  /** Rewrites another tab's write that still uses a key from before a move: a recent one, or one of those `missed`. */
+  catchUp(write: PendingWrite, missed: readonly Rekey[] | undefined): void
 }
 
 /** What a link knows in its store: the confirmed records, the pending writes on top of them, and the server's ids. */
@@ -69,7 +72,11 @@ export class OptimisticState {
     this.rebaser = new Rebaser(tables, rules, {
       pending: (name) => this.pending.isWatched(name) && notifier.enqueue(() => this.pending.announce(name)),
       confirmed: listener.confirmed,
-      exists: (name, write) => void this.existing.set(name, write),
+      exists: (table, id, write) => {
+        database.foundElsewhere.next([table, id])
+        // A transport that needs models makes an update of such a write when it sends it, since keys may change till then.
+        if (!rules.needsModels) this.existing.set(nameInTable(table, id), write)
+      },
       error: (error) => notifier.enqueue(() => listener.error(error)),
     })
   }
@@ -104,6 +111,20 @@ export class OptimisticState {
     })
   }
 
+  /** Makes a write of attributes that the user has given, though the record already shows those values as defaults. */
+  restate(table: Table, { id, record }: Row, names: readonly string[]): void {
+    if (!record || !this.rebaser.isPending(nameInTable(table, id))) return
+    const patches = names.map((name): Patch => ({
+      op: 'replace',
+      path: [table.schema.entity, indexIdOf(id), name],
+      value: record[name],
+    }))
+    const write: PendingWrite = { origin: 'local', id: newWriteId(this.tab), patches }
+    this.rebaser.adopt(write)
+    this.pending.add(write)
+    this.listener.added(write, true)
+  }
+
   /** Whether this link can send a write. */
   canSend(patches: readonly Patch[]): boolean {
     return !this.rules.needsModels || patches.every(({ path }) => this.tables.has(path[0] as string))
@@ -122,6 +143,7 @@ export class OptimisticState {
     const fresh = adopted
       .filter(([id, own]) => (!pending.writes.has(id) || replaced?.has(id)) && this.canSend(own))
       .map(([id, own]): PendingWrite => ({ origin: 'local', id, patches: [...own] }))
+    const missed = new Map(adopted.map(([id, , own]) => [id, own]))
     const rejections = new Map(
       refused.flatMap(([id, refusal]) => writesOf([id]).map(({ patches }) => [id, { ...refusal, patches }] as const)),
     )
@@ -132,7 +154,7 @@ export class OptimisticState {
       const remote = keys.move(rekeys, patches)
       for (const write of fresh) {
         noteWriteId(write.id)
-        keys.catchUp(write)
+        keys.catchUp(write, missed.get(write.id))
         rebaser.adopt(write)
         pending.add(write)
       }
@@ -175,9 +197,13 @@ export class OptimisticState {
     this.loaded = isState ? 'state' : 'writes'
     const settled = new Set(gone)
     const early = [...this.pending.writes.values()].filter((write) => !settled.has(write))
-    return early.length > 0
-      ? this.revise(early, new Set(state.filter((patch) => isWhole(patch, 'add')).map(nameOfPatch)))
-      : []
+    if (early.length === 0) return []
+    const known = new Set(state.filter((patch) => isWhole(patch, 'add')).map(nameOfPatch))
+    for (const patch of early.flatMap(({ patches }) => patches)) {
+      const table = isWhole(patch, 'add') && known.has(nameOfPatch(patch)) && this.tables.get(patch.path[0] as string)
+      if (table) this.database.foundElsewhere.next([table, tokenOfKey(table.schema, patch.path[1])])
+    }
+    return this.revise(early, known)
   }
 
   private revise(writes: Iterable<PendingWrite>, known: Set<string>): PendingWrite[] {

@@ -62,7 +62,7 @@ export interface RebaseListener {
   /** A record's confirmed state has changed. */
   confirmed(table: Table, id: Token, record: Data | undefined): void
   /** The first pending write to a record creates it, but the server turns out to have it. */
-  exists(name: string, write: PendingWrite): void
+  exists(table: Table, id: Token, write: PendingWrite): void
   error(error: SyncError): void
 }
 
@@ -84,6 +84,10 @@ export class Rebaser {
 
   isPending(name: string): boolean {
     return this.pendingRecords.has(name)
+  }
+
+  lastWriteTo(name: string): PendingWrite | undefined {
+    return this.pendingRecords.get(name)?.edits.at(-1)?.write
   }
 
   confirmed(table: Table, id: Token): StoredRecord | undefined {
@@ -248,9 +252,9 @@ export class Rebaser {
       // A record that arrives under a pending delete is given its place all the same.
       pending.seq = record ? (pending.seq ?? (row ? seqOf(row) : table.nextSeq())) : undefined
       if (gone.size > 0) pending.edits = pending.edits.filter(({ write }) => !gone.has(write))
-      const isKnown = !this.rules.needsModels && (patches.length > 0 || this.loaded.has(table))
+      const isKnown = patches.length > 0 || this.loaded.has(table)
       if (record && isKnown && createsForGood(pending.edits)) {
-        this.listener.exists(name, pending.edits[0]!.write)
+        this.listener.exists(table, id!, pending.edits[0]!.write)
       }
       const view = pending.edits.reduce<Data | undefined>((data, edit) => replay(data, edit.patches), record)
       record = view && table.recordFrom(view, table.get(id!))

@@ -12,7 +12,12 @@ export interface Rekey {
 
 export type RefusedWrite = readonly [writeId: string, refusal: Omit<Rejection, 'patches'>]
 
-export type SavedWrite = readonly [writeId: string, patches: readonly NotedPatch[]]
+/** `rekeys` are those that the leader could not apply to the write, because it lacked the write's model. */
+export type SavedWrite = readonly [
+  writeId: string,
+  patches: readonly NotedPatch[],
+  rekeys?: readonly Rekey[] | undefined,
+]
 
 /**
  * One step of a link's state: what an update from the server comes to, or writes that were found in a storage. The

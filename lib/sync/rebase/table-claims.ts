@@ -5,6 +5,7 @@ import type { Change } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
 import { restoreRecords } from '../../tables/restore-records.js'
 import { newRow, originOf } from '../../tables/row.js'
+import type { Row } from '../../tables/row.js'
 import type { Table } from '../../tables/table.js'
 import type { Token } from '../../values/key.js'
 import { noteInput } from './creations.js'
@@ -16,13 +17,16 @@ interface Claim {
   readonly leftBehind: Set<Token>
 }
 
+/** Hears of each input for a record that exists, even one that changes nothing. `restated` is as from `noteInput`. */
+export type EditListener = (table: Table, row: Row, restated: readonly string[]) => void
+
 const claims = new WeakMap<Table, Claim>()
 
 /**
  * Marks tables as synced, until the function that it returns is called. Two links on one table would each send every
  * write, and remove the other's records.
  */
-export function claimTables(tables: readonly Table[]): () => void {
+export function claimTables(tables: readonly Table[], onEdit: EditListener): () => void {
   const taken = tables.find(({ isSynced }) => isSynced)
   if (taken) {
     const cure = 'Close it first, or use a store for each link.'
@@ -30,11 +34,17 @@ export function claimTables(tables: readonly Table[]): () => void {
   }
   for (const table of tables) {
     table.isSynced = true
-    table.onInput = noteInput
+    table.onInput = (row, input, isNew) => {
+      const restated = noteInput(row, input, isNew)
+      if (!isNew) onEdit(table, row, restated)
+    }
   }
   let held = tables
   return () => {
-    for (const table of held) table.isSynced = false
+    for (const table of held) {
+      table.isSynced = false
+      table.onInput = noteInput
+    }
     held = []
   }
 }
@@ -78,6 +88,9 @@ export function enterSpace(database: Database, tables: readonly Table[], space: 
 /** Drops all that could bring the forgotten records of some tables back. */
 export function forgetPast(database: Database, tables: Iterable<Table>): void {
   const all = new Set(tables)
-  for (const table of all) table.remoteVersions.clear()
+  for (const table of all) {
+    table.remoteVersions.clear()
+    table.resets++
+  }
   database.forgotten.next(all)
 }

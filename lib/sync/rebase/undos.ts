@@ -18,20 +18,25 @@ export interface PendingEdit {
 }
 
 /**
- * If a change takes back the last of a record's pending edits, this pairs the two and gives the change's patches, which
- * say so. Anything can be taken back by an undo, and a removal also by writing the same value again.
+ * If a change takes back the last of a record's pending edits, this pairs them and gives the change's patches, which say
+ * so. An undo can take back several edits that the history has grouped. Any other change can take back one removal.
  */
 export function undoingPatches(edits: readonly PendingEdit[], change: Change, isUndo: boolean): Patch[] | undefined {
-  let at = edits.length - 1
-  while (edits[at]?.isPaired) at--
-  const last = edits[at]
-  if (!last?.change || !(isUndo || last.patches.every(({ op }) => op === 'remove'))) return undefined
-  const patches = patchesOf([change])
-  if (!equalValues(patches, patchesOf([last.change], true))) return undefined
-  last.isPaired = true
-  // If the delete never happens after all, the record that comes back must not overwrite the one that stayed.
-  const defaults = change.before ? undefined : attributesOf(change.after!, () => true)
-  return patches.map((patch) => withNotes(patch, { defaults, undoes: last.write.id }))
+  const undone: PendingEdit[] = []
+  let patches: Patch[] | undefined
+  for (let at = edits.length - 1; at >= 0; at--) {
+    const edit = edits[at]!
+    if (edit.isPaired) continue
+    if (!edit.change || !(isUndo || (undone.length === 0 && edit.patches.every(({ op }) => op === 'remove')))) break
+    undone.push(edit)
+    patches ??= patchesOf([change])
+    if (!equalValues(patches, patchesOf([{ ...edit.change, after: undone[0]!.change!.after }], true))) continue
+    for (const each of undone) each.isPaired = true
+    // If the delete never happens after all, the record that comes back must not overwrite the one that stayed.
+    const defaults = change.before ? undefined : attributesOf(change.after!, () => true)
+    return patches.map((patch) => withNotes(patch, { defaults, undoes: undone.map(({ write }) => write.id) }))
+  }
+  return undefined
 }
 
 /** Finds the changes that cancel out, because a write and its undo are both still unsent. */
@@ -45,8 +50,8 @@ export class UndoneChanges {
     for (const write of writes) {
       this.unsent.set(write.id, write)
       for (const patch of write.patches) {
-        const undone = patch.undoes === undefined ? undefined : this.unsent.get(patch.undoes)
-        for (const each of undone ? [undone, write] : []) {
+        if (!patch.undoes?.every((id) => this.unsent.has(id))) continue
+        for (const each of [write, ...patch.undoes.map((id) => this.unsent.get(id)!)]) {
           this.skipped.set(each, (this.skipped.get(each) ?? new Set<string>()).add(nameOfPatch(patch)))
         }
       }

@@ -1,4 +1,4 @@
-import { from } from 'rxjs'
+import { finalize, from, startWith, Subject, Subscription, switchMap, take } from 'rxjs'
 import type { Observable } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
@@ -21,6 +21,7 @@ import { Endpoint } from './endpoint.js'
 import type { Fetch, RestOptions } from './options.js'
 import { reasonOf, verdictOf } from './reply.js'
 import { RetryingRequester } from './retrying-requester.js'
+import type { Call } from './retrying-requester.js'
 import { StaleReplies } from './stale-replies.js'
 
 export interface RestTransport extends Transport {
@@ -54,6 +55,7 @@ class Rest implements RestTransport {
   private lastLoad = Promise.resolve()
   private readonly endpoints = new Map<string, Endpoint>()
   private readonly sending = new Set<number>()
+  private readonly disconnections = new Subject<void>()
   private readonly staleReplies = new StaleReplies()
   /**
    * Resolves once the first load has ended or failed. `load` waits for it, because that snapshot would remove its rows.
@@ -78,8 +80,19 @@ class Rest implements RestTransport {
     }
   }
 
+  /** A load does not depend on the connection. If that ends under it, as when the tab loses the lead, it starts again. */
   readonly load = (model: ModelClass, params: LoadParams): Observable<Page> =>
-    from(this.firstTry.then(() => this.fetchPage(this.endpointOf(model), params, LOAD_ATTEMPTS)))
+    this.disconnections.pipe(
+      startWith(undefined),
+      switchMap(() => {
+        const wanted = new Subscription()
+        const page = this.firstTry.then(() =>
+          this.fetchPage(this.endpointOf(model), params, { attempts: LOAD_ATTEMPTS, wanted }),
+        )
+        return from(page).pipe(finalize(() => wanted.unsubscribe()))
+      }),
+      take(1),
+    )
 
   readonly resume = (): void => this.requester.resume()
 
@@ -103,19 +116,23 @@ class Rest implements RestTransport {
 
   private disconnect(): void {
     globalThis.removeEventListener?.('online', this.onNetwork)
+    const { isPaused } = this.requester
     this.requester.close()
-    this.requester = this.newRequester()
+    this.requester = Object.assign(this.newRequester(), { isPaused })
     this.sending.clear()
     this.state = 'connecting'
     this.loading = 0
+    this.finishFirstTry()
+    this.disconnections.next()
   }
 
   /** Loads take turns, so that their snapshots come in the order in which they were asked for. */
   private loadModels(models: readonly ModelClass[]): void {
-    const { endFirstTry: endFormer } = this
     const load = (): Promise<void> => this.loadAll(models.map((model) => this.endpointOf(model)))
-    this.firstTry = new Promise((resolve) => (this.endFirstTry = () => (endFormer?.(), resolve())))
     if (this.state === 'online') this.enter('connecting')
+    if (this.state === 'connecting' && !this.endFirstTry) {
+      this.firstTry = new Promise((resolve) => (this.endFirstTry = resolve))
+    }
     this.lastLoad = this.loading++ === 0 ? load() : this.lastLoad.then(load)
   }
 
@@ -130,7 +147,10 @@ class Rest implements RestTransport {
   private enter(state: StatusEvent['state'], reason?: string): void {
     if (state === this.state || !this.slot.link) return
     this.slot.emit({ type: 'status', state: (this.state = state), reason })
-    if (state === 'connecting') return
+    if (state !== 'connecting') this.finishFirstTry()
+  }
+
+  private finishFirstTry(): void {
     this.endFirstTry?.()
     this.endFirstTry = undefined
   }
@@ -182,13 +202,17 @@ class Rest implements RestTransport {
     return pages
   }
 
-  private async fetchPage(endpoint: Endpoint, params: LoadParams, attempts?: number): Promise<Page> {
+  private async fetchPage(
+    endpoint: Endpoint,
+    params: LoadParams,
+    limits?: Pick<Call, 'attempts' | 'wanted'>,
+  ): Promise<Page> {
     const request = this.staleReplies.begin()
     try {
-      const reply = await this.requester.request({ ...endpoint.list(params), attempts })
+      const reply = await this.requester.request({ ...endpoint.list(params), ...limits })
       const page = endpoint.pageOf(reply, (error) => this.slot.emit({ type: 'fault', error }))
       // The first load is a whole state, so nothing can be left out of it.
-      return attempts ? { ...page, patches: request.keep(page.patches) } : page
+      return limits ? { ...page, patches: request.keep(page.patches) } : page
     } finally {
       request.end()
     }

@@ -14,6 +14,8 @@ export interface Call {
   headers(): Promise<Record<string, string>>
   /** The default is to go on for as long as the server is away or busy. */
   readonly attempts?: number
+  /** Once this is closed, no further attempt is made. */
+  readonly wanted?: Subscription
 }
 
 /**
@@ -44,6 +46,12 @@ export class RetryingRequester {
     const { maxAttempts = 8 } = this.options
     for (let attempt = 1, faults = 0; ; attempt++) {
       await this.waitForSlot()
+      if (this.work.closed) return new Promise(() => undefined)
+      if (call.wanted?.closed) {
+        this.open--
+        this.admit()
+        throw new SyncError('TRANSPORT_FAILED', 'the request was cancelled.')
+      }
       const { credentials } = this
       const reply = await this.attempt(call).catch((error: unknown) =>
         error instanceof SyncError

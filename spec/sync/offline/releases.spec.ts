@@ -117,6 +117,23 @@ describe('a new version', () => {
     expect(rowsOn(hub, 'notes')[0].body).toBe('edited')
   })
 
+  it('sends each record of a REST write that the migration has spread over several', async () => {
+    const [api, storage] = [restApi({ notes: [{ id: 1, text: 'one' }], users: [{ id: 1, name: '' }] }), memoryStorage()]
+    const first = client(api.connect(), [Old, User], { storage })
+    await first.link.ready
+    first.link.pause()
+    first.repo.update(1, { text: 'edited', color: 'Ada' })
+    first.link.close()
+    const moving = ({ notes, users }) => {
+      for (const note of Object.values<Record<string, string>>(notes)) {
+        users[note.id].name = note.color
+        notes[note.id] = { id: note.id, body: note.text }
+      }
+    }
+    await client(api.connect(), [New, User], { storage, version: 2, migrate: moving }).link.flush()
+    expect(api.tables).toMatchObject({ notes: [{ body: 'edited' }], users: [{ name: 'Ada' }] })
+  })
+
   it('must be a whole number', () => {
     expect(thrown(() => client(memoryHub().connect(), [New], { version: '2' })).message).toContain('is no version')
   })
@@ -165,6 +182,20 @@ describe('a release with other models', () => {
     link.add([User])
     await link.ready
     expect(ids(store['repo'](User).all())).toEqual([7, 8])
+  })
+
+  it('gives a REST write that waits for its model the key that its parent has got meanwhile', async () => {
+    const Line = model('lines', (m) => ({ labelId: m.attr(null), label: m.belongsTo(Label, 'labelId') }))
+    const [api, storage] = [restApi({ labels: [], lines: [] }), memoryStorage()]
+    const open = (models, paused = false) => client(api.connect({ omitKey: true }), models, { storage, paused })
+    const first = open([Line, Label], true)
+    first.repo.save({ id: 'line', label: { id: 'draft' } })
+    first.link.close()
+    const second = open([Label])
+    await second.link.flush()
+    second.link.close()
+    await open([Line, Label]).link.flush()
+    expect(api.tables).toEqual({ labels: [{ id: 100 }], lines: [{ id: 100, labelId: 100 }] })
   })
 
   it('reports a queued REST write to a model that it lacks, and sends that under its first key once the model is added', async () => {

@@ -139,6 +139,34 @@ it('passes the lead back and forth over REST, to the tab that has the model', as
   expect(api.requests.length).toBe(requests)
 })
 
+it.each([
+  ['is paused', (leader) => leader.link.pause()],
+  ['lacks a model', (_, follower) => follower.link.add([Label])],
+])('lets a REST leader that %s finish its requests before another takes over', async (_, handOver) => {
+  const world = setUp()
+  const api = restApi({ notes: [], labels: [] })
+  let answer = Promise.resolve()
+  const fetch = (url, request) => api.fetch(url, request).then((reply) => answer.then(() => reply))
+  const [leader, follower] = await world.tabs({ transport: api.connect({ fetch }) }, { transport: api.connect() })
+  answer = new Promise((resolve) => leader.page.after(3000, resolve))
+  leader.repo.save({ id: 1 })
+  const loading = record(leader.link.load(Note))
+  await world.wait()
+  handOver(leader, follower)
+  await world.wait(6000)
+  expect([ids(api.tables.notes), follower.status(), loading.at(-1).status]).toEqual([[1], SETTLED, 'loaded'])
+  expect(api.requests.at(-1)).toMatch(/^GET/)
+})
+
+it("keeps a REST tab paused after another's reset, since its credentials are the last user's", async () => {
+  const world = setUp()
+  const api = restApi({ notes: [] })
+  const [other, own] = await world.tabs({ transport: api.connect() }, { transport: api.connect() })
+  void own.link.reset()
+  await world.wait(3000)
+  expect([own.status(), other.status().paused]).toEqual([SETTLED, true])
+})
+
 it('lets a tab of a new version lead at once, and the old one go on in memory', async () => {
   const applied = []
   const world = setUp({ canWrite: ({ key }) => applied.push(key) > 0 })
