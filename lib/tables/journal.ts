@@ -40,8 +40,7 @@ export class Journal {
   /** Leaves one entry for each row that has changed, and puts back the records that ended as they began. */
   collapse(): void {
     const { tables, rows, befores, length } = this
-    let rewritten: Set<Row> | undefined
-    for (let at = 0; at < length; at++) if (setSeen(rows[at]!, true)) (rewritten ??= new Set()).add(rows[at]!)
+    const rewritten = this.markRows()
     let kept = 0
     for (let at = 0; at < length; at++) {
       const row = rows[at]!
@@ -62,6 +61,17 @@ export class Journal {
     if (this.rows.length > KEPT_CAPACITY) [this.tables, this.rows, this.befores] = [[], [], []]
     else this.cut(0)
     this.length = 0
+  }
+
+  /**
+   * Marks every row as seen, and returns those that were written twice. This loop has a function of its own: V8 may
+   * compile a long first run of it together with code that has never run, and then bails out of that at every commit.
+   */
+  private markRows(): Set<Row> | undefined {
+    const { rows, length } = this
+    let rewritten: Set<Row> | undefined
+    for (let at = 0; at < length; at++) if (setSeen(rows[at]!, true)) (rewritten ??= new Set()).add(rows[at]!)
+    return rewritten
   }
 
   private cut(length: number): void {
