@@ -1,111 +1,105 @@
-import { nanoid } from 'nanoid'
-import { diff } from '../patches/diff.js'
-import { LIST_RULES } from '../patches/lists.js'
-import type { Patch } from '../patches/patch.js'
-import { recordName } from '../patches/record-name.js'
-import { encodePatch } from '../protocol/messages.js'
-import type { Ack } from '../protocol/messages.js'
-import { wait } from '../protocol/task.js'
+import { run, wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
-import type { Mutation } from '../protocol/transport.js'
-import { addressOf, parseRecord, recordsByName } from './delta.js'
+import type { CoreSettings } from './core-settings.js'
+import { sameCursor } from './delta.js'
 import type { Delta } from './delta.js'
-import type { ClientRow, CommitRows, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
-import { judgeMutation, mayWrite } from './judge-write.js'
-import type { Author, StagedRecord } from './judge-write.js'
+import type { HubDatabase, SpaceTransaction } from './hub-database.js'
+import { judgeRound } from './judge-round.js'
+import type { JudgedRound } from './judge-round.js'
+import { storedReader } from './record-reader.js'
+import { Semaphore } from './semaphore.js'
+import { clientsOf, stage } from './stage.js'
+import type { StagedRound, Submission } from './stage.js'
+import { storeCommit } from './store-commit.js'
+import type { LogLimits } from './store-commit.js'
 
-/** The log is cut back to its size once in this many commits. */
-const COMPACT_EVERY = 16
+/** A commit may read this much without waiting for the large commits of other spaces. */
+const FREE_BYTES = 256 * 1024
+/** Each commit that calls hooks under the lock occupies a database connection, so only a few may do so at once. */
+const MAX_LOCKED = 3
 
-export interface Submission {
-  readonly author: Author
-  readonly mutations: readonly Mutation[]
-}
-
-export interface Outcome {
+export interface Outcome extends Pick<JudgedRound, 'acks'> {
   readonly delta: Delta
-  /** One for each submission. */
-  readonly acks: readonly Ack[]
 }
 
-/** One database transaction: it applies what has not been applied before, and stores that with each client's number. */
-export function* commitAll(
-  transaction: SpaceTransaction,
-  submissions: readonly Submission[],
-  logSize: number,
-): Task<Outcome> {
-  const ids = submissions.flatMap(({ author }) => author.client?.id ?? [])
-  const clients = new Map((ids.length > 0 ? yield* wait(transaction.clients(ids)) : []).map((row) => [row.id, row]))
-  const staged = yield* stageRecords(transaction, submissions)
-  const advanced = new Map<string, ClientRow>()
-  const acks: Ack[] = []
+/** Applies what has not been applied before, and stores that with each client's number in one database transaction. */
+export class Committer {
+  /** The stored bytes that commits may hold, one or all together. In memory they take several times as much. */
+  private readonly maxBytes: number
+  private readonly memory: Semaphore
+  private readonly locks = new Semaphore(MAX_LOCKED)
+  private readonly logLimits: LogLimits
 
-  for (const { author, mutations } of submissions) {
-    const known = author.client && (advanced.get(author.client.id) ?? clients.get(author.client.id))
-    const fresh = mutations.filter(({ id }) => id > (known?.lastMutation ?? 0))
-    const upTo = mutations.at(-1)?.id ?? 0
-    // A batch that comes again gets the answer that it got before.
-    const rejected = (known?.rejected ?? []).filter(({ id }) => id >= (mutations[0]?.id ?? Infinity) && id <= upTo)
-    for (const mutation of fresh) {
-      const refusal = yield* judgeMutation(staged, mutation, author)
-      if (refusal) rejected.push(refusal)
+  constructor(
+    private readonly database: HubDatabase,
+    { maxMemoryBytes, logBytes }: CoreSettings,
+    logSize: number,
+  ) {
+    this.maxBytes = maxMemoryBytes / 4
+    this.memory = new Semaphore(this.maxBytes)
+    this.logLimits = { logSize, logBytes }
+  }
+
+  *commit(space: string, submissions: readonly Submission[]): Task<Outcome> {
+    let result = yield* this.attempt(space, submissions, FREE_BYTES)
+    while (typeof result === 'number')
+      result = yield* this.memory.hold(this.attempt(space, submissions, result), result)
+    return result
+  }
+
+  /** Gives the bytes that it needs, if that is more than the allowance. */
+  private *attempt(space: string, submissions: readonly Submission[], allowance: number): Task<Outcome | number> {
+    const locked = this.underLock(space, submissions, allowance)
+    if (!submissions.some(({ author }) => author.hasHooks)) return yield* locked
+    // A slow batch would lose every race against a busy second hub, so after one loss it takes the lock.
+    return (yield* this.withoutLock(space, submissions, allowance)) ?? (yield* this.locks.hold(locked))
+  }
+
+  /** Calls the hooks outside any transaction. Undefined if another hub has committed in the meantime. */
+  private *withoutLock(
+    space: string,
+    submissions: readonly Submission[],
+    allowance: number,
+  ): Task<Outcome | number | undefined> {
+    const { database } = this
+    const stored = storedReader(space, (work) => database.read(space, work))
+    const round = yield* wait(database.read(space, (read) => run(stage(read, submissions, allowance, this.maxBytes))))
+    if (typeof round === 'number') return round
+    const judged = yield* judgeRound(round, submissions, stored)
+    return yield* wait(database.write(space, (write) => run(this.storeIfCurrent(write, submissions, round, judged))))
+  }
+
+  private *storeIfCurrent(
+    transaction: SpaceTransaction,
+    submissions: readonly Submission[],
+    round: StagedRound,
+    judged: JudgedRound,
+  ): Task<Outcome | undefined> {
+    if (!sameCursor(transaction.head, round.head)) return undefined
+    // A batch that changes nothing advances its client's number without moving the head.
+    for (const [id, { lastMutation }] of yield* clientsOf(transaction, submissions)) {
+      if (lastMutation !== round.clients.get(id)?.lastMutation) return undefined
     }
-    if (author.client && fresh.length > 0) {
-      advanced.set(author.client.id, { ...author.client, lastMutation: upTo, rejected })
-    }
-    acks.push(rejected.length > 0 ? { upTo, rejected } : { upTo })
+    return yield* this.store(transaction, round, judged)
   }
 
-  const from = transaction.head
-  const changes = [...staged.values()].filter(({ json, storedJson }) => json !== storedJson)
-  const commit = changes.length > 0 ? rowsOf(transaction, changes) : undefined
-  const pruneLogUpTo = commit && commit.head.version % COMPACT_EVERY === 0 ? commit.head.version - logSize : undefined
-  if (commit || advanced.size > 0) yield* wait(transaction.store([...advanced.values()], commit, pruneLogUpTo))
-  return { delta: { from, to: commit?.head ?? from, changes }, acks }
-}
+  private *underLock(space: string, submissions: readonly Submission[], allowance: number): Task<Outcome | number> {
+    return yield* wait(this.database.write(space, (write) => run(this.inOneGo(write, space, submissions, allowance))))
+  }
 
-function* stageRecords(
-  transaction: SpaceTransaction,
-  submissions: readonly Submission[],
-): Task<Map<string, StagedRecord>> {
-  const keys = new Map<string, RecordAddress>()
-  for (const { author, mutations } of submissions) {
-    for (const patch of mutations.flatMap(({ patches }) => patches)) {
-      if (mayWrite(author, patch)) keys.set(recordName(patch.path[0], patch.path[1]), addressOf(patch))
-    }
+  private *inOneGo(
+    transaction: SpaceTransaction,
+    space: string,
+    submissions: readonly Submission[],
+    allowance: number,
+  ): Task<Outcome | number> {
+    const round = yield* stage(transaction, submissions, allowance, this.maxBytes)
+    if (typeof round === 'number') return round
+    const stored = storedReader(space, (work) => work(transaction))
+    return yield* this.store(transaction, round, yield* judgeRound(round, submissions, stored))
   }
-  const rows = yield* recordsByName(transaction, [...keys.values()])
-  const staged = new Map<string, StagedRecord>()
-  for (const [name, { entity, id }] of keys) {
-    const row = rows.get(name)
-    const before = row && parseRecord(row)
-    staged.set(name, {
-      entity,
-      id,
-      before,
-      after: before,
-      serial: row?.serial ?? 0,
-      created: !row,
-      json: row?.json,
-      storedJson: row?.json,
-    })
-  }
-  return staged
-}
 
-function rowsOf({ head }: SpaceTransaction, changes: readonly StagedRecord[]): CommitRows {
-  const saved: RecordRow[] = []
-  const deleted: RecordAddress[] = []
-  const undo: Patch[] = []
-  let { serial } = head
-  for (const change of changes) {
-    const { entity, id, before, after, json } = change
-    if (change.created) change.serial = ++serial
-    if (json === undefined) deleted.push({ entity, id })
-    else saved.push({ entity, id, serial: change.serial, json })
-    diff([entity, id], after, before, undo, LIST_RULES)
+  private *store(transaction: SpaceTransaction, round: StagedRound, { clients, acks }: JudgedRound): Task<Outcome> {
+    return { acks, delta: yield* storeCommit(transaction, round.records?.values() ?? [], clients, this.logLimits) }
   }
-  const version = head.version + 1
-  const log = { version, parent: head.epoch, undo: JSON.stringify(undo.map(encodePatch)) }
-  return { head: { version, epoch: nanoid(8), serial }, saved, deleted, log }
 }

@@ -1,37 +1,80 @@
-import type { HubDatabase } from './hub-database.js'
+import { run, wait } from '../protocol/task.js'
+import type { Task } from '../protocol/task.js'
+import { AccessViews } from './access-views.js'
+import { Committer } from './commit.js'
+import { DEFAULT_LOG_SIZE, defaultSettings } from './core-settings.js'
+import type { CoreSettings } from './core-settings.js'
+import { deltaSince } from './delta.js'
+import type { Cursor, HubDatabase } from './hub-database.js'
+import { MemoryBudget } from './memory-budget.js'
+import { Semaphore } from './semaphore.js'
 import { Space } from './space.js'
+import type { CatchUp } from './space.js'
 
-/** The commits that a space's log keeps. A client that has missed more loads a snapshot. */
-export const DEFAULT_LOG_SIZE = 10_000
+const MAX_CATCH_UPS = 3
+const MAX_CATCH_UP_BYTES = 16 * 2 ** 20
 
 /**
- * The spaces that one process is serving. `memoryHub()` and the real hub differ only in their database and their
- * channels to clients.
+ * The spaces that one process is serving, and what they share. `memoryHub()` and the real hub differ only in their
+ * database, their settings and their channels to clients.
  */
 export class HubCore {
+  readonly settings: CoreSettings
+  readonly budget: MemoryBudget
+  readonly views: AccessViews
+  /** How much of the log, and of the records that it names, one catch-up may read at once. */
+  readonly catchUpBytes: number
   private readonly spaces = new Map<string, Space>()
+  private readonly committer: Committer
+  private readonly catchUps = new Semaphore(MAX_CATCH_UPS)
 
   constructor(
     readonly database: HubDatabase,
     /** Hears of faults in the database and in hooks. Clients are not told their details. */
     readonly onError: (error: unknown) => void,
-    private readonly logSize = DEFAULT_LOG_SIZE,
-  ) {}
+    logSize = DEFAULT_LOG_SIZE,
+    settings: Partial<CoreSettings> = {},
+  ) {
+    this.settings = { ...defaultSettings(), ...settings }
+    const { maxMemoryBytes, digest } = this.settings
+    this.budget = new MemoryBudget(maxMemoryBytes)
+    this.views = new AccessViews(digest)
+    this.catchUpBytes = Math.min(MAX_CATCH_UP_BYTES, maxMemoryBytes / 32)
+    this.committer = new Committer(database, this.settings, logSize)
+  }
 
   get isBusy(): boolean {
     return [...this.spaces.values()].some((space) => space.isBusy)
   }
 
+  get isIdle(): boolean {
+    return this.spaces.size === 0
+  }
+
+  /** The spaces that have a client or a commit. No other takes any memory. */
+  get spaceNames(): string[] {
+    return [...this.spaces.keys()]
+  }
+
   space(name: string): Space {
     let space = this.spaces.get(name)
     if (!space) {
-      this.spaces.set(name, (space = new Space(name, this.database, this.logSize, () => this.spaces.delete(name))))
+      space = new Space({
+        commit: (submissions) => (this.settings.pacer.noteCommit(), this.committer.commit(name, submissions)),
+        catchUp: (from) => run(this.catchUps.hold(this.catchUp(name, from))),
+        onUnused: () => this.spaces.delete(name),
+      })
+      this.spaces.set(name, space)
     }
     return space
   }
 
-  /** Another process may have written to this space, or to any. */
-  refresh(name?: string): void {
-    for (const space of name === undefined ? [...this.spaces.values()] : [this.spaces.get(name)]) space?.refresh()
+  /** Another process may have written to a space. */
+  refresh(name: string, head?: Cursor): void {
+    this.spaces.get(name)?.refresh(head)
+  }
+
+  private *catchUp(space: string, from: Cursor): Task<CatchUp> {
+    return yield* wait(this.database.read(space, (read) => run(deltaSince(read, from, this.catchUpBytes))))
   }
 }

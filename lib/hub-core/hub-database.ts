@@ -13,9 +13,11 @@ export interface Cursor {
 export interface Head extends Cursor {
   /** The last server id given out. */
   readonly serial: number
+  /** The log holds at most this many bytes. */
+  readonly logBytes: number
 }
 
-export const EMPTY_HEAD: Head = { version: 0, epoch: '', serial: 0 }
+export const EMPTY_HEAD: Head = { version: 0, epoch: '', serial: 0, logBytes: 0 }
 
 export interface RecordAddress {
   readonly entity: string
@@ -28,6 +30,10 @@ export interface RecordRow extends RecordAddress {
   readonly serial: number
   /** The record as tagged JSON. */
   readonly json: string
+}
+
+export function sizeOfRows(rows: readonly RecordRow[]): number {
+  return rows.reduce((sum, { json }) => sum + json.length, 0)
 }
 
 export interface ClientRow {
@@ -46,6 +52,10 @@ export interface LogRow {
   readonly undo: string
 }
 
+export interface LogSize extends Omit<LogRow, 'undo'> {
+  readonly bytes: number
+}
+
 export interface CommitRows {
   readonly head: Head
   readonly saved: readonly RecordRow[]
@@ -57,12 +67,15 @@ export interface CommitRows {
 export interface SpaceTransaction {
   readonly head: Head
   clients(ids: readonly string[]): Eventually<readonly ClientRow[]>
-  records(keys: readonly RecordAddress[]): Eventually<readonly RecordRow[]>
-  /** An entity's records in insertion order, after a serial. */
-  page(entity: string, after: number, limit: number): Eventually<readonly RecordRow[]>
-  count(entities: readonly string[]): Eventually<number>
+  /** If the records are larger than `maxBytes` together, it gives their size in place of them. */
+  records(keys: readonly RecordAddress[], maxBytes: number): Eventually<readonly RecordRow[] | number>
+  /** An entity's records in insertion order, after a serial. The row that reaches `maxBytes` is the last. */
+  page(entity: string, after: number, limit: number, maxBytes?: number): Eventually<readonly RecordRow[]>
+  /** Counts the records with serials in a range. */
+  count(entities: readonly string[], after: number, upTo: number): Eventually<number>
   /** What is left of the log after a version, oldest first. */
-  log(after: number): Eventually<readonly LogRow[]>
+  logSizes(after: number): Eventually<readonly LogSize[]>
+  log(after: number, upTo: number): Eventually<readonly LogRow[]>
   /**
    * Stores the clients' rows and the commit, as the last step of a write. Log rows up to `pruneLogUpTo` may be deleted.
    */
@@ -75,4 +88,9 @@ export interface HubDatabase {
   read<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T>
   /** The space's head is locked until the commit, and the result is given only once that is durable. */
   write<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T>
+  /**
+   * Notes that a client is here, and which of its mutations are settled. Gives its last mutation number, or undefined
+   * if the id is someone else's.
+   */
+  visit(space: string, client: Pick<ClientRow, 'id' | 'owner'>, settled: number): Eventually<number | undefined>
 }

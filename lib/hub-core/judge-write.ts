@@ -1,100 +1,139 @@
-import { applyPatches } from '../patches/apply.js'
-import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
 import { patchesByRecord } from '../patches/record-name.js'
-import { decodePatch } from '../protocol/messages.js'
 import type { Task } from '../protocol/task.js'
-import type { Mutation, Refusal } from '../protocol/transport.js'
-import { isData, peek, peekContent } from '../values/container.js'
-import { assertDepth } from '../values/depth.js'
-import { EntityStoreError, InputError } from '../values/errors.js'
-import type { Data } from '../values/leaf.js'
-import { toTagged } from '../values/tagged-json.js'
-import type { RecordChange } from './delta.js'
-import type { ClientRow, RecordAddress } from './hub-database.js'
+import type { Refusal } from '../protocol/transport.js'
+import { EntityStoreError } from '../values/errors.js'
+import { applyWrite } from './apply-write.js'
+import type { RecordState } from './apply-write.js'
+import { defaultReason, mayWrite, TIMED_OUT } from './author.js'
+import type { Author } from './author.js'
+import type { RecordReader } from './record-reader.js'
+import { entityName, StagedReader } from './staged-reader.js'
+import type { StagedRecord } from './staged-reader.js'
 
-/** Limits that keep every record fit for a database index and for one message. Both count characters of JSON. */
-const MAX_KEY_LENGTH = 512
-const MAX_RECORD_LENGTH = 16 * 2 ** 20
+type Objection = Pick<Refusal, 'code' | 'reason'>
 
-/** Who is writing. */
-export interface Author {
-  /** Unset for the server's own code, whose writes are not numbered. */
-  readonly client?: Pick<ClientRow, 'id' | 'owner'>
-  /** The entities that it may write. Unset for all. */
-  readonly entities?: readonly string[]
-  /** The reason to refuse a change, if there is one. */
-  reasonToRefuse(key: RecordAddress, before: Data | undefined, after: Data | undefined): Task<string | undefined>
+/** What one mutation wants of one record. */
+interface ProposedChange {
+  readonly name: string
+  readonly record: StagedRecord
+  readonly previous: RecordState
+  /** An error only for a hidden record, whose author must not hear of it. */
+  readonly next: RecordState | EntityStoreError
+  /** Set if the author is not known to see the record: the result that the patches have where there is none. */
+  readonly ifAbsent: RecordState | EntityStoreError | undefined
+  /** Unset while it waits to be judged, and once it is allowed. */
+  reason?: string | undefined
 }
 
-export interface StagedRecord extends RecordChange {
-  json: string | undefined
-  readonly storedJson: string | undefined
-}
+/**
+ * Judges one author's mutations in order, and applies those that it allows to the staged records. A record that the
+ * author may not read gets the answers that a missing one would.
+ */
+export class WriteJudge {
+  /** The records that the author could read, or has created. Its own writes cannot hide those from it. */
+  private readonly known = new Set<StagedRecord>()
+  private isCanReadStuck = false
 
-export function mayWrite({ entities }: Author, { path }: Patch): boolean {
-  return entities?.includes(path[0] as string) ?? true
-}
+  constructor(
+    private readonly author: Author,
+    private readonly staged: ReadonlyMap<string, StagedRecord>,
+    private readonly stored: RecordReader,
+  ) {}
 
-/** Applies a mutation to the staged records if every patch fits and the author may make it. If not, it says why. */
-export function* judgeMutation(
-  staged: Map<string, StagedRecord>,
-  { id, patches }: Mutation,
-  author: Author,
-): Task<Refusal | undefined> {
-  const results: [StagedRecord, Data | undefined, string | undefined][] = []
-  for (const [name, own] of patchesByRecord(patches)) {
-    if (!mayWrite(author, own[0]!)) {
-      return { id, code: 'FORBIDDEN', reason: 'The entity is not among those that this client syncs.' }
+  /** Applies all the patches of a mutation, or else none. */
+  *judge(patches: readonly Patch[]): Task<Objection | undefined | typeof TIMED_OUT> {
+    const changes: ProposedChange[] = []
+    for (const [name, own] of patchesByRecord(patches)) {
+      if (!mayWrite(this.author, own[0]!)) {
+        return { code: 'FORBIDDEN', reason: 'The entity is not among those that this client syncs.' }
+      }
+      const change = yield* this.propose(name, own)
+      if (change instanceof EntityStoreError) return objectionTo(change)
+      changes.push(change)
     }
-    const record = staged.get(name)!
-    let after = record.after
-    let json: string | undefined
-    try {
-      after = applyPatches(after, own.map(decodeAndCheck))
-      json = after && JSON.stringify(toTagged(after))
-      assertFits(record, json)
-    } catch (error) {
-      if (!(error instanceof EntityStoreError)) throw error
-      return { id, code: error.code, reason: error.message }
+    const refused = yield* this.allowInTurn(changes)
+    if (!refused) return undefined
+    const objection = refused === TIMED_OUT ? refused : yield* this.explain(refused)
+    for (const { record, previous } of changes) Object.assign(record, previous)
+    return objection
+  }
+
+  private *propose(name: string, patches: readonly Patch[]): Task<ProposedChange | EntityStoreError> {
+    const record = this.staged.get(name)!
+    const isVisible = this.author.mayRead ? yield* this.isVisible(record) : true
+    const ifAbsent = isVisible ? undefined : applyWrite(record, undefined, patches)
+    // Where `canRead` could not decide, a write that `canWrite` allows still goes through.
+    if (isVisible === false && ifAbsent instanceof EntityStoreError) return ifAbsent
+    const next = applyWrite(record, record.after, patches)
+    if (isVisible && next instanceof EntityStoreError) return next
+    return { name, record, previous: { after: record.after, json: record.json }, next, ifAbsent }
+  }
+
+  private *isVisible(record: StagedRecord): Task<boolean | undefined> {
+    if (record.after && !this.known.has(record)) {
+      const answer = this.isCanReadStuck ? undefined : yield* this.author.mayRead!(record, record.after)
+      this.isCanReadStuck ||= answer === TIMED_OUT
+      if (answer !== true) return answer === false ? false : undefined
     }
-    const reason = (after ?? record.after) && (yield* author.reasonToRefuse(record, record.after, after))
-    if (reason !== undefined) return { id, code: 'FORBIDDEN', reason }
-    results.push([record, after, json])
+    this.known.add(record)
+    return true
   }
-  for (const [record, after, json] of results) [record.after, record.json] = [after, json]
-  return undefined
+
+  /**
+   * `canWrite` sees only changes that it has allowed, or two forged records could vouch for each other. A change that
+   * it refuses is judged again when a record that it read has changed, so the order of the patches does not matter.
+   * Gives the first change that stays refused.
+   */
+  private *allowInTurn(changes: readonly ProposedChange[]): Task<ProposedChange | undefined | typeof TIMED_OUT> {
+    const queue = [...changes]
+    const waiting = new Map<string, ProposedChange[]>()
+    for (const change of queue) {
+      const { name, record, previous, next } = change
+      if (next instanceof EntityStoreError) {
+        change.reason = defaultReason(record)
+        continue
+      }
+      if (this.author.hasHooks && (previous.after ?? next.after)) {
+        const reader = new StagedReader(this.stored, this.staged)
+        const reason = yield* this.author.reasonToRefuse(record, previous.after, next.after, reader)
+        if (reason === TIMED_OUT) return reason
+        change.reason = reason
+        if (reason !== undefined) {
+          if (reader.consulted.length === 0 && !isIgnorable(change)) return change
+          for (const read of reader.consulted) if (!waiting.get(read)?.push(change)) waiting.set(read, [change])
+          continue
+        }
+      }
+      record.after = next.after
+      record.json = next.json
+      for (const read of waiting.size > 0 ? [name, entityName(record.entity)] : []) {
+        for (const other of waiting.get(read) ?? []) {
+          if (other.reason === undefined) continue
+          other.reason = undefined
+          queue.push(other)
+        }
+        waiting.delete(read)
+      }
+    }
+    return changes.find((change) => change.reason !== undefined && !isIgnorable(change))
+  }
+
+  private *explain({ record, reason, ifAbsent }: ProposedChange): Task<Objection> {
+    if (!ifAbsent) return { code: 'FORBIDDEN', reason: reason! }
+    if (ifAbsent instanceof EntityStoreError) return objectionTo(ifAbsent)
+    // The hook's own reason may quote the hidden record, so it is asked what it would say of a new one.
+    const reader = new StagedReader(this.stored, this.staged)
+    const neutral = yield* this.author.reasonToRefuse(record, undefined, ifAbsent.after, reader)
+    return { code: 'FORBIDDEN', reason: typeof neutral === 'string' ? neutral : defaultReason(record) }
+  }
 }
 
-/** Decodes a patch, and makes sure that every client will be able to store its result. */
-function decodeAndCheck(encoded: Patch): Patch {
-  const patch = decodePatch(encoded)
-  const { op, path } = patch
-  const value = peek(patch, 'value')
-  const place = { entity: String(path[0]), key: path[1] }
-  if (path.includes('__proto__', RECORD_PATH)) {
-    throw new InputError('BAD_VALUE', 'a path cannot lead through __proto__.', place)
-  }
-  if (op === 'remove') return patch
-  if (value === undefined || (path.length === RECORD_PATH && !isData(value))) {
-    throw new InputError('NOT_A_RECORD', 'the patch has no value, or adds a record that is no object.', place)
-  }
-  assertDepth(peekContent(patch, 'value'), path.length - RECORD_PATH - 1)
-  return patch
+/** Deleting a missing record does nothing and succeeds, so a refused delete of a hidden one must look the same. */
+function isIgnorable({ ifAbsent }: ProposedChange): boolean {
+  return ifAbsent !== undefined && !(ifAbsent instanceof EntityStoreError) && !ifAbsent.after
 }
 
-function assertFits({ entity, id }: RecordAddress, json: string | undefined): void {
-  if (json === undefined) return
-  if (JSON.stringify(id).length > MAX_KEY_LENGTH) {
-    throw new InputError('BAD_KEY', `the key is longer than ${MAX_KEY_LENGTH} characters. Use a shorter one.`, {
-      entity,
-      key: id,
-    })
-  }
-  if (json.length > MAX_RECORD_LENGTH) {
-    throw new InputError('BAD_VALUE', `the record is larger than ${MAX_RECORD_LENGTH} characters of JSON. Split it.`, {
-      entity,
-      key: id,
-    })
-  }
+function objectionTo({ code, message }: EntityStoreError): Objection {
+  return { code, reason: message }
 }

@@ -1,10 +1,11 @@
 import type { Eventually } from '../protocol/task.js'
-import { EMPTY_HEAD } from './hub-database.js'
+import { EMPTY_HEAD, sizeOfRows } from './hub-database.js'
 import type {
   ClientRow,
   CommitRows,
   HubDatabase,
   LogRow,
+  LogSize,
   RecordAddress,
   RecordRow,
   SpaceTransaction,
@@ -15,12 +16,23 @@ export class MemoryDatabase implements HubDatabase {
   private readonly spaces = new Map<string, MemorySpace>()
 
   read<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T> {
-    if (!this.spaces.has(space)) this.spaces.set(space, new MemorySpace())
-    return work(this.spaces.get(space)!)
+    return work(this.spaceOf(space))
   }
 
   write<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T> {
     return this.read(space, work)
+  }
+
+  visit(space: string, client: Pick<ClientRow, 'id' | 'owner'>, settled: number): number | undefined {
+    const [known] = this.spaceOf(space).clients([client.id])
+    if (known) return known.owner === client.owner ? known.lastMutation : undefined
+    this.spaceOf(space).store([{ ...client, lastMutation: settled, rejected: [] }])
+    return settled
+  }
+
+  private spaceOf(name: string): MemorySpace {
+    if (!this.spaces.has(name)) this.spaces.set(name, new MemorySpace())
+    return this.spaces.get(name)!
   }
 }
 
@@ -35,24 +47,34 @@ class MemorySpace implements SpaceTransaction {
     return ids.flatMap((id) => this.clientRows.get(id) ?? [])
   }
 
-  records(keys: readonly RecordAddress[]): RecordRow[] {
-    return keys.flatMap(({ entity, id }) => this.entities.get(entity)?.get(id) ?? [])
+  records(keys: readonly RecordAddress[], maxBytes: number): RecordRow[] | number {
+    const rows = keys.flatMap(({ entity, id }) => this.entities.get(entity)?.get(id) ?? [])
+    return sizeOfRows(rows) > maxBytes ? sizeOfRows(rows) : rows
   }
 
-  page(entity: string, after: number, limit: number): RecordRow[] {
+  page(entity: string, after: number, limit: number, maxBytes = Infinity): RecordRow[] {
     const page: RecordRow[] = []
+    let bytes = 0
     for (const row of this.entities.get(entity)?.values() ?? []) {
-      if (row.serial > after && page.push(row) === limit) break
+      if (row.serial > after && (page.push(row) === limit || (bytes += row.json.length) >= maxBytes)) break
     }
     return page
   }
 
-  count(entities: readonly string[]): number {
-    return entities.reduce((sum, entity) => sum + (this.entities.get(entity)?.size ?? 0), 0)
+  count(entities: readonly string[], after: number, upTo: number): number {
+    let count = 0
+    for (const entity of entities) {
+      for (const { serial } of this.entities.get(entity)?.values() ?? []) if (serial > after && serial <= upTo) count++
+    }
+    return count
   }
 
-  log(after: number): LogRow[] {
-    return this.logRows.filter(({ version }) => version > after)
+  logSizes(after: number): LogSize[] {
+    return this.log(after, Infinity).map(({ version, parent, undo }) => ({ version, parent, bytes: undo.length }))
+  }
+
+  log(after: number, upTo: number): LogRow[] {
+    return this.logRows.filter(({ version }) => version > after && version <= upTo)
   }
 
   store(clients: readonly ClientRow[], commit?: CommitRows, pruneLogUpTo?: number): void {
@@ -65,6 +87,6 @@ class MemorySpace implements SpaceTransaction {
       this.entities.set(row.entity, rows.set(row.id, row))
     }
     this.logRows.push(commit.log)
-    if (pruneLogUpTo !== undefined) this.logRows = this.log(pruneLogUpTo)
+    if (pruneLogUpTo !== undefined) this.logRows = this.log(pruneLogUpTo, Infinity)
   }
 }

@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util'
 import { destination, pino } from 'pino'
 import { messageOf } from '../values/errors.js'
 import { createHub } from './hub.js'
-import type { HubOptions } from './hub.js'
+import type { HubOptions } from './hub-options.js'
 
 const HELP = `Usage: entity-hub [options]
 
@@ -33,9 +33,12 @@ const FLAGS = {
   help: { type: 'boolean', short: 'h' },
 } as const
 
-const HOOKS = ['authenticate', 'canRead', 'canWrite']
+const FUNCTIONS = ['authenticate', 'canRead', 'canWrite', 'migrate']
 const SETTINGS = [
-  ...HOOKS,
+  ...FUNCTIONS,
+  'accessVersion',
+  'version',
+  'minVersion',
   'db',
   'port',
   'host',
@@ -44,6 +47,8 @@ const SETTINGS = [
   'allowAnonymous',
   'limits',
   'logSize',
+  'logBytes',
+  'forgetClientsAfterMs',
   'pollMs',
   'logger',
 ]
@@ -59,7 +64,8 @@ async function loadConfig(file: string): Promise<Partial<HubOptions>> {
     if (!SETTINGS.includes(name)) {
       throw new Error(`${file} exports ${name}, which is no option. Use ${SETTINGS.join(', ')}.`)
     }
-    if (HOOKS.includes(name) && typeof value !== 'function') throw new Error(`${name} in ${file} must be a function.`)
+    if (FUNCTIONS.includes(name) && typeof value !== 'function')
+      throw new Error(`${name} in ${file} must be a function.`)
   }
   if (Object.keys(config).length === 0) {
     throw new Error(`${file} exports no option. Export hooks by name, or in a default object.`)

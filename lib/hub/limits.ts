@@ -1,3 +1,5 @@
+import { getHeapStatistics } from 'node:v8'
+import { DEFAULT_HOOK_TIMEOUT_MS } from '../hub-core/core-settings.js'
 import { describeValue } from '../values/errors.js'
 import { HubError } from './errors.js'
 
@@ -10,7 +12,14 @@ export interface Limits {
   readonly maxMessagesPerSecond: number
   /** The bytes that a client may leave unread, not counting the largest update among them. */
   readonly maxBacklogBytes: number
+  /** The clients that have been let in. */
   readonly maxConnections: number
+  /** The sockets that have not been let in yet. The default is 1,000. */
+  readonly maxPendingConnections?: number
+  /** What the hub holds for all clients together. The default is a quarter of Node's heap limit, and at most 1 GiB. */
+  readonly maxMemoryBytes?: number
+  /** The time for one call of `authenticate`, `canRead` or `canWrite`. The default is 10,000. */
+  readonly hookTimeoutMs?: number
   /** The time to say hello and be let in. */
   readonly helloTimeoutMs: number
   /** The time that a client may leave pings unanswered. */
@@ -26,11 +35,14 @@ const RANGES: Readonly<Record<keyof Limits, readonly [standard: number, least: n
   maxMessagesPerSecond: [1000, 2],
   maxBacklogBytes: [16 * MIB, 1024],
   maxConnections: [10_000, 1],
+  maxPendingConnections: [1000, 1],
+  maxMemoryBytes: [Math.min(Math.floor(getHeapStatistics().heap_size_limit / 4), 1024 * MIB), MIB],
+  hookTimeoutMs: [DEFAULT_HOOK_TIMEOUT_MS, 1],
   helloTimeoutMs: [10_000, 100],
   idleTimeoutMs: [60_000, 100],
 }
 
-export function limitsOf(given: Partial<Limits> = {}): Limits {
+export function limitsOf(given: Partial<Limits> = {}): Required<Limits> {
   const [unknown] = Object.keys(given).filter((name) => !Object.hasOwn(RANGES, name))
   if (unknown) {
     throw new HubError('BAD_OPTION', `${describeValue(unknown)} is no limit. Use ${Object.keys(RANGES).join(', ')}.`)

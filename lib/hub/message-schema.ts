@@ -3,6 +3,7 @@ import type { ClientFrame } from '../protocol/frames.js'
 import { MAX_DEPTH } from '../values/depth.js'
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
+const settled = v.optional(v.pipe(v.number(), v.safeInteger(), v.minValue(0)))
 
 // Control characters and half surrogate pairs have no place in a database's text.
 export const NAME = v.pipe(v.string(), v.regex(/^[^\p{Cc}\p{Cs}]{1,128}$/u, 'Expected 1 to 128 printable characters'))
@@ -12,6 +13,7 @@ export const PATCH = v.object({
   op: v.picklist(['add', 'replace', 'remove']),
   path: v.pipe(v.array(v.string()), v.minLength(2), v.maxLength(MAX_DEPTH + 3)),
   value: v.optional(v.unknown()),
+  defaults: v.optional(v.array(v.string())),
 })
 
 const PUSH = v.object({
@@ -31,10 +33,13 @@ const HELLO = v.object({
   token: v.optional(v.pipe(v.string(), v.maxLength(16_384))),
   entities: v.pipe(v.array(NAME), v.maxLength(1000)),
   cursor: v.optional(v.pipe(v.string(), v.maxLength(128))),
+  appVersion: v.optional(v.number()),
+  settled,
+  parts: v.optional(v.boolean()),
 })
 
 const PART = v.object({ type: v.literal('part'), text: v.string(), last: v.boolean() })
-const PING = v.object({ type: v.literal('ping') })
+const PING = v.object({ type: v.literal('ping'), settled })
 
 const numbered = <E extends v.ObjectEntries>({ entries }: { entries: E }) => v.object({ ...entries, n: count })
 const FRAME = v.variant('type', [numbered(HELLO), numbered(PUSH), numbered(PART), numbered(PING)])

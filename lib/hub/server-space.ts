@@ -1,11 +1,15 @@
+import type { Author } from '../hub-core/author.js'
 import { parseRecord } from '../hub-core/delta.js'
+import type { HookScope } from '../hub-core/hook-scope.js'
 import type { HubCore } from '../hub-core/hub-core.js'
-import type { Author } from '../hub-core/judge-write.js'
 import type { PlainRecord } from '../hub-core/policy.js'
+import { storedReader } from '../hub-core/record-reader.js'
+import type { RecordReader } from '../hub-core/record-reader.js'
 import type { Patch } from '../patches/patch.js'
 import { encodePatch } from '../protocol/messages.js'
 import type { Ack } from '../protocol/messages.js'
-import { wait } from '../protocol/task.js'
+import { run, wait } from '../protocol/task.js'
+import type { Task } from '../protocol/task.js'
 import type { Transport } from '../protocol/transport.js'
 import { localTransport } from '../transports/memory/local-transport.js'
 import { isData, put } from '../values/container.js'
@@ -32,9 +36,22 @@ export interface ServerSpace {
 const SERVER: Author = { reasonToRefuse: () => wait(undefined) }
 const RECONNECT_MS = 500
 
-export function serverSpace(core: HubCore, space: string, isOpen: () => boolean): ServerSpace {
+/** `currentScope` gives the call of a hook from which the caller runs, if there is one. */
+export function serverSpace(
+  core: HubCore,
+  space: string,
+  isOpen: () => boolean,
+  currentScope: () => HookScope | undefined,
+): ServerSpace {
+  const stored = storedReader(space, (work) => core.database.read(space, work))
+  const read = <T>(work: (reader: RecordReader) => Task<T>): Promise<T> => {
+    const scope = currentScope()
+    const result = Promise.resolve(run(work(scope?.transaction?.space === space ? scope.transaction : stored)))
+    return scope ? scope.watch(result) : result
+  }
   const check = (what: string, flaw: string | undefined): void => {
-    if (!isOpen()) throw new HubError('HUB_CLOSED', 'The hub has been closed.')
+    // A hub that is closing still finishes its commits, so their hooks must be able to read.
+    if (!isOpen() && !currentScope()) throw new HubError('HUB_CLOSED', 'The hub has been closed.')
     if (flaw) throw new HubError('BAD_OPTION', `The ${what} is invalid. ${flaw}.`)
   }
   const pathOf = (entity: string, key: Key): [string, string] => {
@@ -48,9 +65,13 @@ export function serverSpace(core: HubCore, space: string, isOpen: () => boolean)
       put(patch, 'value', freezeValue(value))
       return encodePatch(patch)
     })
+    const scope = currentScope()
     const { rejected } = await new Promise<Ack>((done, fail) =>
       core.space(space).submit({ author: SERVER, mutations: [{ id: 1, patches: encoded }], done, fail }),
-    )
+    ).catch((error) => {
+      if (scope) scope.fault ??= { error }
+      throw error
+    })
     if (rejected) throw new HubError('REFUSED', rejected[0]!.reason)
   }
   check('space', flawOf(NAME, space))
@@ -59,14 +80,12 @@ export function serverSpace(core: HubCore, space: string, isOpen: () => boolean)
     write,
     async get(entity, key) {
       const [, id] = pathOf(entity, key)
-      const [row] = await core.database.read(space, (transaction) => transaction.records([{ entity, id }]))
+      const row = await read((reader) => reader.get({ entity, id }))
       return row && parseRecord(row)
     },
     async all(entity) {
       check('entity', flawOf(NAME, entity))
-      return (
-        await core.database.read(space, (transaction) => transaction.page(entity, 0, Number.MAX_SAFE_INTEGER))
-      ).map(parseRecord)
+      return (await read((reader) => reader.all(entity))).map(parseRecord)
     },
     async save(entity, key, value) {
       check('record', isData(value) ? undefined : 'Give an object of attributes')

@@ -1,21 +1,10 @@
-import { Migrator } from 'kysely'
-import type { CreateTableBuilder, Kysely, Migration } from 'kysely'
-import { messageOf } from '../../values/errors.js'
+import { sql } from 'kysely'
+import type { CreateTableBuilder } from 'kysely'
 import { HubError } from '../errors.js'
+import type { SqlDriver, SqlTransaction } from './driver.js'
 
-/** PostgreSQL gives a bigint as text. */
-type Whole = number | string
-
-export interface Tables {
-  hub_spaces: { name: string; version: Whole; epoch: string; serial: Whole }
-  /** `id` is the index id as a JSON string, so that it holds nothing that a database's text cannot. */
-  hub_records: { space: string; entity: string; id: string; serial: Whole; json: string }
-  hub_log: { space: string; version: Whole; parent: string; undo: string }
-  hub_clients: { space: string; id: string; owner: string; last_mutation: Whole; rejected: string }
-}
-
-// Each step can run twice, because Kysely does not put SQLite's in a transaction. Released steps never change.
-const MIGRATIONS: Record<string, Migration> = {
+// Released steps never change.
+const MIGRATIONS: Record<string, { up(db: SqlTransaction): Promise<void> }> = {
   '0001-tables': {
     async up({ schema }) {
       const create = (name: string, key: string[], columns: Record<string, 'text' | 'bigint'>): Promise<void> =>
@@ -50,21 +39,47 @@ const MIGRATIONS: Record<string, Migration> = {
         .execute()
     },
   },
+  '0002-versions-and-pruning': {
+    async up(db) {
+      const add = (table: string, column: string, initial: number): Promise<void> =>
+        db.schema
+          .alterTable(table)
+          .addColumn(column, 'bigint', (each) => each.notNull().defaultTo(initial))
+          .execute()
+      await add('hub_spaces', 'log_bytes', 0)
+      await add('hub_records', 'app_version', 1)
+      await add('hub_clients', 'settled', 0)
+      await add('hub_clients', 'seen_at', Date.now())
+      await sql`update hub_spaces set log_bytes =
+        (select coalesce(sum(octet_length(undo)), 0) from hub_log where space = hub_spaces.name)`.execute(db)
+      await sql`create table hub_app (version bigint not null primary key, migrated bigint not null)`.execute(db)
+      await sql`insert into hub_app values (1, 1)`.execute(db)
+    },
+  },
 }
 
-export async function migrate(db: Kysely<Tables>): Promise<void> {
-  const migrator = new Migrator({
-    db,
-    provider: { getMigrations: async () => MIGRATIONS },
-    migrationTableName: 'hub_migrations',
-    migrationLockTableName: 'hub_migrations_lock',
+/**
+ * Brings the tables up to date in one transaction. Kysely's own migrator will not do: it looks for its tables in every
+ * schema, and takes a lock for the session, which PgBouncer may hand to someone else.
+ */
+export function migrateTables(driver: SqlDriver): Promise<void> {
+  return driver.write(async (db) => {
+    await driver.lockSchema?.(db)
+    if (!(await driver.hasTable(db, 'hub_migrations'))) {
+      await sql`create table hub_migrations
+        (name varchar(255) not null primary key, timestamp varchar(255) not null)`.execute(db)
+    }
+    const done = (await db.selectFrom('hub_migrations').select('name').execute()).map(({ name }) => name)
+    if (done.some((name) => !Object.hasOwn(MIGRATIONS, name))) {
+      throw new HubError(
+        'BAD_DATABASE',
+        'The database was written by a newer hub, and is left as it is. Update rxjs-entity-store.',
+      )
+    }
+    for (const [name, step] of Object.entries(MIGRATIONS)) {
+      if (done.includes(name)) continue
+      await step.up(db)
+      await db.insertInto('hub_migrations').values({ name, timestamp: new Date().toISOString() }).execute()
+    }
   })
-  // Of two hubs that meet an empty database at once, one loses the race to set it up.
-  const { error } = await migrator.migrateToLatest().then((first) => (first.error ? migrator.migrateToLatest() : first))
-  if (!error) return
-  if (!messageOf(error).includes('previously executed migration')) throw error
-  throw new HubError(
-    'BAD_DATABASE',
-    'The database was written by a newer hub, and is left as it is. Update rxjs-entity-store.',
-  )
 }

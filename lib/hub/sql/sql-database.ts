@@ -1,169 +1,106 @@
-import type { Transaction } from 'kysely'
-import { EMPTY_HEAD } from '../../hub-core/hub-database.js'
-import type {
-  ClientRow,
-  CommitRows,
-  Head,
-  HubDatabase,
-  LogRow,
-  RecordAddress,
-  RecordRow,
-  SpaceTransaction,
-} from '../../hub-core/hub-database.js'
+import { sql } from 'kysely'
+import type { ClientRow, Cursor, HubDatabase } from '../../hub-core/hub-database.js'
 import type { Eventually } from '../../protocol/task.js'
-import type { SqlDriver, StoredRow } from './driver.js'
-import type { Tables } from './schema.js'
+import { HubError } from '../errors.js'
+import type { SqlDriver, SqlTransaction } from './driver.js'
+import { SqlSpace } from './sql-space.js'
+import type { Tables } from './tables.js'
+
+type HeadRow = { [C in keyof Tables['hub_spaces']]: Tables['hub_spaces'][C] | null } & { required: number | string }
+
+/** One statement deletes at most this many client rows, so that pruning never holds up a commit for long. */
+const PRUNE_ROWS = 1000
 
 export class SqlDatabase implements HubDatabase {
-  constructor(private readonly driver: SqlDriver) {}
+  private readonly visiting = new Set<Promise<unknown>>()
 
-  read<T>(space: string, work: (space: SpaceTransaction) => Eventually<T>): Promise<T> {
-    return this.driver.read(async (transaction) => {
-      const row = await transaction.selectFrom('hub_spaces').selectAll().where('name', '=', space).executeTakeFirst()
-      return work(new SqlSpace(this.driver, transaction, space, row ? headOf(row) : EMPTY_HEAD))
-    })
-  }
-
-  write<T>(space: string, work: (space: SpaceTransaction) => Eventually<T>): Promise<T> {
-    return this.driver.db.transaction().execute(async (transaction) => {
-      // Writing the head first locks it until the commit, so versions become visible in order.
-      const row = await transaction
-        .insertInto('hub_spaces')
-        .values({ name: space, ...EMPTY_HEAD })
-        .onConflict((conflict) =>
-          conflict.column('name').doUpdateSet(({ ref }) => ({ version: ref('hub_spaces.version') })),
-        )
-        .returningAll()
-        .executeTakeFirstOrThrow()
-      return work(new SqlSpace(this.driver, transaction, space, headOf(row)))
-    })
-  }
-}
-
-function headOf({ version, epoch, serial }: Tables['hub_spaces']): Head {
-  return { version: Number(version), epoch, serial: Number(serial) }
-}
-
-function recordOf({ entity, id, serial, json }: StoredRow): RecordRow {
-  return { entity, id: JSON.parse(id), serial: Number(serial), json }
-}
-
-function idsByEntity(keys: readonly RecordAddress[]): Map<string, string[]> {
-  const groups = new Map<string, string[]>()
-  for (const { entity, id } of keys) {
-    if (!groups.get(entity)?.push(JSON.stringify(id))) groups.set(entity, [JSON.stringify(id)])
-  }
-  return groups
-}
-
-class SqlSpace implements SpaceTransaction {
   constructor(
-    private readonly driver: SqlDriver,
-    private readonly db: Transaction<Tables>,
-    private readonly space: string,
-    readonly head: Head,
+    readonly driver: SqlDriver,
+    /** The version of the app's models that this hub serves. */
+    readonly appVersion: number,
   ) {}
 
-  async clients(ids: readonly string[]): Promise<ClientRow[]> {
-    const rows = await this.db
-      .selectFrom('hub_clients')
-      .selectAll()
-      .where('space', '=', this.space)
-      .where(this.driver.idIsIn(ids))
-      .execute()
-    return rows.map((row) => ({
-      id: row.id,
-      owner: JSON.parse(row.owner),
-      lastMutation: Number(row.last_mutation),
-      rejected: JSON.parse(row.rejected),
-    }))
+  read<T>(space: string, work: (space: SqlSpace) => Eventually<T>): Promise<T> {
+    return this.driver.read(async (transaction) => {
+      const { rows } = await sql<HeadRow>`select hub_app.version as required, hub_spaces.*
+        from hub_app left join hub_spaces on name = ${space}`.execute(transaction)
+      return work(this.open(transaction, space, rows[0]!))
+    })
   }
 
-  async records(keys: readonly RecordAddress[]): Promise<RecordRow[]> {
-    const found: StoredRow[][] = []
-    for (const [entity, ids] of idsByEntity(keys)) {
-      found.push(await this.recordsOf(entity).where(this.driver.idIsIn(ids)).execute())
-    }
-    return found.flat().map(recordOf)
+  write<T>(space: string, work: (space: SqlSpace) => Eventually<T>): Promise<T> {
+    return this.driver.write(async (transaction) => {
+      // Writing the head first locks it until the commit, so versions become visible in order.
+      const { rows } =
+        await sql<HeadRow>`insert into hub_spaces (name, version, epoch, serial) values (${space}, 0, '', 0)
+        on conflict (name) do update set version = hub_spaces.version
+        returning *, (select hub_app.version from hub_app) as required`.execute(transaction)
+      return work(this.open(transaction, space, rows[0]!))
+    })
   }
 
-  async page(entity: string, after: number, limit: number): Promise<RecordRow[]> {
-    return (await this.recordsOf(entity).where('serial', '>', after).orderBy('serial').limit(limit).execute()).map(
-      recordOf,
+  /** A client whose row has been pruned starts again from the number that it has settled. */
+  visit(space: string, { id, owner }: Pick<ClientRow, 'id' | 'owner'>, settled: number): Promise<number | undefined> {
+    const visit = this.driver.write(async (transaction) => {
+      const { rows } = await sql<{ last_mutation: number | string }>`
+        insert into hub_clients (space, id, owner, last_mutation, rejected, settled, seen_at)
+        values (${space}, ${id}, ${JSON.stringify(owner)}, ${settled}, '[]', ${settled}, ${Date.now()})
+        on conflict (space, id) do update set seen_at = excluded.seen_at, settled = case
+          when excluded.settled > hub_clients.last_mutation then hub_clients.last_mutation
+          when excluded.settled > hub_clients.settled then excluded.settled
+          else hub_clients.settled end
+        where hub_clients.owner = excluded.owner
+        returning last_mutation`.execute(transaction)
+      return rows[0] && Number(rows[0].last_mutation)
+    })
+    this.visiting.add(visit)
+    return visit.finally(() => this.visiting.delete(visit))
+  }
+
+  /** Waits for the calls of `visit` that are under way. */
+  async visits(): Promise<void> {
+    await Promise.allSettled(this.visiting)
+  }
+
+  /** The heads of those of some spaces that have one. */
+  async heads(spaces: readonly string[]): Promise<Map<string, Cursor>> {
+    const rows = await this.driver.read((transaction) =>
+      transaction
+        .selectFrom('hub_spaces')
+        .select(['name', 'version', 'epoch'])
+        .where(this.driver.isIn('name', spaces))
+        .execute(),
+    )
+    return new Map(rows.map(({ name, version, epoch }) => [name, { version: Number(version), epoch }]))
+  }
+
+  /**
+   * Deletes some rows of clients that were last seen before a time, and says whether there may be more. A row stays
+   * while its client might send a mutation again, because only the row shows that it has been applied.
+   */
+  pruneClients(seenBefore: number): Promise<boolean> {
+    const isDue = sql`seen_at < ${seenBefore} and last_mutation <= settled`
+    return this.driver.write(async (transaction) => {
+      // The outer condition is checked again on a row that a commit has changed in the meantime.
+      const { numAffectedRows } = await sql`delete from hub_clients where ${isDue} and (space, id) in
+        (select space, id from hub_clients where ${isDue} limit ${PRUNE_ROWS})`.execute(transaction)
+      return Number(numAffectedRows) === PRUNE_ROWS
+    })
+  }
+
+  /** Throws once a hub with a later version of the app has started on this database. */
+  assertCurrent(required: number): void {
+    if (required <= this.appVersion) return
+    throw new HubError(
+      'BAD_DATABASE',
+      `The records have version ${required}, and this hub has version ${this.appVersion}. Deploy the newer hub.`,
     )
   }
 
-  async count(entities: readonly string[]): Promise<number> {
-    if (entities.length === 0) return 0
-    const query = this.db.selectFrom('hub_records').select(({ fn }) => fn.countAll().as('count'))
-    return Number(
-      (await query.where('space', '=', this.space).where('entity', 'in', entities).executeTakeFirstOrThrow()).count,
-    )
-  }
-
-  async log(after: number): Promise<LogRow[]> {
-    const rows = await this.db
-      .selectFrom('hub_log')
-      .selectAll()
-      .where('space', '=', this.space)
-      .where('version', '>', after)
-      .orderBy('version')
-      .execute()
-    return rows.map((row) => ({ ...row, version: Number(row.version) }))
-  }
-
-  async store(clients: readonly ClientRow[], commit?: CommitRows, pruneLogUpTo?: number): Promise<void> {
-    const { db, space, driver } = this
-    for (let at = 0; at < clients.length; at += 1000) await this.storeClients(clients.slice(at, at + 1000))
-    if (!commit) return
-    for (const [entity, ids] of idsByEntity(commit.deleted)) {
-      await db
-        .deleteFrom('hub_records')
-        .where('space', '=', space)
-        .where('entity', '=', entity)
-        .where(driver.idIsIn(ids))
-        .execute()
-    }
-    const saved = commit.saved.map(({ entity, id, serial, json }) => ({ entity, id: JSON.stringify(id), serial, json }))
-    if (saved.length > 0) await driver.upsert(db, space, saved)
-    await db
-      .insertInto('hub_log')
-      .values({ space, ...commit.log })
-      .execute()
-    await db.updateTable('hub_spaces').set(commit.head).where('name', '=', space).execute()
-    if (pruneLogUpTo !== undefined && pruneLogUpTo > 0) {
-      await db.deleteFrom('hub_log').where('space', '=', space).where('version', '<=', pruneLogUpTo).execute()
-    }
-    await driver.announce?.(db, space)
-  }
-
-  private async storeClients(clients: readonly ClientRow[]): Promise<void> {
-    const { space } = this
-    await this.db
-      .insertInto('hub_clients')
-      .values(
-        clients.map(({ id, owner, lastMutation, rejected }) => ({
-          space,
-          id,
-          owner: JSON.stringify(owner),
-          last_mutation: lastMutation,
-          rejected: JSON.stringify(rejected),
-        })),
-      )
-      .onConflict((conflict) =>
-        conflict.columns(['space', 'id']).doUpdateSet(({ ref }) => ({
-          last_mutation: ref('excluded.last_mutation'),
-          rejected: ref('excluded.rejected'),
-        })),
-      )
-      .execute()
-  }
-
-  private recordsOf(entity: string) {
-    return this.db
-      .selectFrom('hub_records')
-      .select(['entity', 'id', 'serial', 'json'])
-      .where('space', '=', this.space)
-      .where('entity', '=', entity)
+  private open(transaction: SqlTransaction, space: string, row: HeadRow): SqlSpace {
+    this.assertCurrent(Number(row.required))
+    const [version, serial, logBytes] = [Number(row.version), Number(row.serial), Number(row.log_bytes)]
+    const head = { version, epoch: row.epoch ?? '', serial, logBytes }
+    return new SqlSpace(this.driver, transaction, space, this.appVersion, head)
   }
 }

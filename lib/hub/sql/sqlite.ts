@@ -1,14 +1,18 @@
 import { mkdirSync } from 'node:fs'
 import { dirname } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
 import type Sqlite from 'better-sqlite3'
-import { Kysely, sql, SqliteDialect } from 'kysely'
+import { CompiledQuery, Kysely, sql, SqliteDialect } from 'kysely'
 import type { SqliteDatabase } from 'kysely'
 import { requirePeer } from './driver.js'
-import type { SqlDriver } from './driver.js'
-import type { Tables } from './schema.js'
+import type { SqlDriver, SqlTransaction, Work } from './driver.js'
+import type { Tables } from './tables.js'
 
-const UPSERT = `insert into hub_records (space, entity, id, serial, json) values (?, ?, ?, ?, ?)
-  on conflict (space, entity, id) do update set json = excluded.json`
+const UPSERT = `insert into hub_records (space, entity, id, serial, json, app_version) values (?, ?, ?, ?, ?, ?)
+  on conflict (space, entity, id) do update set json = excluded.json, app_version = excluded.app_version`
+
+/** How long a write waits for another process that is writing to the same file. */
+const BUSY_MS = 30_000
 
 export function openSqlite(file: string): SqlDriver {
   const Database = requirePeer<typeof Sqlite>('better-sqlite3', 'better-sqlite3@12')
@@ -19,6 +23,8 @@ export function openSqlite(file: string): SqlDriver {
     writer.pragma('journal_mode = WAL')
     // In WAL mode, only FULL waits for the disk at each commit.
     writer.pragma('synchronous = FULL')
+    // SQLite's own wait for a lock would block the event loop, so `begin` waits in its place.
+    writer.pragma('busy_timeout = 0')
   } catch (error) {
     writer.close()
     throw error
@@ -26,23 +32,59 @@ export function openSqlite(file: string): SqlDriver {
   const kyselyOn = (database: Sqlite.Database): Kysely<Tables> =>
     new Kysely({ dialect: new SqliteDialect({ database: withStatementCache(database) }) })
   const db = kyselyOn(writer)
-  // Reads have a connection of their own, so that a hook can read while its write waits.
+  // Reads have a connection of their own, so that they do not queue behind writes.
   const reader = inMemory ? writer : new Database(file)
   const reads = inMemory ? db : kyselyOn(reader)
-  let statement: Sqlite.Statement | undefined
+
+  const transact = <T>(work: Work<T>): Promise<T> =>
+    db.connection().execute(async (connection) => {
+      await begin(connection)
+      try {
+        const result = await work(connection)
+        writer.prepare('commit').run()
+        return result
+      } finally {
+        // After some faults, such as a full disk, SQLite has already rolled back.
+        if (writer.inTransaction) writer.prepare('rollback').run()
+      }
+    })
 
   return {
-    db,
+    parallelReads: 1,
     read: (work) => reads.transaction().execute(work),
-    idIsIn: (ids) => sql`id in (select value from json_each(${JSON.stringify(ids)}))`,
-    async upsert(_, space, rows) {
-      statement ??= writer.prepare(UPSERT)
-      for (const { entity, id, serial, json } of rows) statement.run(space, entity, id, serial, json)
+    write: transact,
+    hasTable: async (_, name) => writer.prepare('select 1 from sqlite_master where name = ?').get(name) !== undefined,
+    isIn: (column, values) => sql`${sql.ref(column)} in (select value from json_each(${JSON.stringify(values)}))`,
+    async firstRows(_, query, maxBytes) {
+      const compiled = query.compile()
+      const rows: Awaited<ReturnType<typeof query.execute>> = []
+      let bytes = 0
+      for (const row of reader.prepare(compiled.sql).iterate(compiled.parameters) as Iterable<(typeof rows)[number]>) {
+        rows.push(row)
+        if ((bytes += row.json.length) >= maxBytes) break
+      }
+      return rows
     },
+    async upsert(_, space, rows, appVersion) {
+      const statement = writer.prepare(UPSERT)
+      for (const { entity, id, serial, json } of rows) statement.run(space, entity, id, serial, json, appVersion)
+    },
+    changeMark: async () => writer.prepare('pragma data_version').pluck().get(),
     async close() {
       reader.close()
       writer.close()
     },
+  }
+}
+
+async function begin(connection: SqlTransaction): Promise<void> {
+  for (const start = Date.now(); ; await sleep(2)) {
+    try {
+      return void (await connection.executeQuery(CompiledQuery.raw('begin immediate')))
+    } catch (error) {
+      const isBusy = String((error as { code?: unknown }).code).startsWith('SQLITE_BUSY')
+      if (!isBusy || Date.now() - start > BUSY_MS) throw error
+    }
   }
 }
 

@@ -3,9 +3,9 @@ import { ClientConnection } from '../../hub-core/client-connection.js'
 import type { HubCore } from '../../hub-core/hub-core.js'
 import type { Policy } from '../../hub-core/policy.js'
 import { DEFAULT_SPACE } from '../../protocol/messages.js'
-import type { ClientMessage } from '../../protocol/messages.js'
+import type { ClientMessage, HubMessage } from '../../protocol/messages.js'
 import { ProtocolClient } from '../../protocol/protocol-client.js'
-import type { Batch, Transport } from '../../protocol/transport.js'
+import type { Batch, Session, Transport } from '../../protocol/transport.js'
 import { LinkSlot } from '../link-slot.js'
 
 export interface ConnectOptions {
@@ -32,21 +32,23 @@ export interface LocalHub {
 export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: ConnectOptions): LocalTransport {
   let online = true
   const slot = new LinkSlot()
-  let current: { readonly client: ProtocolClient; readonly connection: ClientConnection } | undefined
+  let current:
+    { readonly session: Session; readonly client: ProtocolClient; readonly connection: ClientConnection } | undefined
 
   // Messages go through JSON, so that nothing is shared that a socket would not carry.
-  const carry = <M>(message: M, deliver: (message: M) => void): void => {
-    const [text, sender] = [JSON.stringify(message), current]
+  const carry = <M>(text: string, deliver: (message: M) => void): void => {
+    const sender = current
     const arrive = (): void => (current === sender ? deliver(JSON.parse(text)) : undefined)
     if (hub.delay) hub.delay.scheduler.schedule(arrive, hub.delay.ms)
     else arrive()
   }
   const toHub = (message: ClientMessage): void =>
-    carry(message, (arrived) => {
+    carry<ClientMessage>(JSON.stringify(message), (arrived) => {
       hub.onMessage?.(arrived, slot.link!.session.clientId)
       current?.connection.receive(arrived)
     })
   const disconnect = (): void => {
+    current?.connection.noteSettled(current.session.settled)
     current?.connection.close()
     current = undefined
   }
@@ -55,19 +57,21 @@ export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: 
     if (!link) return
     if (!online) return link.emit({ type: 'status', state: 'offline' })
     const client = new ProtocolClient(link.emit)
+    const toClient = (text: string): void => {
+      if (current?.connection === connection) carry<HubMessage>(text, (arrived) => client.receive(arrived))
+    }
     const connection: ClientConnection = new ClientConnection(
       hub.core,
       {
-        send(messages) {
-          for (const message of messages) {
-            if (current?.connection === connection) carry(message, (arrived) => client.receive(arrived))
-          }
+        send: (messages) => messages.forEach(toClient),
+        close(fault) {
+          toClient(JSON.stringify(fault))
+          hub.retry?.(() => current?.connection === connection && connect())
         },
-        close: () => hub.retry?.(() => current?.connection === connection && connect()),
       },
       hub.policy,
     )
-    current = { client, connection }
+    current = { session: link.session, client, connection }
     link.emit({ type: 'status', state: 'connecting' })
     if (current?.client === client) toHub(client.hello(link.session, space, token))
   }

@@ -1,5 +1,6 @@
 import { asyncScheduler, Subject } from 'rxjs'
 import type { Observable, SchedulerLike } from 'rxjs'
+import { DEFAULT_HOOK_TIMEOUT_MS } from '../../hub-core/core-settings.js'
 import { HubCore } from '../../hub-core/hub-core.js'
 import { MemoryDatabase } from '../../hub-core/memory-database.js'
 import type { Grant, Policy } from '../../hub-core/policy.js'
@@ -15,6 +16,8 @@ export interface MemoryHubOptions<G extends Grant = Grant> extends Policy<G> {
   readonly scheduler?: SchedulerLike
   /** The commits that each space's log keeps. The default is 10,000. */
   readonly logSize?: number
+  /** How long one call of a hook may take. The default is 10,000. */
+  readonly hookTimeoutMs?: number
 }
 
 export interface MemoryHub {
@@ -26,20 +29,17 @@ export interface MemoryHub {
 
 /** A hub in this process, for tests, samples and syncing two stores. It runs the protocol core of the real one. */
 export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> = {}): MemoryHub {
-  const { latencyMs, scheduler = asyncScheduler, logSize } = options
-  assertDelays({ latencyMs: latencyMs ?? 0 })
+  const { latencyMs, scheduler = asyncScheduler, logSize, hookTimeoutMs = DEFAULT_HOOK_TIMEOUT_MS } = options
+  assertDelays({ latencyMs: latencyMs ?? 0, hookTimeoutMs })
   const received = new Subject<Batch>()
   const hub: LocalHub = {
-    core: new HubCore(new MemoryDatabase(), (error) => console.error(error), logSize),
+    core: new HubCore(new MemoryDatabase(), (error) => console.error(error), logSize, { hookTimeoutMs }),
     policy: options,
     delay: latencyMs === undefined ? undefined : { ms: latencyMs, scheduler },
     onMessage(message, clientId) {
-      if (message.type === 'push') {
-        received.next({
-          clientId,
-          mutations: message.mutations.map(({ id, patches }) => ({ id, patches: patches.map(hideNotes) })),
-        })
-      }
+      if (message.type !== 'push') return
+      const mutations = message.mutations.map(({ id, patches }) => ({ id, patches: patches.map(hideNotes) }))
+      received.next({ clientId, mutations })
     },
   }
   return { received$: received.asObservable(), connect: (connection = {}) => localTransport(hub, connection) }

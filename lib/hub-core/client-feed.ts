@@ -1,0 +1,209 @@
+import type { Ack } from '../protocol/messages.js'
+import { run, wait } from '../protocol/task.js'
+import type { Task } from '../protocol/task.js'
+import type { ClientAccess } from './client-access.js'
+import { changesMessages } from './client-channel.js'
+import type { ClientChannel } from './client-channel.js'
+import { sameCursor } from './delta.js'
+import type { Delta } from './delta.js'
+import type { HubCore } from './hub-core.js'
+import { EMPTY_HEAD } from './hub-database.js'
+import type { Cursor } from './hub-database.js'
+import type { PagedSender } from './paged-sender.js'
+import { ReadFilter } from './read-filter.js'
+import type { Space, SpaceSubscriber } from './space.js'
+
+/** The commits that may wait in memory for a feed that is busy. What comes after them is read from the log. */
+const [MAX_QUEUED, MAX_QUEUED_BYTES] = [64, 256 * 1024]
+/** The pauses before `canRead` is asked again, of which the last repeats. */
+const RETRY_MS = [100, 250, 500, 1000, 1000, 2000, 2000, 4000, 4000, 8000, 8000, 30_000]
+
+/** Keeps one client up to date, at its own pace: a slow line or a slow `canRead` holds up no one else. */
+export class ClientFeed implements SpaceSubscriber {
+  cursor: Cursor
+  /** From a push until its answer has been sent. */
+  isPushing = false
+  private answer: { readonly ack: Ack; readonly version: number } | undefined
+  private filter: ReadFilter
+  private readonly space: Space
+  private queued: Delta[] = []
+  private needsSnapshot: boolean
+  /** The log may hold commits that are not queued. */
+  private isBehind = true
+  /** Pages have been sent that are newer than the cursor, and still wait for the end of their update. */
+  private isAhead = false
+  /** The size of an update that was put off, because the hub had too much on its way out. */
+  private neededRoom = 0
+  private sentCursor: string | undefined
+  private retries = 0
+  private isRetryDue = false
+  private cancelRetry: (() => void) | undefined
+  private isRunning = false
+  private isClosed = false
+
+  constructor(
+    private readonly core: HubCore,
+    private readonly access: ClientAccess,
+    private readonly channel: ClientChannel,
+    private readonly pages: PagedSender,
+    cursor: Cursor | undefined,
+    private readonly onError: (error: unknown) => void,
+  ) {
+    this.cursor = cursor ?? EMPTY_HEAD
+    this.needsSnapshot = !cursor
+    this.filter = new ReadFilter(access, false)
+    this.space = core.space(access.space)
+    this.space.subscribe(this)
+  }
+
+  get owesAnswer(): boolean {
+    return this.answer !== undefined
+  }
+
+  /** The answer is sent together with the changes that it confirms. */
+  confirm(ack: Ack, { version }: Cursor): void {
+    this.answer = { ack, version }
+  }
+
+  wake(delta?: Delta): void {
+    const { queued } = this
+    const fits = (bytes: number): boolean =>
+      queued.length < MAX_QUEUED && queued.reduce((sum, each) => sum + each.bytes, bytes) <= MAX_QUEUED_BYTES
+    if (delta && (!this.isRunning || fits(delta.bytes))) queued.push(delta)
+    else this.isBehind = true
+    this.start()
+  }
+
+  start(): void {
+    if (this.isRunning) return
+    this.isRunning = true
+    void run(this.work())
+  }
+
+  /**
+   * Sends the current cursor to a client that no change has concerned. Otherwise its own would fall off the log, and it
+   * would need a snapshot when it reconnects.
+   */
+  sendCursor(): void {
+    if (this.isRunning || this.isAhead || this.sentCursor === undefined || !this.filter.isExact) return
+    if (this.sentCursor !== this.access.formatCursor(this.cursor, true)) this.endUpdate([], undefined)
+  }
+
+  close(): void {
+    this.isClosed = true
+    this.queued = []
+    this.cancelRetry?.()
+    this.pages.close()
+    this.space.unsubscribe(this)
+  }
+
+  private *work(): Task<void> {
+    try {
+      for (let step; !this.isClosed && (step = this.nextStep());) yield* wait(run(step))
+    } catch (error) {
+      if (!this.isClosed) this.onError(error)
+    }
+    this.isRunning = false
+  }
+
+  private nextStep(): Task<void> | undefined {
+    this.planRetry()
+    if (this.neededRoom > 0) return this.waitForRoom()
+    if (this.needsSnapshot) return this.sendSnapshot()
+    if (this.queued.length > 0) return this.takeQueued()
+    // The log might already show the client's own batch, which must not reach it ahead of the answer.
+    if (this.isPushing && !this.answer) return undefined
+    if (this.isBehind) return this.catchUp()
+    return this.isRetryDue ? this.retry() : undefined
+  }
+
+  private *waitForRoom(): Task<void> {
+    yield* wait(this.core.budget.room(this.neededRoom))
+    this.neededRoom = 0
+  }
+
+  private *sendSnapshot(): Task<void> {
+    this.needsSnapshot = false
+    this.isAhead = this.isBehind = true
+    this.filter = new ReadFilter(this.access, true)
+    this.cursor = yield* this.pages.snapshot(this.filter)
+  }
+
+  private *takeQueued(): Task<void> {
+    const delta = this.queued.shift()!
+    if (!this.isAhead && sameCursor(delta.from, this.cursor)) yield* this.deliver(delta)
+    else this.isBehind = true
+  }
+
+  private *catchUp(): Task<void> {
+    this.isBehind = false
+    const delta = yield* wait(this.space.catchUp(this.cursor))
+    if (this.isClosed) return
+    if (delta === 'gone') this.needsSnapshot = true
+    else if (delta === 'large') yield* this.catchUpInPages()
+    else if (this.isPushing && !this.answer) this.isBehind = true
+    else {
+      const isCovered = ({ from, to }: Delta): boolean => to.version <= delta.to.version && !sameCursor(from, delta.to)
+      this.queued = this.queued.filter((queued) => !isCovered(queued))
+      yield* this.deliver(delta)
+    }
+  }
+
+  /**
+   * A client that returns after many changes loads a snapshot. One that is already being served gets the changed
+   * records instead, or in a busy space its snapshots might never end.
+   */
+  private *catchUpInPages(): Task<void> {
+    const isServed = this.isAhead || this.sentCursor !== undefined
+    this.isAhead = this.isBehind = true
+    const to = isServed && this.filter.needsNoHistory && (yield* this.pages.changedSince(this.cursor, this.filter))
+    if (to) this.cursor = to
+    else this.needsSnapshot = true
+  }
+
+  private *deliver({ to, changes, bytes }: Delta): Task<void> {
+    if (!this.core.budget.hasRoom(bytes)) {
+      this.neededRoom = bytes
+      this.isBehind = true
+      return
+    }
+    const patches = yield* this.filter.patches(changes, this.isAhead)
+    this.cursor = to
+    const ack = this.answer && this.answer.version <= to.version ? this.answer.ack : undefined
+    if (patches.length > 0 || ack || this.isAhead || this.sentCursor === undefined) this.endUpdate(patches, ack)
+  }
+
+  private endUpdate(patches: readonly string[], ack: Ack | undefined): void {
+    const cursor = (this.sentCursor = this.access.formatCursor(this.cursor, this.filter.isExact))
+    this.isAhead = false
+    if (ack) [this.answer, this.isPushing] = [undefined, false]
+    if (!this.isClosed) this.channel.send(changesMessages(patches, { cursor, ack }))
+  }
+
+  private planRetry(): void {
+    const { filter } = this
+    if (filter.isExact || filter.hasNewUndecided) {
+      // A record that always makes the hook throw must not slow the retries for one that has only just failed.
+      if (this.retries > 0) this.cancelRetry = void this.cancelRetry?.()
+      this.retries = 0
+      filter.hasNewUndecided = false
+    }
+    if (filter.isExact || this.cancelRetry || this.isRetryDue) return
+    this.cancelRetry = this.core.settings.setTimer(() => {
+      this.cancelRetry = undefined
+      this.isRetryDue = true
+      this.start()
+    }, RETRY_MS[this.retries]!)
+  }
+
+  private *retry(): Task<void> {
+    const { filter } = this
+    const isLastChance = this.retries === RETRY_MS.length - 1
+    this.isRetryDue = false
+    if (!isLastChance) this.retries++
+    if (filter.doubt) {
+      const { key, record } = filter.doubt
+      this.needsSnapshot = isLastChance || !record || (yield* filter.mayRead(key, record)) !== undefined
+    } else if (yield* this.pages.undecided(filter, isLastChance)) this.isAhead = this.isBehind = true
+  }
+}

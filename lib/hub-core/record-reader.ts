@@ -1,0 +1,25 @@
+import { wait } from '../protocol/task.js'
+import type { Eventually, Task } from '../protocol/task.js'
+import type { RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
+
+/** Runs some reads of one space. */
+export type ReadSpace = <T>(work: (transaction: SpaceTransaction) => Eventually<T>) => Eventually<T>
+
+/** The records of one space, as the server's own code reads them. */
+export interface RecordReader {
+  readonly space: string
+  get(key: RecordAddress): Task<RecordRow | undefined>
+  /** In insertion order. */
+  all(entity: string): Task<readonly RecordRow[]>
+}
+
+export function storedReader(space: string, read: ReadSpace): RecordReader {
+  return {
+    space,
+    *get(key) {
+      const rows = yield* wait(read((transaction) => transaction.records([key], Infinity)))
+      return (rows as readonly RecordRow[])[0]
+    },
+    all: (entity) => wait(read((transaction) => transaction.page(entity, 0, Number.MAX_SAFE_INTEGER))),
+  }
+}

@@ -1,0 +1,41 @@
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises'
+import type { Pacer } from '../hub-core/core-settings.js'
+import type { Eventually } from '../protocol/task.js'
+
+/** The size of a page while commits are being made, and while none are. */
+const [BUSY_BYTES, QUIET_BYTES] = [24 * 1024, 128 * 1024]
+/** The hub counts as busy for this long after a commit has begun. */
+const BUSY_MS = 1000
+
+/**
+ * Lets long reads take turns, one page at a time, however many clients are loading. A commit then waits for at most one
+ * small page.
+ */
+export class LoadPacer implements Pacer {
+  private readonly waiting: (() => void)[] = []
+  private committedAt = -Infinity
+
+  /** `lanes` is the number of pages that may be read at once. */
+  constructor(private lanes: number) {}
+
+  noteCommit(): void {
+    this.committedAt = performance.now()
+  }
+
+  async turn<T>(read: (maxBytes: number) => Eventually<T>): Promise<T> {
+    if (this.lanes > 0) this.lanes--
+    else await new Promise<void>((resolve) => this.waiting.push(resolve))
+    const isBusy = performance.now() - this.committedAt < BUSY_MS
+    try {
+      return await read(isBusy ? BUSY_BYTES : QUIET_BYTES)
+    } finally {
+      void (isBusy && process.env.REST ? sleep(1) : setImmediate()).then(() => this.release())
+    }
+  }
+
+  private release(): void {
+    const next = this.waiting.shift()
+    if (next) next()
+    else this.lanes++
+  }
+}
