@@ -1,37 +1,12 @@
-import { once } from 'node:events'
 import { copyFileSync, writeFileSync } from 'node:fs'
 import { createServer } from 'node:http'
 import Database from 'better-sqlite3'
 import { handle } from 'rxjs-entity-store/atoms'
 import { createHub } from 'rxjs-entity-store/hub'
-import { WebSocket } from 'ws'
 import { requirePeer } from '../../lib/hub/sql/driver'
 import { ids, record } from '../support/observe'
 import { eventually, freePort, later, linkTo, Note, socketTo, startHub, switchable, tempFile } from './clients'
-
-/** A client that says exactly what it is told to. */
-async function raw(url, hello: object | null = {}, options = {}) {
-  const socket = new WebSocket(url, options)
-  later(() => socket.terminate())
-  const heard = []
-  let n = 0
-  socket.on('message', (data) => heard.push(JSON.parse(String(data))))
-  await once(socket, 'open')
-  const closed = once(socket, 'close').then(([code]) => heard.at(-1)?.code ?? code)
-  const say = (message) => socket.send(JSON.stringify({ n: ++n, ...message }))
-  if (hello) {
-    say({ type: 'hello', version: 1, clientId: 'raw', space: 'default', entities: ['notes'], ...hello })
-    await eventually(() => expect(heard.some(({ cursor, code }) => cursor || code)).toBe(true))
-  }
-  const push = async (id, ...patches) => {
-    heard.length = 0
-    say({ type: 'push', mutations: [{ id, patches }] })
-    return eventually(() => heard.find(({ ack }) => ack).ack)
-  }
-  return { socket, heard, say, push, closed }
-}
-
-const add = (id, extra = {}) => ({ op: 'add', path: ['notes', String(id)], value: { id, ...extra } })
+import { add, raw } from './raw-client'
 
 describe('a client that misbehaves', () => {
   it.each([

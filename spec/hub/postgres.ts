@@ -1,9 +1,9 @@
-import { execFileSync } from 'node:child_process'
-import { chmodSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { execFileSync, spawn } from 'node:child_process'
+import { chmodSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { Client } from 'pg'
-import { freePort } from './clients'
+import { eventually, freePort, later } from './clients'
 
 /** Starts a PostgreSQL server of its own for the specs of one file. PG_BIN names the folder of its programs. */
 export function usePostgres() {
@@ -31,9 +31,26 @@ export function usePostgres() {
       await client.connect()
       return client.query(text).finally(() => client.end())
     },
-    async createDatabase() {
-      await server.query(`create database spec${++databases}`)
+    async createDatabase(settings = '') {
+      await server.query(`create database spec${++databases} ${settings}`)
       return urlOf(`spec${databases}`)
+    },
+    /** Starts PgBouncer with its default settings before a database, and gives the URL that leads through it. */
+    async behindPgBouncer(db, mode) {
+      const own = await freePort()
+      const [config, users] = [join(folder, `${own}.ini`), join(folder, 'users')]
+      writeFileSync(users, '"hub" ""')
+      writeFileSync(
+        config,
+        `[databases]\n* = host=127.0.0.1 port=${port}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${own}\n` +
+          `unix_socket_dir =\nauth_type = trust\nauth_file = ${users}\npool_mode = ${mode}\n`,
+      )
+      const args = [...(process.getuid() === 0 ? ['-u', 'postgres'] : []), config]
+      const child = spawn(process.env.PGBOUNCER ?? '/usr/sbin/pgbouncer', args, { stdio: 'ignore' })
+      later(() => child.kill('SIGKILL'))
+      const url = db.replace(`:${port}/`, `:${own}/`)
+      await eventually(() => server.query('select 1', url))
+      return url
     },
   }
   beforeAll(async () => {

@@ -1,29 +1,15 @@
-import { execFileSync, spawn, spawnSync } from 'node:child_process'
-import { once } from 'node:events'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { ids } from '../support/observe'
-import { root } from '../support/typescript'
 import { eventually, freePort, later, linkTo, Note, socketTo, startHub, switchable, tempFile } from './clients'
 import { contract } from './contract'
+import { CLI, spawnHub } from './hub-process'
 import { usePostgres } from './postgres'
 
 jest.setTimeout(120_000)
 
-const CLI = join(root, 'dist/cjs/hub/cli.js')
 const postgres = usePostgres()
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms))
-
-async function spawnHub(args, shell = '') {
-  const child = spawn('bash', ['-c', `${shell}\nexec "$@"`, '-', process.execPath, CLI, ...args.map(String)], {
-    stdio: ['ignore', 'pipe', 'pipe'],
-  })
-  later(() => child.kill('SIGKILL'))
-  const hub = { child, logs: '', line: '', url: '', kill: (signal) => (child.kill(signal), once(child, 'exit')) }
-  child.stderr.on('data', (data) => (hub.logs += data))
-  hub.line = String((await once(child.stdout, 'data'))[0])
-  return Object.assign(hub, { url: hub.line.trim().split(' ').at(-1) })
-}
 
 /** Writes without pause, and notes what has been confirmed. */
 function load(url, name) {
