@@ -1,4 +1,5 @@
 import type { Hello } from '../protocol/messages.js'
+import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { Data } from '../values/leaf.js'
 import { defaultReason, TIMED_OUT } from './author.js'
@@ -52,6 +53,7 @@ export class ClientAccess implements Author {
   ): Task<string | undefined | typeof TIMED_OUT> {
     const { policy, user, space, core } = this
     if (!policy.canWrite) return undefined
+    yield* wait(core.settings.pacer.pause())
     const request = { user, space, entity: key.entity, key: key.id, before, after }
     const result = yield* callHook(core.settings, 'canWrite', () => policy.canWrite!(request), transaction)
     if (result.kind === 'answered') {

@@ -8,7 +8,6 @@ import type { ClientChannel } from './client-channel.js'
 import { ClientFeed } from './client-feed.js'
 import type { HubCore } from './hub-core.js'
 import type { Reservation } from './memory-budget.js'
-import { PagedSender } from './paged-sender.js'
 import { ANONYMOUS } from './policy.js'
 import type { Grant, Policy } from './policy.js'
 import type { Submission } from './stage.js'
@@ -120,10 +119,8 @@ export class ClientConnection {
     if (core.views.revisionOf(user.identity) > revision) return this.refuse('UNAVAILABLE', 'Connect again.')
     if (this.isClosed) return
     this.access = access
-    const pages = new PagedSender(core, access, channel, this.reserve('out'))
-    this.feed = new ClientFeed(core, access, channel, pages, access.parseCursor(hello.cursor), (error) =>
-      this.fail(error),
-    )
+    const cursor = access.parseCursor(hello.cursor)
+    this.feed = new ClientFeed(core, access, channel, this.reserve('out'), cursor, (error) => this.fail(error))
     channel.send([JSON.stringify({ type: 'welcome', version, lastMutation, limits: channel.limits })])
     this.feed.start()
   }

@@ -9,7 +9,8 @@ import type { Delta } from './delta.js'
 import type { HubCore } from './hub-core.js'
 import { EMPTY_HEAD } from './hub-database.js'
 import type { Cursor } from './hub-database.js'
-import type { PagedSender } from './paged-sender.js'
+import type { Reservation } from './memory-budget.js'
+import { PagedSender } from './paged-sender.js'
 import { ReadFilter } from './read-filter.js'
 import type { Space, SpaceSubscriber } from './space.js'
 
@@ -26,6 +27,7 @@ export class ClientFeed implements SpaceSubscriber {
   private answer: { readonly ack: Ack; readonly version: number } | undefined
   private filter: ReadFilter
   private readonly space: Space
+  private readonly pages: PagedSender
   private queued: Delta[] = []
   private needsSnapshot: boolean
   /** The log may hold commits that are not queued. */
@@ -45,13 +47,15 @@ export class ClientFeed implements SpaceSubscriber {
     private readonly core: HubCore,
     private readonly access: ClientAccess,
     private readonly channel: ClientChannel,
-    private readonly pages: PagedSender,
+    /** Counts the records in hand, for as long as `canRead` takes over them. */
+    private readonly reservation: Reservation,
     cursor: Cursor | undefined,
     private readonly onError: (error: unknown) => void,
   ) {
     this.cursor = cursor ?? EMPTY_HEAD
     this.needsSnapshot = !cursor
     this.filter = new ReadFilter(access, false)
+    this.pages = new PagedSender(core, access, channel, reservation)
     this.space = core.space(access.space)
     this.space.subscribe(this)
   }
@@ -167,7 +171,10 @@ export class ClientFeed implements SpaceSubscriber {
       this.isBehind = true
       return
     }
+    // Otherwise every client would find room while `canRead` is being asked, and all would then send at once.
+    if (this.access.mayRead) this.reservation.resize(bytes)
     const patches = yield* this.filter.patches(changes, this.isAhead)
+    this.reservation.resize(0)
     this.cursor = to
     const ack = this.answer && this.answer.version <= to.version ? this.answer.ack : undefined
     if (patches.length > 0 || ack || this.isAhead || this.sentCursor === undefined) this.endUpdate(patches, ack)
@@ -203,7 +210,7 @@ export class ClientFeed implements SpaceSubscriber {
     if (!isLastChance) this.retries++
     if (filter.doubt) {
       const { key, record } = filter.doubt
-      this.needsSnapshot = isLastChance || !record || (yield* filter.mayRead(key, record)) !== undefined
+      this.needsSnapshot = !record || (yield* filter.mayRead(key, record)) !== undefined
     } else if (yield* this.pages.undecided(filter, isLastChance)) this.isAhead = this.isBehind = true
   }
 }

@@ -1,6 +1,6 @@
 import { run, wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
-import type { CoreSettings } from './core-settings.js'
+import type { CoreSettings, Pacer } from './core-settings.js'
 import { sameCursor } from './delta.js'
 import type { Delta } from './delta.js'
 import type { HubDatabase, SpaceTransaction } from './hub-database.js'
@@ -29,21 +29,26 @@ export class Committer {
   private readonly memory: Semaphore
   private readonly locks = new Semaphore(MAX_LOCKED)
   private readonly logLimits: LogLimits
+  private readonly pacer: Pacer
 
   constructor(
     private readonly database: HubDatabase,
-    { maxMemoryBytes, logBytes }: CoreSettings,
+    { maxMemoryBytes, logBytes, pacer }: CoreSettings,
     logSize: number,
   ) {
     this.maxBytes = maxMemoryBytes / 4
     this.memory = new Semaphore(this.maxBytes)
     this.logLimits = { logSize, logBytes }
+    this.pacer = pacer
   }
 
   *commit(space: string, submissions: readonly Submission[]): Task<Outcome> {
+    this.pacer.noteCommit()
     let result = yield* this.attempt(space, submissions, FREE_BYTES)
-    while (typeof result === 'number')
+    while (typeof result === 'number') {
+      yield* wait(this.pacer.pause())
       result = yield* this.memory.hold(this.attempt(space, submissions, result), result)
+    }
     return result
   }
 

@@ -7,6 +7,8 @@ export interface Pacer {
   /** Runs one read of about `maxBytes` when its turn has come. */
   turn<T>(read: (maxBytes: number) => Eventually<T>): Eventually<T>
   noteCommit(): void
+  /** Lets other work run, if the caller may have kept it waiting. SQLite and quick hooks never do so by themselves. */
+  pause(): Eventually<void>
 }
 
 /** The limits of a hub's core, and what it needs of its host. */
@@ -35,7 +37,7 @@ export function defaultSettings(): CoreSettings {
     logBytes: DEFAULT_LOG_BYTES,
     maxMemoryBytes: Infinity,
     hookTimeoutMs: DEFAULT_HOOK_TIMEOUT_MS,
-    pacer: { turn: (read) => read(500_000), noteCommit: () => undefined },
+    pacer: { turn: (read) => read(500_000), noteCommit: () => undefined, pause: () => undefined },
     digest: (text) => names.get(text) ?? names.set(text, nanoid()).get(text)!,
     setTimer(ring, ms) {
       const timer = setTimeout(ring, ms)

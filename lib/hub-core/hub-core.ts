@@ -60,7 +60,7 @@ export class HubCore {
     let space = this.spaces.get(name)
     if (!space) {
       space = new Space({
-        commit: (submissions) => (this.settings.pacer.noteCommit(), this.committer.commit(name, submissions)),
+        commit: (submissions) => this.committer.commit(name, submissions),
         catchUp: (from) => run(this.catchUps.hold(this.catchUp(name, from))),
         onUnused: () => this.spaces.delete(name),
       })

@@ -63,12 +63,13 @@ export class MemoryBudget {
 
   /** To be called twice a second. A client that reads nothing must not keep the others waiting for room. */
   checkStalls(): void {
-    const { small, large } = this.waiting
+    for (const entry of this.entries) entry.idleChecks++
+    if (this.waiting.small.length + this.waiting.large.length === 0) return
     const stalled = [...this.entries].filter(
-      (entry) => ++entry.idleChecks >= STALLED_CHECKS && entry.direction === 'out',
+      ({ direction, idleChecks }) => direction === 'out' && idleChecks >= STALLED_CHECKS,
     )
     for (const entry of stalled.sort((a, b) => b.bytes - a.bytes)) {
-      if (small.length + large.length > 0) this.evict(entry)
+      if (this.used.out > this.size * 0.1) this.evict(entry)
     }
   }
 

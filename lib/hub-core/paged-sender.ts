@@ -14,8 +14,8 @@ import { changeTo } from './read-filter.js'
 import type { ReadFilter } from './read-filter.js'
 
 const PAGE_ROWS = 1000
-/** A count is taken in slices of at least this many serials, and in at most so many slices. */
-const [COUNT_SPAN, COUNT_SLICES] = [4000, 500]
+/** Records are counted in slices of this many serials. A space with more slices than this is sampled. */
+const [COUNT_SPAN, COUNT_SLICES] = [4000, 32]
 /** A long catch-up reads the log in steps of this size, until it knows of this many records to send. */
 const [STEP_BYTES, STEP_RECORDS] = [256 * 1024, 5000]
 
@@ -30,25 +30,19 @@ export class PagedSender {
     private readonly core: HubCore,
     private readonly access: ClientAccess,
     private readonly channel: ClientChannel,
-    /** Counts the page in hand, for as long as `canRead` takes over it. */
     private readonly reservation: Reservation,
   ) {}
 
   close(): void {
     this.isClosed = true
-    this.reservation.resize(0)
   }
 
   /** Returns the head at which the snapshot began. */
   *snapshot(filter: ReadFilter): Task<Cursor> {
     const { entities, mayRead } = this.access
     const head = yield* this.inTurn((transaction) => transaction.head)
-    let count = 0
-    const span = Math.max(COUNT_SPAN, Math.ceil(head.serial / COUNT_SLICES))
     // A count would tell a client about records that it may not read.
-    for (let after = 0; !mayRead && after < head.serial && !this.isClosed; after += span) {
-      count += yield* this.inTurn((transaction) => transaction.count(entities, after, after + span))
-    }
+    const count = mayRead ? 0 : yield* this.count(head.serial)
     if (!this.isClosed) this.channel.send(changesMessages([], { snapshot: count }))
     for (const entity of entities) {
       for (let [after, limit] = [0, PAGE_ROWS]; ;) {
@@ -98,6 +92,15 @@ export class PagedSender {
       }
     }
     return hasSent
+  }
+
+  private *count(lastSerial: number): Task<number> {
+    const stride = Math.max(COUNT_SPAN, Math.ceil(lastSerial / COUNT_SLICES))
+    let count = 0
+    for (let after = 0; after < lastSerial && !this.isClosed; after += stride) {
+      count += yield* this.inTurn((transaction) => transaction.count(this.access.entities, after, after + COUNT_SPAN))
+    }
+    return Math.round((count * stride) / COUNT_SPAN)
   }
 
   private *sendWhole(records: readonly TouchedRecord[], filter: ReadFilter): Task<void> {

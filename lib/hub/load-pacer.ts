@@ -1,4 +1,4 @@
-import { setImmediate, setTimeout as sleep } from 'node:timers/promises'
+import { setImmediate } from 'node:timers/promises'
 import type { Pacer } from '../hub-core/core-settings.js'
 import type { Eventually } from '../protocol/task.js'
 
@@ -6,6 +6,8 @@ import type { Eventually } from '../protocol/task.js'
 const [BUSY_BYTES, QUIET_BYTES] = [24 * 1024, 128 * 1024]
 /** The hub counts as busy for this long after a commit has begun. */
 const BUSY_MS = 1000
+/** How long a commit may go on calling hooks before it lets others run. */
+const SLICE_MS = 5
 
 /**
  * Lets long reads take turns, one page at a time, however many clients are loading. A commit then waits for at most one
@@ -14,12 +16,18 @@ const BUSY_MS = 1000
 export class LoadPacer implements Pacer {
   private readonly waiting: (() => void)[] = []
   private committedAt = -Infinity
+  private pausedAt = -Infinity
 
   /** `lanes` is the number of pages that may be read at once. */
   constructor(private lanes: number) {}
 
   noteCommit(): void {
     this.committedAt = performance.now()
+  }
+
+  pause(): Promise<void> | undefined {
+    if (performance.now() - this.pausedAt < SLICE_MS) return undefined
+    return setImmediate().then(() => void (this.pausedAt = performance.now()))
   }
 
   async turn<T>(read: (maxBytes: number) => Eventually<T>): Promise<T> {
@@ -29,7 +37,7 @@ export class LoadPacer implements Pacer {
     try {
       return await read(isBusy ? BUSY_BYTES : QUIET_BYTES)
     } finally {
-      void (isBusy && process.env.REST ? sleep(1) : setImmediate()).then(() => this.release())
+      void setImmediate().then(() => this.release())
     }
   }
 

@@ -12,7 +12,8 @@ import type {
 import type { SqlDriver, SqlTransaction, StoredRow } from './driver.js'
 
 export function recordOf({ entity, id, serial, json }: StoredRow): RecordRow {
-  return { entity, id: JSON.parse(id), serial: Number(serial), json }
+  // Most ids have no escapes, and parsing each would take a tenth of a first load.
+  return { entity, id: id.includes('\\') ? JSON.parse(id) : id.slice(1, -1), serial: Number(serial), json }
 }
 
 function idsByEntity(keys: readonly RecordAddress[]): Map<string, string[]> {
