@@ -64,8 +64,9 @@ async function loadConfig(file: string): Promise<Partial<HubOptions>> {
     if (!SETTINGS.includes(name)) {
       throw new Error(`${file} exports ${name}, which is no option. Use ${SETTINGS.join(', ')}.`)
     }
-    if (FUNCTIONS.includes(name) && typeof value !== 'function')
+    if (FUNCTIONS.includes(name) && typeof value !== 'function') {
       throw new Error(`${name} in ${file} must be a function.`)
+    }
   }
   if (Object.keys(config).length === 0) {
     throw new Error(`${file} exports no option. Export hooks by name, or in a default object.`)

@@ -2,9 +2,13 @@ import { storableJson } from '../hub-core/apply-write.js'
 import { parseRecord } from '../hub-core/delta.js'
 import type { RecordRow } from '../hub-core/hub-database.js'
 import { LIST_RULES } from '../patches/lists.js'
-import { migrated } from '../storage/migration.js'
+import { recordName } from '../patches/record-name.js'
 import type { Migration, StoredEntities } from '../storage/migration.js'
+import { assign, isData } from '../values/container.js'
+import { mutableCopy } from '../values/copy.js'
 import { messageOf } from '../values/errors.js'
+import { freezeOver } from '../values/freeze.js'
+import type { Data } from '../values/leaf.js'
 import { HubError } from './errors.js'
 import { flawOf, NAME } from './message-schema.js'
 
@@ -21,25 +25,31 @@ export async function migratePage(
   from: number,
   entities: readonly string[],
 ): Promise<MigratedRecord[]> {
-  const records = rows.map((row) => ({ ...row, order: row.serial, serverId: row.serial, data: parseRecord(row) }))
-  let cause: unknown
-  const migrateAll: Migration = async (page) => {
-    // A function that was written for a whole store expects its entities to be there, even if this page has none.
-    for (const entity of entities) if (!(entity in page)) page[entity] = {}
-    try {
-      return await migrate(page, from, space)
-    } catch (error) {
-      throw (cause = error)
-    }
+  // A function that was written for a whole store expects its entities to be there, even if this page has none.
+  const page: StoredEntities = Object.fromEntries(
+    [...entities, ...rows.map(({ entity }) => entity)].map((name) => [name, {}]),
+  )
+  const stored = new Map<unknown, Data>()
+  for (const row of rows) {
+    const record = parseRecord(row)
+    const copy = mutableCopy(record)
+    assign(page[row.entity]!, row.id, copy)
+    stored.set(copy, record).set(recordName(row.entity, row.id), record)
+  }
+  const toRecord = (entity: string, id: string, given: unknown): MigratedRecord => {
+    const flaw = flawOf(NAME, entity) ?? (isData(given) ? undefined : 'it is no object')
+    if (flaw) throw new Error(`${entity}[${id}] cannot be stored: ${flaw}.`)
+    // The function sees plain values, so the ids of list elements and other marks are taken from the stored record.
+    const record = freezeOver(stored.get(given) ?? stored.get(recordName(entity, id)), given, LIST_RULES) as Data
+    return { entity, id, json: storableJson({ entity, id }, record) }
   }
   try {
-    return (await migrated(records, from, migrateAll, new Map(), LIST_RULES)).map(({ entity, id, data }) => {
-      const flaw = flawOf(NAME, entity)
-      if (flaw) throw new Error(`An entity has an invalid name. ${flaw}.`)
-      return { entity, id, json: storableJson({ entity, id }, data) }
-    })
+    const result = (await migrate(page, from, space)) ?? page
+    return Object.entries(result).flatMap(([entity, all]) =>
+      Object.entries(all).map((entry) => toRecord(entity, ...entry)),
+    )
   } catch (error) {
-    throw migrationFailed(space, from, messageOf(cause ?? error))
+    throw migrationFailed(space, from, messageOf(error))
   }
 }
 

@@ -47,8 +47,9 @@ export class SocketWriter {
   /** The last message says why the connection ends, so it is sent even if those before it are dropped. */
   close(): void {
     const { socket, queue } = this
-    for (const bytes of this.queuedBytes > FAREWELL_BYTES ? queue.slice(-1) : queue)
+    for (const bytes of this.queuedBytes > FAREWELL_BYTES ? queue.slice(-1) : queue) {
       socket.send(bytes, { binary: false })
+    }
     this.drop()
     socket.close(1008)
     setTimeout(() => socket.terminate(), socket.bufferedAmount > FAREWELL_BYTES * 4 ? 0 : CLOSE_MS).unref()

@@ -1,6 +1,6 @@
 import { createHub } from 'rxjs-entity-store/hub'
 import { startHub } from './clients'
-import { add, cursorOf, gotSnapshot, raw } from './raw-client'
+import { add, cursorOf, gotSnapshot, patchesOf, raw } from './raw-client'
 
 const COUNT = 2500
 
@@ -64,6 +64,19 @@ export function migrating(database) {
     await expect(createHub({ db })).rejects.toThrow('Deploy the newer hub')
     expect([(await old.health()).ok, await client.closed]).toEqual([false, 'UNAVAILABLE'])
     expect(gotSnapshot(await raw(hub.url, { appVersion: 2, cursor: cursorOf(client) }))).toBe(true)
+  })
+
+  it('keeps the dates and the list ids of a migrated record', async () => {
+    const db = await database()
+    const values = {
+      at: { $type: 'Date', value: '1970-01-01T00:00:00.005Z' },
+      tags: { $type: 'Atom', value: ['x'], mark: { ids: ['~#i00000abcdef'] } },
+    }
+    await (await raw((await startHub({ db })).url)).push(1, add(1, { ...values, steps: '' }))
+    const { url } = await startHub({ db, ...stepTo(2) })
+    expect(patchesOf(await raw(url, { appVersion: 2 }))).toEqual([
+      { ...add(1, { ...values, steps: '1>2 ' }), serverId: 1 },
+    ])
   })
 
   it('lets a migration move and delete records, and tells it the space', async () => {

@@ -1,7 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
 import { ids } from '../support/observe'
-import { eventually, freePort, later, linkTo, Note, socketTo, startHub, switchable, tempFile } from './clients'
+import { eventually, freePort, linkTo, Note, socketTo, startHub, switchable, tempFile } from './clients'
 import { contract } from './contract'
 import { CLI, spawnHub } from './hub-process'
 import { usePostgres } from './postgres'

@@ -37,9 +37,12 @@ export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> 
     policy: options,
     delay: latencyMs === undefined ? undefined : { ms: latencyMs, scheduler },
     onMessage(message, clientId) {
-      if (message.type !== 'push') return
-      const mutations = message.mutations.map(({ id, patches }) => ({ id, patches: patches.map(hideNotes) }))
-      received.next({ clientId, mutations })
+      if (message.type === 'push') {
+        received.next({
+          clientId,
+          mutations: message.mutations.map(({ id, patches }) => ({ id, patches: patches.map(hideNotes) })),
+        })
+      }
     },
   }
   return { received$: received.asObservable(), connect: (connection = {}) => localTransport(hub, connection) }
