@@ -2,7 +2,7 @@ import Database from 'better-sqlite3'
 import { createStore } from 'rxjs-entity-store'
 import { handle } from 'rxjs-entity-store/atoms'
 import { memoryStorage, persist } from 'rxjs-entity-store/persistence'
-import { linkTo, Note, socketTo, startHub, tempFile } from './hub/clients'
+import { eventually, linkTo, Note, socketTo, startHub, tempFile } from './hub/clients'
 
 // What released versions have stored, letter for letter. These literals never change: a new format adds its own.
 
@@ -70,4 +70,30 @@ describe('format 1 opens whole', () => {
     await fresh.link.ready
     expectWhole(fresh.store, 'pending')
   })
+})
+
+it("opens a hub's file of the second migration, with its version and its settled clients", async () => {
+  const db = tempFile()
+  const file = new Database(db)
+  file.exec(`
+    create table hub_migrations (name varchar(255) not null primary key, timestamp varchar(255) not null);
+    create table hub_app (version bigint not null primary key, migrated bigint not null);
+    create table hub_spaces (name text not null primary key, version bigint not null, epoch text not null, serial bigint not null, log_bytes bigint default 0 not null);
+    create table hub_records (space text not null, entity text not null, id text not null, serial bigint not null, json text not null, app_version bigint default 1 not null, primary key (space, entity, id));
+    create table hub_log (space text not null, version bigint not null, parent text not null, undo text not null, primary key (space, version));
+    create table hub_clients (space text not null, id text not null, owner text not null, last_mutation bigint not null, rejected text not null, settled bigint default 0 not null, seen_at bigint default 5 not null, primary key (space, id));
+    create index hub_records_order on hub_records (space, entity, serial);
+    insert into hub_migrations values ('0001-tables', '2026-01-01T00:00:00.000Z'), ('0002-versions-and-pruning', '2026-01-01T00:00:00.000Z');
+    insert into hub_app values (2, 2);
+    insert into hub_spaces values ('default', 1, 'e', 1, 0);
+    insert into hub_records values ('default', 'notes', '"1"', 1, '${RECORD}', 2);
+    insert into hub_clients values ('default', 'settled', '"anonymous"', 1, '[]', 1, 5), ('default', 'open', '"anonymous"', 1, '[]', 0, 5);`)
+  const migrate = jest.fn()
+  const hub = await startHub({ db, version: 3, minVersion: 1, migrate })
+  await eventually(() => expect(file.prepare('select id from hub_clients').pluck().all()).toEqual(['open']))
+  file.close()
+  const fresh = linkTo(socketTo(hub.url))
+  await fresh.link.ready
+  expectWhole(fresh.store)
+  expect(migrate.mock.calls).toEqual([[expect.anything(), 2, 'default']])
 })

@@ -61,6 +61,18 @@ describe('the memory budget', () => {
     expect(column('select version from hub_spaces')).toEqual([9])
   })
 
+  it.each([undefined, async () => true])(
+    'passes a large commit to many clients in turn, with canRead %s',
+    async (canRead) => {
+      const hub = await startHub({ limits, canRead })
+      const clients = await Promise.all(Array.from({ length: 12 }, (_, at) => raw(hub.url, { clientId: `${at}` })))
+      await hub.space().write([1, 2, 3, 4].map((id) => add(id, { text: text(MIB / 4) })) as never)
+      const lastKeys = () => clients.map((client) => patchesOf(client).at(-1)?.path[1])
+      await eventually(() => expect(lastKeys()).toEqual(Array(12).fill('4')))
+      expect(hub.logs).toEqual([])
+    },
+  )
+
   it('makes updates wait for room, and takes it from a client that reads nothing', async () => {
     const budget = new MemoryBudget(10 * MIB)
     const cut = []
