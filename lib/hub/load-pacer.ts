@@ -15,11 +15,12 @@ const SLICE_MS = 5
  */
 export class LoadPacer implements Pacer {
   private readonly waiting: (() => void)[] = []
+  private running = 0
   private committedAt = -Infinity
   private pausedAt = -Infinity
 
-  /** `lanes` is the number of pages that may be read at once. */
-  constructor(private lanes: number) {}
+  /** `lanes` is the number of pages that may be read at once while no commits are being made. */
+  constructor(private readonly lanes: number) {}
 
   noteCommit(): void {
     this.committedAt = performance.now()
@@ -31,19 +32,28 @@ export class LoadPacer implements Pacer {
   }
 
   async turn<T>(read: (maxBytes: number) => Eventually<T>): Promise<T> {
-    if (this.lanes > 0) this.lanes--
-    else await new Promise<void>((resolve) => this.waiting.push(resolve))
-    const isBusy = performance.now() - this.committedAt < BUSY_MS
+    await new Promise<void>((resolve) => {
+      this.waiting.push(resolve)
+      this.startNext()
+    })
     try {
-      return await read(isBusy ? BUSY_BYTES : QUIET_BYTES)
+      return await read(this.isBusy ? BUSY_BYTES : QUIET_BYTES)
     } finally {
-      void setImmediate().then(() => this.release())
+      void setImmediate().then(() => {
+        this.running--
+        this.startNext()
+      })
     }
   }
 
-  private release(): void {
-    const next = this.waiting.shift()
-    if (next) next()
-    else this.lanes++
+  private get isBusy(): boolean {
+    return performance.now() - this.committedAt < BUSY_MS
+  }
+
+  private startNext(): void {
+    while (this.waiting.length > 0 && this.running < (this.isBusy ? 1 : this.lanes)) {
+      this.running++
+      this.waiting.shift()!()
+    }
   }
 }
