@@ -87,7 +87,7 @@ export class MemoryBudget {
   }
 
   /**
-   * Of the clients that hold more than the average, one that has stalled goes first, and otherwise the one that began
+   * Of the clients that hold much, one that has stalled goes first, and otherwise the one that began
    * last. So of several large transfers the oldest always finishes.
    */
   private enforce(): void {
@@ -96,7 +96,7 @@ export class MemoryBudget {
       const average = (used.in + used.out) / entries.size
       const all = [...entries]
       const stalled = all.find(({ bytes, idleChecks }) => bytes >= average && idleChecks >= STALLED_CHECKS)
-      const later = all.slice(1).filter(({ bytes }) => bytes >= Math.min(average, SMALL_BYTES))
+      const later = all.filter(({ bytes }) => bytes >= Math.min(average, SMALL_BYTES)).slice(1)
       const victim = stalled ?? later.at(-1)
       if (!victim) return
       this.evict(victim)

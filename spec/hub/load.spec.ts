@@ -73,6 +73,15 @@ describe('the memory budget', () => {
     },
   )
 
+  it('lets the oldest large transfer finish, though it alone passes the limit', () => {
+    const budget = new MemoryBudget(4 * MIB)
+    const cut = []
+    for (const [name, bytes] of Object.entries({ tiny: 10, first: 5 * MIB, second: MIB })) {
+      budget.reserve('in', () => cut.push(name)).resize(bytes)
+    }
+    expect(cut).toEqual(['second'])
+  })
+
   it('makes updates wait for room, and takes it from a client that reads nothing', async () => {
     const budget = new MemoryBudget(10 * MIB)
     const cut = []
