@@ -30,7 +30,9 @@ export interface HubOptions<G extends Grant = Grant> extends Policy<G>, GatewayO
   readonly logSize?: number
   /** The bytes that each space's log keeps. The default is 64 MiB. */
   readonly logBytes?: number
-  /** A client that has nothing unsettled is forgotten when it has not been seen for this long. The default is 30 days. */
+  /**
+   * A client that has nothing unsettled is forgotten when it has not been seen for this long. The default is 30 days.
+   */
   readonly forgetClientsAfterMs?: number
   /** Brings the stored records to `version`, once, before the hub serves. */
   readonly migrate?: HubMigration

@@ -23,7 +23,8 @@ interface OldPage {
 
 /**
  * Brings the stored records to the hub's version. Each row carries its own version, and a page is stored only if its
- * rows are still as they were read. So each record is migrated once, however many hubs try and whenever they are killed.
+ * rows are still as they were read. So each record is migrated once, however many hubs try and whenever they are
+ * killed.
  */
 export class RecordMigration {
   private readonly version: number

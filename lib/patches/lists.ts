@@ -25,7 +25,7 @@ export function listOf(stored: unknown): IdentifiedList | undefined {
 }
 
 /** Where an id is, or would be. */
-export function positionOf({ ids }: IdentifiedList, id: string): number {
+function positionOf({ ids }: IdentifiedList, id: string): number {
   return lowerBound(ids, id, compareKeys)
 }
 

@@ -4,8 +4,8 @@ import type { Data } from '../values/leaf.js'
 import { RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
 
-// A link notes on a patch what its `op`, `path` and `value` cannot say. Notes are not enumerable, so to a transport or a
-// test that does not know of them, a patch is still in immer's shape.
+// A link notes on a patch what its `op`, `path` and `value` cannot say. Notes are not enumerable, so to a transport or
+// a test that does not know of them, a patch is still in immer's shape.
 
 export interface NotedPatch extends Patch {
   /** The ids of the pending writes whose changes to this record the patch takes back. */

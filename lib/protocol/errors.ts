@@ -1,7 +1,9 @@
 import { describeValue, EntityStoreError } from '../values/errors.js'
 import type { Rejection } from './transport.js'
 
-/** A link or a transport is set up wrongly, is closed, was sent something that it cannot use, or had a write refused. */
+/**
+ * A link or a transport is set up wrongly, is closed, was sent something that it cannot use, or had a write refused.
+ */
 export class SyncError extends EntityStoreError<
   'BAD_OPTION' | 'LINK_CLOSED' | 'BAD_REMOTE_DATA' | 'TRANSPORT_FAILED' | 'REJECTED' | 'RESET' | 'WRITE_HELD'
 > {

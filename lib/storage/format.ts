@@ -9,7 +9,10 @@ export const FORMAT = 1
 /** The key of the entry that names the format. */
 export const HEAD = 'head'
 
-/** The key of a random id of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves nothing. */
+/**
+ * The key of a random id of the leading tab. Its saves are guarded by it, so a tab that has lost the lead saves
+ * nothing.
+ */
 export const LEADER = 'leader'
 
 /** The keys of all records start with this. */

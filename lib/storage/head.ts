@@ -30,7 +30,9 @@ export function encodeHead(head: Omit<Head, 'format'>): string {
   return JSON.stringify({ format: FORMAT, ...head, id: nanoid() })
 }
 
-/** The parsed head, or undefined if the partition is empty. It throws if an app at `version` cannot use the partition. */
+/**
+ * The parsed head, or undefined if the partition is empty. It throws if an app at `version` cannot use the partition.
+ */
 export function headOf(contents: StorageContents, version: number): Head | undefined {
   const { entries, records, damaged } = contents
   if (entries.size + records.length + damaged.length === 0) return undefined

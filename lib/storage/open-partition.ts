@@ -4,8 +4,9 @@ import { changedElsewhere, encodeHead, headOf, resetsIn } from './head.js'
 import type { Head } from './head.js'
 import type { Partition } from './partition.js'
 
-// Migrating and resetting read everything and then write everything, while other tabs may still be saving. So both first
-// put a new head in place, which shuts those tabs out and says what has begun. Whoever finds such a head finishes the job.
+// Migrating and resetting read everything and then write everything, while other tabs may still be saving. So both
+// first put a new head in place, which shuts those tabs out and says what has begun. Whoever finds such a head finishes
+// the job.
 
 /** What a migration makes of a partition. Entries that it does not mention stay, and undefined deletes one. */
 export interface Migrated {

@@ -9,7 +9,9 @@ import { Partition } from './partition.js'
 import { isPassing, storageError } from './storage.js'
 import type { EntityStorage, Guard, StorageError } from './storage.js'
 
-/** Unless they are saved, the changes are kept. `'refused'` means that another tab has taken the lead or the storage. */
+/**
+ * Unless they are saved, the changes are kept. `'refused'` means that another tab has taken the lead or the storage.
+ */
 export type SaveOutcome = 'saved' | 'failed' | 'refused'
 
 /** What `persist`, or a link, is told by its stored records. */
@@ -102,7 +104,9 @@ export class StoredRecords<Message> {
     this.assertOwnHead(await this.partition.read(HEAD))
   }
 
-  /** Writes one entry ahead of the changes that wait, and says whether it could. Only for use inside `run` or `attempt`. */
+  /**
+   * Writes one entry ahead of the changes that wait, and says whether it could. Only for use inside `run` or `attempt`.
+   */
   async writeNow(key: string, text: string): Promise<boolean> {
     const isStored = await this.partition
       .write([[key, text]], [HEAD, this.head])
@@ -122,7 +126,9 @@ export class StoredRecords<Message> {
     })
   }
 
-  /** Like `run`, but a storage that merely does not answer is kept. That is reported once, and `otherwise` is called. */
+  /**
+   * Like `run`, but a storage that merely does not answer is kept. That is reported once, and `otherwise` is called.
+   */
   attempt(task: () => Promise<void>, otherwise?: (error: StorageError) => void): Promise<void> {
     return this.run(async () => {
       try {

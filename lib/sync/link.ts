@@ -26,7 +26,9 @@ export interface SyncOptions {
   readonly paused?: boolean
   /** The version of your models. The default is 1. A hub can refuse an app that is too old. */
   readonly version?: number
-  /** Brings the storage's records and unsent writes up from an older version. Without it, they are taken as they are. */
+  /**
+   * Brings the storage's records and unsent writes up from an older version. Without it, they are taken as they are.
+   */
   readonly migrate?: Migration
 }
 

@@ -30,7 +30,10 @@ export interface SessionHost
   update(update: StateUpdate, loaded: readonly string[]): void
 }
 
-/** A client of the server: a sender and a receiver on a transport. Of the tabs that share a storage, only the leader has one. */
+/**
+ * A client of the server: a sender and a receiver on a transport. Of the tabs that share a storage, only the leader has
+ * one.
+ */
 export class ServerSession {
   readonly sender: Sender
   private readonly receiver: Receiver

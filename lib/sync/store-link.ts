@@ -30,7 +30,10 @@ import { claimTables, enterSpace } from './rebase/table-claims.js'
 import { Replication } from './replication.js'
 import type { LinkParts } from './replication.js'
 
-/** The link that an app sees. It follows the store's commits, and leaves the server and the storage to its `Replication`. */
+/**
+ * The link that an app sees. It follows the store's commits, and leaves the server and the storage to its
+ * `Replication`.
+ */
 export class StoreLink implements Link {
   private readonly events = new LinkEvents(() => this.optimistic.pending.writes.size)
   readonly status$ = this.events.status.asObservable()
@@ -299,7 +302,10 @@ export class StoreLink implements Link {
     this.database.notifier.whenIdle(() => this.subscription.closed || task())
   }
 
-  /** Runs a task when the store is idle, in the order of the calls. It waits two idle turns, as closing does, so that a link starts after one that was closed just before. */
+  /**
+   * Runs a task when the store is idle, in the order of the calls. It waits two idle turns, as closing does, so that a
+   * link starts after one that was closed just before.
+   */
   private inTurn(task: () => void): void {
     const { notifier } = this.database
     notifier.whenIdle(() => notifier.whenIdle(task))

@@ -12,8 +12,8 @@ interface CarriedRecord {
 }
 
 /**
- * The confirmed records of the entities that the storage has, but for which this tab has no model: those of a lazy route
- * or of another release. The leader keeps them up to date all the same, because there is one cursor for all tabs.
+ * The confirmed records of the entities that the storage has, but for which this tab has no model: those of a lazy
+ * route or of another release. The leader keeps them up to date all the same, because there is one cursor for all tabs.
  */
 export class CarriedRecords {
   private readonly byEntity = new Map<string, Map<string, CarriedRecord>>()

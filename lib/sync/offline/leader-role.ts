@@ -20,7 +20,10 @@ import type { LeadingSession, TabParts } from './tab-parts.js'
 /** A tab that has the lock tries this often, once a second, to read the storage. Then it goes on without it. */
 const TAKEOVER_ATTEMPTS = 10
 
-/** What a tab does while it leads. It saves each update together with the writes that this retires, and then passes it on. */
+/**
+ * What a tab does while it leads. It saves each update together with the writes that this retires, and then passes it
+ * on.
+ */
 export class LeaderRole {
   /** Set while this tab leads. */
   session: LeadingSession | undefined
@@ -41,7 +44,9 @@ export class LeaderRole {
     ]
   }
 
-  /** Whether requests are under way. A server that ignores idempotency keys would apply one again if it were repeated. */
+  /**
+   * Whether requests are under way. A server that ignores idempotency keys would apply one again if it were repeated.
+   */
   get isSending(): boolean {
     const { optimistic, connection } = this.tab
     return optimistic.rules.needsModels && connection.state === 'online' && !!this.session?.state.flights.length
@@ -114,8 +119,8 @@ export class LeaderRole {
     const { records, stored, host, optimistic, election } = this.tab
     const isDue = (): boolean => election.leads && !this.session && !this.tab.isClosed
     if (!isDue()) return
-    // From this write on, a leader that was frozen can save nothing more. If the storage is too full for the new id, the
-    // former leader's id guards the saves.
+    // From this write on, a leader that was frozen can save nothing more. If the storage is too full for the new id,
+    // the former leader's id guards the saves.
     const id = nanoid()
     const leaderId = (await records.writeNow(LEADER, id))
       ? id

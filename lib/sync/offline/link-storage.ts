@@ -98,7 +98,9 @@ export class LinkStorage {
     this.tab.stored.writes.replace(write, this.leader.session !== undefined)
   }
 
-  /** Shows what is stored of entities that have got tables. It says whether the server must be asked for any of them. */
+  /**
+   * Shows what is stored of entities that have got tables. It says whether the server must be asked for any of them.
+   */
   takeUp(entities: readonly string[]): boolean {
     const { records, stored, election, optimistic } = this.tab
     if (records.isStopped) return true

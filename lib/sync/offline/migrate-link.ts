@@ -42,7 +42,8 @@ export async function migrateLink(contents: StorageContents, from: number, link:
     const run: MigrationRun = { migrate, from, tables, rules, entities }
     records = await migrated(records, run)
     for (const [id, patches] of writes) {
-      // A write that does not fit the server's last state is one that the server has either applied or is going to refuse.
+      // A write that does not fit the server's last state is one that the server has either applied or is going to
+      // refuse.
       const result = (await migrateWrite(patches, current, run)) ?? (state?.ready ? patches : UNKNOWN_RECORD)
       entries.set(WRITES + id, undefined)
       if (typeof result === 'string') rejections.push({ code: 'NOT_MIGRATED', reason: result, patches })

@@ -17,7 +17,10 @@ import { likelyDefaults } from '../rebase/creations.js'
 
 export type Records = Map<string, SavedRecord>
 
-/** The new patches of a write, or why there are none, or undefined if it does not fit. `current` has the records before it, and then those after it. */
+/**
+ * The new patches of a write, or why there are none, or undefined if it does not fit. `current` has the records before
+ * it, and then those after it.
+ */
 export async function migrateWrite(
   patches: readonly NotedPatch[],
   current: Records,
@@ -45,7 +48,8 @@ export async function migrateWrite(
       byName(await migrated([...rest, ...records.values()], { ...run, ...extra }))
     return patchesBetween(await upgrade(before), await upgrade(after))
   }
-  // The migration is given the write's own records, which is quick. One that throws then, or that changes a record which it has looked up, is given all.
+  // The migration is given the write's own records, which is quick. One that throws then, or that changes a record
+  // which it has looked up, is given all.
   const others = (): SavedRecord[] => [...current].flatMap(([name, record]) => (own.has(name) ? [] : [record]))
   const quick = await difference([], { lookUp }).catch(() => undefined)
   const isContained = quick && [...lookedUp].every(([copy, data]) => equalValues(copy, mutableCopy(data)))
@@ -65,7 +69,10 @@ export async function migrateWrite(
   return result.map((patch) => withNotes(patch, notesFor(patch, formerOf(patch), run)))
 }
 
-/** In a new record, an attribute that the migration has left alone stays a default, or stays given. Any other is judged by its value. */
+/**
+ * In a new record, an attribute that the migration has left alone stays a default, or stays given. Any other is judged
+ * by its value.
+ */
 function notesFor(patch: Patch, former: NotedPatch | undefined, { tables }: MigrationRun): Notes {
   if (!isWhole(patch, 'add')) return { undoes: former?.undoes }
   const table = tables.get(patch.path[0] as string)

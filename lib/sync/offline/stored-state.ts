@@ -74,7 +74,9 @@ export class StoredState {
     return entities.every((entity) => this.covered?.includes(entity) ?? true)
   }
 
-  /** Makes the store show what the storage holds, under the writes that are not saved yet. It returns what is damaged. */
+  /**
+   * Makes the store show what the storage holds, under the writes that are not saved yet. It returns what is damaged.
+   */
   restore(contents: StorageContents): StorageError[] {
     const { state, patches, writes, faults } = readLink(contents, this.optimistic.tables)
     this.isStale = this.isAhead = false

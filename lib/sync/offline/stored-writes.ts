@@ -13,8 +13,8 @@ const REMEMBERED = 10_000
 const STORED_REFUSALS = 50
 
 /**
- * A link's pending writes in its storage. The storage is the judge of what is pending: a write that is not in it, and is
- * not this tab's own and still unsaved, has been settled.
+ * A link's pending writes in its storage. The storage is the judge of what is pending: a write that is not in it, and
+ * is not this tab's own and still unsaved, has been settled.
  */
 export class StoredWrites {
   /** The latest rejections. */
@@ -59,7 +59,10 @@ export class StoredWrites {
       })
   }
 
-  /** Takes note of an update's new keys, and of the writes that it ends. The leader deletes them, and any other tab no longer saves them. */
+  /**
+   * Takes note of an update's new keys, and of the writes that it ends. The leader deletes them, and any other tab no
+   * longer saves them.
+   */
   noteUpdate({ retired = [], refused = [], rekeys = [] }: StateUpdate, leads: boolean): void {
     for (const [id, patches, earlier = []] of rekeys.length > 0 ? [...this.held.values()] : []) {
       this.held.set(id, [id, patches, [...earlier, ...rekeys]])

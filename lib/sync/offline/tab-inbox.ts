@@ -51,7 +51,9 @@ export class TabInbox {
     }
   }
 
-  /** The message may come long after the write has been settled, so it is the storage that says whether it is pending. */
+  /**
+   * The message may come long after the write has been settled, so it is the storage that says whether it is pending.
+   */
   private async receiveWrite({ key, text, unsaved }: WriteMessage): Promise<void> {
     const { records, stored, optimistic } = this.tab
     if (optimistic.pending.writes.has(key.slice(WRITES.length))) return

@@ -36,8 +36,9 @@ const creations = new WeakMap<Row, Creation>()
 const NONE: readonly string[] = []
 
 /**
- * Takes note of what an input gives, before it is laid over a record or after it has made one. It returns the attributes
- * that a pending write has as defaults, and that the input now gives with the same value. No commit is going to show that.
+ * Takes note of what an input gives, before it is laid over a record or after it has made one. It returns the
+ * attributes that a pending write has as defaults, and that the input now gives with the same value. No commit is going
+ * to show that.
  */
 export function noteInput(row: Row, input: Data, isNew: boolean): readonly string[] {
   const creation = isNew ? undefined : creations.get(row)
@@ -55,8 +56,8 @@ export function noteInput(row: Row, input: Data, isNew: boolean): readonly strin
     creations.set(row, { record, defaults })
     return NONE
   }
-  // A value that differs is found by its patch. One that does not is meant only if it comes alone: among others, as in a
-  // spread or a form's value, it may just be the default that was shown.
+  // A value that differs is found by its patch. One that does not is meant only if it comes alone: among others, as in
+  // a spread or a form's value, it may just be the default that was shown.
   const given = attributesOf(record, (_, __, name) => input[name] !== undefined)
   const isRestated = (name: string): boolean =>
     creation.defaults.includes(name) && input[name] === record[name] && !isObject(input[name])

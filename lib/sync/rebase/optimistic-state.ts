@@ -74,7 +74,8 @@ export class OptimisticState {
       confirmed: listener.confirmed,
       exists: (table, id, write) => {
         database.foundElsewhere.next([table, id])
-        // A transport that needs models makes an update of such a write when it sends it, since keys may change till then.
+        // A transport that needs models makes an update of such a write when it sends it, since keys may change till
+        // then.
         if (!rules.needsModels) this.existing.set(nameInTable(table, id), write)
       },
       error: (error) => notifier.enqueue(() => listener.error(error)),

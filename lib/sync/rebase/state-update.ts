@@ -34,7 +34,9 @@ export interface StateUpdate {
    * Confirmed writes that the server does not echo, as over REST. They join the confirmed state before the patches do.
    */
   readonly folded?: readonly string[]
-  /** The patches of those writes, as the leader has applied them. Without this, a tab takes them from its own copies. */
+  /**
+   * The patches of those writes, as the leader has applied them. Without this, a tab takes them from its own copies.
+   */
   readonly foldedPatches?: readonly Patch[] | undefined
   readonly refused?: readonly RefusedWrite[]
   /** Pending writes from a storage or another tab, which this store is to show too. */

@@ -18,8 +18,8 @@ export interface PendingEdit {
 }
 
 /**
- * If a change takes back the last of a record's pending edits, this pairs them and gives the change's patches, which say
- * so. An undo can take back several edits that the history has grouped. Any other change can take back one removal.
+ * If a change takes back the last of a record's pending edits, this pairs them and gives the change's patches, which
+ * say so. An undo can take back several edits that the history has grouped. Any other change can take back one removal.
  */
 export function undoingPatches(edits: readonly PendingEdit[], change: Change, isUndo: boolean): Patch[] | undefined {
   const undone: PendingEdit[] = []

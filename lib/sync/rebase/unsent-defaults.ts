@@ -13,9 +13,9 @@ import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 
 /**
- * The attributes that the server lacks and that show a default object, or a generated value, here, as after a field was added to a model. The
- * server cannot apply an edit inside one. So a **fallback** patch goes first, which gives the attribute its default
- * unless another client has given it a value meanwhile.
+ * The attributes that the server lacks and that show a default object, or a generated value, here, as after a field was
+ * added to a model. The server cannot apply an edit inside one. So a **fallback** patch goes first, which gives the
+ * attribute its default unless another client has given it a value meanwhile.
  */
 export class UnsentDefaults {
   private readonly byRecord = new Map<string, string[]>()

@@ -80,7 +80,9 @@ class Rest implements RestTransport {
     }
   }
 
-  /** A load does not depend on the connection. If that ends under it, as when the tab loses the lead, it starts again. */
+  /**
+   * A load does not depend on the connection. If that ends under it, as when the tab loses the lead, it starts again.
+   */
   readonly load = (model: ModelClass, params: LoadParams): Observable<Page> =>
     this.disconnections.pipe(
       startWith(undefined),
