@@ -17,6 +17,8 @@ export interface Author {
   readonly hasHooks?: boolean
   /** Unset if it may read everything. The answer is undefined if `canRead` threw. */
   readonly mayRead?: ((key: RecordAddress, record: Data) => Task<boolean | undefined | typeof TIMED_OUT>) | undefined
+  /** Whether the record with this server id is known to have been sent to it. */
+  readonly holds?: ((serial: number) => boolean) | undefined
   /** The reason to refuse a change, if there is one. It throws if the database failed under the hook. */
   reasonToRefuse(
     key: RecordAddress,

@@ -14,7 +14,7 @@ export function* callHook<T>(
   name: string,
   hook: () => T | PromiseLike<T>,
   transaction?: RecordReader,
-): Task<HookResult<T>> {
+): Task<HookResult<T> & { readonly hasRead: boolean }> {
   const scope = new HookScope(transaction)
   let result: HookResult<T>
   let cancel: (() => void) | undefined
@@ -35,6 +35,9 @@ export function* callHook<T>(
     result = { kind: 'threw', error }
   }
   cancel?.()
+  // If one read through the hub has taken most of the time, it is the database that was slow, and not the hook.
+  if (result.kind === 'timed out' && scope.longestWaitMs > hookTimeoutMs / 2) scope.fault ??= result
   yield* wait(scope.close())
-  return scope.fault ? { kind: 'database failed', error: scope.fault.error } : result
+  const { fault, hasRead } = scope
+  return fault ? { kind: 'database failed', error: fault.error, hasRead } : Object.assign(result, { hasRead })
 }

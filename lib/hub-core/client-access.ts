@@ -17,7 +17,13 @@ export class ClientAccess implements Author {
   readonly entities: readonly string[]
   readonly hasHooks: boolean
   readonly mayRead: Author['mayRead']
+  holds: Author['holds']
   private readonly view: string
+  /**
+   * `canRead` has read other records, so it may not answer later as it did then. Only this connection knows what it
+   * sent.
+   */
+  private dependsOnRecords = false
   /** A `canRead` that is down fails for every record, so only the first failure of a run goes to the log. */
   private isCanReadFailing = false
 
@@ -37,7 +43,7 @@ export class ClientAccess implements Author {
 
   /** A client that does not hold exactly what it may read gets a cursor from which it cannot resume. */
   formatCursor({ version, epoch }: Cursor, isExact: boolean): string {
-    return `${version}.${epoch}.${isExact ? this.view : '-'}`
+    return `${version}.${epoch}.${isExact && !this.dependsOnRecords ? this.view : '-'}`
   }
 
   parseCursor(text: string | undefined): Cursor | undefined {
@@ -71,6 +77,7 @@ export class ClientAccess implements Author {
       policy.canRead!({ user, space, entity, key: id, record }),
     )
     if (result.kind !== 'answered' && !this.isCanReadFailing) core.onError(result.error)
+    this.dependsOnRecords ||= result.hasRead
     this.isCanReadFailing = result.kind !== 'answered'
     if (result.kind === 'answered') return result.value === true
     return result.kind === 'timed out' ? TIMED_OUT : undefined

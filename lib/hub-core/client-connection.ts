@@ -102,6 +102,10 @@ export class ClientConnection {
       const reason = `This app has version ${appVersion}, and the hub needs at least ${minVersion}. Reload the app.`
       return this.refuse('BAD_VERSION', reason, { outdated: true })
     }
+    // The hub would take such an app's writes for old ones, and migrate them a second time.
+    if (appVersion > (policy.version ?? Infinity)) {
+      return this.refuse('UNAVAILABLE', `This app has version ${appVersion}, and the hub still has ${policy.version}.`)
+    }
     const revision = core.views.revisionCount
     const user = yield* this.authenticate(hello.token)
     if (!user) return this.refuse('UNAUTHORIZED', 'The token was not accepted.')

@@ -10,6 +10,7 @@ import type { HubCore } from './hub-core.js'
 import { EMPTY_HEAD } from './hub-database.js'
 import type { Cursor } from './hub-database.js'
 import type { Reservation } from './memory-budget.js'
+import { MissedCommits } from './missed-commits.js'
 import { PagedSender } from './paged-sender.js'
 import { ReadFilter } from './read-filter.js'
 import type { Space, SpaceSubscriber } from './space.js'
@@ -18,6 +19,8 @@ import type { Space, SpaceSubscriber } from './space.js'
 const [MAX_QUEUED, MAX_QUEUED_BYTES] = [64, 256 * 1024]
 /** The pauses before `canRead` is asked again, of which the last repeats. */
 const RETRY_MS = [100, 250, 500, 1000, 1000, 2000, 2000, 4000, 4000, 8000, 8000, 30_000]
+
+const counted = new WeakSet<Delta>()
 
 /** Keeps one client up to date, at its own pace: a slow line or a slow `canRead` holds up no one else. */
 export class ClientFeed implements SpaceSubscriber {
@@ -29,6 +32,8 @@ export class ClientFeed implements SpaceSubscriber {
   private readonly space: Space
   private readonly pages: PagedSender
   private queued: Delta[] = []
+  /** Set while a snapshot is being sent. */
+  private missed: MissedCommits | undefined
   private needsSnapshot: boolean
   /** The log may hold commits that are not queued. */
   private isBehind = true
@@ -56,6 +61,7 @@ export class ClientFeed implements SpaceSubscriber {
     this.needsSnapshot = !cursor
     this.filter = new ReadFilter(access, false)
     this.pages = new PagedSender(core, access, channel, reservation)
+    access.holds = (serial) => this.filter.isHeld(serial)
     this.space = core.space(access.space)
     this.space.subscribe(this)
   }
@@ -71,6 +77,7 @@ export class ClientFeed implements SpaceSubscriber {
 
   wake(delta?: Delta): void {
     const { queued } = this
+    if (delta) this.missed?.add(delta)
     const fits = (bytes: number): boolean =>
       queued.length < MAX_QUEUED && queued.reduce((sum, each) => sum + each.bytes, bytes) <= MAX_QUEUED_BYTES
     if (delta && (!this.isRunning || fits(delta.bytes))) queued.push(delta)
@@ -130,7 +137,13 @@ export class ClientFeed implements SpaceSubscriber {
     this.needsSnapshot = false
     this.isAhead = this.isBehind = true
     this.filter = new ReadFilter(this.access, true)
+    const commits = (this.missed = new MissedCommits(this.access.entities))
     this.cursor = yield* this.pages.snapshot(this.filter)
+    this.missed = undefined
+    const missed = commits.since(this.cursor)
+    if (!missed) return
+    yield* this.pages.sendWhole(missed.records, this.filter)
+    this.cursor = missed.to
   }
 
   private *takeQueued(): Task<void> {
@@ -165,16 +178,22 @@ export class ClientFeed implements SpaceSubscriber {
     else this.needsSnapshot = true
   }
 
-  private *deliver({ to, changes, bytes }: Delta): Task<void> {
-    if (!this.core.budget.hasRoom(bytes)) {
+  private *deliver(delta: Delta): Task<void> {
+    const { to, changes, bytes } = delta
+    const { budget } = this.core
+    if (!budget.hasRoom(bytes)) {
       this.neededRoom = bytes
       this.isBehind = true
       return
     }
-    // Otherwise every client would find room while `canRead` is being asked, and all would then send at once.
-    if (this.access.mayRead) this.reservation.resize(bytes)
+    // A delta stays in memory while `canRead` is being asked. It counts once, however many clients share it.
+    if (this.access.mayRead && !counted.has(delta)) this.reservation.resize(bytes)
+    counted.add(delta)
     const patches = yield* this.filter.patches(changes, this.isAhead)
     this.reservation.resize(0)
+    // All who share it may have got their answers at once.
+    const size = patches.reduce((sum, { length }) => sum + length, 0)
+    while (!this.isClosed && !budget.hasRoom(size)) yield* wait(budget.room(size))
     this.cursor = to
     const ack = this.answer && this.answer.version <= to.version ? this.answer.ack : undefined
     if (patches.length > 0 || ack || this.isAhead || this.sentCursor === undefined) this.endUpdate(patches, ack)

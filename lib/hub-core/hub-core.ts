@@ -12,6 +12,7 @@ import { Space } from './space.js'
 import type { CatchUp } from './space.js'
 
 const MAX_CATCH_UPS = 3
+const MAX_LARGE_READS = 2
 const MAX_CATCH_UP_BYTES = 16 * 2 ** 20
 
 /**
@@ -24,6 +25,8 @@ export class HubCore {
   readonly views: AccessViews
   /** How much of the log, and of the records that it names, one catch-up may read at once. */
   readonly catchUpBytes: number
+  /** For the hooks that read a large entity whole. */
+  readonly largeReads = new Semaphore(MAX_LARGE_READS)
   private readonly spaces = new Map<string, Space>()
   private readonly committer: Committer
   private readonly catchUps = new Semaphore(MAX_CATCH_UPS)

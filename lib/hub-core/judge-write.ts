@@ -13,6 +13,9 @@ import type { StagedRecord } from './staged-reader.js'
 
 type Objection = Pick<Refusal, 'code' | 'reason'>
 
+/** The orders in which a mutation's changes are tried. Each level of a cascade may need one more. */
+const MAX_ORDERS = 6
+
 /** What one mutation wants of one record. */
 interface ProposedChange {
   readonly name: string
@@ -24,6 +27,8 @@ interface ProposedChange {
   readonly ifAbsent: RecordState | EntityStoreError | undefined
   /** Unset while it waits to be judged, and once it is allowed. */
   reason?: string | undefined
+  /** The names of what `canWrite` read when it last refused the change. */
+  consulted?: readonly string[]
 }
 
 /**
@@ -52,11 +57,18 @@ export class WriteJudge {
       if (change instanceof EntityStoreError) return objectionTo(change)
       changes.push(change)
     }
-    const refused = yield* this.allowInTurn(changes)
-    if (!refused) return undefined
-    const objection = refused === TIMED_OUT ? refused : yield* this.explain(refused)
-    for (const { record, previous } of changes) Object.assign(record, previous)
-    return objection
+    for (let [order, attempt] = [changes, 1]; ; attempt++) {
+      const refused = yield* this.allowInTurn(order)
+      const tooLate =
+        refused === TIMED_OUT || attempt === MAX_ORDERS ? new Set<ProposedChange>() : judgedTooLate(order, refused)
+      if (!refused && tooLate.size === 0) return undefined
+      const objection =
+        refused === TIMED_OUT ? refused : refused && tooLate.size === 0 && (yield* this.explain(refused))
+      for (const change of changes) Object.assign(change.record, change.previous)
+      if (objection) return objection
+      order = [...[...tooLate].reverse(), ...order.filter((change) => !tooLate.has(change))]
+      for (const change of changes) change.reason = undefined
+    }
   }
 
   private *propose(name: string, patches: readonly Patch[]): Task<ProposedChange | EntityStoreError> {
@@ -74,7 +86,9 @@ export class WriteJudge {
     if (record.after && !this.known.has(record)) {
       const answer = this.isCanReadStuck ? undefined : yield* this.author.mayRead!(record, record.after)
       this.isCanReadStuck ||= answer === TIMED_OUT
-      if (answer !== true) return answer === false ? false : undefined
+      // While the hook cannot decide, a record that the client has been sent is no secret from it.
+      const isHeld = answer !== false && this.author.holds?.(record.serial)
+      if (answer !== true && !isHeld) return answer === false ? false : undefined
     }
     this.known.add(record)
     return true
@@ -100,6 +114,7 @@ export class WriteJudge {
         if (reason === TIMED_OUT) return reason
         change.reason = reason
         if (reason !== undefined) {
+          change.consulted = reader.consulted
           if (reader.consulted.length === 0 && !isIgnorable(change)) return change
           for (const read of reader.consulted) if (!waiting.get(read)?.push(change)) waiting.set(read, [change])
           continue
@@ -127,6 +142,20 @@ export class WriteJudge {
     const neutral = yield* this.author.reasonToRefuse(record, undefined, ifAbsent.after, reader)
     return { code: 'FORBIDDEN', reason: typeof neutral === 'string' ? neutral : defaultReason(record) }
   }
+}
+
+/**
+ * The refused changes for which `canWrite` read a record that the mutation had already changed or deleted, as a cascade
+ * deletes a post before its comments. They may be allowed if they come first. There are none if `refused` is not among
+ * them.
+ */
+function judgedTooLate(changes: readonly ProposedChange[], refused: ProposedChange | undefined): Set<ProposedChange> {
+  const pending = changes.filter(({ reason }) => reason !== undefined)
+  if (pending.length === 0) return new Set()
+  const overwritten = changes.filter(({ record, previous }) => previous.after && record.json !== previous.json)
+  const names = new Set(overwritten.flatMap(({ name, record }) => [name, entityName(record.entity)]))
+  const tooLate = new Set(pending.filter(({ consulted }) => consulted?.some((name) => names.has(name))))
+  return !refused || tooLate.has(refused) ? tooLate : new Set()
 }
 
 /** Deleting a missing record does nothing and succeeds, so a refused delete of a hidden one must look the same. */

@@ -27,6 +27,7 @@ export class MemoryBudget {
   /** In the order in which they began to hold something. */
   private readonly entries = new Set<BudgetEntry>()
   private readonly used = { in: 0, out: 0, batches: 0 }
+  private largeBatches = 0
   private readonly waiting = { small: [] as (() => void)[], large: [] as (() => void)[] }
 
   constructor(readonly size: number) {}
@@ -45,9 +46,16 @@ export class MemoryBudget {
   /** Counts a batch until the returned function is called. Undefined if it does not fit beside the other batches. */
   admitBatch(bytes: number): (() => void) | undefined {
     const { used } = this
-    if (used.batches > 0 && used.batches + bytes > this.size * (bytes > SMALL_BYTES ? 0.5 : 1.25)) return undefined
-    used.batches += bytes
-    return () => void (used.batches -= bytes)
+    const isLarge = bytes > SMALL_BYTES
+    // Some small batch is always waiting on a busy hub, so a few of those must not keep a large one out.
+    const isAlone = used.batches === 0 || (isLarge && this.largeBatches === 0 && used.batches < this.size / 8)
+    if (!isAlone && used.batches + bytes > this.size * (isLarge ? 0.5 : 1.25)) return undefined
+    const count = (sign: number): void => {
+      used.batches += sign * bytes
+      if (isLarge) this.largeBatches += sign
+    }
+    count(1)
+    return () => count(-1)
   }
 
   /** Whether an update of this size may be sent now. */

@@ -10,6 +10,7 @@ import type { HubCore } from './hub-core.js'
 import { sizeOfRows } from './hub-database.js'
 import type { Cursor, RecordRow, SpaceTransaction } from './hub-database.js'
 import type { Reservation } from './memory-budget.js'
+import { weightOfRows } from './parsed-size.js'
 import { changeTo } from './read-filter.js'
 import type { ReadFilter } from './read-filter.js'
 
@@ -103,7 +104,7 @@ export class PagedSender {
     return Math.round((count * stride) / COUNT_SPAN)
   }
 
-  private *sendWhole(records: readonly TouchedRecord[], filter: ReadFilter): Task<void> {
+  *sendWhole(records: readonly TouchedRecord[], filter: ReadFilter): Task<void> {
     let slice: readonly TouchedRecord[] = []
     for (let at = 0; at < records.length && !this.isClosed; at += slice.length) {
       slice = records.slice(at, at + Math.min(PAGE_ROWS, slice.length * 2 || PAGE_ROWS))
@@ -148,7 +149,8 @@ export class PagedSender {
     const attempt = function* (this: PagedSender, transaction: SpaceTransaction, maxBytes: number) {
       if (!fits()) return undefined
       const rows = yield* wait(read(transaction, maxBytes))
-      bytes = sizeOfRows(rows)
+      // Only `canRead` makes the hub parse them.
+      bytes = this.access.mayRead ? weightOfRows(rows) : sizeOfRows(rows)
       if (!fits()) return undefined
       this.reservation.resize(bytes)
       return rows

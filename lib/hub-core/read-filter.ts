@@ -44,6 +44,10 @@ export class ReadFilter {
     return !this.access.mayRead || !this.tracked
   }
 
+  isHeld(serial: number): boolean {
+    return this.held.has(serial)
+  }
+
   /** The patches for one page of a snapshot. */
   *page(rows: readonly RecordRow[]): Task<string[]> {
     if (!this.access.mayRead) return rows.map((row) => wholeText('add', row))

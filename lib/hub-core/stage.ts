@@ -6,6 +6,7 @@ import { mayWrite } from './author.js'
 import type { Author } from './author.js'
 import { addressOf, parseRecord, rowsByName } from './delta.js'
 import type { ClientRow, Head, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
+import { weightOfRows } from './parsed-size.js'
 import type { StagedRecord } from './staged-reader.js'
 
 /** Mutations share a commit until the records that they touch are this large together. */
@@ -53,9 +54,10 @@ export function* stage(
     }
     const rows = yield* wait(transaction.records([...keys.values()], allowance))
     const taken = new Set(fresh.map(({ mutation }) => mutation))
-    if (typeof rows !== 'number') return { head, clients, taken, records: stagedOf(keys, rows) }
-    if (fresh.length > 1 && rows > Math.min(ROUND_BYTES, maxBytes)) continue
-    return rows <= maxBytes || keys.size === 1 ? rows : { head, clients, taken, records: undefined }
+    const size = typeof rows === 'number' ? rows : weightOfRows(rows)
+    if (typeof rows !== 'number' && size <= allowance) return { head, clients, taken, records: stagedOf(keys, rows) }
+    if (fresh.length > 1 && size > Math.min(ROUND_BYTES, maxBytes)) continue
+    return size <= maxBytes || keys.size === 1 ? size : { head, clients, taken, records: undefined }
   }
 }
 

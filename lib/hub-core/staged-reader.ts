@@ -29,14 +29,14 @@ export class StagedReader implements RecordReader {
     return record ? rowsOf(record)[0] : yield* this.stored.get(key)
   }
 
-  *all(entity: string): Task<RecordRow[]> {
+  *all(entity: string, maxBytes?: number): Task<RecordRow[] | undefined> {
     this.consulted.push(entityName(entity))
-    const stored = (yield* this.stored.all(entity)).flatMap((row) => {
+    const stored = (yield* this.stored.all(entity, maxBytes))?.flatMap((row) => {
       const record = this.staged.get(recordName(entity, row.id))
       return record ? (record.created ? [] : rowsOf(record)) : row
     })
     const created = [...this.staged.values()].filter((record) => record.created && record.entity === entity)
-    return stored.concat(created.flatMap(rowsOf))
+    return stored?.concat(created.flatMap(rowsOf))
   }
 }
 

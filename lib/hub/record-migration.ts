@@ -76,7 +76,8 @@ export class RecordMigration {
         const records = await migratePage(migrate, space, page.rows, page.from, this.entities)
         const isFirst = !this.isFenced
         if (isFirst) await this.fence()
-        if (await this.store(page, records)) after = page.rows.at(-1)
+        const ofNothing = (): Promise<MigratedRecord[]> => migratePage(migrate, space, [], page!.from, this.entities)
+        if (await this.store(page, records, ofNothing)) after = page.rows.at(-1)
         if (isFirst) return
         await setImmediate()
       }
@@ -110,8 +111,12 @@ export class RecordMigration {
     return rows[0] && { space, from: versions[0]!, rows: rows.slice(0, end < 0 ? undefined : end).map(recordOf) }
   }
 
-  /** False if another hub has changed the page since it was read. */
-  private async store({ space, from, rows }: OldPage, records: readonly MigratedRecord[]): Promise<boolean> {
+  /** False if another hub has changed the page since it was read. `ofNothing` runs the migration on an empty page. */
+  private async store(
+    { space, from, rows }: OldPage,
+    records: readonly MigratedRecord[],
+    ofNothing: () => Promise<MigratedRecord[]>,
+  ): Promise<boolean> {
     const [given, made] = [rowsByName(rows), new Set(records.map(({ entity, id }) => recordName(entity, id)))]
     const isStored = await this.database.write(space, async (transaction) => {
       const current = await transaction.records(rows, Infinity)
@@ -119,14 +124,23 @@ export class RecordMigration {
       if (!(current as RecordRow[]).every(isSame)) return false
       if ((await this.countOld(transaction, space, rows)) < rows.length) return false
       const added = records.filter(({ entity, id }) => !given.has(recordName(entity, id)))
-      if ((await this.countOld(transaction, space, added)) > 0) {
-        throw migrationFailed(space, from, 'It gave a record the key of another that is not yet migrated.')
+      const taken = rowsByName((await transaction.records(added, Infinity)) as RecordRow[])
+      const clashes = added.filter(({ entity, id, json }) => (taken.get(recordName(entity, id))?.json ?? json) !== json)
+      // A record that the migration makes of nothing, as `settings.main ??= {}` does, gives way to one that exists.
+      const seeds = new Set(
+        clashes.length > 0 ? (await ofNothing()).map(({ entity, id }) => recordName(entity, id)) : [],
+      )
+      const clash = clashes.find(({ entity, id }) => !seeds.has(recordName(entity, id)))
+      if (clash) {
+        throw migrationFailed(space, from, `It gave a record the key of another, ${clash.entity}[${clash.id}].`)
       }
       let { serial } = transaction.head
-      const saved = records.map((row) => ({
-        ...row,
-        serial: given.get(recordName(row.entity, row.id))?.serial ?? ++serial,
-      }))
+      const saved = records
+        .filter(({ entity, id }) => !taken.has(recordName(entity, id)))
+        .map((row) => ({
+          ...row,
+          serial: given.get(recordName(row.entity, row.id))?.serial ?? ++serial,
+        }))
       const deleted = rows.filter(({ entity, id }) => !made.has(recordName(entity, id)))
       // The whole log goes with this commit, so every client loads a snapshot.
       const version = transaction.head.version + 1

@@ -2,6 +2,7 @@ import type { Author } from '../hub-core/author.js'
 import { parseRecord } from '../hub-core/delta.js'
 import type { HookScope } from '../hub-core/hook-scope.js'
 import type { HubCore } from '../hub-core/hub-core.js'
+import type { RecordRow } from '../hub-core/hub-database.js'
 import type { PlainRecord } from '../hub-core/policy.js'
 import { storedReader } from '../hub-core/record-reader.js'
 import type { RecordReader } from '../hub-core/record-reader.js'
@@ -35,6 +36,8 @@ export interface ServerSpace {
 
 const SERVER: Author = { reasonToRefuse: () => wait(undefined) }
 const RECONNECT_MS = 500
+/** A hook that reads more than this at once takes turns with others that do, since clients decide how many run. */
+const SMALL_READ_BYTES = 2 ** 20
 
 /** `currentScope` gives the call of a hook from which the caller runs, if there is one. */
 export function serverSpace(
@@ -85,7 +88,13 @@ export function serverSpace(
     },
     async all(entity) {
       check('entity', flawOf(NAME, entity))
-      return (await read((reader) => reader.all(entity))).map(parseRecord)
+      const scope = currentScope()
+      function* all(reader: RecordReader): Task<readonly RecordRow[]> {
+        const few = scope && (yield* reader.all(entity, SMALL_READ_BYTES))
+        if (scope && !few) yield* wait(scope.takeTurn(core.largeReads))
+        return few ?? (yield* reader.all(entity))!
+      }
+      return (await read(all)).map(parseRecord)
     },
     async save(entity, key, value) {
       check('record', isData(value) ? undefined : 'Give an object of attributes')

@@ -2,13 +2,13 @@ import type { ClientChannel } from '../hub-core/client-channel.js'
 import { ClientConnection } from '../hub-core/client-connection.js'
 import type { HubCore } from '../hub-core/hub-core.js'
 import type { Reservation } from '../hub-core/memory-budget.js'
+import { parsedSizeOf } from '../hub-core/parsed-size.js'
 import type { Policy } from '../hub-core/policy.js'
 import { FrameNumbering } from '../protocol/frames.js'
 import type { Part } from '../protocol/frames.js'
 import type { Fault, FaultCode } from '../protocol/messages.js'
 import type { Limits } from './limits.js'
 import { parseFrame, parsePush } from './message-schema.js'
-import { parsedSizeOf } from './parsed-size.js'
 
 /** A client hears of a message only once all of it has come, so a large one goes in parts of this many characters. */
 const PART_LENGTH = 32 * 1024

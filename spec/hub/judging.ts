@@ -37,6 +37,19 @@ export function judging(database) {
     expect(await stored()).toEqual([1, 5])
   })
 
+  it('lets a cascade pass whose parents are deleted before their children', async () => {
+    const hub = await startHub({
+      db: await database(),
+      canWrite: async ({ before }) => !before?.parent || !!(await hub.space().get('notes', before.parent as number)),
+    })
+    const { push } = await raw(hub.url)
+    await push(1, add(1), add(2, { parent: 1 }), add(3, { parent: 2 }), add(4, { parent: 3 }), add(5, { parent: 9 }))
+    const removals = [1, 2, 3, 4, 5].map((id) => ({ op: 'remove', path: ['notes', String(id)] }))
+    expect((await push(2, ...removals)).rejected).toMatchObject([{ code: 'FORBIDDEN' }])
+    expect(await push(3, ...removals.slice(0, 4))).toEqual({ upTo: 3 })
+    expect(ids(await hub.space().all('notes'))).toEqual([5])
+  })
+
   it('lets no two records vouch for each other', async () => {
     const { push } = await withRules()
     const { rejected } = await push(1, add(1, { parent: 2 }), add(2, { parent: 1 }))

@@ -1,6 +1,7 @@
 import Database from 'better-sqlite3'
+import { filter } from 'rxjs'
 import { MemoryBudget } from '../../lib/hub-core/memory-budget'
-import { ids } from '../support/observe'
+import { ids, record } from '../support/observe'
 import { eventually, later, linkTo, socketTo, startHub, tempFile } from './clients'
 import { add, cursorOf, gotSnapshot, patchesOf, raw } from './raw-client'
 
@@ -197,4 +198,55 @@ it('sends a large record in parts to a client that takes them, and whole to any 
   const parts = inParts.heard.filter(({ type }) => type === 'part').map((part) => part.text)
   expect(Math.max(...parts.map(({ length }) => length))).toBe(32_768)
   expect([patchesOf(whole)[0].value, JSON.parse(parts.join('')).patches[0].value]).toEqual([record, record])
+})
+
+it('finishes a slow first load, though the log has been cut back past its start meanwhile', async () => {
+  let hasWritten = false
+  const hub = await startHub({
+    logBytes: 100_000,
+    async canRead() {
+      if (hasWritten) return true
+      hasWritten = true
+      await hub.space().remove('notes', 2)
+      for (let at = 0; at < 5; at++) await hub.space().save('docs', 1, { text: text(60_000, at) })
+      await hub.space().save('notes', 3, { id: 3 })
+      return true
+    },
+  })
+  await hub.space().write([add(1), add(2)] as never)
+  const { notes, link } = linkTo(socketTo(hub.url))
+  const starts = record(link.progress$.pipe(filter(({ loaded }) => loaded === 0)))
+  await link.ready
+  expect([ids(notes.all()), starts.length]).toEqual([[1, 3], 1])
+})
+
+it('weighs a record by its values, so that a small edit of dense ones is rejected and ends nothing', async () => {
+  const hub = await startHub({ limits: { maxMemoryBytes: 4 * MIB } })
+  for (const id of [1, 2, 3]) await hub.space().save('notes', id, { id, cells: Array(20_000).fill([]) })
+  const { push } = await raw(hub.url)
+  const edits = ['1', '2', '3'].map((id) => ({ op: 'replace', path: ['notes', id, 'text'], value: 'x' }))
+  expect((await push(1, ...edits)).rejected).toMatchObject([{ code: 'TOO_LARGE' }])
+  expect(await push(2, edits[0])).toEqual({ upTo: 2 })
+})
+
+it('lets hooks that read a large entity whole take turns', async () => {
+  let [holding, most] = [0, 0]
+  const hub = await startHub({
+    async canWrite() {
+      const docs = await hub.space().all('docs')
+      most = Math.max(most, ++holding)
+      await hub.space().all('docs')
+      holding--
+      return docs.length === 1
+    },
+  })
+  await hub.space().save('docs', 1, { text: text(MIB) })
+  const clients = await Promise.all(Array.from({ length: 6 }, (_, at) => raw(hub.url, { space: `space ${at}` })))
+  expect(await Promise.all(clients.map(({ push }) => push(1, add(1))))).toEqual(Array(6).fill({ upTo: 1 }))
+  expect(most).toBeLessThanOrEqual(2)
+})
+
+it('admits a large batch beside small ones, but not beside another large one', () => {
+  const budget = new MemoryBudget(100 * MIB)
+  expect([1000, 60 * MIB, 60 * MIB].map((bytes) => !!budget.admitBatch(bytes))).toEqual([true, true, false])
 })

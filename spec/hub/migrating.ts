@@ -79,6 +79,19 @@ export function migrating(database) {
     ])
   })
 
+  it('never puts a new record in the place of a stored one', async () => {
+    const { db, old } = await seeded()
+    await old.space().save('labels', 'main', { theme: 'dark' })
+    const seeding = ({ labels }) => void (labels.main ??= { theme: 'light' })
+    const hub = await startHub({ db, version: 2, migrate: seeding })
+    expect([await hub.space().get('labels', 'main'), await hub.space('other').get('labels', 'main')]).toEqual([
+      { theme: 'dark' },
+      { theme: 'light' },
+    ])
+    const moving = ({ labels, notes }) => void (notes[2000] && (labels.main = notes[2000]))
+    await expect(createHub({ db, version: 3, migrate: moving })).rejects.toThrow('the key of another, labels[main]')
+  })
+
   it('lets a migration move and delete records, and tells it the space', async () => {
     const { db } = await seeded()
     const migrate = ({ notes, labels }, _, space) => ({ tags: labels, notes: notes[7] ? { 7: { space } } : {} })

@@ -153,3 +153,16 @@ it("serves the other clients while one client's canRead waits", async () => {
   release(true)
   await eventually(() => expect(slow.notes.count()).toBe(100))
 })
+
+it('takes a record away whose canRead went by another, also from a client that has reconnected', async () => {
+  const hub = await startHub({
+    canRead: async ({ record }) => !record.data || !!(await hub.space().get('notes', record.data as number)),
+  })
+  await hub.space().write([add(1), add(2, { data: 1 })] as never)
+  const { notes, link, transport, status } = linkTo(switchable(hub.url))
+  await link.ready
+  transport.reconnect()
+  await eventually(() => expect([status().state, notes.count()]).toEqual(['online', 2]))
+  await hub.space().write([1, 2].map((id) => ({ op: 'remove', path: ['notes', id] })))
+  await eventually(() => expect(notes.all()).toEqual([]))
+})

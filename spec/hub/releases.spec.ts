@@ -24,6 +24,10 @@ describe('an app that is too old', () => {
   })
 })
 
+it('keeps an app waiting that is newer than the hub', async () => {
+  expect(await (await raw((await startHub({ version: 1 })).url, { appVersion: 2 })).closed).toBe('UNAVAILABLE')
+})
+
 it.each([
   [{ version: 1.5 }, 'is no version'],
   [{ version: 2, minVersion: 3 }, 'is no minVersion'],

@@ -55,6 +55,17 @@ describe('the answer to a write', () => {
     expect(await (await raw(hub.url)).push(1, edit('text'))).toEqual({ upTo: 1 })
   })
 
+  it("is canWrite's own for a record that the client holds, while canRead is down", async () => {
+    let isDown = false
+    const hub = await startHub({ canRead: () => !isDown || Promise.reject(new Error('down')), canWrite: () => 'No.' })
+    await hub.space().save('notes', 1, { id: 1 })
+    const { push } = await raw(hub.url)
+    isDown = true
+    for (const [at, patch] of [edit('text'), { op: 'remove', path: path() }].entries()) {
+      expect((await push(at + 1, patch)).rejected).toMatchObject([{ reason: 'No.' }])
+    }
+  })
+
   it('writes defaults only to a record that it creates', async () => {
     const hub = await startHub()
     await hub.space().save('notes', 1, { id: 1, text: 'kept' })
