@@ -7,6 +7,19 @@ import type { Page } from './clock'
 const PAGE_TAG = /<(\d+)>/
 
 export class Browsers {
+  private static current: Browsers
+
+  // The globals are set once, because Jest keeps every value that a global has had.
+  static {
+    const locks = { request: (name, options, granted) => Browsers.current.requestLock(name, options, granted) }
+    Object.defineProperty(globalThis, 'navigator', { configurable: true, value: { locks } })
+    Object.assign(globalThis, {
+      BroadcastChannel: function (name) {
+        return Browsers.current.openChannel(name)
+      },
+    })
+  }
+
   private readonly pages: Page[] = []
   private readonly disks = new Map()
   private readonly locks = new Map()
@@ -19,14 +32,7 @@ export class Browsers {
     private readonly latency: () => number,
     private readonly fails: () => boolean,
   ) {
-    const locks = { request: (name, options, granted) => this.requestLock(name, options, granted) }
-    const open = (name) => this.openChannel(name)
-    Object.defineProperty(globalThis, 'navigator', { configurable: true, value: { locks } })
-    Object.assign(globalThis, {
-      BroadcastChannel: function (name) {
-        return open(name)
-      },
-    })
+    Browsers.current = this
   }
 
   /** A page's view of its device's storage. A request takes effect some time before its answer comes. */
