@@ -8,7 +8,7 @@ import { StorageError } from './storage.js'
  * A partition's `head` entry. It has a random id, and every save is guarded by it. So a tab cannot save into a
  * partition that has been cleared, reset or migrated since it was opened.
  */
-export interface Head {
+export interface StorageHead {
   readonly format: number
   /** The version of the app's models. Without it, 1. */
   readonly version?: number | undefined
@@ -21,22 +21,22 @@ export interface Head {
 }
 
 /** The resets that the text of a head tells of, even if it is damaged or newer. */
-export function resetsIn(text: string | undefined): NonNullable<Head['resets']> {
-  const { resets } = (parseEntry(text) ?? {}) as Head
+export function resetsIn(text: string | undefined): NonNullable<StorageHead['resets']> {
+  const { resets } = (parseEntry(text) ?? {}) as StorageHead
   return Array.isArray(resets) ? [Number(resets[0]) || 0, Number(resets[1])] : [0, -Infinity]
 }
 
-export function encodeHead(head: Omit<Head, 'format'>): string {
+export function encodeHead(head: Omit<StorageHead, 'format'>): string {
   return JSON.stringify({ format: FORMAT, ...head, id: nanoid() })
 }
 
 /**
  * The parsed head, or undefined if the partition is empty. It throws if an app at `version` cannot use the partition.
  */
-export function headOf(contents: StorageContents, version: number): Head | undefined {
+export function headOf(contents: StorageContents, version: number): StorageHead | undefined {
   const { entries, records, damaged } = contents
   if (entries.size + records.length + damaged.length === 0) return undefined
-  const head = parseEntry(entries.get(HEAD)) as Head
+  const head = parseEntry(entries.get(HEAD)) as StorageHead
   if (!isData(head) || typeof head.format !== 'number') throw damage('its head')
   if (head.format > FORMAT) throw newer(`is in format ${head.format}, and this version knows ${FORMAT}`)
   if ((head.version ?? 1) > version) throw newer(`is at version ${head.version}, and the app at ${version}`)

@@ -1,7 +1,7 @@
 import { encodeRecord, HEAD, keysIn, LEADER, parseEntry, recordKey } from './format.js'
 import type { SavedRecord, StorageContents } from './format.js'
 import { changedElsewhere, encodeHead, headOf, resetsIn } from './head.js'
-import type { Head } from './head.js'
+import type { StorageHead } from './head.js'
 import type { Partition } from './partition.js'
 
 // Migrating and resetting read everything and then write everything, while other tabs may still be saving. So both
@@ -31,7 +31,7 @@ export async function openPartition(partition: Partition, upgrade: Upgrade): Pro
   let original: string | undefined
   for (let contents = await partition.read(); ;) {
     const text = contents.entries.get(HEAD)
-    const found = parseEntry(text) as Head | undefined
+    const found = parseEntry(text) as StorageHead | undefined
     // A reset is finished even if the partition is too new to be used.
     const head = found?.isResetting ? found : headOf(contents, version)
     const { version: stored = 1, from, resets } = head ?? {}
@@ -67,7 +67,7 @@ export async function beginReset(partition: Partition, ownVersion: number, now: 
   for (let refused: string | undefined | null = null; ;) {
     const text = (await partition.read(HEAD)).entries.get(HEAD)
     if (text === refused) throw changedElsewhere()
-    const version = Math.max(ownVersion, Number((parseEntry(text) as Head | undefined)?.version) || 1)
+    const version = Math.max(ownVersion, Number((parseEntry(text) as StorageHead | undefined)?.version) || 1)
     const head = encodeHead({ version, resets: [resetsIn(text)[0] + 1, now], isResetting: true })
     if (await shutOthersOut(partition, text, head)) return
     refused = text
