@@ -1,4 +1,4 @@
-import { recordName } from '../patches/record-name.js'
+import { nameOfPatch } from '../patches/record-name.js'
 import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { Mutation } from '../protocol/transport.js'
@@ -49,7 +49,7 @@ export function* stage(
     const keys = new Map<string, RecordAddress>()
     for (const { author, mutation } of fresh) {
       for (const patch of mutation.patches) {
-        if (mayWrite(author, patch)) keys.set(recordName(patch.path[0], patch.path[1]), addressOf(patch))
+        if (mayWrite(author, patch)) keys.set(nameOfPatch(patch), addressOf(patch))
       }
     }
     const rows = yield* wait(transaction.records([...keys.values()], allowance))

@@ -257,17 +257,16 @@ export class StoreLink implements Link {
   }
 
   private startOver(isOwn: boolean): Promise<void> {
-    const { optimistic, parts } = this
+    const { optimistic, parts, reported } = this
     this.replication.discard()
     parts.loads.abandon(new SyncError('RESET', 'The link was reset before the server had answered.'))
     parts.readiness.expect(this.claimed.keys())
-    this.replication = new Replication(parts)
-    const { replication, reported } = this
+    const replication = (this.replication = new Replication(parts))
     for (const id of optimistic.pending.writes.keys()) reported.add(id)
     const cleared = replication.openStorage({ isOwn, reported })
     void replication.restored.then(() => this.replication === replication && reported.clear())
-    optimistic.forget(RESET, this.replication.keyFollower)
-    this.replication.connect()
+    optimistic.forget(RESET, replication.keyFollower)
+    replication.connect()
     return cleared
   }
 

@@ -60,19 +60,24 @@ export async function startHub(options = {}) {
   return Object.assign(hub, { logs })
 }
 
-export function linkTo(transport, options = {}) {
-  const store = createStore()
-  const link = sync(store, transport, { models: [Note], ...options })
+export function client(transport, models, { store = createStore(), ...options }: Record<string, unknown> = {}) {
+  const link = sync(store as never, transport, { models, ...options })
   later(() => link.close())
   const statuses = record(link.status$)
   return {
     store,
     link,
     transport,
-    notes: store.repo(Note),
+    repo: store['repo'](models[0]),
     rejections: record(link.rejections$),
+    errors: record(link.errors$),
     status: () => statuses.at(-1),
   }
+}
+
+export function linkTo(transport, options = {}) {
+  const store = createStore()
+  return { ...client(transport, [Note], { ...options, store }), store, notes: store.repo(Note) }
 }
 
 export const socketTo = (url, options = {}) =>

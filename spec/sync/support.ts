@@ -1,7 +1,8 @@
-import { createStore, Model } from 'rxjs-entity-store'
-import { restTransport, sync } from 'rxjs-entity-store/sync'
-import { later } from '../hub/clients'
-import { plain, record } from '../support/observe'
+import { Model } from 'rxjs-entity-store'
+import { restTransport } from 'rxjs-entity-store/sync'
+import { plain } from '../support/observe'
+
+export { client } from '../hub/clients'
 
 export const model = (entity, fields, statics = {}) =>
   Object.assign(
@@ -13,21 +14,6 @@ export const model = (entity, fields, statics = {}) =>
     },
     statics,
   ) as never
-
-export function client(transport, models, { store = createStore(), ...options }: Record<string, unknown> = {}) {
-  const link = sync(store as never, transport, { models, ...options })
-  later(() => link.close())
-  const statuses = record(link.status$)
-  return {
-    store,
-    link,
-    transport,
-    repo: store['repo'](models[0]),
-    rejections: record(link.rejections$),
-    errors: record(link.errors$),
-    status: () => statuses.at(-1),
-  }
-}
 
 /** What a hub in memory has of an entity, as it has it. */
 export function rowsOn(hub, entity, connection = {}) {
