@@ -48,7 +48,7 @@ export class FieldIndex extends Lookup {
     const { formerKeys } = this.byKey
     if (!formerKeys) return
     for (const record of [before, row.record]) {
-      if (record) for (const token of formerKeys.formerTokens(this, record)) this.touch(token, row)
+      if (record) for (const token of formerKeys.formerTokens(this, record)) this.touch(token, row, before)
     }
   }
 

@@ -113,6 +113,6 @@ export class KeyLookup extends Lookup {
   override route(row: Row, before: StoredRecord | undefined): void {
     super.route(row, before)
     // A row that its record has just left for another key concerns the watchers of all that record's former keys.
-    for (const id of this.formerIds(this.currentId(row.id))) this.touch(id, row)
+    for (const id of this.formerIds(this.currentId(row.id))) this.touch(id, row, before)
   }
 }

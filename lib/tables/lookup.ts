@@ -7,7 +7,7 @@ export interface Watcher {
   /** The watcher's index among those of its token. The lookup sets it, to remove the watcher without a search. */
   slot: number
   /** The row had or has the watched token, and changed in the commit that is being made. */
-  touch(row: Row): void
+  touch(row: Row, before: StoredRecord | undefined): void
 }
 
 export const NO_ROWS: readonly Row[] = []
@@ -59,15 +59,15 @@ export abstract class Lookup {
     if (this.watched === 0) return
     const was = before && this.tokenOf(row, before)
     const is = row.record && this.tokenOf(row, row.record)
-    if (was !== undefined) this.touch(was, row)
-    if (is !== undefined && is !== was) this.touch(is, row)
+    if (was !== undefined) this.touch(was, row, before)
+    if (is !== undefined && is !== was) this.touch(is, row, before)
   }
 
-  protected touch(token: Token, row: Row): void {
+  protected touch(token: Token, row: Row, before: StoredRecord | undefined): void {
     for (const listener of this.listeners) listener(token)
     const watchers = this.watchers.get(token)
-    if (!Array.isArray(watchers)) watchers?.touch(row)
-    else for (const watcher of watchers) watcher.touch(row)
+    if (!Array.isArray(watchers)) watchers?.touch(row, before)
+    else for (const watcher of watchers) watcher.touch(row, before)
   }
 }
 

@@ -16,12 +16,22 @@ import { newRow, setOrigin, setSeq } from './row.js'
 import type { Row } from './row.js'
 import type { SnapshotFeed } from './snapshot.js'
 
+/** Something that is kept beside a table's rows, such as an index. It hears of each write at once, and of its rollback. */
+export interface RowFollower {
+  update(row: Row, before: StoredRecord | undefined): void
+  /** The insertion order has changed. */
+  forget(): void
+  committed(): void
+}
+
 /** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
 export class Table {
   readonly rows = new Map<Token, Row>()
   readonly scan: Lookup = new Scan(this.rows)
   readonly byKey: KeyLookup
   readonly indexes: FieldIndex[] = []
+  /** The array is replaced, never changed, so a follower may leave while the others are being told. */
+  followers: readonly RowFollower[] = []
   /**
    * The last remote version of each record that has been changed or deleted locally since. A new link sends the
    * difference.
@@ -77,6 +87,7 @@ export class Table {
     for (const index of this.indexes) if (index.isLoose === isLoose && sameFields(fields, index.fields)) return index
     const index = new FieldIndex(fields, this.rows, isLoose, this.byKey)
     this.indexes.push(index)
+    this.followers = [...this.followers, index]
     return index
   }
 
@@ -108,7 +119,7 @@ export class Table {
     }
     this.size += added.length
     if (feed) for (const row of added) feed.remember({ ...row, record: undefined })
-    for (const index of this.indexes) for (const row of added) index.update(row, undefined)
+    for (const follower of this.followers) for (const row of added) follower.update(row, undefined)
   }
 
   /** Puts a record in a table that nobody has read yet. It counts as remote. */
@@ -123,7 +134,7 @@ export class Table {
     this.feed?.remember(row)
     row.record = record
     this.size += (record ? 1 : 0) - (before ? 1 : 0)
-    for (const index of this.indexes) index.update(row, before)
+    for (const follower of this.followers) follower.update(row, before)
   }
 
   /** A place in insertion order after every row so far. */
@@ -134,7 +145,7 @@ export class Table {
   move(row: Row, seq: number): void {
     this.feed?.remember(row)
     setSeq(row, seq)
-    for (const index of this.indexes) index.forget()
+    for (const follower of this.followers) follower.forget()
   }
 
   /** Passes a row's change to the watchers that it concerns. */
@@ -146,7 +157,7 @@ export class Table {
 
   committed(version: number): void {
     this.version = version
-    for (const index of this.indexes) index.committed()
+    for (const follower of this.followers) follower.committed()
     this.feed?.advance()
   }
 }
