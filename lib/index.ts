@@ -50,6 +50,7 @@ export type { TableSnapshot } from './tables/snapshot.js'
 
 export type { Comparison, Direction, Live, OrderOptions, RowChange } from './query/plan.js'
 
+export { after } from './operators/after.js'
 export { avgOf } from './operators/avg-of.js'
 export { combineQueries } from './operators/combine-queries.js'
 export { countRows } from './operators/count-rows.js'

@@ -32,6 +32,8 @@ export class Model extends WithHooks {
   static hidden: readonly string[] = []
   /** If it names any, the only fields that reads return besides the key. */
   static visible: readonly string[] = []
+  /** Ordered indexes that are always kept, each a field or a list of fields. The store builds others as they pay. */
+  static indexes: readonly (string | readonly string[])[] = []
   /** Keeps `_meta.createdAt` and `_meta.updatedAt` on each record. */
   static withMeta: boolean | undefined
   static config: ModelOptions | undefined

@@ -42,6 +42,8 @@ export class Schema {
   readonly converts: boolean
   readonly relationNames: readonly string[]
   readonly hidden: readonly string[]
+  /** The fields of each ordered index that the model declares. */
+  readonly indexes: readonly (readonly string[])[]
   readonly classFields: readonly PropertyKey[]
   /** Single-table inheritance: the models that share the table, by the value of the type field. */
   readonly types: ReadonlyMap<string, ModelStatics>
@@ -100,6 +102,7 @@ export class Schema {
       (name) => this.columnsByName.get(name) ?? this.refuse(name, 'a relation cannot be a primary key.'),
     )
     if (this.keyFields.length === 0) this.refuse(undefined, 'the primary key is empty. Name at least one field.')
+    this.indexes = this.declaredIndexes(model.indexes)
   }
 
   /** Whether a record of the table is one of this model's. */
@@ -148,6 +151,20 @@ export class Schema {
         .flatMap((name) => (this.fields[name] as Relation).kind.paths(this, () => this))
         .flatMap(({ through, hop }) => (!through && hop.holder === 'source' ? hop.from : [])),
     ))
+  }
+
+  private declaredIndexes(declared: unknown): string[][] {
+    const cure = "Write static indexes = ['field', ['one', 'other']]."
+    if (!Array.isArray(declared)) this.refuse(undefined, `${describeValue(declared)} is no list of indexes. ${cure}`)
+    return declared.map((index) => {
+      const fields = [index].flat()
+      if (fields.length === 0) this.refuse(undefined, `an index has no fields. ${cure}`)
+      for (const name of fields) {
+        if (!this.columnsByName.has(name))
+          this.refuse(String(name), `an index names it, but it is no attribute. ${cure}`)
+      }
+      return fields
+    })
   }
 
   private bind(name: string): BoundRelation {

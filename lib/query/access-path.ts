@@ -3,6 +3,7 @@ import type { Schema } from '../model/schema.js'
 import type { Database } from '../tables/database.js'
 import { EVERY_ROW } from '../tables/lookup.js'
 import type { Lookup } from '../tables/lookup.js'
+import type { Table } from '../tables/table.js'
 import { tokenOfParts } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { tokensOf } from './comparison.js'
@@ -19,10 +20,14 @@ export function firstStage(node: Node): Node {
   return node.upstream ? firstStage(node.upstream) : node
 }
 
+export function scanOf({ scan }: Table): AccessPath {
+  return { lookup: scan, tokens: [EVERY_ROW] }
+}
+
 /** Prefers the primary key, then the equality filter with the fewest rows, and scans only if there is neither. */
-export function chooseAccessPath(database: Database, root: Node): AccessPath {
-  const { stage } = firstStage(root)
-  const schema = root.schema!
+export function chooseAccessPath(database: Database, first: Node): AccessPath {
+  const { stage } = first
+  const schema = first.schema!
   const table = database.table(schema)
   for (const filter of stage.filters) {
     if (filter.kind === 'key' && !schema.keyColumns.some(({ hasGet }) => hasGet)) {
@@ -44,14 +49,24 @@ export function chooseAccessPath(database: Database, root: Node): AccessPath {
     return { lookup: table.byKey, tokens: [tokenOfParts(keyParts.flat())!] }
   }
 
-  let best: AccessPath = { lookup: table.scan, tokens: [EVERY_ROW] }
+  let best = scanOf(table)
   let fewest = Infinity
   for (const [field, tokens] of equalities) {
-    const lookup = table.lookup([field], hasManySpellings(schema.columnsByName.get(field)!))
-    const rows = equalities.size === 1 ? 0 : tokens.reduce<number>((sum, token) => sum + lookup.rows(token).length, 0)
+    const lookup = equalityLookup(table, schema.columnsByName.get(field)!)
+    const rows = equalities.size === 1 ? 0 : rowsUnder({ lookup, tokens }, table)
     if (rows < fewest) [best, fewest] = [{ lookup, tokens }, rows]
   }
   return best
+}
+
+/** The index by which a filter finds the rows whose field equals a value. */
+export function equalityLookup(table: Table, column: Column): Lookup {
+  return table.lookup([column.name], hasManySpellings(column))
+}
+
+/** The number of rows that a path leads to. */
+export function rowsUnder({ lookup, tokens }: AccessPath, table: Table): number {
+  return lookup === table.scan ? table.size : tokens.reduce<number>((sum, token) => sum + lookup.rows(token).length, 0)
 }
 
 /** Whether filters must find the field's values by loose tokens. For the others, joins and filters share an index. */
@@ -60,7 +75,7 @@ function hasManySpellings({ keyPart, cast, type }: Column): boolean {
 }
 
 /** An index holds stored values, so it cannot answer for a field that reads show differently. */
-function isIndexable(schema: Schema, field: string): boolean {
+export function isIndexable(schema: Schema, field: string): boolean {
   const column = schema.columnsByName.get(field)
   if (!column || column.hasGet) return false
   return schema.types.size === 0 || schema.family().every(({ columnsByName }) => !columnsByName.get(field)?.hasGet)

@@ -1,5 +1,5 @@
 import { isBlank } from '../model/coercion.js'
-import { seqOf } from '../tables/row.js'
+import { byInsertion } from '../tables/row.js'
 import { shownValue } from '../values/container.js'
 import { isDate } from '../values/leaf.js'
 import { fitsNumber, largeIntegerIn } from '../values/numeric-text.js'
@@ -35,13 +35,18 @@ export function extremeOf({ field }: Node, entry: Entry | undefined): unknown {
   return entry && entry.keys[0] !== null ? shownValue(field!.read(entry.subject)) : null
 }
 
-/** The order in which the minimum or the maximum comes first, and null last. */
-export function extremeFirst({ reducer }: Node): (a: Entry, b: Entry) => number {
-  const sign = reducer === 'min' ? 1 : -1
+/**
+ * The order in which the minimum or the maximum comes first, and null last. Stored values that tie are alike, so they go
+ * by key, as in an index. Others, such as decimals, may still differ, and then the first that was inserted is shown.
+ */
+export function extremeFirst(node: Node): (a: Entry, b: Entry) => number {
+  const sign = node.reducer === 'min' ? 1 : -1
+  const { column, path, relations } = node.field!.field
+  const isStored = column && !column.hasGet && path.length + relations.length === 1
   return (a, b) =>
     Number(a.keys[0] === null) - Number(b.keys[0] === null) ||
     sign * compareKeys(a.keys[0], b.keys[0]) ||
-    seqOf(a.row) - seqOf(b.row) ||
+    (isStored ? node.compareIds(a, b) : byInsertion(a.row, b.row)) ||
     a.route - b.route
 }
 

@@ -32,7 +32,7 @@ export function isNull(value: unknown): value is null | undefined {
   return value === null || value === undefined
 }
 
-function operandsOf(value: unknown, column: Column | undefined): readonly unknown[] {
+export function operandsOf(value: unknown, column: Column | undefined): readonly unknown[] {
   const values = Array.isArray(value) ? value : value instanceof Set ? [...value] : [value]
   return column?.cast ? values.map((each) => column.cast!.operandFor(each)) : values
 }

@@ -2,7 +2,9 @@ import { DefinitionError } from '../model/errors.js'
 import type { BoundRelation, Schema } from '../model/schema.js'
 import type { VisibilityOverride } from '../model/visibility.js'
 import type { Catalog } from './catalog.js'
+import { cursorOf } from './cursor.js'
 import { NONE } from './entry.js'
+import { reading } from './evaluate.js'
 import { Node } from './node.js'
 import type { Join, Projection } from './node.js'
 import type { Filter, Plan, Step } from './plan.js'
@@ -84,7 +86,13 @@ export class Compiler {
     const seenPivot = site.pivot && readsPivot(stage, scope.readers, site) ? site.pivot : undefined
     node.seen = this.projection(site, seenLens, scope.seenNames, scope.seenSlots, seenPivot)
 
-    node.readsValues = stage.filters.length + stage.sorts.length > 0 || (fused.group ?? fused.field) !== undefined
+    for (const row of stage.afters) {
+      const cursor = reading(this.catalog?.database, () => cursorOf(row, node, scope, site))
+      if (node.follows(cursor)) node.cursor = cursor
+    }
+
+    const clauses = stage.filters.length + stage.sorts.length + stage.afters.length
+    node.readsValues = clauses > 0 || (fused.group ?? fused.field) !== undefined
     if (!isLast || !yieldsRows(fused.reducer)) return
     const { includes, show, hide } = fused
     const slots = includes.map((include) => scope.seenSlots[stage.visibleIncludes.indexOf(include)] ?? add(include))
@@ -169,7 +177,7 @@ export class Compiler {
         hop,
         throughLookup: through && catalog.database.table(through.target).lookup(through.to),
         lookup: catalog.database.table(hop.target).lookup(hop.to),
-        node: this.compile(fullPlan, { schema: hop.target, depth, pivot, siblings }),
+        node: this.compile(fullPlan, { schema: hop.target, depth, pivot, siblings, isListed: hop.list }),
       }
     })
     const { owner } = relation
@@ -188,7 +196,7 @@ export class Compiler {
   }
 }
 
-const isFiltered = ({ plan }: Include): boolean => plan.some(({ kind }) => kind === 'filter' || kind === 'keyOrder')
+const isFiltered = ({ plan }: Include): boolean => plan.some(({ kind }) => /^(filter|keyOrder|after)$/.test(kind))
 const always = (): boolean => true
 
 function relationAt({ schema, siblings }: PlaceInQuery, name: string): BoundRelation {

@@ -1,6 +1,6 @@
 import { pathFrom } from '../model/hop.js'
 import type { StoredRecord } from '../model/record.js'
-import type { Hop, Schema } from '../model/schema.js'
+import type { Hop } from '../model/schema.js'
 import { sourceOf } from '../model/source.js'
 import type { Database } from '../tables/database.js'
 import { seqOf } from '../tables/row.js'
@@ -8,47 +8,16 @@ import type { Row } from '../tables/row.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { compareKeys } from '../values/order.js'
-import { chooseAccessPath } from './access-path.js'
 import { extremeFirst, extremeOf, groupOf, keyByField, summand, total } from './aggregate.js'
-import type { Catalog } from './catalog.js'
-import { Compiler } from './compile.js'
 import { newEntry, NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import { ExactSum } from './exact-sum.js'
 import { fitsEveryRecord, fitsHop, joinToken, listedTokens } from './join.js'
 import type { Branch, Join, Node } from './node.js'
-import type { Plan } from './plan.js'
 import { firstInOrder, sorted } from './sorting.js'
 import { yieldsRows } from './stages.js'
 import { idsIn, treeBelow } from './tree.js'
 import type { Vertex } from './tree.js'
-
-/** Runs a plan once against the tables as they are now, inside a transaction too. */
-export function evaluate(catalog: Catalog, schema: Schema, plan: Plan): unknown {
-  const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
-  return reading(catalog.database, () => resultOf(node, candidatesOf(catalog, schema, node)))
-}
-
-/** The rows that a plan picks, for a write to act on. */
-export function evaluateRows(catalog: Catalog, schema: Schema, plan: Plan): Row[] {
-  const node = new Compiler(catalog, true).compile(plan, { schema, depth: 0 })
-  return reading(catalog.database, () => select(node, candidatesOf(catalog, schema, node), true).map(({ row }) => row))
-}
-
-function candidatesOf(catalog: Catalog, schema: Schema, node: Node): Entry[] {
-  const { lookup, tokens } = chooseAccessPath(catalog.database, node)
-  const formerKeys = catalog.database.formerKeysOf?.(schema.root)
-  const entries: Entry[] = []
-  for (const token of tokens) {
-    for (const row of lookup.rows(token)) {
-      const record = row.record!
-      if (schema.covers(record) && !formerKeys?.isRepeated(lookup, tokens, token, record)) {
-        entries.push(newEntry(row, record))
-      }
-    }
-  }
-  return entries
-}
 
 /** Runs user code that must not write. */
 export function reading<T>(database: Database | undefined, read: () => T): T {
@@ -61,8 +30,9 @@ export function reading<T>(database: Database | undefined, read: () => T): T {
   }
 }
 
-export function resultOf(node: Node, candidates: Entry[]): unknown {
-  const entries = select(node, candidates, yieldsRows(node.reducer))
+/** If `isSelected`, the candidates are the first stage's finished window. */
+export function resultOf(node: Node, candidates: Entry[], isSelected = false): unknown {
+  const entries = select(node, candidates, yieldsRows(node.reducer), isSelected)
   return node.group ? reduceGroups(node, entries) : reduce(node, entries)
 }
 
@@ -77,24 +47,21 @@ function reduceGroups(node: Node, entries: readonly Entry[]): unknown {
   return Object.freeze(Object.fromEntries(results))
 }
 
-function select(node: Node, candidates: Entry[], ordered: boolean): Entry[] {
+export function select(node: Node, candidates: Entry[], ordered: boolean, isSelected: boolean): Entry[] {
   const { upstream, stage } = node
   let entries = candidates
   if (upstream) {
-    entries = select(upstream, candidates, true)
+    entries = select(upstream, candidates, true, isSelected)
     entries.forEach((entry, position) => (entry.position = position))
-  }
-  if (node.readsValues) entries = passing(node, entries)
+  } else if (isSelected) return entries
+  if (node.readsValues) entries = entries.filter((entry) => passes(node, entry))
   if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
   if (stage.windowed) return firstInOrder(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries
 }
 
-function passing(node: Node, entries: readonly Entry[]): Entry[] {
-  return entries.filter(
-    (entry) =>
-      node.passesOwnFilters(entry) && node.passesJoinedFilters(entry, joinAll(node, entry, node.decidingJoins)),
-  )
+export function passes(node: Node, entry: Entry): boolean {
+  return node.passesOwnFilters(entry) && node.passesJoinedFilters(entry, joinAll(node, entry, node.decidingJoins))
 }
 
 function reduce(node: Node, entries: Entry[]): unknown {
@@ -131,7 +98,7 @@ function render(node: Node, entry: Entry): StoredRecord {
   return node.render(entry, joinAll(node, entry, node.joins.length))
 }
 
-function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown[] {
+export function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown[] {
   if (count === 0) return NONE
   const record = sourceOf(entry.record) ?? entry.record
   const results = new Array<unknown>(count)

@@ -1,18 +1,42 @@
 import type { Schema } from '../model/schema.js'
 import type { Lookup } from '../tables/lookup.js'
 import { describeValue } from '../values/errors.js'
-import { chooseAccessPath } from './access-path.js'
+import { firstStage } from './access-path.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import type { Node } from './node.js'
+import { routedColumn } from './ordered/routing.js'
 import type { Filter, Plan } from './plan.js'
+import { chooseSource } from './source.js'
+import type { Source } from './source.js'
 
 /** A plan as indented text: where each part's rows come from, and what is done to them. */
 export function explainPlan(catalog: Catalog, schema: Schema, plan: Plan): string {
   const node = new Compiler(catalog).compile(plan, { schema, depth: 0 })
-  return [describeLookup(schema, chooseAccessPath(catalog.database, node).lookup), ...indent(describeNode(node))].join(
-    '\n',
-  )
+  const [head, ...notes] = describeSource(chooseSource(catalog.database, firstStage(node), true), schema)
+  return [head, ...indent([...notes, ...describeNode(node)])].join('\n')
+}
+
+/** The way that a live query would take now, and then how it reads an ordered index. */
+function describeSource({ path, plan }: Source, schema: Schema): string[] {
+  if (plan?.counts && plan.takesAll) return [`size of ${schema.entity}`]
+  const { ordered, range, exact } = plan?.choose(true) ?? {}
+  const stretch = exact ?? ordered ?? range
+  if (!plan || !stretch) return [describeLookup(schema, path.lookup)]
+  const { index, bounds } = stretch
+  const columns = index.columns.map(({ label }) => label).concat(index.isByInsertion ? 'insertion order' : [])
+  const routed = routedColumn(plan)
+  const notes = [
+    bounds.length > 0 && `seek by ${bounds.map(({ column }) => column.label).join(', ')}`,
+    exact && plan.counts && 'count by position',
+    exact && plan.offset > 0 && 'skip by position',
+    stretch === ordered && plan.end < Infinity && `stop at match ${plan.end}`,
+    routed && `route writes by ${routed.label}`,
+  ]
+  return [
+    `ordered index ${schema.entity}(${columns.join(', ')})${index.isDeclared ? ', declared' : ''}`,
+    ...notes.filter((note) => typeof note === 'string'),
+  ]
 }
 
 const indent = (lines: string[]): string[] => lines.map((line) => `  ${line}`)
@@ -22,7 +46,7 @@ function describeLookup({ entity, keyFields }: Schema, { fields }: Lookup): stri
   return `${fields.join() === keyFields.join() ? 'key' : 'index'} ${entity}(${fields.join(', ')})`
 }
 
-function describeNode({ upstream, stage, joins, group, reducer, field }: Node, isJoin = false): string[] {
+function describeNode({ upstream, stage, cursor, joins, group, reducer, field }: Node, isJoin = false): string[] {
   const sorts = stage.sorts.map(
     ({ by, descending }) =>
       `${typeof by === 'string' ? by : typeof by === 'function' ? 'function' : 'listed keys'} ${descending ? 'desc' : 'asc'}`,
@@ -30,6 +54,7 @@ function describeNode({ upstream, stage, joins, group, reducer, field }: Node, i
   const lines = upstream ? describeNode(upstream) : []
   for (const filter of stage.filters) lines.push(`where ${describeFilter(filter)}`)
   if (sorts.length > 0) lines.push(`order by ${sorts.join(', ')}`)
+  if (cursor) lines.push(`after key ${describeValue(cursor.row.id)}`)
   if (stage.offset > 0) lines.push(`offset ${stage.offset}`)
   if (stage.limit < Infinity && reducer !== 'first') lines.push(`limit ${stage.limit}`)
   for (const { relation, branches, tree } of joins) {

@@ -5,7 +5,7 @@ import type { BoundRelation, Path, Schema } from '../model/schema.js'
 import { inheritSource, noteSource, sourceOf } from '../model/source.js'
 import type { Lens } from '../model/visibility.js'
 import type { Lookup } from '../tables/lookup.js'
-import { seqOf } from '../tables/row.js'
+import { byInsertion } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { peek } from '../values/container.js'
 import { tokenOf } from '../values/key.js'
@@ -71,6 +71,8 @@ export class Node {
   /** Set on the last stage of a plan that yields rows. */
   shown: Projection | undefined = undefined
   orders: readonly SortOrder[] = NONE
+  /** Set by `after`: only the entries that follow it pass. */
+  cursor: Entry | undefined = undefined
   group: readonly FieldReader[] | undefined = undefined
   reducer: Reducer | undefined = undefined
   field: FieldReader | undefined = undefined
@@ -107,19 +109,33 @@ export class Node {
    */
   passesJoinedFilters(entry: Entry, joined: readonly unknown[]): boolean {
     if (this.seen.slots.length > 0) entry.subject = project(this.seen, entry, joined)
-    const { subject } = entry
-    if (this.joined && !this.joined(subject, joined)) return false
-    const { orders } = this
-    if (orders.length > 0) {
-      const keys = new Array<SortKey>(orders.length)
-      for (let at = 0; at < keys.length; at++) keys[at] = orders[at]!.keyOf(subject)
-      entry.keys = keys
-    }
-    return true
+    if (this.joined && !this.joined(entry.subject, joined)) return false
+    this.setKeys(entry)
+    return this.follows(entry)
+  }
+
+  /** Sets the sort keys of an entry that is not to be filtered. */
+  locate(entry: Entry, joined: readonly unknown[]): void {
+    entry.subject = project(this.seen, entry, joined)
+    this.setKeys(entry)
+  }
+
+  /** Whether an entry comes after the cursor, if there is one. */
+  follows(entry: Entry): boolean {
+    const { cursor } = this
+    return !cursor || (this.orders.length > 0 ? this.compare(entry, cursor) : byInsertion(entry.row, cursor.row)) > 0
   }
 
   render(entry: Entry, joined: readonly unknown[]): StoredRecord {
     return project(this.shown!, entry, joined)
+  }
+
+  private setKeys(entry: Entry): void {
+    const { orders } = this
+    if (orders.length === 0) return
+    const keys = new Array<SortKey>(orders.length)
+    for (let at = 0; at < keys.length; at++) keys[at] = orders[at]!.keyOf(entry.subject)
+    entry.keys = keys
   }
 
   private bySorts(a: Entry, b: Entry): number {
@@ -132,7 +148,7 @@ export class Node {
     return this.compareIds(a, b) || a.route - b.route
   }
 
-  private compareIds(a: Entry, b: Entry): number {
+  compareIds(a: Entry, b: Entry): number {
     const fields = this.schema?.keyFields
     if (!fields || fields.length === 1) return compareKeys(a.row.id, b.row.id)
     for (const field of fields) {
@@ -144,7 +160,7 @@ export class Node {
 }
 
 function byArrival(a: Entry, b: Entry): number {
-  return a.position - b.position || seqOf(a.row) - seqOf(b.row) || a.route - b.route
+  return a.position - b.position || byInsertion(a.row, b.row) || a.route - b.route
 }
 
 function project(

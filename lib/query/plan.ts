@@ -53,6 +53,8 @@ export type Step =
     }
   /** The records with these keys, in their order. */
   | { readonly kind: 'keyOrder'; readonly value: unknown }
+  /** The rows that follow this one in the query's order, or all of them if it is null. */
+  | { readonly kind: 'after'; readonly value: unknown }
   | { readonly kind: 'offset' | 'limit'; readonly value: Live<number> }
   /** If it is `recursive`, each related row has the relation too, with the same plan. */
   | { readonly kind: 'include'; readonly name: string; readonly plan: Plan; readonly recursive?: true }

@@ -5,12 +5,10 @@ import { shownValue } from '../values/container.js'
 import { describeValue } from '../values/errors.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
-import { isObject } from '../values/leaf.js'
-import { hasToJson } from '../values/plain-json.js'
-import { equality, HOLDS, isNull, range } from './comparison.js'
+import { equality, HOLDS, range } from './comparison.js'
 import type { FieldReader } from './field-reader.js'
 import { idsOf, PLAIN_ROWS } from './key-list.js'
-import { likeMatcher } from './like.js'
+import { likeMatcher, likeTextOf } from './like.js'
 import type { Filter } from './plan.js'
 import { badQuery } from './steps.js'
 
@@ -41,9 +39,8 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
       const matches = likeMatcher(value, caseSensitive)
       const { read } = scope.reader(field)
       return (subject) => {
-        const actual = read(subject)
-        const text = isObject(actual) && hasToJson(actual) ? actual.toJSON() : actual
-        return !isNull(text) && !isObject(text) && matches(String(text))
+        const text = likeTextOf(read(subject))
+        return text !== undefined && matches(text)
       }
     }
     case 'key': {
@@ -81,5 +78,9 @@ export function predicateOf(filter: Filter, scope: FilterScope): Predicate {
 }
 
 export function allOf(parts: readonly Predicate[]): Predicate | undefined {
-  return parts.length < 2 ? parts[0] : (subject, joined) => parts.every((part) => part(subject, joined))
+  if (parts.length < 2) return parts[0]
+  return (subject, joined) => {
+    for (const part of parts) if (!part(subject, joined)) return false
+    return true
+  }
 }

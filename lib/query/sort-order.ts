@@ -16,6 +16,7 @@ import { badQuery } from './steps.js'
 export interface SortOrder {
   readonly keyOf: (subject: StoredRecord) => SortKey
   readonly compare: (a: SortKey | undefined, b: SortKey | undefined) => number
+  readonly collator: Intl.Collator | undefined
 }
 
 /** What an order needs of the query that is being compiled. */
@@ -27,14 +28,15 @@ export interface OrderScope {
 }
 
 export function orderOf({ by, descending, options = {} }: Sort, scope: OrderScope): SortOrder {
-  const compare = comparerOf(descending, collatorOf(options, scope.schema), options, scope.schema)
-  if (typeof by === 'object') return { compare, keyOf: placeAmong(by, scope) }
+  const collator = collatorOf(options, scope.schema)
+  const compare = comparerOf(descending, collator, options, scope.schema)
+  if (typeof by === 'object') return { compare, collator, keyOf: placeAmong(by, scope) }
   if (typeof by === 'function') {
     const keyOf = orderedKeys(sortKeyOf, (reason) => scope.complain('orderBy', reason))
-    return { compare, keyOf: (subject) => keyOf(by(subject)) }
+    return { compare, collator, keyOf: (subject) => keyOf(by(subject)) }
   }
   const { read, keyOf } = scope.reader(by)
-  return { compare, keyOf: (subject) => keyOf(read(subject)) }
+  return { compare, collator, keyOf: (subject) => keyOf(read(subject)) }
 }
 
 function placeAmong(filter: KeyFilter, { schema, byKey }: OrderScope): SortOrder['keyOf'] {
@@ -57,7 +59,7 @@ function collatorOf({ locale, numeric }: OrderOptions, schema: Schema | undefine
   }
 }
 
-function comparerOf(
+export function comparerOf(
   descending: boolean,
   collator: Intl.Collator | undefined,
   { nulls }: OrderOptions,

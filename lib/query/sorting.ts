@@ -1,7 +1,8 @@
 import { NONE } from './entry.js'
 import type { Entry } from './entry.js'
 
-type Compare = (a: Entry, b: Entry) => number
+type Keyed = Pick<Entry, 'keys'>
+type Compare<T = Entry> = (a: T, b: T) => number
 
 /** Up to this many entries are sorted by insertion, because setting up the built-in sort costs more than that. */
 const FEW = 8
@@ -22,7 +23,7 @@ export function sorted<T extends Entry>(entries: T[], compare: Compare): T[] {
 /** From this many entries on, it pays to put them in rough order first. */
 const MANY = 256
 
-export function sortAll<T extends Entry>(entries: T[], compare: Compare): T[] {
+export function sortAll<T extends Keyed>(entries: T[], compare: Compare<T>): T[] {
   if (entries.length >= MANY) presort(entries, compare)
   return entries.sort(compare)
 }
@@ -31,7 +32,7 @@ export function sortAll<T extends Entry>(entries: T[], compare: Compare): T[] {
  * Orders entries roughly by their first sort key, if that is a number, without a comparison: each key is scaled and
  * packed with its entry's place into one number. The sort that follows then needs about one comparison for each.
  */
-function presort(entries: Entry[], compare: Compare): void {
+function presort<T extends Keyed>(entries: T[], compare: Compare<T>): void {
   const { length } = entries
   const packed = new Float64Array(length)
   let [least, most] = [-1, -1]

@@ -1,5 +1,6 @@
 import type { Schema } from '../model/schema.js'
 import { STORELESS } from '../model/write-context.js'
+import type { WriteContext } from '../model/write-context.js'
 import type { KeyLookup } from '../tables/key-lookup.js'
 import type { Catalog } from './catalog.js'
 import type { FieldScope } from './field.js'
@@ -18,6 +19,8 @@ export type JoinRequest = Omit<Include, 'kind'>
 export interface StageSite extends FieldScope {
   /** The rows of a plain stream. */
   readonly rows?: readonly object[]
+  /** Whether the rows come in the order of a list of keys. */
+  readonly isListed?: boolean | undefined
 }
 
 /** What the filters, orders and aggregates of one stage are compiled in. It gathers the joins that they ask for. */
@@ -41,6 +44,10 @@ export class StageScope implements FilterScope, OrderScope, ReaderHost {
     this.schema = site.schema
     this.pivot = site.pivot
     this.siblings = site.siblings
+  }
+
+  get context(): WriteContext {
+    return this.catalog?.database.context ?? STORELESS
   }
 
   get byKey(): KeyLookup | undefined {
@@ -76,8 +83,8 @@ export class StageScope implements FilterScope, OrderScope, ReaderHost {
   }
 
   complain(field: string, reason: string): void {
-    const { schema, catalog } = this
+    const { schema } = this
     if (this.writes) throw badQuery(reason, schema?.entity, field)
-    ;(catalog?.database.context ?? STORELESS).warnOf(schema ?? PLAIN_ROWS, field, reason)
+    this.context.warnOf(schema ?? PLAIN_ROWS, field, reason)
   }
 }

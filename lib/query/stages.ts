@@ -1,5 +1,6 @@
 import type { Schema } from '../model/schema.js'
 import { describeValue } from '../values/errors.js'
+import { NONE } from './entry.js'
 import { hasGetter } from './field.js'
 import type { Filter, OrderOptions, Plan, Reducer, RowFunction, Step } from './plan.js'
 import { badQuery } from './steps.js'
@@ -20,6 +21,8 @@ export interface Sort {
 export class Stage {
   readonly filters: Filter[] = []
   readonly sorts: Sort[] = []
+  /** The rows that `after` was given. */
+  afters: readonly unknown[] = NONE
   /** The relations that were included before a user's predicate or sort function, which expects them to be loaded. */
   visibleIncludes: readonly Include[] = []
   offset = 0
@@ -87,6 +90,9 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
         stage.sorts.push({ by: keys, descending: false })
         break
       }
+      case 'after':
+        if (step.value !== null && step.value !== undefined) open(false).afters = [...stage.afters, step.value]
+        break
       case 'offset': {
         const count = bound(step, schema)
         stage.offset += count
@@ -121,7 +127,20 @@ export function fuse(plan: Plan, schema: Schema | undefined): Fused {
         else if (!yieldsRows(step.reducer)) open(step.field !== undefined && isComputedField(step.field, schema))
     }
   }
+  if (fused.stages.length > 1) inheritOrders(fused.stages)
   return fused
+}
+
+/** A stage without an order keeps that of the window before it, and `after` must be able to place a row in that. */
+function inheritOrders(stages: readonly Stage[]): void {
+  let ordered: Stage | undefined
+  for (const stage of stages) {
+    if (stage.sorts.length > 0) ordered = stage
+    else if (ordered && stage.afters.length > 0) {
+      stage.sorts.push(...ordered.sorts)
+      if (stage.visibleIncludes.length === 0) stage.visibleIncludes = ordered.visibleIncludes
+    }
+  }
 }
 
 /** The filters that must all hold. Each may lead to an index. */

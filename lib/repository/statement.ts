@@ -5,6 +5,7 @@ export class Statement {
   readonly all: Filter[] = []
   readonly any: Filter[] = []
   readonly sorts: Step[] = []
+  after: Step | undefined = undefined
   offset: Step | undefined = undefined
   limit: Step | undefined = undefined
   /** Includes, and fields to show or hide. */
@@ -13,7 +14,7 @@ export class Statement {
 
   /** Whether it may pick fewer rows than all. */
   get narrows(): boolean {
-    return this.selection().some(({ kind }) => ['filter', 'keyOrder', 'offset', 'limit'].includes(kind))
+    return this.selection().some(({ kind }) => ['filter', 'keyOrder', 'after', 'offset', 'limit'].includes(kind))
   }
 
   /** The steps that pick the rows. `extra` must hold besides the other conditions. */
@@ -28,6 +29,7 @@ export class Statement {
       steps.push({ kind: 'filter', filter: { kind: 'any', filters } })
     }
     for (const sort of this.sorts) steps.push(sort)
+    if (this.after) steps.push(this.after)
     if (this.offset) steps.push(this.offset)
     if (this.limit) steps.push(this.limit)
     return steps

@@ -55,6 +55,12 @@ export function looseKeyOf(value: unknown): SortKey {
     : value
 }
 
+/** False if `looseKeyOf` would surely leave a text as it is. It is far cheaper than asking that. */
+export function maySpellValue(text: string): boolean {
+  const first = text.charCodeAt(0)
+  return first >= PLUS && first <= NINE && (STARTS_WITH_YEAR.test(text) || numberIn(text) !== undefined)
+}
+
 /** A token that all values share which a filter takes for equal, such as `2.5` and `'2.50'`, or a date and its text. */
 export function looseTokenOf(value: unknown): Token | undefined {
   if (typeof value === 'number') return tokenOf(value)

@@ -131,7 +131,7 @@ describe('everything is released', () => {
   }
 
   it('on unsubscription, and when a parent leaves', () => {
-    const store = storeOf(200)
+    const store = storeOf(4000)
     const query$ = store
       .select(User)
       .pipe(limit(15), whereHas('posts'), include('roles', include('users')), include('tags'), include('favourites'))
@@ -145,13 +145,37 @@ describe('everything is released', () => {
     expect(watchersOf(store)).toBe(1)
   })
 
-  it('by the joins of a whole table, which watch no key', () => {
+  it.each([
+    ['a whole table', User, [include('posts'), include('roles')], 4],
+    ['half a table', User, [where((user) => user['id'] % 2), include('posts'), include('roles')], 4],
+    ['a long page', User, [limit(100), include('posts')], 2],
+    ['many children with their parents', Post, [where('score', '>', 500), include('user')], 2],
+  ])('by the joins of %s, which watch no key', (_, model, operators, watchers) => {
     const store = storeOf(2000)
-    const subscription = store.select(User).pipe(include('posts'), include('roles')).subscribe()
-    expect(watchersOf(store)).toBe(4)
+    const subscription = store
+      .select(model as typeof User)
+      .pipe(...(operators as []))
+      .subscribe()
+    expect(watchersOf(store)).toBe(watchers)
     store.repo(Post).query().limit(50).update({ userId: 1 })
     subscription.unsubscribe()
     expect(watchersOf(store)).toBe(0)
+  })
+
+  it('by the join of a list that was once most of its table', () => {
+    const store = storeOf(20)
+    const results = record(store.select(User).pipe(where('name', ''), include('roles')))
+    store.repo(User).save(Array.from({ length: 500 }, (_, at) => ({ id: at + 2, name: 'Other' })))
+    store.repo(User).attach(1, 'roles', 0)
+    const { scan, indexes } = partsOf(store).writer.database.tables.get('roleUser')
+    expect([scan, ...indexes].flatMap((lookup) => lookup['listeners'])).toEqual([])
+    store.repo(User).detach(0, 'roles')
+    expect(results.map((users) => users.map(({ roles }) => ids(roles)))).toEqual([
+      [[0], [1]],
+      [[0], [0, 1]],
+      [[], [0, 1]],
+    ])
+    expect(results[1][0]).toBe(results[0][0])
   })
 
   it('by 10,000 queries that are built and dropped', async () => {

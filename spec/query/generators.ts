@@ -143,18 +143,67 @@ export function steps(entity, depth, pivotFields = {}) {
   return fc.array(fc.oneof(...choices), { maxLength: 4 })
 }
 
-/** Every row of a table, with some of its relations. */
+/** Every row of a table, or many of them, with some of its relations. */
 export function wholeTables(entities) {
   const includeOf = ([name, [target]]) => fc.tuple(fc.constant('include'), fc.constant(name), steps(target, 0))
   return fc.oneof(
     ...entities.map((entity) =>
       record({
         entity: fc.constant(entity),
-        steps: fc.array(fc.oneof(...Object.entries<[string]>(RELATIONS[entity]).map(includeOf)), { maxLength: 4 }),
+        steps: fc
+          .tuple(
+            fc.constantFrom([], [['whereEven']], [['where', 'id', '<', 3]], [['limit', 30]]),
+            fc.array(fc.oneof(...Object.entries<[string]>(RELATIONS[entity]).map(includeOf)), { maxLength: 4 }),
+          )
+          .map((parts) => parts.flat()),
         ending: record({ reducer: fc.constantFrom('rows', 'changes') }),
       }),
     ),
   )
+}
+
+const OWN_FIELDS = { score: amount, userId: key, id: fc.nat(500), title: text }
+
+/** Queries of posts that an ordered index can serve, in whole or in part: ranges, pages at any depth, and cursors. */
+export function pages() {
+  const tuple = (kind, ...rest) => fc.tuple(fc.constant(kind), ...rest)
+  const some = (item, maxLength) => fc.array(item, { maxLength })
+  const field = fc.constantFrom(...Object.keys(OWN_FIELDS))
+  const compared = (...comparisons) =>
+    field.chain((name) => tuple('where', fc.constant(name), fc.constantFrom(...comparisons), OWN_FIELDS[name]))
+  const indexed = fc.oneof(
+    { weight: 4, arbitrary: compared('<', '<=', '>', '>=') },
+    { weight: 2, arbitrary: compared('=') },
+    fc.tuple(fc.constantFrom('whereNull', 'whereNotNull'), field),
+    tuple('whereLike', fc.constant('title'), fc.constantFrom('b%', 'B%', 'Ä%', 'b', 'a_%'), fc.boolean()),
+  )
+  const other = fc.oneof(
+    tuple('whereEven'),
+    tuple('whereIn', fc.constant('score'), some(key, 3)),
+    tuple('where', fc.constant('user.age'), fc.constant('<'), key),
+    tuple('whereHas', fc.constant('user'), fc.constant([]), fc.constant('>='), fc.constant(1)),
+  )
+  const sort = tuple('orderBy', field, fc.constantFrom('asc', 'desc'), orderOptions)
+  const order = fc.oneof(
+    fc.constant([]),
+    { weight: 3, arbitrary: fc.array(sort, { minLength: 1, maxLength: 2 }) },
+    fc.tuple(sort, tuple('after', rowsOf(fc.nat(500)).posts)),
+    fc.tuple(sort, sort, tuple('after', fc.option(rowsOf(fc.nat(500)).posts))),
+  )
+  const window = fc.oneof(
+    fc.constant([]),
+    fc.tuple(tuple('limit', fc.nat(12))),
+    fc.tuple(tuple('offset', fc.constantFrom(1, 30, 65, 70, 100, 200)), tuple('limit', fc.constantFrom(0, 1, 5, 40))),
+  )
+  const rest = fc.oneof({ weight: 3, arbitrary: fc.constant([]) }, steps('posts', 1))
+  const parts = fc.tuple(some(indexed, 3), fc.oneof(fc.constant([]), some(other, 1)), order, window)
+  const reducer = fc.constantFrom('rows', 'rows', 'changes', 'first', 'count', 'min', 'max')
+  return record({
+    entity: fc.constant('posts'),
+    // An order that came straight after a cursor would be a part of that cursor's order.
+    steps: fc.tuple(parts, rest).map(([own, more]) => [...own.flat(), ...(own[3].length > 0 ? more : [])]),
+    ending: record({ reducer, field: fc.constantFrom('score', 'id') }),
+  })
 }
 
 export function queries(entities, depth) {

@@ -54,7 +54,14 @@ export const RELATIONS = {
 
 /** Text beside a number counts as the number that it spells. */
 const alike = (a, b) => (typeof a === typeof b ? [a, b] : [Number(a), Number(b)])
-const HOLDS = { '=': (a, b) => a === b, '!=': (a, b) => a !== b, '<': (a, b) => a < b, '>=': (a, b) => a >= b }
+const HOLDS = {
+  '=': (a, b) => a === b,
+  '!=': (a, b) => a !== b,
+  '<': (a, b) => a < b,
+  '<=': (a, b) => a <= b,
+  '>': (a, b) => a > b,
+  '>=': (a, b) => a >= b,
+}
 const holds = (op, a, b) => a !== null && HOLDS[op](...alike(a, b))
 
 /** The value at a path, which may go through to-one relations, and into attributes and pivots. */
@@ -87,6 +94,11 @@ function passes(db, entity, row, [kind, ...args]: [string, ...never[]]) {
   if (kind === 'where') return holds(second, value(), third)
   if (kind === 'whereIn') return (second as unknown[]).some((each) => holds('=', value(), each))
   if (kind === 'whereNull') return value() === null
+  if (kind === 'whereNotNull') return value() !== null
+  if (kind === 'whereLike') {
+    const pattern = (second as string).replaceAll('%', '.*').replaceAll('_', '.')
+    return new RegExp(`^${pattern}$`, third ? '' : 'i').test(value())
+  }
   if (kind === 'whereEven') return isEven(row)
   if (kind === 'whereHas') return holds(third, related(db, entity, row, name, second).length, fourth)
   return args[kind === 'whereAny' ? 'some' : 'every']((filter) => passes(db, entity, row, filter))
@@ -110,9 +122,10 @@ function including(db, entity, row, name, steps, ancestors?) {
 export function run(db, entity, steps, given = db[entity]) {
   let rows = given
   let sorts = []
+  const inOrder = (a, b) => sorts.reduce((found, each) => found || each(a, b), 0) || a.id - b.id
   const sortBy = (compare) => {
     sorts.push(compare)
-    rows = [...rows].sort((a, b) => sorts.reduce((found, each) => found || each(a, b), 0) || a.id - b.id)
+    rows = [...rows].sort(inOrder)
   }
   for (const step of steps) {
     const [kind, name, second] = step
@@ -127,6 +140,7 @@ export function run(db, entity, steps, given = db[entity]) {
       rows = rows.filter(({ id }) => name.includes(id))
       sortBy((a, b) => name.indexOf(a.id) - name.indexOf(b.id))
     }
+    if (kind === 'after' && name) rows = rows.filter((row) => inOrder(row, name) > 0)
     if (kind === 'limit' || kind === 'offset') {
       ;[rows, sorts] = [kind === 'limit' ? rows.slice(0, name) : rows.slice(name), []]
     }

@@ -2,9 +2,10 @@ import { isDeepStrictEqual } from 'node:util'
 import fc from 'fast-check'
 import { map, scan } from 'rxjs'
 import { createStore } from 'rxjs-entity-store'
+import { evaluate } from '../../lib/query/one-shot'
 import { blogModels } from '../support/blog'
 import { ids, plain, record } from '../support/observe'
-import { endingOf, operatorsOf, queries, shuffles, wholeTables, writes } from './generators'
+import { endingOf, operatorsOf, pages, queries, shuffles, wholeTables, writes } from './generators'
 import { reduce, RELATIONS, run, shuffled, transact } from './naive'
 
 const models = Object.fromEntries(blogModels.map((model) => [model.entity, model]))
@@ -65,6 +66,11 @@ function check(seed, asked, transactions) {
     const result$ = source$.pipe(...([...operatorsOf(steps), ...endingOf(ending)] as []))
     return ending.reducer === 'changes' ? result$.pipe(scan(applyChanges, [])) : result$
   }
+  const once = ({ entity, steps, ending }) => {
+    const operators = [...operatorsOf(steps), ...(ending.reducer === 'changes' ? [] : endingOf(ending))]
+    const query$ = store.select(models[entity]).pipe(...(operators as []))
+    return evaluate(query$['from'].engine.catalog, query$['from'].schema, query$['plan'])
+  }
   const expected = ({ entity, steps, ending }) => reduce(db, entity, run(db, entity, steps), ending)
   const errors = []
   const watched = asked.map((query) => {
@@ -80,6 +86,7 @@ function check(seed, asked, transactions) {
       const { query, results, known } = each
       each.known = expected(query)
       expect(plain(results.at(-1))).toEqual(each.known)
+      expect(plain(once(query))).toEqual(each.known)
       if (!isDeepStrictEqual(known, each.known)) expect(results).toHaveLength(2)
       // Groups that only swap places have changed as well.
       else if (results.length > 1) expect(Object.keys(results[1] ?? {})).not.toEqual(Object.keys(results[0] ?? {}))
@@ -124,6 +131,13 @@ describe('after each commit, a live result equals a naive one, keeps what is unc
     const query = wholeTables(['countries', 'users', 'posts', 'roles', 'tags'])
     const bursts = fc.oneof(transactions(write, 4), transactions(write, 100))
     fc.assert(fc.property(list(write, 0, 900), list(query, 1, 3), bursts, check), settings(25))
+  }, 3_600_000)
+
+  it('for ranges, pages and cursors, which ordered indexes serve', () => {
+    const write = fc.oneof({ weight: 9, arbitrary: writes(['posts'], 500) }, writes(['users'], 5))
+    const bursts = fc.oneof(transactions(write, 3), transactions(write, 40), transactions(write, 400))
+    const seed = fc.oneof({ weight: 5, arbitrary: list(write, 500, 900) }, list(write, 0, 100))
+    fc.assert(fc.property(seed, list(pages(), 6, 10), bursts, check), settings(30))
   }, 3_600_000)
 
   it('for long lists and large commits', () => {

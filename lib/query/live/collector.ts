@@ -13,6 +13,8 @@ export interface Collector {
   remove(member: Member): void
   /** The member has changed, and now sorts by `keys`. */
   replace(member: Member, keys: Member['keys']): void
+  /** This many rows that come first are counted, though they are not added. Groups cannot do that. */
+  skip?(count: number): void
   /** Brings `value` up to date, and says whether it changed. */
   settle(): boolean
 }
@@ -30,6 +32,7 @@ export interface Renderer {
 export class Total implements Collector {
   value: unknown
   private count = 0
+  private skipped = 0
   private readonly sum: ExactSum | undefined
 
   constructor(private readonly node: Node) {
@@ -54,9 +57,13 @@ export class Total implements Collector {
     this.add(member)
   }
 
+  skip(count: number): void {
+    this.skipped = count
+  }
+
   settle(): boolean {
     const before = this.value
-    this.value = this.sum ? total(this.node, this.sum) : this.count
+    this.value = this.sum ? total(this.node, this.sum) : this.count + this.skipped
     return !Object.is(before, this.value)
   }
 }

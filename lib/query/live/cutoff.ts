@@ -1,3 +1,4 @@
+import { newEntry } from '../entry.js'
 import type { Entry } from '../entry.js'
 import type { Member } from './member.js'
 import type { SortedRows } from './sorted-rows.js'
@@ -7,14 +8,19 @@ const SLACK = 64
 
 /**
  * Lets a limited list hold only its leading rows. Every row that sorts before the boundary is a member; of those behind
- * it nothing is kept, so a write there costs one comparison.
+ * it nothing is kept, so a write there costs one comparison at most.
  */
 export class Cutoff {
-  private boundary: Entry | undefined = undefined
+  boundary: Entry | undefined = undefined
+  /** The boundary that was lifted last, from which a walk in order can go on. */
+  lifted: Entry | undefined = undefined
+  onMove: (() => void) | undefined = undefined
+  private readonly end: number
   private capacity: number
 
   constructor(private readonly sorted: SortedRows) {
-    this.capacity = sorted.end + Math.max(sorted.end, SLACK)
+    this.end = sorted.end
+    this.capacity = this.end + Math.max(this.end, SLACK)
   }
 
   excludes(entry: Entry): boolean {
@@ -29,21 +35,43 @@ export class Cutoff {
     sorted.order()
     const last = sorted.members[capacity - 1]
     if (!last) return undefined
-    // The boundary must stay where it is when that row changes or moves.
-    this.boundary = { ...last, row: { ...last.row } }
+    this.moveTo(last)
     return sorted.members.splice(capacity)
   }
 
   /**
-   * If too few members are left to fill the window, removes the boundary so that the rows can be scanned again. The
-   * capacity doubles each time, so draining a table from the front scans it only a logarithmic number of times.
+   * For rows that arrive in order. Once there are enough, puts the boundary at the last of them. A new list takes just
+   * its window, and one that has run short takes some to spare.
+   */
+  closeIfFull(): boolean {
+    const { members } = this.sorted
+    const spare = this.lifted ? Math.max(this.end, SLACK) : 0
+    if (members.length < Math.max(1, this.end + spare)) return false
+    this.capacity = this.end + Math.max(this.end, SLACK)
+    this.moveTo(members[members.length - 1]!)
+    return true
+  }
+
+  /**
+   * If too few members are left to fill the window, removes the boundary so that more rows can be offered. Where that
+   * takes a scan, the capacity doubles each time, so draining a table scans it only a logarithmic number of times.
    */
   lift(): boolean {
     if (this.boundary === undefined) return false
     this.sorted.order()
-    if (this.sorted.members.length >= this.sorted.end) return false
-    this.boundary = undefined
+    if (this.sorted.members.length >= this.end) return false
+    this.lifted = this.boundary
+    this.moveTo(undefined)
     this.capacity *= 2
     return true
+  }
+
+  private moveTo(last: Entry | undefined): void {
+    // The boundary must stay where it is when that row changes or moves.
+    this.boundary = last && {
+      ...newEntry({ ...last.row }, last.record, last.via, last.position, last.route),
+      keys: last.keys,
+    }
+    this.onMove?.()
   }
 }

@@ -23,6 +23,8 @@ export interface Feeder {
   resolve(row: Row | undefined): void
   /** The members that the feeder has offered and the list holds. */
   held(): Member[]
+  /** The member of a row that is no join's. */
+  memberOf?(row: Row): Member | undefined
   close(): void
 }
 
@@ -63,8 +65,12 @@ abstract class LookupFeeder implements Watcher, Feeder {
   }
 
   close(): void {
-    if (!this.closed) this.lookup.unwatch(this.token, this)
+    if (!this.closed) this.unwatch()
     this.closed = true
+  }
+
+  protected unwatch(): void {
+    this.lookup.unwatch(this.token, this)
   }
 
   protected fits(record: StoredRecord): boolean {
@@ -96,10 +102,7 @@ export class IndexFeeder<Via extends Row | undefined = undefined> extends Lookup
   }
 
   scan(): void {
-    const fresh = this.members.isUnused
-    for (const row of this.lookup.rows(this.token)) {
-      if (this.fits(row.record!) && (fresh || !this.members.get(row))) this.offer(row)
-    }
+    this.offerAll(this.lookup.rows(this.token))
   }
 
   resolve(row: Row): void {
@@ -143,7 +146,12 @@ export class IndexFeeder<Via extends Row | undefined = undefined> extends Lookup
     this.members.delete(member)
   }
 
-  private offer(row: Row): void {
+  protected offerAll(rows: readonly Row[]): void {
+    const fresh = this.members.isUnused
+    for (const row of rows) if (this.fits(row.record!) && (fresh || !this.members.get(row))) this.offer(row)
+  }
+
+  protected offer(row: Row): void {
     this.list.offer(newMember(this, row, row.record!, this.row?.record, this.position, this.route))
   }
 }
@@ -248,6 +256,10 @@ export class StageFeeder implements Feeder, MemberOwner, Reader {
     this.scan()
   }
 
+  memberOf(row: Row): Member | undefined {
+    return this.members.get(nameOf({ row, route: 0 }))
+  }
+
   held(): Member[] {
     return [...this.members.values()]
   }
@@ -265,6 +277,6 @@ export class StageFeeder implements Feeder, MemberOwner, Reader {
   }
 }
 
-function nameOf({ row, route }: Entry): string {
+function nameOf({ row, route }: Pick<Entry, 'row' | 'route'>): string {
   return `${route} ${row.id}`
 }

@@ -9,12 +9,13 @@ import { sameRow } from '../structural-sharing.js'
 import type { Collector, Renderer } from './collector.js'
 import { Cutoff } from './cutoff.js'
 import { StageFeeder } from './feeders.js'
-import type { FedList, Feeder } from './feeders.js'
+import type { Feeder } from './feeders.js'
 import { collectorFor } from './groups.js'
 import { LiveResult } from './live-result.js'
 import type { ResultHost } from './live-result.js'
 import { unjoinMember } from './member.js'
 import type { Member } from './member.js'
+import type { OrderedList } from './ordered-feeder.js'
 import { SortedRows } from './sorted-rows.js'
 
 /** What a list needs of the query that it is part of. */
@@ -39,21 +40,23 @@ class Backlog {
  * A result that is maintained row by row. Feeders offer it rows, it filters them and makes their joins, and its
  * collector turns those that pass into a value.
  */
-export class LiveList extends LiveResult<ListHost> implements FedList, Renderer {
+export class LiveList extends LiveResult<ListHost> implements OrderedList, Renderer {
   feeders: readonly Feeder[] = []
   readonly collector: Collector
-  private readonly cutoff: Cutoff | undefined
+  cutoff: Cutoff | undefined = undefined
+  /** The number of members that its feeders hold. */
+  size = 0
+  /** Set if joins filter the rows of a list that has a cutoff. */
+  private keysOf: ((record: StoredRecord) => Entry['keys']) | undefined = undefined
   private backlog: Backlog | undefined = undefined
   private scanning = false
   private reuseRow: ((row: StoredRecord) => StoredRecord) | undefined = undefined
 
   constructor(host: ListHost, node: Node, token: Token | undefined) {
     super(host, node, token)
-    const collector = (this.collector = collectorFor(this))
-    // There is no cutoff if a join filters or sorts the rows: a row behind it would not hear of changes to that join.
-    const bounded =
-      collector instanceof SortedRows && collector.end < Infinity && node.decidingJoins === 0 && !node.upstream
-    this.cutoff = bounded ? new Cutoff(collector) : undefined
+    this.collector = collectorFor(this)
+    // There is no cutoff if a join may sort the rows: a row behind it would not hear of changes to that join.
+    if (node.decidingJoins === 0 && !node.upstream) this.cutoff = cutoffOf(this.collector)
   }
 
   get value(): unknown {
@@ -74,6 +77,16 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
     this.reuseRow = undefined
   }
 
+  sortByOwnFields(keysOf: (record: StoredRecord) => Entry['keys']): void {
+    if (this.node.decidingJoins === 0) return
+    this.cutoff = cutoffOf(this.collector)
+    if (this.cutoff) this.keysOf = keysOf
+  }
+
+  skip(count: number): void {
+    this.collector.skip!(count)
+  }
+
   report(feeder: Feeder, row: Row | undefined): void {
     const { feeders, rows } = this.pending()
     feeders.push(feeder)
@@ -87,8 +100,7 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
   offer(member: Member): void {
     if (this.scanning || this.hasSingleRoute(member)) return this.evaluate(member)
     // Held from now on, so that it is not offered twice before it is evaluated.
-    member.owner.hold(member)
-    member.held = true
+    this.hold(member)
     this.invalidate(member)
   }
 
@@ -132,11 +144,7 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
     const output = member.output as StoredRecord | undefined
     if (node.isExtreme) return (member.output = extremeOf(node, member))
     if (!node.shown) return (member.output = entryForNextStage(member))
-    let joined = this.joinsOf(member, node.joins.length)
-    const { sharing } = member
-    if (sharing) joined = joined?.map((value, slot) => sharing.share(member.joined?.[slot], value))
-    member.joined = joined
-    const row = node.render(member, joined ?? NONE)
+    const row = node.render(member, this.joinsOf(member, node.joins.length))
     if (this.reuseRow) return (member.output = this.reuseRow(row))
     return (member.output = output && sameRow(output, row, node.shown.pivot?.name) ? output : row)
   }
@@ -153,12 +161,15 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
     }
   }
 
-  /** The results of a member's first `count` joins, or undefined for none. */
-  private joinsOf(member: Member, count: number): unknown[] | undefined {
-    if (count === 0) return undefined
-    const results = new Array<unknown>(count)
-    for (let slot = 0; slot < count; slot++) results[slot] = this.host.join(this, member, slot)
-    return results
+  /** Brings the results of a member's first `count` joins up to date. */
+  private joinsOf(member: Member, count: number): readonly unknown[] {
+    if (count === 0) return NONE
+    const joined = (member.joined ??= new Array<unknown>(this.node.joins.length))
+    for (let slot = 0; slot < count; slot++) {
+      const result = this.host.join(this, member, slot)
+      joined[slot] = member.sharing ? member.sharing.share(joined[slot], result) : result
+    }
+    return joined
   }
 
   /** With a single feeder, a row that leaves cannot come back through another one in the same commit. */
@@ -181,8 +192,8 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
     const { node, collector, cutoff } = this
     const formerKeys = member.keys
     member.stale = true
-    const admitted = node.passesOwnFilters(member)
-    const accepted = admitted && node.passesJoinedFilters(member, this.joinsOf(member, node.decidingJoins) ?? NONE)
+    const admitted = node.passesOwnFilters(member) && !this.isBehindCutoff(member)
+    const accepted = admitted && node.passesJoinedFilters(member, this.joinsOf(member, node.decidingJoins))
     if (accepted && node.isExtreme) keyByField(node, member)
     const passes = accepted && !cutoff?.excludes(member)
     const { keys } = member
@@ -190,16 +201,35 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
 
     // A member that fails only because of its joins is kept, so that it hears when they change.
     if (!passes && !(admitted && node.decidingJoins > 0)) return this.release(member)
-    if (!member.held) member.owner.hold(member)
-    member.held = true
+    this.hold(member)
     if (!passes) this.uncollect(member)
     else if (member.collected) collector.replace(member, keys)
     else {
       member.collected = true
       collector.add(member)
       const behind = cutoff?.trim()
-      if (behind) for (const each of behind) this.release(each)
+      if (behind) this.dropBehindCutoff(behind)
     }
+  }
+
+  /** Spares the joins of a row that cannot be shown whatever they give. */
+  private isBehindCutoff(member: Member): boolean {
+    return this.keysOf !== undefined && this.cutoff!.excludes({ ...member, keys: this.keysOf(member.record) })
+  }
+
+  private dropBehindCutoff(collected: readonly Member[]): void {
+    for (const member of collected) this.release(member)
+    // Those that only wait for their joins must go too, because their rows' writes are no longer reported.
+    for (const member of this.keysOf ? this.feeders[0]!.held() : NONE) {
+      if (!member.collected && this.isBehindCutoff(member)) this.release(member)
+    }
+  }
+
+  private hold(member: Member): void {
+    if (member.held) return
+    member.held = true
+    member.owner.hold(member)
+    this.size++
   }
 
   private uncollect(member: Member): void {
@@ -212,9 +242,16 @@ export class LiveList extends LiveResult<ListHost> implements FedList, Renderer 
   private release(member: Member): void {
     this.uncollect(member)
     unjoinMember(member, 0)
-    if (member.held) member.owner.forget(member)
+    if (!member.held) return
     member.held = false
+    member.current = 0
+    member.owner.forget(member)
+    this.size--
   }
+}
+
+function cutoffOf(collector: Collector): Cutoff | undefined {
+  return collector instanceof SortedRows && collector.end < Infinity ? new Cutoff(collector) : undefined
 }
 
 /** An earlier stage passes on entries, not rows. An entry keeps its identity for as long as its records do. */

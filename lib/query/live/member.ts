@@ -26,8 +26,10 @@ export interface Member extends Entry {
   readonly owner: MemberOwner
   /** By join slot. A slot is empty if the join has not been made, or leads nowhere. */
   subscriptions: (JoinReader | undefined)[] | undefined
-  /** The joins' results when the member was last rendered. */
+  /** The joins' results when they were last asked for. */
   joined: unknown[] | undefined
+  /** A bit for each slot whose result there is still right, as far as a table join has heard. */
+  current: number
   /** What the list shows for it: a row, a minimum or maximum, or an entry for the next stage. */
   output: unknown
   /** Set once a join has moved to another result, whose rows may be equal copies of those that it showed. */
@@ -67,6 +69,7 @@ export function newMember(
     owner,
     subscriptions: undefined,
     joined: undefined,
+    current: 0,
     output: undefined,
     sharing: undefined,
     sortedIn: undefined,

@@ -23,8 +23,8 @@ export class SortedRows implements Collector {
   rows: unknown[] = []
   readonly compare: (a: Entry, b: Entry) => number
   /** The window's end among the members. */
-  readonly end: number
-  private readonly start: number
+  end: number
+  private start: number
   private shown: readonly Member[] = NONE
   /** The members are being changed without keeping their order. */
   private isUnordered = true
@@ -82,6 +82,14 @@ export class SortedRows implements Collector {
       this.rows[index] = row
       this.edited({ type: 'updated', row, index })
     }
+  }
+
+  skip(count: number): void {
+    const { offset, limit } = this.renderer.node.stage
+    if (this.start === offset - count) return
+    this.expect(Infinity)
+    this.start = offset - count
+    this.end = this.start + limit
   }
 
   /** Puts the members in order, and drops those that have left. */

@@ -1,12 +1,11 @@
 import type { Database } from '../../tables/database.js'
-import { chooseAccessPath } from '../access-path.js'
 import type { Node } from '../node.js'
-import { DistinctFeeder, IndexFeeder } from './feeders.js'
 import { Joiner } from './joins/joiner.js'
 import { LiveList } from './live-list.js'
 import type { ListHost } from './live-list.js'
 import type { Flushable, LiveResult } from './live-result.js'
 import type { Member } from './member.js'
+import { topFeeders } from './top-feeders.js'
 
 /** One live query: its top list, the joins below it, and the order in which a commit brings them up to date. */
 export class View implements ListHost {
@@ -27,7 +26,7 @@ export class View implements ListHost {
   ) {
     this.root = new LiveList(this, node, undefined)
     this.root.addReader({ slot: 0, changed: () => (this.changed = true) })
-    this.joiner = new Joiner(this.root)
+    this.joiner = new Joiner(this.root, database)
   }
 
   get hasMoves(): boolean {
@@ -35,18 +34,7 @@ export class View implements ListHost {
   }
 
   open(): void {
-    const { database } = this
-    const path = chooseAccessPath(database, this.root.node)
-    const { lookup, tokens } = path
-    const { byKey } = database.table(this.root.node.schema!)
-    this.joiner.open(database)
-    this.root.connect((list) =>
-      tokens.map((token) =>
-        tokens.length > 1
-          ? new DistinctFeeder(list, path, token, byKey)
-          : new IndexFeeder(list, lookup, token, undefined),
-      ),
-    )
+    this.root.connect((list) => topFeeders(list, this.database))
   }
 
   join(list: LiveList, member: Member, slot: number): unknown {

@@ -1,29 +1,49 @@
 import { FieldIndex } from '../../../tables/field-index.js'
 import type { Row } from '../../../tables/row.js'
+import type { Table } from '../../../tables/table.js'
 import { tokenAt } from '../../../values/key.js'
-import type { Branch, Join, Node } from '../../node.js'
+import type { Branch } from '../../node.js'
+import type { LiveList } from '../live-list.js'
 
-/**
- * The three ways to keep a join current. They give the same rows, and differ in what they keep in memory.
- *
- * - `'list'` keeps a member for each joined row, so a write costs the same however many rows there are.
- * - `'small'` keeps only the result for each parent, and evaluates it again when one of its rows changes.
- * - `'table'` keeps nothing for each parent, and finds the parent that a write concerns by its key.
- *
- * Evaluating again is cheaper only for few rows. So a parent that outgrows `hasFewRows` changes to a list join.
- */
-export type JoinKind = 'list' | 'small' | 'table'
+// There are three ways to keep a join current. They give the same rows, and differ in what they keep in memory.
+//
+// - A list join keeps a member for each joined row, so a write costs the same however many rows there are.
+// - A small join keeps only the result for each parent, and evaluates it again when one of its rows changes.
+// - A table join keeps nothing for each parent, and finds the parents that a write concerns by an index.
+//
+// Evaluating again is cheaper only for few rows. So a parent that outgrows `hasFewRows` changes to a list join.
 
 /** Up to this many rows, evaluating a join again is cheaper than keeping a member for each row. */
 const FEW_ROWS = 32
 
-/** The cheapest kind that suits a join. `top` is given for a join of the query's top rows. */
-export function chooseJoin(branch: Branch, top?: { readonly node: Node; readonly slot: number }): JoinKind {
-  const { node, hop } = branch
-  // Its result must depend on nothing but the rows under its token.
-  if (node.joins.length > 0 || node.upstream || hop.list) return 'list'
-  const isWhole = top && showsWholeTable(top.node) && top.slot >= top.node.decidingJoins
-  return isWhole && followsKey(top.node, top.node.joins[top.slot]!) ? 'table' : 'small'
+/** A table join hears of every write to the joined table, so it is for lists that hold one in this many parents. */
+const LARGE_SHARE = 16
+/** A table join asks each of the list's feeders for a parent. */
+const FEW_FEEDERS = 8
+/** A member has one bit for each table join. */
+const MAX_SLOTS = 30
+
+/** Whether a join's result depends on nothing but the rows under its token, as small joins and table joins require. */
+export function isFlat({ node, hop }: Branch): boolean {
+  return node.joins.length === 0 && !node.upstream && !hop.list
+}
+
+/** Whether a table join suits one join of a query's top list, which has as many parents as it has now. */
+export function suitsTableJoin(list: LiveList, slot: number, table: Table): boolean {
+  const { branches, tree } = list.node.joins[slot]!
+  if (parentsIn(list, slot) * LARGE_SHARE < table.size) return false
+  return (
+    list.feeders.length <= FEW_FEEDERS && slot < MAX_SLOTS && !tree && branches.length === 1 && isFlat(branches[0]!)
+  )
+}
+
+/** Whether a list's share of its table has fallen so far that its table join costs more than it saves. */
+export function outlivesTableJoin(list: LiveList, slot: number, table: Table): boolean {
+  return parentsIn(list, slot) * LARGE_SHARE * 4 < table.size
+}
+
+function parentsIn({ node, size }: LiveList, slot: number): number {
+  return slot < node.decidingJoins ? size : Math.min(size, node.stage.limit)
 }
 
 /** Whether a join reaches few rows, given those that its first hop finds. */
@@ -36,16 +56,4 @@ export function hasFewRows({ hop, lookup, through }: Branch, firstHopRows: reado
     }
   }
   return count <= FEW_ROWS
-}
-
-/** Whether a node shows every row of its table, so that any row joined to one of them concerns it. */
-function showsWholeTable({ schema, stage, upstream, group, shown }: Node): boolean {
-  return schema!.root === schema && stage.filters.length === 0 && !stage.windowed && !upstream && !group && !!shown
-}
-
-/** Whether every row makes the join by its own key, so that a token leads back to exactly one parent. */
-function followsKey({ schema }: Node, { relation, branches }: Join): boolean {
-  if (branches.length !== 1 || relation.owner !== schema) return false
-  const { holder, from } = branches[0]!.through ?? branches[0]!.hop
-  return holder === 'target' && from.join() === schema.keyFields.join()
 }

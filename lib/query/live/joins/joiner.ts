@@ -1,18 +1,18 @@
 import { pathFrom } from '../../../model/hop.js'
 import type { StoredRecord } from '../../../model/record.js'
 import type { Database } from '../../../tables/database.js'
+import type { Table } from '../../../tables/table.js'
 import type { Token } from '../../../values/key.js'
-import { NONE } from '../../entry.js'
 import { joinToken } from '../../join.js'
 import type { Branch, Join, Node } from '../../node.js'
 import { StructuralSharing } from '../../structural-sharing.js'
 import type { LiveList } from '../live-list.js'
 import type { LiveResult } from '../live-result.js'
 import type { JoinReader, Member } from '../member.js'
-import { chooseJoin } from './choose-join.js'
+import { isFlat, suitsTableJoin } from './choose-join.js'
 import { ListJoin } from './list-join.js'
 import { SmallJoin } from './small-join.js'
-import { TableJoin } from './table-join.js'
+import { TableJoin, TOO_MANY } from './table-join.js'
 import { TreeJoin, treeToken } from './tree-join.js'
 
 class JoinSubscription implements JoinReader {
@@ -33,30 +33,30 @@ class JoinSubscription implements JoinReader {
 }
 
 /**
- * Makes the joins of one live query, each of the kind that `chooseJoin` names. Parents with one token share a result.
+ * Makes the joins of one live query, each of the cheapest kind that suits it. Parents with one token share a result.
  */
 export class Joiner {
   private readonly shared = new Map<Node, Map<Token | undefined, LiveResult>>()
   /** By join slot of the top list. */
-  private tableJoins: readonly (TableJoin | undefined)[] = NONE
+  private readonly tableJoins: (TableJoin | undefined)[] = []
+  private readonly table: Table
 
-  constructor(private readonly top: LiveList) {}
-
-  /** To be called before the top list loads. */
-  open(database: Database): void {
-    const { top } = this
-    const { node } = top
-    this.tableJoins = node.joins.map(({ branches: [branch], tree }, slot) =>
-      branch && !tree && chooseJoin(branch, { node, slot }) === 'table'
-        ? new TableJoin(top, slot, branch, database, (member, shown) => this.subscribedResult(top, member, slot, shown))
-        : undefined,
-    )
+  constructor(
+    private readonly top: LiveList,
+    private readonly database: Database,
+  ) {
+    this.table = database.table(top.node.schema!)
   }
 
   resultFor(list: LiveList, member: Member, slot: number): unknown {
-    const result =
-      list === this.top && !member.subscriptions?.[slot] ? this.tableJoins[slot]?.resultFor(member) : undefined
-    return result === undefined ? this.subscribedResult(list, member, slot) : result
+    if (list !== this.top || member.subscriptions?.[slot]) return this.subscribedResult(list, member, slot)
+    const tableJoin = this.tableJoinAt(slot)
+    const result = tableJoin ? tableJoin.resultFor(member) : TOO_MANY
+    if (result !== TOO_MANY) return result
+    // What a table join has shown keeps its identity, also if other parents have made the shared result.
+    const shown = this.tableJoins[slot] && member.joined![slot]
+    if (shown) member.sharing ??= new StructuralSharing()
+    return this.subscribedResult(list, member, slot, shown)
   }
 
   /** Disposes of a shared result, unless it has found a reader again. */
@@ -70,9 +70,19 @@ export class Joiner {
     this.shared.clear()
   }
 
+  /** It is made once the list has grown large. Members that have a subscription by then keep it. */
+  private tableJoinAt(slot: number): TableJoin | undefined {
+    const { top, table, tableJoins } = this
+    const known = tableJoins[slot]
+    if (known && !known.isRetired) return known
+    if (!suitsTableJoin(top, slot, table)) return undefined
+    return (tableJoins[slot] = new TableJoin(top, slot, table, this.database))
+  }
+
   /** Subscribes a member to the result that its record leads to now, and returns that result. */
   private subscribedResult(list: LiveList, member: Member, slot: number, shown?: unknown): unknown {
     const { joins } = list.node
+    member.current &= ~(1 << slot)
     const { record } = member
     const subscriptions = (member.subscriptions ??= new Array<JoinReader | undefined>(joins.length))
     const join = joins[slot]!
@@ -102,7 +112,7 @@ export class Joiner {
     const results = this.resultsOf(branch)
     const known = results.get(token)
     if (known) return known
-    const result = new (chooseJoin(branch) === 'list' ? ListJoin : SmallJoin)(this.top.host, branch, token)
+    const result = new (isFlat(branch) ? SmallJoin : ListJoin)(this.top.host, branch, token)
     // It is listed before it loads, so that `close` finds it if a user's function throws.
     results.set(token, result)
     if (result instanceof ListJoin) result.load(parent)

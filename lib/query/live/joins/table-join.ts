@@ -1,94 +1,96 @@
+import { pathFrom } from '../../../model/hop.js'
 import type { Database } from '../../../tables/database.js'
-import { NO_ROWS } from '../../../tables/lookup.js'
+import type { Lookup } from '../../../tables/lookup.js'
 import type { Table } from '../../../tables/table.js'
 import { tokenAt } from '../../../values/key.js'
 import type { Token } from '../../../values/key.js'
 import { resultUnder } from '../../evaluate.js'
-import type { Branch, Node } from '../../node.js'
-import type { IndexFeeder } from '../feeders.js'
+import { joinToken } from '../../join.js'
+import type { Branch, Join } from '../../node.js'
 import type { LiveList } from '../live-list.js'
-import type { Flushable } from '../live-result.js'
 import type { Member } from '../member.js'
-import { hasFewRows } from './choose-join.js'
+import { hasFewRows, outlivesTableJoin } from './choose-join.js'
 import { keepIdentities } from './keep-identities.js'
 
+/** What a table join answers for a member that has too many rows for it. */
+export const TOO_MANY = Symbol()
+
 /**
- * One join of a whole table. It keeps nothing for each parent: it hears of every change to the joined tables, finds the
- * parent by its key, and evaluates that one's rows again. A parent with many rows is handed over to `subscribe`.
+ * One join of a list that holds much of its table. It keeps nothing for each parent: it hears of every change to the
+ * joined tables, finds the parents by an index, and has their rows evaluated again.
  */
-export class TableJoin implements Flushable {
-  readonly node: Node
-  private readonly parents: Table
-  private readonly touched = new Set<Token>()
-  private readonly touchedTargets = new Set<Token>()
+export class TableJoin {
+  /** Set once it has left its parents to subscribe for themselves. */
+  isRetired = false
+  private readonly join: Join
+  private readonly branch: Branch
+  private readonly parents: Lookup
+  /** A parent that joins by its key leads to the same rows whatever is written to it. */
+  private readonly isByKey: boolean
   private readonly stops: (() => void)[]
-  private queued = false
 
   constructor(
     private readonly list: LiveList,
     private readonly slot: number,
-    private readonly branch: Branch,
-    private readonly database: Database,
-    /** Gives a member a join of its own. The rows of `shown` keep their identities. */
-    private readonly subscribe: (member: Member, shown: unknown) => void,
+    private readonly table: Table,
+    database: Database,
   ) {
-    const { node, lookup, throughLookup } = branch
-    this.node = node
-    this.parents = database.table(list.node.schema!)
-    this.stops = [(throughLookup ?? lookup).watchAll((token) => this.touch(this.touched, token))]
-    if (throughLookup) this.stops.push(lookup.watchAll((token) => this.touch(this.touchedTargets, token)))
-  }
-
-  /** The join's result for a member, or undefined if the member has too many rows for it. */
-  resultFor(member: Member): unknown {
-    return member.joined ? member.joined[this.slot] : this.evaluate(member.row.id)
-  }
-
-  flush(): void {
-    const { touched, touchedTargets } = this
-    const { through, hop } = this.branch
-    const pivots = touchedTargets.size > 0 && this.database.table(through!.target).lookup(hop.from)
-    for (const token of touchedTargets) {
-      for (const { record } of pivots ? pivots.rows(token) : NO_ROWS) {
-        const parent = tokenAt(record!, through!.to)
-        if (parent !== undefined) touched.add(parent)
-      }
+    const join = (this.join = list.node.joins[slot]!)
+    const { lookup, throughLookup, through, hop } = (this.branch = join.branches[0]!)
+    this.parents = table.lookup((through ?? hop).from)
+    this.isByKey =
+      this.parents === table.byKey && join.relation.owner === list.node.schema && (through ?? hop).holder === 'target'
+    this.stops = [(throughLookup ?? lookup).watchAll((token) => this.touch(token))]
+    if (!through) return
+    const pivots = database.table(through.target)
+    const touchPivots = (token: Token): void => {
+      for (const { record } of pivots.lookup(hop.from).rows(token)) this.touch(tokenAt(record!, through.to))
     }
-    for (const token of touched) this.refresh(token)
-    touched.clear()
-    if (pivots) touchedTargets.clear()
-    this.queued = false
+    this.stops.push(lookup.watchAll(touchPivots))
+  }
+
+  /** The join's result for a member, or `TOO_MANY`. */
+  resultFor(member: Member): unknown {
+    const { join, branch, slot } = this
+    const { record } = member
+    const before = member.joined![slot]
+    const bit = 1 << slot
+    if (member.current & bit) return before
+    if (!join.owns(record)) return undefined
+    const token = this.isByKey ? member.row.id : pathFrom(join.branches, record) && joinToken(branch, record)
+    if (token === undefined) return join.empty
+    const firstHopRows = (branch.throughLookup ?? branch.lookup).rows(token)
+    if (!hasFewRows(branch, firstHopRows)) return TOO_MANY
+    const next = resultUnder(branch, firstHopRows)
+    if (this.isByKey) member.current |= bit
+    return before === undefined ? next : keepIdentities(before, next, branch.node)
   }
 
   dispose(): void {
     for (const stop of this.stops) stop()
   }
 
-  private touch(tokens: Set<Token>, token: Token): void {
-    tokens.add(token)
-    if (!this.queued) this.list.host.schedule(this)
-    this.queued = true
-  }
-
-  private evaluate(token: Token): unknown {
-    const { branch } = this
-    const firstHopRows = (branch.throughLookup ?? branch.lookup).rows(token)
-    return hasFewRows(branch, firstHopRows) ? resultUnder(branch, firstHopRows) : undefined
-  }
-
-  private refresh(token: Token): void {
+  private touch(token: Token | undefined): void {
+    if (token === undefined || this.isRetired) return
     const { list, slot } = this
-    const row = this.parents.rows.get(token)
-    const member = row && (list.feeders[0] as IndexFeeder).memberOf(row)
-    if (!member || member.subscriptions?.[slot]) return
-    const before = member.joined?.[slot]
-    const next = this.evaluate(token)
-    if (next === undefined) this.subscribe(member, before)
-    else {
-      const value = keepIdentities(before, next, this.node)
-      if (value === before) return
-      member.joined![slot] = value
+    if (outlivesTableJoin(list, slot, this.table)) return this.retire()
+    for (const row of this.parents.rows(token)) {
+      for (const feeder of list.feeders) {
+        const member = feeder.memberOf!(row)
+        if (member) this.invalidate(member)
+      }
     }
-    list.invalidate(member)
+  }
+
+  private retire(): void {
+    this.isRetired = true
+    this.dispose()
+    for (const feeder of this.list.feeders) for (const member of feeder.held()) this.invalidate(member)
+  }
+
+  private invalidate(member: Member): void {
+    if (member.subscriptions?.[this.slot]) return
+    member.current &= ~(1 << this.slot)
+    this.list.invalidate(member)
   }
 }
