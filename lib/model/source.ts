@@ -1,10 +1,37 @@
+import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 
 const sources = new WeakMap<object, Readonly<Data>>()
 
+/** Its constructor returns the object that it is given, so a subclass puts its private fields on that object. */
+class Given {
+  constructor(object: object) {
+    return object
+  }
+}
+
+/** A private field is as hidden as an entry in a WeakMap, and costs the garbage collector far less. */
+class Sourced extends Given {
+  readonly #source: Readonly<Data>
+
+  constructor(blank: object, source: Readonly<Data>) {
+    super(blank)
+    this.#source = source
+  }
+
+  static of(record: object): Readonly<Data> | undefined {
+    return #source in record ? record.#source : undefined
+  }
+}
+
+/** Like `noteSource`, and much faster, for a new copy that has not been frozen yet. */
+export function withSource(blank: Data, source: Readonly<Data>): Data {
+  return new Sourced(blank, source) as object as Data
+}
+
 /** The record in the stored form behind one that was read or made, or behind a plain copy such as `$toJson` gives. */
 export function sourceOf(record: object): Readonly<Data> | undefined {
-  return sources.get(record)
+  return (isObject(record) ? Sourced.of(record) : undefined) ?? sources.get(record)
 }
 
 export function noteSource<T extends object>(copy: T, source: Readonly<Data> | undefined): T {
@@ -13,7 +40,7 @@ export function noteSource<T extends object>(copy: T, source: Readonly<Data> | u
 }
 
 export function inheritSource<T extends object>(copy: T, original: object): T {
-  return noteSource(copy, sources.get(original))
+  return noteSource(copy, sourceOf(original))
 }
 
 /** A copy of a payload with some attributes laid over it. */

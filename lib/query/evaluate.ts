@@ -48,13 +48,19 @@ function reduceGroups(node: Node, entries: readonly Entry[]): unknown {
 }
 
 export function select(node: Node, candidates: Entry[], ordered: boolean, isSelected: boolean): Entry[] {
-  const { upstream, stage } = node
+  const { upstream } = node
   let entries = candidates
   if (upstream) {
     entries = select(upstream, candidates, true, isSelected)
     entries.forEach((entry, position) => (entry.position = position))
   } else if (isSelected) return entries
   if (node.readsValues) entries = entries.filter((entry) => passes(node, entry))
+  return arranged(node, entries, ordered)
+}
+
+/** The window of the entries that have passed a stage's filters. Without one, they are sorted only if `ordered`. */
+export function arranged(node: Node, entries: Entry[], ordered: boolean): Entry[] {
+  const { stage } = node
   if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
   if (stage.windowed) return firstInOrder(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
   return ordered ? sorted(entries, node.compare) : entries

@@ -2,7 +2,7 @@ import { noteFilteredOut } from '../model/provenance.js'
 import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Path, Schema } from '../model/schema.js'
-import { inheritSource, noteSource, sourceOf } from '../model/source.js'
+import { sourceOf, withSource } from '../model/source.js'
 import type { Lens } from '../model/visibility.js'
 import type { Lookup } from '../tables/lookup.js'
 import { byInsertion } from '../tables/row.js'
@@ -173,14 +173,10 @@ function project(
   const values = new Array<unknown>(names.length)
   for (let at = 0; at < slots.length; at++) values[at] = joined[slots[at]!]
   if (pivot) values[slots.length] = pivot.lens.show(via!)
-  const row = extendRecord(
-    Blank && base.constructor === Blank.prototype.constructor ? new Blank() : blankOf(base),
-    base,
-    names,
-    values,
-  )
-  for (const name of constrained) if (row[name] === null) noteFilteredOut(sourceOf(record) ?? record, name)
-  if (lens?.alters(record)) return inheritSource(row, base)
+  const blank = Blank && base.constructor === Blank.prototype.constructor ? new Blank() : blankOf(base)
   // By its source, a later operator finds a top row's store, and a save knows that a read has made a relation null.
-  return isShown && (isTop || values.includes(null)) ? noteSource(row, record) : row
+  const source = lens?.alters(record) ? sourceOf(base) : isShown && (isTop || values.includes(null)) && record
+  const row = extendRecord(source ? withSource(blank, source) : blank, base, names, values)
+  for (const name of constrained) if (row[name] === null) noteFilteredOut(sourceOf(record) ?? record, name)
+  return row
 }

@@ -36,6 +36,8 @@ export interface Member extends Entry {
   sharing: StructuralSharing | undefined
   /** The sorted rows that it belongs to. It may stay in the array of others until they settle. */
   sortedIn: object | undefined
+  /** The last cut of its list's window that showed it. */
+  round: number
   /** What it has added to a sum, and the group that it is in. A collector needs them to take it out again. */
   amount: number | undefined
   group: string | undefined
@@ -73,6 +75,7 @@ export function newMember(
     output: undefined,
     sharing: undefined,
     sortedIn: undefined,
+    round: 0,
     amount: undefined,
     group: undefined,
     held: false,

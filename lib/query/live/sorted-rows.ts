@@ -29,6 +29,8 @@ export class SortedRows implements Collector {
   /** The members are being changed without keeping their order. */
   private isUnordered = true
   private edits = 0
+  /** How often the window has been cut. */
+  private rounds = 0
   private log: RowChange<unknown>[] | undefined = undefined
 
   constructor(private readonly renderer: Renderer) {
@@ -149,16 +151,11 @@ export class SortedRows implements Collector {
   private showWindow(): boolean {
     const { renderer, members, isWhole, shown, rows: before } = this
     const window = isWhole ? members : members.slice(this.start, this.end)
-    const rows = (this.rows = window.map((member) => renderer.render(member)))
+    const round = ++this.rounds
+    const rows = (this.rows = window.map((member) => ((member.round = round), renderer.render(member))))
     this.shown = isWhole ? NONE : window
-    if (!isWhole) {
-      const [first, last] = [window[0], window.at(-1)]
-      for (let at = 0; at < shown.length; at++) {
-        const member = shown[at]!
-        if (member === window[at] || member.sortedIn !== this) continue
-        if (!first || this.compare(member, first) < 0 || this.compare(member, last!) > 0) renderer.hide(member)
-      }
-    }
+    if (!isWhole)
+      for (const member of shown) if (member.round !== round && member.sortedIn === this) renderer.hide(member)
     if (sameItems(rows, before)) return false
     if (this.log) this.log = diffRows(before, rows, shown, window)
     return true

@@ -4,17 +4,12 @@ import type { Row } from '../../tables/row.js'
 import { peekContent } from '../../values/container.js'
 import { compareKeys } from '../../values/order.js'
 import type { SortKey } from '../../values/order.js'
-import { sortAll } from '../sorting.js'
+import { sortByKeys } from '../sorting.js'
 import { ChunkedList } from './chunked-list.js'
 import { DATE, NUMBER, OTHER, SPELT, TEXT } from './index-column.js'
 import type { IndexColumn, ValueKind } from './index-column.js'
 
 const KINDS: readonly ValueKind[] = [NUMBER, DATE, TEXT, SPELT, OTHER]
-
-interface IndexEntry {
-  readonly row: Row
-  readonly keys: readonly SortKey[]
-}
 
 /**
  * A table's rows in the ascending order of some columns, each with the keys that it was added under. It finds the row
@@ -34,19 +29,23 @@ export class IndexEntries {
   ) {
     const width = columns.length + 1
     this.counts = columns.map(() => new Array<number>(OTHER + 1).fill(0))
-    const entries = rows.map((row): IndexEntry => ({ row, keys: this.keysOf(row.record!, 1) }))
-    sortAll(entries, (a, b) => {
+    const unsorted = new Array<SortKey | Row>(rows.length * width)
+    const starts = rows.map((row, at) => {
+      this.putKeys(row.record!, 1, unsorted, at * width)
+      unsorted[at * width + columns.length] = row
+      return at * width
+    })
+    const compare = (a: number, b: number): number => {
       for (let level = 0; level < columns.length; level++) {
-        const order = columns[level]!.compare(a.keys[level]!, b.keys[level]!)
+        const order = columns[level]!.compare(unsorted[a + level] as SortKey, unsorted[b + level] as SortKey)
         if (order !== 0) return order
       }
-      return this.breakTie(a.row, b.row)
-    })
-    const values = new Array<SortKey | Row>(entries.length * width)
-    for (let at = 0, to = 0; at < entries.length; at++) {
-      const { row, keys } = entries[at]!
-      for (let level = 0; level < keys.length; level++) values[to++] = keys[level]!
-      values[to++] = row
+      return this.breakTie(unsorted[a + columns.length] as Row, unsorted[b + columns.length] as Row)
+    }
+    sortByKeys(starts, compare, (start) => unsorted[start])
+    const values = new Array<SortKey | Row>(unsorted.length)
+    for (let at = 0, to = 0; at < starts.length; at++) {
+      for (let part = 0; part < width; part++) values[to++] = unsorted[starts[at]! + part]!
     }
     this.list = new ChunkedList(width, values)
   }
@@ -102,15 +101,19 @@ export class IndexEntries {
 
   /** A record's keys. `count` is added to the counts of its values' kinds. */
   private keysOf(record: StoredRecord, count: number): SortKey[] {
+    const keys = new Array<SortKey>(this.columns.length)
+    this.putKeys(record, count, keys, 0)
+    return keys
+  }
+
+  private putKeys(record: StoredRecord, count: number, target: unknown[], start: number): void {
     const { columns, counts } = this
-    const keys = new Array<SortKey>(columns.length)
     for (let level = 0; level < columns.length; level++) {
       const { field, keyOf, kindOf } = columns[level]!
       const value = peekContent(record, field)
-      keys[level] = keyOf(value)
+      target[start + level] = keyOf(value)
       if (count !== 0) counts[level]![kindOf(value)]! += count
     }
-    return keys
   }
 
   private isAt(position: number, row: Row): boolean {
