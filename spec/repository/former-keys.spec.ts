@@ -55,6 +55,22 @@ const idsOf = (repo, key, relation) => ids(repo.with(relation).find(key)[relatio
 const pairs = (rows) => rows.map(({ userId, roleId }) => [userId, roleId])
 
 describe('a query by a former key', () => {
+  it('pages and counts the many rows that refer to it, before and after the key is replaced', async () => {
+    const { store, link, users, posts } = await connect(KEYS)
+    users.save({ id: 'ada', posts: Array.from({ length: 100 }, (_, id) => ({ id, score: -id })) })
+    const page = () => posts.where('userId', 'ada').orderBy('score').offset(70).limit(2)
+    const [pages, counts] = [record(page().get$()), record(posts.where('userId', 'ada').count$())]
+    await link.flush()
+    store.repo(Post).save({ id: 100, userId: 1, score: -100 })
+    expect([pages[0], pages.at(-1), page().get(), record(page().get$())[0]].map(ids)).toEqual([
+      [29, 28],
+      [30, 29],
+      [30, 29],
+      [30, 29],
+    ])
+    expect(counts).toEqual([100, 101])
+  })
+
   const cases = [
     ['whereId', User, [whereId('ada')], [1]],
     ['whereId, with both keys', User, [whereId(['ada', 1, 'bob'])], [1, 2]],
