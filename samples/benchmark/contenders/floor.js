@@ -1,3 +1,4 @@
+import { pagesOf, rangesOf } from './floor-lists.js'
 import { groupBy, topOf } from './grouping.js'
 
 const { freeze } = Object
@@ -22,6 +23,8 @@ export function load(data) {
   const [postsByUser, pivotsByUser] = [groupBy(posts.values(), 'userId'), groupBy(pivots.values(), 'userId')]
   const watchers = new Map()
   let onEdit
+  const follow = (listener) => (onEdit = listener)
+  const joined = ({ id, userId, title, score }) => freeze({ id, userId, title, score, user: users.get(userId) })
   const postsOf = (id) => freeze([...(postsByUser.get(id) ?? [])])
   const readUser = (id) =>
     userWith(
@@ -47,7 +50,6 @@ export function load(data) {
       listener(posts.get(id))
     },
     watchTop(listener) {
-      const joined = ({ id, userId, title, score }) => freeze({ id, userId, title, score, user: users.get(userId) })
       let top = topOf(posts.values()).map(joined)
       onEdit = (post, before) => {
         const least = top[49].score
@@ -60,9 +62,13 @@ export function load(data) {
       }
       listener(freeze([...top]))
     },
-    watchUsers(listener) {
+    watchRange: rangesOf(posts, follow),
+    watchUsers(listener, leastName) {
       const positions = new Map()
-      const rows = [...users.keys()].map((id, at) => positions.set(id, at) && readUser(id))
+      const rows = []
+      for (const { id, name } of users.values()) {
+        if (!leastName || name >= leastName) positions.set(id, rows.push(readUser(id)) - 1)
+      }
       onEdit = ({ userId }) => {
         const at = positions.get(userId)
         rows[at] = userWith(rows[at], postsOf(userId), rows[at].roles)
@@ -70,5 +76,6 @@ export function load(data) {
       }
       listener(freeze([...rows]))
     },
+    ...pagesOf(posts, joined, follow),
   }
 }

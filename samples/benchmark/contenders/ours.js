@@ -1,7 +1,16 @@
-import { createStore, include, limit, Model, orderBy } from 'rxjs-entity-store'
+import { BehaviorSubject } from 'rxjs'
+import { createStore, include, limit, Model, offset, orderBy, where, whereLike } from 'rxjs-entity-store'
+import { MAX_SCORE } from '../data.js'
 import { defineModels } from './models.js'
 
 const { User, Post, Role, Pivot } = defineModels(Model)
+
+/** Subscribes to a query that has one live parameter, and returns the function that sets it. */
+function watchWith(queryOf, first, listener) {
+  const parameter$ = new BehaviorSubject(first)
+  queryOf(parameter$).subscribe(listener)
+  return (value) => parameter$.next(value)
+}
 
 export function load(data) {
   const store = createStore()
@@ -14,6 +23,11 @@ export function load(data) {
   posts.where('userId', 0).get()
   pivots.where('userId', 0).get()
 
+  const pageBelow = (score) =>
+    store.select(Post).pipe(where('score', '<', score), orderBy('score', 'desc'), limit(50), include('user'))
+  const pageAt = (count) => store.select(Post).pipe(orderBy('score', 'desc'), offset(count), limit(50), include('user'))
+  const titlesLike = (pattern) => store.select(Post).pipe(whereLike('title', pattern), orderBy('title'), limit(50))
+
   return {
     update: (id, attributes) => posts.update(id, attributes),
     readPost: (id) => posts.find(id),
@@ -21,6 +35,28 @@ export function load(data) {
     watchPost: (id, listener) => store.select(Post, id).subscribe(listener),
     watchTop: (listener) =>
       store.select(Post).pipe(orderBy('score', 'desc'), limit(50), include('user')).subscribe(listener),
-    watchUsers: (listener) => store.select(User).pipe(include('posts'), include('roles')).subscribe(listener),
+    watchRange: (from, to, listener) =>
+      store
+        .select(Post)
+        .pipe(where('score', '>=', from), where('score', '<', to), orderBy('score'))
+        .subscribe(listener),
+    watchUsers(listener, leastName) {
+      const filters = leastName ? [where('name', '>=', leastName)] : []
+      store
+        .select(User)
+        .pipe(...filters, include('posts'), include('roles'))
+        .subscribe(listener)
+    },
+    openPage(below, listener) {
+      const subscription = pageBelow(below).subscribe(listener)
+      return () => subscription.unsubscribe()
+    },
+    watchOffset: (listener) => watchWith(pageAt, 0, listener),
+    watchBelow: (listener) => watchWith(pageBelow, MAX_SCORE, listener),
+    readTop: () => posts.orderBy('score', 'desc').limit(50).with('user').get(),
+    watchPrefix(listener) {
+      const setPattern = watchWith(titlesLike, 'Post 1%', listener)
+      return (prefix) => setPattern(`${prefix}%`)
+    },
   }
 }

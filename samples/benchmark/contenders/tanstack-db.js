@@ -1,4 +1,4 @@
-import { BTreeIndex, createCollection, createLiveQueryCollection, eq, toArray } from '@tanstack/db'
+import { and, BTreeIndex, createCollection, createLiveQueryCollection, eq, gte, lt, toArray } from '@tanstack/db'
 
 /** Writes go through the sync interface, which is its fastest way in: it skips the optimistic layer. */
 function collectionOf(rows, getKey = ({ id }) => id) {
@@ -28,8 +28,21 @@ export function load(data) {
   const watch = async (query, listener) => {
     const live = createLiveQueryCollection({ query, startSync: true })
     await live.preload()
-    live.subscribeChanges(() => listener(live.toArray))
+    // Without this option, a subscriber does not hear when one of the first rows leaves.
+    const subscription = live.subscribeChanges(() => listener(live.toArray), { includeInitialState: false })
     listener(live.toArray)
+    return { live, subscription }
+  }
+  let scoreIndexes
+  const indexScores = () => (scoreIndexes ??= [posts.index('score'), users.index('id')])
+  const highestFirst = (query) => query.orderBy(({ post }) => post.score, 'desc')
+  const withUsers = (query) =>
+    highestFirst(query.join({ user: users.collection }, ({ post, user }) => eq(post.userId, user.id))).select(
+      ({ post, user }) => ({ ...post, user }),
+    )
+  const watchTop = (listener) => {
+    indexScores()
+    return watch((q) => withUsers(q.from({ post: posts.collection })).limit(50), listener)
   }
 
   return {
@@ -47,21 +60,33 @@ export function load(data) {
       })
       listener(posts.collection.get(id))
     },
-    watchTop(listener) {
-      posts.index('score')
-      users.index('id')
+    watchTop,
+    watchRange(from, to, listener) {
+      indexScores()
+      const inRange = ({ post }) => and(gte(post.score, from), lt(post.score, to))
       return watch(
         (q) =>
           q
             .from({ post: posts.collection })
-            .join({ user: users.collection }, ({ post, user }) => eq(post.userId, user.id))
-            .orderBy(({ post }) => post.score, 'desc')
-            .limit(50)
-            .select(({ post, user }) => ({ ...post, user })),
+            .where(inRange)
+            .orderBy(({ post }) => post.score),
         listener,
       )
     },
-    watchUsers(listener) {
+    async openPage(below, listener) {
+      indexScores()
+      // A page opens faster when a subquery cuts it, and only that is joined.
+      const pageOf = (q) =>
+        highestFirst(q.from({ post: posts.collection }).where(({ post }) => lt(post.score, below))).limit(50)
+      const { live, subscription } = await watch((q) => withUsers(q.from({ post: pageOf(q) })), listener)
+      return () => (subscription.unsubscribe(), live.cleanup())
+    },
+    async watchOffset(listener) {
+      const { live } = await watchTop(listener)
+      return (offset) => live.utils.setWindow({ offset, limit: 50 })
+    },
+    watchUsers(listener, leastName) {
+      const chosen = (all) => (leastName ? all.where(({ user }) => gte(user.name, leastName)) : all)
       roles.index('id')
       const postsOf = (q, user) => q.from({ post: posts.collection }).where(({ post }) => eq(post.userId, user.id))
       const rolesOf = (q, user) =>
@@ -72,7 +97,7 @@ export function load(data) {
           .select(({ pivot, role }) => ({ ...role, pivot }))
       return watch(
         (q) =>
-          q.from({ user: users.collection }).select(({ user }) => ({
+          chosen(q.from({ user: users.collection })).select(({ user }) => ({
             id: user.id,
             name: user.name,
             posts: toArray(postsOf(q, user)),
