@@ -30,6 +30,8 @@ export async function timeEach(operate) {
     }
     return ((now - start) * 1000) / (done - first)
   }
+  // The garbage of setting up is not the operation's. With a million rows, collecting it can fill the whole second.
+  globalThis.gc()
   await during(WARM_MS)
   return during(MEASURE_MS)
 }
