@@ -1,109 +1,115 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 import { cpus, totalmem } from 'node:os'
 import { format as prettify, resolveConfig } from 'prettier'
+import { CONTENDERS, GROWTH, KEYS, MAIN_SIZE, SIZES } from './cells.js'
 import { chartOf } from './chart.js'
+import { TARGETS } from './targets.js'
 import { WORKLOADS } from './workloads.js'
 
-export const CONTENDERS = {
-  ours: 'This',
-  floor: 'By hand',
-  'pinia-orm': 'Pinia ORM',
-  elf: 'Elf',
-  'tanstack-db': 'TanStack DB',
-  tinybase: 'TinyBase',
-}
-const PEERS = Object.keys(CONTENDERS).slice(2)
-const PACKAGES = ['pinia-orm', '@ngneat/elf-entities', '@tanstack/db', 'tinybase']
+const PACKAGES = ['@rocicorp/zero', '@ngrx/signals', '@ngneat/elf-entities', 'pinia-orm', '@tanstack/db', 'tinybase']
+const FOR_ALL = Object.keys(WORKLOADS).filter((name) => !WORKLOADS[name].beside)
+const FOR_TWO = Object.keys(WORKLOADS).filter((name) => WORKLOADS[name].beside)
 
-/** At most this many times the hand-written cost, or at least this many times as fast as the fastest peer. */
-const TARGETS = {
-  load: { floor: 1.5 },
-  update: { peer: 5 },
-  watched: { peer: 5 },
-  topRandom: { peer: 50 },
-  topEntering: { peer: 50 },
-  nestedFirst: { floor: 2 },
-  nestedEdit: { peer: 2 },
-  read: { peer: 2 },
-  heap: { floor: 1.35 },
+function number(value) {
+  if (value === undefined) return '–'
+  return value === null ? 'timed out' : Number(value.toPrecision(value < 10 ? 2 : 3)).toLocaleString('en')
 }
 
-const number = (value) =>
-  value === null ? 'timed out' : Number(value.toPrecision(value < 10 ? 2 : 3)).toLocaleString('en')
 const table = (head, rows) =>
   [head, head.map((_, at) => (at === 0 ? '---' : '--:')), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')
+const titleOf = (workload) => `${WORKLOADS[workload].label} (${WORKLOADS[workload].unit})`
 
-function verdict(at, workload) {
-  const { floor, peer } = TARGETS[workload]
-  const ratio = floor ? at('ours') / at('floor') : Math.min(...PEERS.map((name) => at(name) ?? Infinity)) / at('ours')
-  return `${ratio.toFixed(ratio < 10 ? 2 : 0)}× ${(floor ? ratio <= floor : ratio >= peer) ? 'met' : '**missed**'}`
-}
-
-function figuresOf(cells, extras) {
-  const reader = (workload, size, keys) => (contender) => cells[`${contender} ${workload} ${size} ${keys}`]
-  const workloads = Object.entries(WORKLOADS)
-  const comparison = (size, keys) =>
-    `### ${size.toLocaleString('en')} posts, ${keys} keys\n\n` +
-    table(
-      ['', ...Object.values(CONTENDERS)],
-      workloads.map(([name, { label, unit }]) => [
-        `${label} (${unit})`,
-        ...Object.keys(CONTENDERS)
-          .map(reader(name, size, keys))
-          .map(number),
-      ]),
-    )
+function setting() {
   const versions = PACKAGES.map(
     (name) =>
       `${name} ${JSON.parse(readFileSync(new URL(`node_modules/${name}/package.json`, import.meta.url))).version}`,
   )
-  const sizes = [10_000, 100_000, 1_000_000]
+  return `Measured on ${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}, against ${versions.join(', ')}.`
+}
 
-  return [
-    `Measured on ${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}, against ${versions.join(', ')}.`,
-    '### Targets, at 100,000 posts',
-    table(
-      ['', 'Target', 'Integer keys', 'String keys'],
-      workloads.map(([name, { label }]) => [
-        label,
-        TARGETS[name].floor ? `≤ ${TARGETS[name].floor}× by hand` : `≥ ${TARGETS[name].peer}× as fast as any peer`,
-        ...['integer', 'string'].map((keys) => verdict(reader(name, 100_000, keys), name)),
-      ]),
+const targets = (cell) =>
+  table(
+    ['', 'Target', 'Integer keys', 'String keys'],
+    TARGETS.map(({ workload, label, text, verdictOf }) => [
+      label,
+      text,
+      ...KEYS.map((keys) => verdictOf((contender, name = workload, size) => cell(contender, name, keys, size))),
+    ]),
+  )
+
+const comparison = (cell, keys) =>
+  table(
+    ['', ...Object.values(CONTENDERS)],
+    FOR_ALL.map((name) => [
+      titleOf(name),
+      ...Object.keys(CONTENDERS).map((contender) => number(cell(contender, name, keys))),
+    ]),
+  )
+
+const pairs = (cell) =>
+  table(
+    ['', 'Beside', 'This, integer keys', 'The other', 'This, string keys', 'The other'],
+    FOR_TWO.map((name) => {
+      const { beside } = WORKLOADS[name]
+      const figures = KEYS.flatMap((keys) => [cell('ours', name, keys), cell(beside, name, keys)])
+      return [titleOf(name), CONTENDERS[beside], ...figures.map(number)]
+    }),
+  )
+
+const growth = (cell) =>
+  table(
+    ['Posts', ...SIZES.map((size) => size.toLocaleString('en'))],
+    Object.entries(GROWTH).flatMap(([name, kinds]) =>
+      kinds.flatMap((keys) => {
+        const figures = (contender) => SIZES.map((size) => number(cell(contender, name, keys, size)))
+        return [
+          [keys === 'integer' ? titleOf(name) : `${titleOf(name)}, ${keys} keys`, ...figures('ours')],
+          ['The same, by hand', ...figures('floor')],
+        ]
+      }),
     ),
-    ...[100_000, 10_000].flatMap((size) => [comparison(size, 'integer'), comparison(size, 'string')]),
-    '### Growth',
-    table(
-      ['Posts', ...sizes.map((size) => size.toLocaleString('en'))],
-      ['load', 'update', 'heap'].flatMap((name) =>
-        Object.entries({ ours: `${WORKLOADS[name].label} (${WORKLOADS[name].unit})`, floor: 'The same, by hand' }).map(
-          ([contender, label]) => [label, ...sizes.map((size) => number(reader(name, size, 'integer')(contender)))],
-        ),
-      ),
-    ),
-    '### Other measurements',
-    table(
-      ['', 'This', 'Beside', ''],
-      extras.map(([label, value, unit, other, base]) => [
+  )
+
+const others = (extras) =>
+  table(
+    ['', 'This', 'Beside', ''],
+    Object.keys(extras)
+      .sort()
+      .flatMap((name) => extras[name])
+      .map(([label, value, unit, other, base]) => [
         `${label} (${unit})`,
         number(value),
         other ?? '',
         other ? number(base) : '',
       ]),
-    ),
-  ].join('\n\n')
-}
+  )
 
-export async function writeReport(cells, extras) {
+/** Rewrites the figures of docs/performance.md, and its chart. */
+export async function writeReport({ cells, extras }) {
+  const cell = (contender, workload, keys, size = MAIN_SIZE) => cells[`${contender} ${workload} ${size} ${keys}`]
+  const figures = [
+    setting(),
+    '### Targets, at 100,000 posts',
+    targets(cell),
+    ...KEYS.flatMap((keys) => [`### 100,000 posts, ${keys} keys`, comparison(cell, keys)]),
+    '### More queries, at 100,000 posts',
+    pairs(cell),
+    '### Growth',
+    growth(cell),
+    '### Other measurements',
+    others(extras),
+  ].join('\n\n')
   const page = new URL('../../docs/performance.md', import.meta.url)
   const text = readFileSync(page, 'utf8').replace(
     /(<!-- figures -->)[^]*(<!-- end of figures -->)/,
-    `$1\n\n${figuresOf(cells, extras)}\n\n$2`,
+    `$1\n\n${figures}\n\n$2`,
   )
   writeFileSync(page, await prettify(text, { ...(await resolveConfig(page)), parser: 'markdown' }))
-  const panels = Object.entries(WORKLOADS).map(([name, { label, unit }]) => ({
-    title: `${label} (${unit})`,
+
+  const panels = FOR_ALL.map((name) => ({
+    title: titleOf(name),
     bars: Object.entries(CONTENDERS).map(([contender, title]) => {
-      const value = cells[`${contender} ${name} 100000 integer`]
+      const value = cell(contender, name, 'integer')
       return { title, value, text: number(value) }
     }),
   }))

@@ -1,63 +1,72 @@
-// Runs each cell in a process of its own. With no arguments it runs them all and rewrites the figures in
-// docs/performance.md. Names of contenders, workloads or extras narrow the run, which then only prints.
+// Runs each cell in a process of its own, and keeps its figure in results.json.
+//   node run.js              measures afresh, and rewrites the figures in docs/performance.md
+//   node run.js ours update  measures only what is named: contenders, workloads, sizes, kinds of key, or extras
+//   node run.js --report     rewrites the figures from results.json, after measuring whatever else is named
 import { spawnSync } from 'node:child_process'
 import { readdirSync } from 'node:fs'
-import { CONTENDERS, writeReport } from './report.js'
+import { CELLS, CONTENDERS, isInFullRun, KEYS, SIZES } from './cells.js'
+import { writeReport } from './report.js'
+import { noResults, readResults, writeResults } from './results.js'
 import { WORKLOADS } from './workloads.js'
 
-const CELL_TIMEOUT_MS = 90_000
-const asked = process.argv.slice(2)
+const CELL_TIMEOUT_MS = 40_000
 const here = new URL('.', import.meta.url)
-const extraNames = readdirSync(new URL('extras', here))
+const EXTRAS = readdirSync(new URL('extras', here))
   .filter((name) => !name.includes('.part.'))
   .map((name) => name.replace('.js', ''))
+/** The names for each part of a cell, in the order of its arguments. */
+const PARTS = [Object.keys(CONTENDERS), Object.keys(WORKLOADS), SIZES.map(String), KEYS]
 
-const unknown = asked.filter((name) => !(name in CONTENDERS || name in WORKLOADS || extraNames.includes(name)))
-if (unknown.length > 0) {
-  console.error(
-    `Unknown: ${unknown.join(', ')}. Choose from ${[...Object.keys({ ...CONTENDERS, ...WORKLOADS }), ...extraNames].join(', ')}.`,
-  )
+const args = process.argv.slice(2)
+const asked = args.filter((name) => name !== '--report')
+const isFull = args.length === 0
+
+function refuse(message) {
+  console.error(message)
   process.exit(2)
 }
 
-/** What a script prints, parsed, or null if it ran out of time. A failed check ends the run. */
-function measure(args, timeout) {
-  const options = {
-    cwd: here,
-    env: { ...process.env, NODE_ENV: 'production' },
-    encoding: 'utf8',
-    timeout,
-    killSignal: 'SIGKILL',
-  }
+const known = [...PARTS.flat(), ...EXTRAS]
+const unknown = asked.filter((name) => !known.includes(name))
+if (unknown.length > 0) refuse(`Unknown: ${unknown.join(', ')}. Choose from ${known.join(', ')}.`)
+
+const named = PARTS.map((names) => names.filter((name) => asked.includes(name)))
+const isNamed = (cell) => named.every((names, at) => names.length === 0 || names.includes(String(cell[at])))
+const wantsCells = isFull || named.flat().length > 0
+const cells = wantsCells ? CELLS.filter(isFull ? isInFullRun : isNamed) : []
+const extras = EXTRAS.filter((name) => isFull || asked.includes(name))
+if (wantsCells && cells.length === 0) refuse(`No cell is ${named.flat().join(' and ')}. cells.js says which there are.`)
+
+const results = isFull ? noResults() : readResults()
+const failed = []
+
+/** Keeps what a script prints, or null if it ran out of time. A failed check leaves no figure, and the run goes on. */
+function measure(figures, name, command, timeout) {
+  const start = performance.now()
   const { stdout, stderr, status, error } = spawnSync(
     process.execPath,
-    ['--expose-gc', '--max-old-space-size=8192', ...args],
-    options,
+    ['--expose-gc', '--max-old-space-size=8192', ...command],
+    { cwd: here, env: { ...process.env, NODE_ENV: 'production' }, encoding: 'utf8', timeout, killSignal: 'SIGKILL' },
   )
-  if (status !== 0 && error?.code !== 'ETIMEDOUT') throw new Error(`${args.join(' ')} failed:\n${stderr}`)
-  const result = status === 0 ? JSON.parse(stdout.trim().split('\n').at(-1)) : null
-  console.log(args.join(' '), JSON.stringify(result))
-  return result
+  if (status === 0 || error?.code === 'ETIMEDOUT') {
+    figures[name] = status === 0 ? JSON.parse(stdout.trim().split('\n').at(-1)) : null
+    console.log(name, JSON.stringify(figures[name]), `(${((performance.now() - start) / 1000).toFixed(1)} s)`)
+  } else {
+    delete figures[name]
+    failed.push(name)
+    console.error(`${name} failed:\n${stderr}`)
+  }
+  writeResults(results)
 }
 
-const chosen = (names) =>
-  names.some((name) => asked.includes(name)) ? names.filter((name) => asked.includes(name)) : names
-const cells = {}
-const cell = (...args) => (cells[args.join(' ')] = measure(['cell.js', ...args.map(String)], CELL_TIMEOUT_MS))
+for (const cell of cells) measure(results.cells, cell.join(' '), ['cell.js', ...cell.map(String)], CELL_TIMEOUT_MS)
+for (const name of extras) measure(results.extras, name, [`extras/${name}.js`])
 
-for (const workload of asked.length > 0 && asked.every((name) => extraNames.includes(name))
-  ? []
-  : chosen(Object.keys(WORKLOADS))) {
-  for (const size of [100_000, 10_000]) {
-    for (const keys of ['integer', 'string']) {
-      for (const contender of chosen(Object.keys(CONTENDERS))) cell(contender, workload, size, keys)
-    }
-  }
-  if (['load', 'update', 'heap'].includes(workload)) {
-    for (const contender of ['ours', 'floor']) cell(contender, workload, 1_000_000, 'integer')
-  }
+if (failed.length > 0) {
+  console.error(`Failed: ${failed.join('; ')}. Run each again by its name, and then run --report.`)
+  process.exit(1)
 }
-const extras = extraNames
-  .filter((name) => asked.length === 0 || asked.includes(name))
-  .flatMap((name) => measure([`extras/${name}.js`]))
-if (asked.length === 0) await writeReport(cells, extras)
+if (isFull || args.includes('--report')) {
+  if (Object.keys(results.cells).length === 0) refuse('Nothing has been measured yet. Run without --report first.')
+  await writeReport(results)
+}
