@@ -72,8 +72,38 @@ export function fillRecord(
 
 /** `stored` with the input laid over it, or `stored` itself if that changes nothing. Its key stays as it is. */
 export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
+  if (stored.constructor !== schema.model) return mergeAny(schema, stored, input, context)
   // A table's snapshot holds the stored form, which must not be cast again.
-  if (input === stored && stored.constructor === schema.model) return stored
+  if (input === stored) return stored
+  return mergePrimitives(schema, stored, input) ?? mergeAny(schema, stored, input, context)
+}
+
+/**
+ * The usual merge, in half the time: primitives that need no cast, over a record that holds just its fields. It returns
+ * undefined for any other. `for…in` reads a record without looking its names up, and a value that stays is not looked
+ * at, because even asking for its type would fetch it from memory.
+ */
+function mergePrimitives({ Blank, columns }: Schema, stored: StoredRecord, input: Data): StoredRecord | undefined {
+  if (holdsLeavesOrMarks(stored) || sourceOf(input)) return undefined
+  const record = new Blank()
+  let changed = false
+  let count = 0
+  for (const name in stored) {
+    const column = columns[count++]
+    if (column?.name !== name) return undefined
+    const before = stored[name]
+    const given = column.keyPart < 0 ? input[name] : undefined
+    if (given === undefined) record[name] = before
+    else if (column.storesAsIs(given)) {
+      record[name] = given
+      changed ||= given !== before
+    } else return undefined
+  }
+  if (count < columns.length) return undefined
+  return changed ? Object.freeze(record) : stored
+}
+
+function mergeAny(schema: Schema, stored: StoredRecord, input: Data, context: WriteContext): StoredRecord {
   const record = new schema.Blank()
   const former = stored.constructor === schema.model ? schema : schemaOfRecord(stored)
   const hasSlots = holdsLeavesOrMarks(stored)

@@ -47,13 +47,24 @@ function refuseWarning(): never {
 
 function plainRecord({ Blank, columns }: Schema, input: Data, context: WriteContext): StoredRecord | undefined {
   const record = new Blank()
-  for (let at = 0; at < columns.length; at++) {
-    const column = columns[at]!
-    const given = input[column.name]
-    if (column.storesAsIs(given) && (column.keyPart < 0 || isKeyPart(given))) record[column.name] = given
-    else if (!putCopy(record, column, given, context)) return undefined
+  let at = 0
+  // `for…in` reads an input without looking its names up. It serves as far as they come in the order of the fields.
+  for (const name in input) {
+    if (name !== columns[at]?.name) break
+    if (!putPlain(record, columns[at++]!, input[name], context)) return undefined
+  }
+  for (; at < columns.length; at++) {
+    if (!putPlain(record, columns[at]!, input[columns[at]!.name], context)) return undefined
   }
   return Object.freeze(record)
+}
+
+function putPlain(record: Data, column: Column, given: unknown, context: WriteContext): boolean {
+  if (!column.storesAsIs(given) || (column.keyPart >= 0 && !isKeyPart(given))) {
+    return putCopy(record, column, given, context)
+  }
+  record[column.name] = given
+  return true
 }
 
 function putCopy(record: Data, column: Column, given: unknown, context: WriteContext): boolean {
