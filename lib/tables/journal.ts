@@ -13,6 +13,8 @@ export class Journal {
   tables: Table[] = []
   rows: Row[] = []
   befores: (StoredRecord | undefined)[] = []
+  /** The number of entries that came in batches of new rows, unless some have been taken back. */
+  private inBatches = 0
 
   add(table: Table, row: Row, before: StoredRecord | undefined): void {
     const at = this.length++
@@ -24,6 +26,7 @@ export class Journal {
   addNew(table: Table, rows: readonly Row[]): void {
     const from = this.length
     this.length += rows.length
+    this.inBatches += rows.length
     // Room is made at once, which saves growing step by step.
     if (this.length > this.rows.length) this.tables.length = this.rows.length = this.befores.length = this.length
     this.tables.fill(table, from, this.length)
@@ -34,12 +37,15 @@ export class Journal {
    * Takes back the writes from `savepoint` on. Their entries stay, so that `collapse` removes the rows that they added.
    */
   rollBack(savepoint: number): void {
+    this.inBatches = 0
     for (let at = this.length - 1; at >= savepoint; at--) this.tables[at]!.replace(this.rows[at]!, this.befores[at])
   }
 
   /** Leaves one entry for each row that has changed, and puts back the records that ended as they began. */
   collapse(): void {
     const { tables, rows, befores, length } = this
+    // New rows of batches repeat no row and delete none, and neither does a single write that stores a record.
+    if (length === this.inBatches || (length === 1 && rows[0]!.record && rows[0]!.record !== befores[0])) return
     const rewritten = this.markRows()
     let kept = 0
     for (let at = 0; at < length; at++) {
@@ -60,7 +66,7 @@ export class Journal {
   clear(): void {
     if (this.rows.length > KEPT_CAPACITY) [this.tables, this.rows, this.befores] = [[], [], []]
     else this.cut(0)
-    this.length = 0
+    this.length = this.inBatches = 0
   }
 
   /**
