@@ -5,9 +5,11 @@ import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { looseTokenOf } from '../values/order.js'
 import type { KeyLookup } from './key-lookup.js'
-import { inInsertionOrder, Lookup, NO_ROWS } from './lookup.js'
+import { Lookup, NO_ROWS } from './lookup.js'
 import { byInsertion, seqOf } from './row.js'
 import type { Row } from './row.js'
+import type { TableRows } from './table-rows.js'
+import { TokenMap } from './token-map.js'
 
 /** About this many array slots can be shifted in the time that indexing one row takes. */
 const SHIFTS_PER_ROW = 256
@@ -17,13 +19,13 @@ const SHIFTS_PER_ROW = 256
  * by the former keys of the record that it names.
  */
 export class FieldIndex extends Lookup {
-  private buckets: Map<Token, Row[]> | undefined
+  private buckets: TokenMap<Row[]> | undefined = undefined
   /** The slots shifted since the last commit or rebuild. */
   private shifted = 0
 
   constructor(
     fields: readonly string[],
-    private readonly all: ReadonlyMap<Token, Row>,
+    private readonly all: TableRows,
     readonly isLoose: boolean,
     private readonly byKey: KeyLookup,
   ) {
@@ -55,7 +57,7 @@ export class FieldIndex extends Lookup {
   /** Follows a write at once, so that a transaction reads its own. */
   update(row: Row, before: StoredRecord | undefined): void {
     const { buckets } = this
-    if (!buckets) return
+    if (!buckets || (before && row.record && sameValues(before, row.record, this.fields))) return
     const was = before && this.tokenOf(row, before)
     const is = row.record && this.tokenOf(row, row.record)
     if (was === is) return
@@ -89,31 +91,40 @@ export class FieldIndex extends Lookup {
     return at
   }
 
-  private build(): Map<Token, Row[]> {
+  private build(): TokenMap<Row[]> {
     this.shifted = 0
-    return (this.buckets = bucketsOf(inInsertionOrder(this.all), this))
+    return (this.buckets = bucketsOf(this.all.values(), this))
   }
+}
+
+/** `Object.is`, unlike `===`, knows a string from its address alone, without fetching it from memory. */
+function sameValues(a: StoredRecord, b: StoredRecord, fields: readonly string[]): boolean {
+  for (const field of fields) if (!Object.is(a[field], b[field])) return false
+  return true
 }
 
 /**
  * It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket.
+ * Each loop is a callback, which V8 compiles once and for all. It would leave a plain loop's code at the next loop.
  */
-function bucketsOf(rows: readonly Row[], index: Lookup): Map<Token, Row[]> {
-  const byToken = new Map<Token, number | Row[]>()
+function bucketsOf(rows: readonly Row[], index: Lookup): TokenMap<Row[]> {
+  const byToken = new TokenMap<number | Row[]>()
+  const tokens: Token[] = []
   const sizes: number[] = []
   const bucketOfRow = new Int32Array(rows.length)
-  for (let at = 0; at < rows.length; at++) {
-    const token = index.tokenOf(rows[at]!, rows[at]!.record!)
+  rows.forEach((row, at) => {
+    const token = row.record && index.tokenOf(row, row.record)
     let number = token === undefined ? -1 : (byToken.get(token) as number | undefined)
-    if (number === undefined) byToken.set(token!, (number = sizes.push(0) - 1))
-    if (number >= 0) sizes[number]!++
+    if (number === undefined) byToken.set(token!, (number = tokens.push(token!) - 1))
+    if (number >= 0) sizes[number] = (sizes[number] ?? 0) + 1
     bucketOfRow[at] = number
-  }
+  })
   const buckets = sizes.map((size) => new Array<Row>(size))
-  for (let at = rows.length - 1; at >= 0; at--) {
+  sizes.fill(0)
+  rows.forEach((row, at) => {
     const number = bucketOfRow[at]!
-    if (number >= 0) buckets[number]![--sizes[number]!] = rows[at]!
-  }
-  byToken.forEach((number, token) => byToken.set(token, buckets[number as number]!))
-  return byToken as Map<Token, Row[]>
+    if (number >= 0) buckets[number]![sizes[number]!++] = row
+  })
+  tokens.forEach((token, number) => byToken.set(token, buckets[number]!))
+  return byToken as TokenMap<Row[]>
 }

@@ -6,6 +6,10 @@ import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { Lookup, NO_ROWS } from './lookup.js'
 import type { Row } from './row.js'
+import type { TableRows } from './table-rows.js'
+
+/** An index's rows by token. */
+export type Buckets = Pick<ReadonlyMap<Token, readonly Row[]>, 'get'>
 
 /** What one table remembers of the keys that a server has replaced with its own. */
 export interface FormerKeys {
@@ -27,7 +31,7 @@ export interface FormerKeys {
   /** The other tokens under which a lookup finds a record, because they are former keys. */
   formerTokens(lookup: Lookup, record: Data): readonly Token[]
   /** The rows of a token's own bucket, with those that refer to the record which had it as its key. */
-  rowsUnder(index: Lookup, token: Token, buckets: ReadonlyMap<Token, readonly Row[]>): readonly Row[] | undefined
+  rowsUnder(index: Lookup, token: Token, buckets: Buckets): readonly Row[] | undefined
   /** Whether a query that asks a lookup for these tokens gets the record under another one of them already. */
   isRepeated(lookup: Lookup, tokens: readonly Token[], token: Token, record: Data): boolean
 }
@@ -49,7 +53,7 @@ const NO_IDS: readonly Token[] = []
 export class KeyLookup extends Lookup {
   constructor(
     private readonly schema: Schema,
-    private readonly all: ReadonlyMap<Token, Row>,
+    private readonly all: TableRows,
     private readonly host: FormerKeysHost,
   ) {
     super(schema.keyFields)

@@ -1,7 +1,8 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Token } from '../values/key.js'
-import { byInsertion } from './row.js'
 import type { Row } from './row.js'
+import type { TableRows } from './table-rows.js'
+import { TokenMap } from './token-map.js'
 
 export interface Watcher {
   /** The watcher's index among those of its token. The lookup sets it, to remove the watcher without a search. */
@@ -15,7 +16,7 @@ export const NO_ROWS: readonly Row[] = []
 /** A way to find rows by a token, and to be told when the rows under a token change. */
 export abstract class Lookup {
   /** Most tokens have one watcher, which is then kept without an array. */
-  private readonly watchers = new Map<Token, Watcher | Watcher[]>()
+  private readonly watchers = new TokenMap<Watcher | Watcher[]>()
 
   private listeners: readonly ((token: Token) => void)[] = []
 
@@ -50,13 +51,12 @@ export abstract class Lookup {
 
   unwatch(token: Token, watcher: Watcher): void {
     const watchers = this.watchers.get(token)!
-    if (!Array.isArray(watchers) || watchers.length === 1) return void this.watchers.delete(token)
+    if (!Array.isArray(watchers) || watchers.length === 1) return this.watchers.delete(token)
     const last = watchers.pop()!
     if (last !== watcher) watchers[(last.slot = watcher.slot)] = last
   }
 
   route(row: Row, before: StoredRecord | undefined): void {
-    if (this.watched === 0) return
     const was = before && this.tokenOf(row, before)
     const is = row.record && this.tokenOf(row, row.record)
     if (was !== undefined) this.touch(was, row, before)
@@ -75,7 +75,7 @@ export abstract class Lookup {
 export const EVERY_ROW = 0
 
 export class Scan extends Lookup {
-  constructor(private readonly all: ReadonlyMap<Token, Row>) {
+  constructor(private readonly table: { readonly rows: TableRows; readonly size: number }) {
     super([])
   }
 
@@ -84,16 +84,12 @@ export class Scan extends Lookup {
   }
 
   rows(): readonly Row[] {
-    return inInsertionOrder(this.all)
+    const { rows, size } = this.table
+    return rows.size === size ? rows.values() : inInsertionOrder(rows)
   }
 }
 
 /** The rows that hold a record. */
-export function inInsertionOrder(all: ReadonlyMap<Token, Row>): Row[] {
-  const rows = [...all.values()]
-  let isTidy = true
-  for (let at = 0; isTidy && at < rows.length; at++) {
-    isTidy = rows[at]!.record !== undefined && (at === 0 || rows[at - 1]!.bits < rows[at]!.bits)
-  }
-  return isTidy ? rows : rows.filter(({ record }) => record).sort(byInsertion)
+export function inInsertionOrder(all: TableRows): Row[] {
+  return all.values().filter(({ record }) => record)
 }

@@ -8,6 +8,7 @@ import type { KeyLookup } from './key-lookup.js'
 import type { Notifier } from './notifier.js'
 import { byInsertion } from './row.js'
 import type { Row } from './row.js'
+import type { TableRows } from './table-rows.js'
 
 /** An entity's records as one commit left them. It never changes. Hidden fields are present. */
 export interface TableSnapshot<T> extends Iterable<T> {
@@ -28,7 +29,7 @@ interface LaterWrites {
 
 interface LiveTable {
   readonly schema: Schema
-  readonly rows: ReadonlyMap<Token, Row>
+  readonly rows: TableRows
   readonly byKey: KeyLookup
   readonly size: number
 }
@@ -87,11 +88,9 @@ class Snapshot implements TableSnapshot<StoredRecord> {
     for (let since: LaterWrites | undefined = this.#state; since; since = since.next) {
       for (const [id, version] of since.rows) if (!past.has(id)) past.set(id, version)
     }
-    const versions = [...this.#table.rows].filter(([id]) => !past.has(id)) as [Token, FormerRow][]
-    for (const entry of past) versions.push(entry)
-    versions.sort(([, a], [, b]) => byInsertion(a, b))
+    const versions = [...this.#table.rows.values().filter(({ id }) => !past.has(id)), ...past.values()]
     const records = new Map<Token, StoredRecord>()
-    for (const [id, { record }] of versions) if (record) records.set(id, record)
+    for (const { id, record } of versions.sort(byInsertion)) if (record) records.set(id, record)
     return (this.#state = records)
   }
 }

@@ -15,6 +15,7 @@ import type { Lookup } from './lookup.js'
 import { newRow, setOrigin, setSeq } from './row.js'
 import type { Row } from './row.js'
 import type { SnapshotFeed } from './snapshot.js'
+import { TableRows } from './table-rows.js'
 
 /** Something that is kept beside a table's rows, such as an index. It hears of each write at once, and of its rollback. */
 export interface RowFollower {
@@ -26,8 +27,8 @@ export interface RowFollower {
 
 /** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
 export class Table {
-  readonly rows = new Map<Token, Row>()
-  readonly scan: Lookup = new Scan(this.rows)
+  readonly rows = new TableRows()
+  readonly scan: Lookup = new Scan(this)
   readonly byKey: KeyLookup
   readonly indexes: FieldIndex[] = []
   /** The array is replaced, never changed, so a follower may leave while the others are being told. */
@@ -70,8 +71,7 @@ export class Table {
 
   /** Whether any record has an attribute, which may be one that was added to it alone. */
   hasAttribute(name: string): boolean {
-    for (const { record } of this.rows.values()) if (record && Object.hasOwn(record, name)) return true
-    return false
+    return this.rows.some(({ record }) => record !== undefined && Object.hasOwn(record, name))
   }
 
   /** A record of this table from data that has been stored before. It is `previous` itself if they are equal. */
@@ -91,11 +91,11 @@ export class Table {
     return index
   }
 
-  /** A record that gets another key keeps its `seq`, so the Map is not always in insertion order. */
+  /** A record that gets another key keeps its `seq`, and so its place in insertion order. */
   addRow(id: Token, seq = this.inserted++): Row {
     const row = newRow(id, seq)
     this.byKey.formerKeys?.dropAlias(id)
-    this.rows.set(id, row)
+    this.rows.add(row)
     return row
   }
 
@@ -104,19 +104,10 @@ export class Table {
     return newRow(id, this.inserted++, record)
   }
 
-  /**
-   * Adds new rows, up to the first that repeats a key. Cache misses in the Map are most of the cost, and a loop that
-   * does nothing else lets the processor overlap them.
-   */
+  /** Adds new rows, up to the first that repeats a key, and cuts the array there. */
   insert(added: Row[]): void {
     const { rows, feed } = this
-    const before = rows.size
-    for (let at = 0; at < added.length; at++) {
-      const row = added[at]!
-      if (rows.set(row.id, row).size > before + at) continue
-      added.length = at
-      for (const first of added) if (first.id === row.id) rows.set(row.id, first)
-    }
+    rows.addLeading(added)
     this.size += added.length
     if (feed) for (const row of added) feed.remember({ ...row, record: undefined })
     for (const follower of this.followers) for (const row of added) follower.update(row, undefined)
@@ -150,9 +141,10 @@ export class Table {
 
   /** Passes a row's change to the watchers that it concerns. */
   route(row: Row, before: StoredRecord | undefined): void {
-    this.scan.route(row, before)
-    this.byKey.route(row, before)
-    for (const index of this.indexes) index.route(row, before)
+    const { scan, byKey, indexes } = this
+    if (scan.watched > 0) scan.route(row, before)
+    if (byKey.watched > 0) byKey.route(row, before)
+    for (const index of indexes) if (index.watched > 0) index.route(row, before)
   }
 
   committed(version: number): void {
