@@ -157,7 +157,7 @@ export class Schema {
     const cure = "Write static indexes = ['field', ['one', 'other']]."
     if (!Array.isArray(declared)) this.refuse(undefined, `${describeValue(declared)} is no list of indexes. ${cure}`)
     return declared.map((index) => {
-      const fields = [index].flat()
+      const fields = [...new Set([index].flat())]
       if (fields.length === 0) this.refuse(undefined, `an index has no fields. ${cure}`)
       for (const name of fields) {
         if (!this.columnsByName.has(name))

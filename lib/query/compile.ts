@@ -106,7 +106,8 @@ export class Compiler {
       site.pivot,
       includes,
     )
-    node.isBare = !node.readsValues && !stage.windowed && !node.upstream && joins.length === 0
+    const isWhole = !stage.windowed || (fused.reducer === 'first' && stage.offset === 0 && stage.limit === 1)
+    node.isBare = !node.readsValues && isWhole && !node.upstream && joins.length === 0
   }
 
   private projection(

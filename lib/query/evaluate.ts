@@ -146,10 +146,12 @@ function joinOne(join: Join, record: StoredRecord): unknown {
 /** The result of a join, given the rows that its first hop finds. */
 export function resultUnder(branch: Branch, firstHopRows: readonly Row[]): unknown {
   const { node, hop, through } = branch
-  if (!node.isBare) return resultOf(node, entriesBehind(branch, firstHopRows))
   // The commonest joins by far: the rows as the index has them, or as the pivots lead to them.
-  if (!through && !node.shown!.lens!.mayAlter && fitsEveryRecord(hop)) return recordsOf(firstHopRows)
-  return renderAll(node, sorted(entriesBehind(branch, firstHopRows), node.compare))
+  if (node.isBare && !through && !node.shown!.lens!.mayAlter && fitsEveryRecord(hop)) {
+    return node.reducer ? (firstHopRows[0]?.record ?? null) : recordsOf(firstHopRows)
+  }
+  const entries = entriesBehind(branch, firstHopRows)
+  return node.isBare && !node.reducer ? renderAll(node, sorted(entries, node.compare)) : resultOf(node, entries)
 }
 
 /** The rows' records. It reads nothing inside them, because each such read is likely to miss the processor's cache. */

@@ -78,7 +78,7 @@ export class Node {
   field: FieldReader | undefined = undefined
   /** Whether anything looks at the rows' values: a filter, a sort key, a group or an aggregate. */
   readsValues = true
-  /** It yields every row that it is given, in that order, and joins nothing to them. */
+  /** It yields every row that it is given, in that order, or just the first, and joins nothing to them. */
   isBare = false
   /** A total order on the entries of one list. */
   readonly compare: (a: Entry, b: Entry) => number

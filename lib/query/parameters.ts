@@ -64,14 +64,19 @@ export function identityOf(value: object): number {
 }
 
 /** Text that is the same for plans that ask the same. Functions, and objects given as values, count by identity. */
-export function signatureOf(plan: Plan): string {
-  return JSON.stringify(mapValues(plan, describeForSignature), (_, part) =>
-    typeof part === 'function' ? identityOf(part) : part,
-  )
+export function signatureOf(part: unknown): string {
+  if (typeof part === 'function') return `#${identityOf(part)}`
+  if (!isObject(part)) return typeof part === 'string' ? `${part.length}"${part}` : String(part)
+  let text = ''
+  if (Array.isArray(part)) for (const each of part) text += `${signatureOf(each)},`
+  else
+    for (const name in part)
+      text += `${name}:${name === 'value' ? signatureOfValue(part[name]) : signatureOf(part[name])},`
+  return `{${text}}`
 }
 
-function describeForSignature(value: unknown): unknown {
-  if (Array.isArray(value) || value instanceof Set) return [...value].map(describeForSignature)
-  if (isDate(value)) return `date ${value.getTime()}`
-  return isObject(value) ? identityOf(value) : `${typeof value} ${String(value)}`
+function signatureOfValue(value: unknown): string {
+  if (Array.isArray(value) || value instanceof Set) return `[${[...value].map(signatureOfValue).join()}]`
+  if (isDate(value)) return `@${value.getTime()}`
+  return isObject(value) ? `#${identityOf(value)}` : typeof value + signatureOf(value)
 }

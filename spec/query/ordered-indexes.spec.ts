@@ -154,6 +154,28 @@ describe('an index that is not declared', () => {
     expect([visits(() => top(store)), indexesOf(store)]).toEqual([3, ['score']])
   })
 
+  it('is not built for a range that holds much of the table', () => {
+    const store = storeOf(500)
+    range(1, 4).forEach(() => record(select(store, [where('score', '>', 100)])))
+    expect(indexesOf(store)).toEqual([])
+  })
+
+  it('takes a field once, however often a query names it', () => {
+    const store = storeOf(500)
+    const isLow = (post) => post.id < 200
+    const operators = [
+      where('userId', 1),
+      where(isLow),
+      orderBy('userId'),
+      orderBy('id'),
+      orderBy('id'),
+      offset(99),
+      limit(2),
+    ]
+    const pages = range(1, 3).map(() => ids(record(select(store, [...operators, where(() => true)]))[0]))
+    expect([pages, indexesOf(store)]).toEqual([[[199], [199], [199]], ['userId,id']])
+  })
+
   it('is shared by both directions, ranges and extremes', () => {
     const store = storeOf(500)
     for (const each of [[orderBy('score'), limit(1)], [where('score', '<', 9)], [maxOf('score')]])
@@ -209,7 +231,7 @@ describe('an index that is not declared', () => {
           .unsubscribe()
     }
     expect(indexesOf(store)).toEqual(
-      ['title', 'userId'].flatMap((first) => fields.map((second) => `${first},${second}`)),
+      ['title', 'userId'].flatMap((first) => fields.map((second) => [...new Set([first, second])].join())),
     )
   })
 

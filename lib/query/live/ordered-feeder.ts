@@ -118,8 +118,9 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
   private feedInOrder(choice: Choice): boolean {
     const { cutoff } = this.list
     if (choice.ordered && cutoff?.lifted) this.plan.startAfter(choice.ordered, cutoff.lifted)
+    // A walk starts behind every member, so none of its rows is one.
     return this.plan.walk(choice, (row) => {
-      if (this.fits(row.record!) && !this.memberOf(row)) this.offer(row)
+      if (this.fits(row.record!)) this.offer(row)
       return !cutoff?.closeIfFull()
     })
   }

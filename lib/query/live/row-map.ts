@@ -1,18 +1,18 @@
 import type { Row } from '../../tables/row.js'
-import type { Token } from '../../values/key.js'
+import { TokenMap } from '../../tables/token-map.js'
 
 /** Up to this size a search of an array beats a Map, and takes a fraction of the memory. */
 const FEW = 24
 
 /**
- * Items by their `row`. A join has one of these for each parent, and most hold only a few items, so it starts as an
- * array.
+ * Items by their `row`. A join has one of these for each parent, and most hold only a few items. A page is often closed
+ * before any write concerns it. So it is an array until a search of that would be long.
  */
 export class RowMap<T extends { readonly row: Row }> {
-  private items: T[] | Map<Token, T> | undefined = undefined
+  private items: T[] | TokenMap<T> | undefined = undefined
 
   get(row: Row): T | undefined {
-    const { items } = this
+    const items = this.searchable()
     if (!Array.isArray(items)) return items?.get(row.id)
     for (const item of items) if (item.row === row) return item
     return undefined
@@ -21,12 +21,12 @@ export class RowMap<T extends { readonly row: Row }> {
   add(item: T): void {
     const { items } = this
     if (!items) this.items = [item]
-    else if (!Array.isArray(items)) items.set(item.row.id, item)
-    else if (items.push(item) > FEW) this.items = new Map(items.map((each) => [each.row.id, each]))
+    else if (Array.isArray(items)) items.push(item)
+    else items.set(item.row.id, item)
   }
 
   delete(item: T): void {
-    const items = this.items!
+    const items = this.searchable()!
     if (!Array.isArray(items)) items.delete(item.row.id)
     else items.splice(items.indexOf(item), 1)
   }
@@ -37,6 +37,15 @@ export class RowMap<T extends { readonly row: Row }> {
 
   /** A copy, which stays whole while items are deleted. */
   all(): T[] {
-    return this.items ? [...this.items.values()] : []
+    const { items = [] } = this
+    return Array.isArray(items) ? [...items] : items.toArray()
+  }
+
+  private searchable(): T[] | TokenMap<T> | undefined {
+    const { items } = this
+    if (!Array.isArray(items) || items.length <= FEW) return items
+    const byId = (this.items = new TokenMap<T>())
+    for (const item of items) byId.set(item.row.id, item)
+    return byId
   }
 }

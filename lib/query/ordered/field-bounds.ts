@@ -21,7 +21,10 @@ export interface FieldBounds {
   readonly equality: CompareFilter | undefined
   /** How many of the filters are met by every row in the interval. */
   readonly settles: number
-  /** The keys of the values of one kind that may pass, with null if that may. Undefined if they form no interval. */
+  /**
+   * The keys of the values of one kind that may pass. Whatever the kind, it has null if that may pass. Undefined if the
+   * keys form no interval.
+   */
   readonly intervalFor: (kind: ValueKind) => Interval | undefined
 }
 

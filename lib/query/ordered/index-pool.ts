@@ -49,7 +49,7 @@ export class IndexPool {
     this.charges.set(name, (this.charges.get(name) ?? 0) + rows)
   }
 
-  /** The best index for a need that exists, is declared, or has been paid for. */
+  /** The best index for a need that exists or is declared. */
   find(need: IndexNeed, declared: readonly (readonly string[])[]): IndexMatch | undefined {
     let best: IndexMatch | undefined
     for (const index of this.indexes) {
@@ -61,9 +61,16 @@ export class IndexPool {
       const leading = declaredLead(fields, need)
       if (leading && leading.length > (best?.equal ?? -1)) best = this.add(leading, need, true)
     }
+    return best
+  }
+
+  /** The index that a need names, if that has been paid for. If it proves not worthwhile, the paying starts again. */
+  buy(need: IndexNeed, isWorthwhile?: () => boolean): IndexMatch | undefined {
     const { size } = this.table
-    const isPaid = size > FEW_ROWS && (this.charges.get(nameOf(need)) ?? 0) >= size
-    return isPaid && best?.equal !== need.equal.length ? this.add(need.equal, need, false) : best
+    const name = nameOf(need)
+    if (size <= FEW_ROWS || (this.charges.get(name) ?? 0) < size) return undefined
+    this.charges.delete(name)
+    return isWorthwhile?.() === false ? undefined : this.add(need.equal, need, false)
   }
 
   /** Counts a query against every index, and drops those that have not been used for long. */
@@ -77,7 +84,6 @@ export class IndexPool {
     this.drop(spare.slice(MAX_SPARE - 1))
     const index = new OrderedIndex(this.table, [...leading, ...need.next], need.ties === 'insertion', isDeclared)
     this.indexes.push(index)
-    if (!isDeclared) this.charges.delete(nameOf(need))
     return { index, equal: leading.length }
   }
 

@@ -3,11 +3,10 @@ import type { Row } from '../../tables/row.js'
 import type { Table } from '../../tables/table.js'
 import { peekContent } from '../../values/container.js'
 import type { SortKey } from '../../values/order.js'
-import { equalityLookup, rowsUnder } from '../access-path.js'
+import { rowsUnder } from '../access-path.js'
 import type { AccessPath } from '../access-path.js'
 import { extremeFirst } from '../aggregate.js'
-import { tokensOf } from '../comparison.js'
-import { newEntry } from '../entry.js'
+import { newEntry, NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
 import type { Node } from '../node.js'
 import { boundsOf } from './field-bounds.js'
@@ -16,22 +15,20 @@ import type { IndexColumn } from './index-column.js'
 import { FEW_ROWS, IndexPool } from './index-pool.js'
 import type { IndexNeed } from './index-pool.js'
 import { indexSortsOf } from './index-sorts.js'
-import { Stretch } from './stretch.js'
-import type { IndexSort, Visit } from './stretch.js'
+import type { IndexSort, Stretch, Visit } from './stretch.js'
+import { RANGE_GAIN, StretchFinder } from './stretch-finder.js'
 
 /** A live query pays this many times for each row that it visits, since it keeps what it finds and may look again. */
 const LIVE_CHARGE = 4
-/** A range is read in place of a lookup's rows if it is this many times shorter, since it must then be put in order. */
-const RANGE_GAIN = 4
 
 /** How a stage's rows are to be found, as its table is now. With neither stretch, they come from its access path. */
 export interface Choice {
   /** The rows in the query's order, so that a walk can stop when the window is full. */
-  readonly ordered: Stretch | undefined
+  readonly ordered?: Stretch | undefined
   /** The rows within a range filter, in no useful order. */
-  readonly range: Stretch | undefined
+  readonly range?: Stretch | undefined
   /** One of those two if all its rows pass the filters, so that a position in it is a position in the result. */
-  readonly exact: Stretch | undefined
+  readonly exact?: Stretch | undefined
   /** The rows that are visited without `ordered`. A walk that has visited as many is given up. */
   readonly cost: number
   /** The indexes that would have served better. */
@@ -47,8 +44,6 @@ export class OrderedPlan {
   readonly counts: boolean
   /** The columns whose values decide which rows pass, and where. */
   readonly columns: readonly IndexColumn[]
-  private readonly pool: IndexPool
-  private readonly ranges: readonly FieldBounds[]
 
   private constructor(
     private readonly node: Node,
@@ -62,8 +57,6 @@ export class OrderedPlan {
     this.end = node.isExtreme && !node.group ? 1 : node.stage.offset + node.stage.limit
     this.counts = onlyCounts(node)
     this.columns = [...bounds, ...(sorts ?? [])].map(({ column }) => column)
-    this.pool = IndexPool.of(table)
-    this.ranges = bounds.filter(({ equality }) => !equality)
   }
 
   /** Undefined if no ordered index could help. */
@@ -84,29 +77,22 @@ export class OrderedPlan {
   choose(isLive: boolean): Choice {
     const { table, path, sorts, node } = this
     let cost = rowsUnder(path, table)
-    const missing: IndexNeed[] = []
-    if (path.lookup !== table.scan && cost <= FEW_ROWS)
-      return { ordered: undefined, range: undefined, exact: undefined, cost, missing }
+    if (path.lookup !== table.scan && cost <= FEW_ROWS) return { cost, missing: NONE }
+    const finder = new StretchFinder(node, table, path, this.bounds, isLive ? cost * LIVE_CHARGE : 0)
+    const { missing } = finder
 
-    this.pool.sweep()
-    const equal = this.bounds.filter((each) => each.equality && !this.isFormerKey(each)).map(({ column }) => column)
-    let advance = isLive ? cost * LIVE_CHARGE : 0
-    const find = (next: readonly IndexColumn[], ties?: IndexNeed['ties']): Stretch | undefined => {
-      const stretch = this.stretchFor({ equal, next, ties }, advance, missing)
-      advance = 0
-      return stretch
-    }
-    const columns = sorts?.map(({ column }) => column)
-    let ordered = columns && find(columns, columns.length > 0 ? 'key' : 'insertion')
+    let ordered = sorts && finder.inOrder(sorts)
+    // The order of a minimum or a maximum is not that of the cursor, which is then one more filter.
     const cursor = node.isExtreme ? undefined : node.cursor
     if (ordered && cursor) this.startAfter(ordered, cursor)
     if (ordered && this.isExact(ordered.settles) && cursor === node.cursor) {
-      return { ordered, range: undefined, exact: ordered, cost: Infinity, missing }
+      return { ordered, exact: ordered, cost: Infinity, missing }
     }
 
-    const ranges = this.ranges.filter((each) => !ordered?.bounds.includes(each)).map(({ column }) => find([column]))
-    if (this.counts && this.ranges.length === 0) ranges.push(find([]))
-    const [shortest] = ranges.filter((each) => each !== undefined).sort((a, b) => a.size - b.size)
+    const ranges = this.bounds.filter((each) => !each.equality && !ordered?.bounds.includes(each))
+    const stretches = ranges.map((each) => finder.within(each, this.counts))
+    if (this.counts && ranges.length === 0) stretches.push(finder.within(undefined, true))
+    const [shortest] = stretches.filter((each) => each !== undefined).sort((a, b) => a.size - b.size)
     const exact = shortest && this.counts && this.isExact(shortest.settles) && !node.cursor ? shortest : undefined
     const range = exact ?? (shortest && shortest.size * RANGE_GAIN <= cost ? shortest : undefined)
     if (range) cost = range.size
@@ -145,36 +131,13 @@ export class OrderedPlan {
     return this.sorts!.map(({ column }) => column.keyOf(peekContent(record, column.field)))
   }
 
-  private stretchFor(need: IndexNeed, advance: number, missing: IndexNeed[]): Stretch | undefined {
-    const { pool } = this
-    const { indexes } = this.node.schema!
-    let match = pool.find(need, indexes)
-    if (match?.equal !== need.equal.length) {
-      // With a lesser index at hand, the query shows by its walk what a better one would save.
-      if (!match && advance > 0) match = (pool.charge(need, advance), pool.find(need, indexes))
-      if (match?.equal !== need.equal.length) missing.push(need)
-    }
-    const bounds = this.bounds.filter(({ column, equality }) => !equality || need.equal.includes(column))
-    return match && Stretch.of(match, bounds, need.ties ? this.sorts! : [])
-  }
-
   private charge({ missing }: Choice, rows: number): void {
-    if (rows > FEW_ROWS) for (const need of missing) this.pool.charge(need, rows)
+    if (rows > FEW_ROWS) for (const need of missing) IndexPool.of(this.table).charge(need, rows)
   }
 
   private isExact(settled: number): boolean {
     const { stage, schema } = this.node
     return settled === stage.filters.length && (schema!.root === schema || schema!.types.size === 0)
-  }
-
-  /** A key that a server has replaced also finds the rows that hold its successor, wherever those are in an index. */
-  private isFormerKey({ equality }: FieldBounds): boolean {
-    if (!this.table.byKey.formerKeys) return false
-    const column = this.node.schema!.columnsByName.get(equality!.field)!
-    const [token] = tokensOf(equality!, column) ?? []
-    if (token === undefined) return false
-    const lookup = equalityLookup(this.table, column)
-    return lookup.rows(token).some((row) => lookup.tokenOf(row, row.record!) !== token)
   }
 }
 

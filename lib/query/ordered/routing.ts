@@ -2,7 +2,6 @@ import { compareKeys } from '../../values/order.js'
 import type { SortKey } from '../../values/order.js'
 import type { Entry } from '../entry.js'
 import type { Node } from '../node.js'
-import { NULL, TEXT } from './index-column.js'
 import type { IndexColumn, ValueKind } from './index-column.js'
 import { EVERY_KEY, intersection, interval } from './interval.js'
 import type { Interval } from './interval.js'
@@ -24,8 +23,7 @@ export function routedColumn({ bounds, sorts }: OrderedPlan): IndexColumn | unde
 export function routedInterval(plan: OrderedPlan, kind: ValueKind, node: Node, boundary: Entry | undefined): Interval {
   const { name } = routedColumn(plan)!
   const bounds = plan.bounds.find(({ column }) => column.name === name)
-  // Whether null passes does not depend on the kind of the other values.
-  let keys = bounds?.intervalFor(kind === NULL ? TEXT : kind) ?? EVERY_KEY
+  let keys = bounds?.intervalFor(kind) ?? EVERY_KEY
   const [sort] = plan.sorts ?? []
   if (sort?.column.name !== name) return keys
   const { descending, nullsFirst } = sort

@@ -14,14 +14,16 @@ function watchWith(queryOf, first, listener) {
 
 export function load(data) {
   const store = createStore()
-  const [users, posts, pivots] = [store.repo(User), store.repo(Post), store.repo(Pivot)]
+  const [users, posts] = [store.repo(User), store.repo(Post)]
   users.save(data.users)
   store.repo(Role).save(data.roles)
   posts.save(data.posts)
-  pivots.save(data.pivots)
-  // An index is built on first need, and these are the needs.
-  posts.where('userId', 0).get()
-  pivots.where('userId', 0).get()
+  store.repo(Pivot).save(data.pivots)
+  // An index is built on first need. This needs those of both joins, which the other contenders build on loading too.
+  users
+    .with('posts')
+    .with('roles')
+    .load(User.make({ id: 0 }))
 
   const pageBelow = (score) =>
     store.select(Post).pipe(where('score', '<', score), orderBy('score', 'desc'), limit(50), include('user'))

@@ -137,7 +137,8 @@ export class Joiner {
   }
 
   private resultsOf({ node }: Branch): Map<Token | undefined, LiveResult> {
-    if (!this.shared.has(node)) this.shared.set(node, new Map())
-    return this.shared.get(node)!
+    let results = this.shared.get(node)
+    if (!results) this.shared.set(node, (results = new Map()))
+    return results
   }
 }
