@@ -1,5 +1,5 @@
 import type { Column } from '../model/column.js'
-import type { Schema } from '../model/schema.js'
+import type { Hop, Schema } from '../model/schema.js'
 import type { Database } from '../tables/database.js'
 import { EVERY_ROW } from '../tables/lookup.js'
 import type { Lookup } from '../tables/lookup.js'
@@ -14,6 +14,8 @@ import type { Node } from './node.js'
 export interface AccessPath {
   readonly lookup: Lookup
   readonly tokens: readonly Token[]
+  /** Set for the rows that are joined to one parent. No filter then keeps out those of the others. */
+  readonly hop?: Hop
 }
 
 export function firstStage(node: Node): Node {

@@ -173,11 +173,13 @@ export class Compiler {
     const siblings = relation.paths.length > 1 ? relation.paths.map(({ hop }) => hop.target) : NONE
     const branches = relation.paths.map(({ through, hop }) => {
       const pivot = relation.pivotName === undefined ? undefined : { name: relation.pivotName, schema: through!.target }
+      const table = catalog.database.table(hop.target)
       return {
+        table,
         through,
         hop,
         throughLookup: through && catalog.database.table(through.target).lookup(through.to),
-        lookup: catalog.database.table(hop.target).lookup(hop.to),
+        lookup: table.lookup(hop.to),
         node: this.compile(fullPlan, { schema: hop.target, depth, pivot, siblings, isListed: hop.list }),
       }
     })

@@ -8,13 +8,17 @@ import type { Row } from '../tables/row.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { compareKeys } from '../values/order.js'
+import { firstStage } from './access-path.js'
 import { extremeFirst, extremeOf, groupOf, keyByField, summand, total } from './aggregate.js'
 import { newEntry, NONE } from './entry.js'
 import type { Entry } from './entry.js'
 import { ExactSum } from './exact-sum.js'
+import { runFirstStage } from './first-stage.js'
 import { fitsEveryRecord, fitsHop, joinToken, listedTokens } from './join.js'
-import type { Branch, Join, Node } from './node.js'
-import { firstInOrder, sorted } from './sorting.js'
+import type { Branch, Join, Node, Way } from './node.js'
+import { arranged, firstInOrder, sorted } from './sorting.js'
+import { joinSource } from './source.js'
+import type { Source } from './source.js'
 import { yieldsRows } from './stages.js'
 import { idsIn, treeBelow } from './tree.js'
 import type { Vertex } from './tree.js'
@@ -28,6 +32,12 @@ export function reading<T>(database: Database | undefined, read: () => T): T {
   } finally {
     database.reading--
   }
+}
+
+/** A node's result, for the rows that a table holds now. */
+export function resultFrom(node: Node, source: Source): unknown {
+  const found = runFirstStage(firstStage(node), source, passes)
+  return typeof found === 'number' ? found : resultOf(node, found, true)
 }
 
 /** If `isSelected`, the candidates are the first stage's finished window. */
@@ -56,14 +66,6 @@ export function select(node: Node, candidates: Entry[], ordered: boolean, isSele
   } else if (isSelected) return entries
   if (node.readsValues) entries = entries.filter((entry) => passes(node, entry))
   return arranged(node, entries, ordered)
-}
-
-/** The window of the entries that have passed a stage's filters. Without one, they are sorted only if `ordered`. */
-export function arranged(node: Node, entries: Entry[], ordered: boolean): Entry[] {
-  const { stage } = node
-  if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
-  if (stage.windowed) return firstInOrder(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
-  return ordered ? sorted(entries, node.compare) : entries
 }
 
 export function passes(node: Node, entry: Entry): boolean {
@@ -140,7 +142,10 @@ function joinOne(join: Join, record: StoredRecord): unknown {
   if (!branch) return join.empty
   if (branch.hop.list) return resultOf(branch.node, relatedEntries(branch, record))
   const token = joinToken(branch, record)
-  return token === undefined ? join.empty : resultUnder(branch, (branch.throughLookup ?? branch.lookup).rows(token))
+  if (token === undefined) return join.empty
+  const firstHopRows = (branch.throughLookup ?? branch.lookup).rows(token)
+  const source = joinSource(branch, token, firstHopRows.length)
+  return source ? resultFrom(branch.node, source) : resultUnder(branch, firstHopRows)
 }
 
 /** The result of a join, given the rows that its first hop finds. */
@@ -162,7 +167,7 @@ function recordsOf(rows: readonly Row[]): readonly unknown[] {
 }
 
 /** The rows at the far end of a path. */
-export function relatedEntries(way: Omit<Branch, 'node'>, record: StoredRecord): Entry[] {
+export function relatedEntries(way: Way, record: StoredRecord): Entry[] {
   const { hop, lookup, throughLookup = lookup } = way
   if (!hop.list) {
     const token = joinToken(way, record)
@@ -173,7 +178,7 @@ export function relatedEntries(way: Omit<Branch, 'node'>, record: StoredRecord):
   return entries
 }
 
-function entriesBehind({ through, hop, lookup }: Omit<Branch, 'node'>, firstHopRows: readonly Row[]): Entry[] {
+function entriesBehind({ through, hop, lookup }: Way, firstHopRows: readonly Row[]): Entry[] {
   const entries: Entry[] = []
   if (!through) addEntries(entries, hop, firstHopRows, undefined, 0, 0)
   else {

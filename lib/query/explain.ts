@@ -5,9 +5,10 @@ import { firstStage } from './access-path.js'
 import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import type { Node } from './node.js'
+import { FEW_ROWS } from './ordered/index-pool.js'
 import { routedColumn } from './ordered/routing.js'
 import type { Filter, Plan } from './plan.js'
-import { chooseSource } from './source.js'
+import { chooseSource, joinSource } from './source.js'
 import type { Source } from './source.js'
 
 /** A plan as indented text: where each part's rows come from, and what is done to them. */
@@ -58,10 +59,13 @@ function describeNode({ upstream, stage, cursor, joins, group, reducer, field }:
   if (stage.offset > 0) lines.push(`offset ${stage.offset}`)
   if (stage.limit < Infinity && reducer !== 'first') lines.push(`limit ${stage.limit}`)
   for (const { relation, branches, tree } of joins) {
-    for (const { through, throughLookup, hop, lookup, node } of branches) {
+    for (const branch of branches) {
+      const { through, throughLookup, hop, lookup, node } = branch
+      const ordered =
+        relation.many && joinSource(branch, 0, Infinity) ? `, or an ordered index beyond ${FEW_ROWS} rows` : ''
       const way = `${through ? `${describeLookup(through.target, throughLookup!)}, then ` : ''}${describeLookup(hop.target, lookup)}`
       lines.push(
-        `${node.reducer === 'count' ? 'count' : tree ? 'include recursively' : 'include'} ${relation.name}: ${way}`,
+        `${node.reducer === 'count' ? 'count' : tree ? 'include recursively' : 'include'} ${relation.name}: ${way}${ordered}`,
         ...indent(describeNode(node, true)),
       )
     }

@@ -39,10 +39,15 @@ export interface Projection {
   readonly isTop: boolean
 }
 
-/** One path of a relation, with the lookups that its hops use and the query that runs at its end. */
-export interface Branch extends Path {
+/** One path of a relation, with the lookups that its hops use. */
+export interface Way extends Path {
   readonly throughLookup: Lookup | undefined
   readonly lookup: Lookup
+}
+
+/** A way, with the table at its end and the query that runs there. */
+export interface Branch extends Way {
+  readonly table: Table
   readonly node: Node
 }
 

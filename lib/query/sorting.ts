@@ -1,4 +1,5 @@
 import type { Entry } from './entry.js'
+import type { Node } from './node.js'
 
 type Compare<T = Entry> = (a: T, b: T) => number
 
@@ -86,4 +87,12 @@ export function firstInOrder(entries: Entry[], count: number, compare: Compare):
   const leaders = new Leaders(count, compare)
   for (const entry of entries) leaders.add(entry)
   return leaders.inOrder()
+}
+
+/** The window of the entries that have passed a stage's filters. Without one, they are sorted only if `ordered`. */
+export function arranged(node: Node, entries: Entry[], ordered: boolean): Entry[] {
+  const { stage } = node
+  if (entries.length < 2 && stage.offset === 0 && stage.limit > 0) return entries
+  if (stage.windowed) return firstInOrder(entries, stage.offset + stage.limit, node.compare).slice(stage.offset)
+  return ordered ? sorted(entries, node.compare) : entries
 }

@@ -1,8 +1,9 @@
 import type { Database } from '../tables/database.js'
 import type { Table } from '../tables/table.js'
-import { chooseAccessPath, rowsUnder, scanOf } from './access-path.js'
+import type { Token } from '../values/key.js'
+import { chooseAccessPath, firstStage, rowsUnder, scanOf } from './access-path.js'
 import type { AccessPath } from './access-path.js'
-import type { Node } from './node.js'
+import type { Branch, Node } from './node.js'
 import { FEW_ROWS } from './ordered/index-pool.js'
 import { OrderedPlan } from './ordered/ordered-plan.js'
 
@@ -26,4 +27,16 @@ export function chooseSource(database: Database, first: Node, isLive: boolean): 
   if (!plan.sorts || rows <= FEW_ROWS || rows * LARGE_SHARE < table.size) return { table, path, plan: undefined }
   const scan = scanOf(table)
   return { table, path: scan, plan: OrderedPlan.of(first, table, scan) }
+}
+
+/** The source of the `count` rows that are joined to one parent, if they are many and an ordered index could help. */
+export function joinSource(
+  { table, lookup, through, hop, node }: Branch,
+  token: Token,
+  count: number,
+): Source | undefined {
+  if (count <= FEW_ROWS || through || hop.list || hop.to.length > 1) return undefined
+  const path = { lookup, tokens: [token], hop }
+  const plan = OrderedPlan.of(firstStage(node), table, path)
+  return plan && { table, path, plan }
 }

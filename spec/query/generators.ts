@@ -164,7 +164,7 @@ export function wholeTables(entities) {
 
 const OWN_FIELDS = { score: amount, userId: key, id: fc.nat(500), title: text }
 
-/** Queries of posts that an ordered index can serve, in whole or in part: ranges, pages at any depth, and cursors. */
+/** Queries of posts that an ordered index can serve, in whole or in part: ranges, pages at any depth, and cursors, for each user too. */
 export function pages() {
   const tuple = (kind, ...rest) => fc.tuple(fc.constant(kind), ...rest)
   const some = (item, maxLength) => fc.array(item, { maxLength })
@@ -198,12 +198,21 @@ export function pages() {
   const rest = fc.oneof({ weight: 3, arbitrary: fc.constant([]) }, steps('posts', 1))
   const parts = fc.tuple(some(indexed, 3), fc.oneof(fc.constant([]), some(other, 1)), order, window)
   const reducer = fc.constantFrom('rows', 'rows', 'changes', 'first', 'count', 'min', 'max')
-  return record({
+  // An order that came straight after a cursor would be a part of that cursor's order.
+  const page = fc.tuple(parts, rest).map(([own, more]) => [...own.flat(), ...(own[3].length > 0 ? more : [])])
+  const ofPosts = record({
     entity: fc.constant('posts'),
-    // An order that came straight after a cursor would be a part of that cursor's order.
-    steps: fc.tuple(parts, rest).map(([own, more]) => [...own.flat(), ...(own[3].length > 0 ? more : [])]),
+    steps: page,
     ending: record({ reducer, field: fc.constantFrom('score', 'id') }),
   })
+  const posts = fc.constant('posts')
+  const join = fc.oneof(tuple('include', posts, page), tuple('whereHas', posts, page, fc.constant('>='), fc.nat(70)))
+  const ofUsers = record({
+    entity: fc.constant('users'),
+    steps: fc.tuple(join),
+    ending: fc.constant({ reducer: 'rows' }),
+  })
+  return fc.oneof({ weight: 3, arbitrary: ofPosts }, ofUsers)
 }
 
 export function queries(entities, depth) {

@@ -134,7 +134,11 @@ describe('after each commit, a live result equals a naive one, keeps what is unc
   }, 3_600_000)
 
   it('for ranges, pages and cursors, which ordered indexes serve', () => {
-    const write = fc.oneof({ weight: 9, arbitrary: writes(['posts'], 500) }, writes(['users'], 5))
+    // Most posts are the first user's, so that one parent has many.
+    const post = writes(['posts'], 500).map((each) =>
+      each['row'].id % 3 ? { ...each, row: { ...each['row'], userId: 0 } } : each,
+    )
+    const write = fc.oneof({ weight: 9, arbitrary: post }, writes(['users'], 5))
     const bursts = fc.oneof(transactions(write, 3), transactions(write, 40), transactions(write, 400))
     const seed = fc.oneof({ weight: 5, arbitrary: list(write, 500, 900) }, list(write, 0, 100))
     fc.assert(fc.property(seed, list(pages(), 6, 10), bursts, check), settings(30))

@@ -79,6 +79,21 @@ describe('a query visits the rows that it shows, however many others there are',
     }
   })
 
+  it('for a page of the many rows of one parent, live or not', () => {
+    const store = storeOf(5000)
+    const users = store.repo(User)
+    const query = () => users.whereId(1).with('posts', (posts) => posts.orderBy('score', 'desc').offset(1000).limit(2))
+    let results
+    expect([visits(() => (results = record(query().get$()))), visits(() => query().get())]).toEqual([3, 3])
+    expect(query().explain()).toMatch('include posts: index posts(userId), or an ordered index beyond 64 rows')
+    store.repo(Post).update(4999, { userId: 0 })
+    expect([...results, query().get()].map(([{ posts }]) => ids(posts))).toEqual([
+      [2999, 2997],
+      [2997, 2995],
+      [2997, 2995],
+    ])
+  })
+
   it('for a top list that a relation filters', () => {
     const looked = new Set()
     const operators = [where((post) => looked.add(post)), whereHas('user', where('id', 1)), orderBy('score'), limit(3)]

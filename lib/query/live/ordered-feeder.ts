@@ -1,8 +1,7 @@
 import type { StoredRecord } from '../../model/record.js'
-import type { Lookup } from '../../tables/lookup.js'
 import type { Row } from '../../tables/row.js'
 import type { Table } from '../../tables/table.js'
-import type { Token } from '../../values/key.js'
+import type { AccessPath } from '../access-path.js'
 import type { Entry } from '../entry.js'
 import type { ValueKind } from '../ordered/index-column.js'
 import { FEW_ROWS } from '../ordered/index-pool.js'
@@ -28,7 +27,7 @@ export interface OrderedList extends FedList {
 }
 
 /**
- * Feeds a query's first stage from ordered indexes, and hears only of the writes within its interval.
+ * Feeds the first stage of a query, or of one parent's join, from ordered indexes, and hears only of the writes within its interval.
  *
  * It usually offers the leading rows, up to the list's cutoff, and the list then follows each write by itself. A deep
  * page or a count is fed by position instead: the index says how many rows come first, and none of those is a member.
@@ -45,17 +44,16 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
   constructor(
     protected override readonly list: OrderedList,
     private readonly table: Table,
-    lookup: Lookup,
-    token: Token,
+    { lookup, tokens, hop }: AccessPath,
     private readonly plan: OrderedPlan,
   ) {
-    super(list, lookup, token, undefined)
+    super(list, lookup, tokens[0]!, undefined, hop)
     if (plan.sorts) list.sortByOwnFields((record) => plan.keysOf(record))
     const column = routedColumn(plan)
     if (!column) return
     // The router takes its place among the lookup's watchers.
     super.unwatch()
-    const router = (this.router = IntervalRouter.watch(lookup, token, column, this))
+    const router = (this.router = IntervalRouter.watch(lookup, this.token, column, this))
     if (list.cutoff) list.cutoff.onMove = () => router.reset()
   }
 
@@ -93,7 +91,7 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
     if (wasByPosition) list.skip(0)
     this.isByPosition = false
     if (wasByPosition || !this.feedInOrder(choice))
-      this.offerAll(plan.unordered(choice) ?? this.lookup.rows(this.token))
+      this.offerAll(plan.unordered(choice)?.filter((row) => this.has(row)) ?? this.lookup.rows(this.token))
   }
 
   protected override unwatch(): void {
@@ -120,7 +118,7 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
     if (choice.ordered && cutoff?.lifted) this.plan.startAfter(choice.ordered, cutoff.lifted)
     // A walk starts behind every member, so none of its rows is one.
     return this.plan.walk(choice, (row) => {
-      if (this.fits(row.record!)) this.offer(row)
+      if (this.has(row)) this.offer(row)
       return !cutoff?.closeIfFull()
     })
   }

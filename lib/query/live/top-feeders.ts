@@ -10,6 +10,5 @@ export function topFeeders(list: OrderedList, database: Database): Feeder[] {
   const { table, path, plan } = chooseSource(database, list.node, true)
   const { lookup, tokens } = path
   if (tokens.length !== 1) return tokens.map((token) => new DistinctFeeder(list, path, token, table.byKey))
-  const token = tokens[0]!
-  return [plan ? new OrderedFeeder(list, table, lookup, token, plan) : new IndexFeeder(list, lookup, token, undefined)]
+  return [plan ? new OrderedFeeder(list, table, path, plan) : new IndexFeeder(list, lookup, tokens[0]!, undefined)]
 }

@@ -1,7 +1,8 @@
 import type { Column } from '../../model/column.js'
-import type { Schema } from '../../model/schema.js'
+import type { Hop, Schema } from '../../model/schema.js'
 import { timeIn } from '../../values/date-text.js'
 import { tokenOf } from '../../values/key.js'
+import type { Token } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
 import { looseKeyOf, sortKeyOf } from '../../values/order.js'
 import type { SortKey } from '../../values/order.js'
@@ -9,7 +10,7 @@ import { isNull, operandsOf } from '../comparison.js'
 import type { CompareFilter } from '../comparison.js'
 import { prefixOf } from '../like.js'
 import type { Filter } from '../plan.js'
-import { columnOf, DATE, lowerCase, NUMBER, OTHER, SPELT, TEXT } from './index-column.js'
+import { columnOf, DATE, lowerCase, NUMBER, OTHER, SPELT, TEXT, tokenColumn } from './index-column.js'
 import type { IndexColumn, ValueKind } from './index-column.js'
 import { intersection, interval } from './interval.js'
 import type { Interval } from './interval.js'
@@ -17,9 +18,9 @@ import type { Interval } from './interval.js'
 /** What a stage's filters ask of one column. */
 export interface FieldBounds {
   readonly column: IndexColumn
-  /** The filter that allows only one value, if there is one. */
-  readonly equality: CompareFilter | undefined
-  /** How many of the filters are met by every row in the interval. */
+  /** The filter or the join that allows only one value, if there is one. */
+  readonly equality: CompareFilter | Hop | undefined
+  /** How many filters and joins are met by every row in the interval. */
   readonly settles: number
   /**
    * The keys of the values of one kind that may pass. Whatever the kind, it has null if that may pass. Undefined if the
@@ -39,6 +40,16 @@ export function boundsOf(filters: readonly Filter[], schema: Schema): FieldBound
     else all[at] = both(all[at]!, bounds)
   }
   return all
+}
+
+/** What a join asks of the rows of one parent. */
+export function boundsOfJoin(hop: Hop, token: Token): FieldBounds {
+  return {
+    column: tokenColumn(hop.to[0]!),
+    equality: hop,
+    settles: 1,
+    intervalFor: () => interval(token, false, token),
+  }
 }
 
 function both(a: FieldBounds, b: FieldBounds): FieldBounds {

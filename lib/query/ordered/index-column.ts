@@ -1,4 +1,5 @@
 import type { Schema } from '../../model/schema.js'
+import { tokenOf } from '../../values/key.js'
 import { isDate } from '../../values/leaf.js'
 import { compareKeys, maySpellValue, sortKeyOf } from '../../values/order.js'
 import type { SortKey } from '../../values/order.js'
@@ -11,7 +12,7 @@ import { likeTextOf } from '../like.js'
 // A filter compares values of different kinds by what they stand for, which no one order can show. So an index counts
 // the kinds of value that it holds, and answers a filter only if that means the same stretch for all of them.
 
-export const NULL = 0
+const NULL = 0
 /** A number, a bigint or a boolean. */
 export const NUMBER = 1
 export const DATE = 2
@@ -63,6 +64,12 @@ export function lowerCase(column: IndexColumn): IndexColumn {
     kindOf: () => TEXT,
     keyOf: (value) => likeTextOf(value)?.toLowerCase() ?? null,
   }
+}
+
+/** The column of a field's tokens, by which joins match and primary keys break ties. */
+export function tokenColumn(field: string): IndexColumn {
+  const keyOf = (value: unknown): SortKey => tokenOf(value) ?? null
+  return { name: `token ${field}`, field, label: field, isKey: true, kindOf: () => NULL, keyOf, compare: compareKeys }
 }
 
 function kindOf(value: unknown): ValueKind {

@@ -3,9 +3,7 @@ import { EVERY_ROW } from '../../tables/lookup.js'
 import type { Row } from '../../tables/row.js'
 import type { RowFollower, Table } from '../../tables/table.js'
 import { peek } from '../../values/container.js'
-import { tokenOf } from '../../values/key.js'
-import { compareKeys } from '../../values/order.js'
-import { NULL } from './index-column.js'
+import { tokenColumn } from './index-column.js'
 import type { IndexColumn } from './index-column.js'
 import { IndexEntries } from './index-entries.js'
 
@@ -107,13 +105,5 @@ export function changesAny(
 
 /** Ties go by each part of a composite key in turn, which the row's id does not show. */
 function keyParts({ schema: { keyFields } }: Table): IndexColumn[] {
-  return (keyFields.length > 1 ? keyFields : []).map((field) => ({
-    name: `part ${field}`,
-    field,
-    label: field,
-    isKey: true,
-    kindOf: () => NULL,
-    keyOf: (value) => tokenOf(value)!,
-    compare: compareKeys,
-  }))
+  return keyFields.length > 1 ? keyFields.map(tokenColumn) : []
 }

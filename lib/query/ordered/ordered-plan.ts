@@ -8,8 +8,9 @@ import type { AccessPath } from '../access-path.js'
 import { extremeFirst } from '../aggregate.js'
 import { newEntry, NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
+import { fitsEveryRecord } from '../join.js'
 import type { Node } from '../node.js'
-import { boundsOf } from './field-bounds.js'
+import { boundsOf, boundsOfJoin } from './field-bounds.js'
 import type { FieldBounds } from './field-bounds.js'
 import type { IndexColumn } from './index-column.js'
 import { FEW_ROWS, IndexPool } from './index-pool.js'
@@ -65,6 +66,7 @@ export class OrderedPlan {
     const bounds = boundsOf(node.stage.filters, node.schema!)
     const sorts = indexSortsOf(node, bounds)
     const helps = sorts || onlyCounts(node) || bounds.some(({ equality }) => !equality)
+    if (path.hop) bounds.push(boundsOfJoin(path.hop, path.tokens[0]!))
     return helps ? new OrderedPlan(node, table, path, bounds, sorts) : undefined
   }
 
@@ -137,6 +139,8 @@ export class OrderedPlan {
 
   private isExact(settled: number): boolean {
     const { stage, schema } = this.node
+    const { hop } = this.path
+    if (hop) return settled === stage.filters.length + 1 && fitsEveryRecord(hop)
     return settled === stage.filters.length && (schema!.root === schema || schema!.types.size === 0)
   }
 }

@@ -3,6 +3,7 @@ import { peekContent } from '../../values/container.js'
 import { equalityLookup } from '../access-path.js'
 import type { AccessPath } from '../access-path.js'
 import { tokensOf } from '../comparison.js'
+import type { CompareFilter } from '../comparison.js'
 import type { Node } from '../node.js'
 import type { FieldBounds } from './field-bounds.js'
 import type { IndexColumn } from './index-column.js'
@@ -87,10 +88,10 @@ export class StretchFinder {
   private isFormerKey({ equality }: FieldBounds): boolean {
     const { formerKeys } = this.table.byKey
     if (!equality || !formerKeys) return false
-    const column = this.node.schema!.columnsByName.get(equality.field)!
-    const [token] = tokensOf(equality, column) ?? []
+    const column = 'field' in equality ? this.node.schema!.columnsByName.get(equality.field)! : undefined
+    const [token] = column ? (tokensOf(equality as CompareFilter, column) ?? []) : this.path.tokens
     if (token === undefined) return false
-    const lookup = equalityLookup(this.table, column)
+    const lookup = column ? equalityLookup(this.table, column) : this.path.lookup
     return formerKeys.rowsUnder(lookup, token, { get: (each) => lookup.rows(each) }) !== undefined
   }
 }
