@@ -105,26 +105,28 @@ function sameValues(a: StoredRecord, b: StoredRecord, fields: readonly string[])
 
 /**
  * It counts before it fills, because a growing array reserves room for 16 more items, which outweighs a short bucket.
- * Each loop is a callback, which V8 compiles once and for all. It would leave a plain loop's code at the next loop.
+ * The loops are callbacks because V8 compiles a plain loop before the next one has run, and then discards that code.
  */
 function bucketsOf(rows: readonly Row[], index: Lookup): TokenMap<Row[]> {
   const byToken = new TokenMap<number | Row[]>()
-  const tokens: Token[] = []
-  const sizes: number[] = []
   const bucketOfRow = new Int32Array(rows.length)
+  const sizes = new Int32Array(rows.length)
   rows.forEach((row, at) => {
     const token = row.record && index.tokenOf(row, row.record)
     let number = token === undefined ? -1 : (byToken.get(token) as number | undefined)
-    if (number === undefined) byToken.set(token!, (number = tokens.push(token!) - 1))
-    if (number >= 0) sizes[number] = (sizes[number] ?? 0) + 1
+    if (number === undefined) byToken.set(token!, (number = byToken.size))
+    if (number >= 0) sizes[number]!++
     bucketOfRow[at] = number
   })
-  const buckets = sizes.map((size) => new Array<Row>(size))
-  sizes.fill(0)
+  const buckets = new Array<Row[]>(byToken.size)
   rows.forEach((row, at) => {
     const number = bucketOfRow[at]!
-    if (number >= 0) buckets[number]![sizes[number]!++] = row
+    if (number < 0) return
+    if (!buckets[number]) {
+      byToken.set(index.tokenOf(row, row.record!)!, (buckets[number] = new Array<Row>(sizes[number]!)))
+      sizes[number] = 0
+    }
+    buckets[number][sizes[number]!++] = row
   })
-  tokens.forEach((token, number) => byToken.set(token, buckets[number]!))
   return byToken as TokenMap<Row[]>
 }
