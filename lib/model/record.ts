@@ -79,7 +79,7 @@ export function mergeRecord(schema: Schema, stored: StoredRecord, input: Data, c
 }
 
 /**
- * The usual merge, in half the time: primitives that need no cast, over a record that holds just its fields. It returns
+ * The usual merge, made quick: primitives that need no cast, over a record that holds just its fields. It returns
  * undefined for any other. `for…in` reads a record without looking its names up, and a value that stays is not looked
  * at, because even asking for its type would fetch it from memory.
  */

@@ -15,7 +15,12 @@ import type { RecordWriter } from './record-writer.js'
  * Stores the leading inputs of a batch together, as far as they are new, flat, and run none of the user's code, and
  * returns their rows. The result is that of saving them one by one, which is how the rest of the batch goes.
  */
-export function insertLeading(writer: RecordWriter, table: Table, schema: Schema, inputs: readonly unknown[]): Row[] {
+export function insertLeading(
+  writer: RecordWriter,
+  table: Table,
+  schema: Schema,
+  inputs: readonly unknown[],
+): readonly Row[] {
   if (!writer.createsPlainly(schema) || table.byKey.formerKeys) return []
   const { database } = writer
   // A warning would run the user's code, so a value that earns one is left to the way of one by one.

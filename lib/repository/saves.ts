@@ -86,7 +86,7 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
 export function writePayloads(
   scope: QueryScope,
   data: unknown,
-  write: (inputs: readonly unknown[], scope: QueryScope) => Written[],
+  write: (inputs: readonly unknown[], scope: QueryScope) => readonly Written[],
 ): unknown {
   return scope.writer.database.transact(() => {
     const records = readWritten(scope.writer, scope.schema, write(Array.isArray(data) ? data : [data], scope))

@@ -22,10 +22,12 @@ export function saveAll(
   schema: Schema,
   inputs: readonly unknown[],
   options: SaveOptions & { readonly reset?: Set<Row> },
-): Written[] {
+): readonly Written[] {
   const table = writer.database.table(schema)
-  const written: Written[] = inputs.length > 1 ? insertLeading(writer, table, schema, inputs) : []
-  if (options.reset) for (const row of written) options.reset.add(row as Row)
+  const leading = inputs.length > 1 ? insertLeading(writer, table, schema, inputs) : []
+  if (options.reset) for (const row of leading) options.reset.add(row)
+  if (leading.length === inputs.length) return leading
+  const written: Written[] = leading.slice()
   let nested: NestedSave | undefined
   for (let at = written.length; at < inputs.length; at++) {
     const input = inputs[at] as Data
@@ -105,8 +107,8 @@ export function readWritten(writer: RecordWriter, schema: Schema, all: readonly 
   const lens = writer.catalog.lens(schema)
   const records = new Array<StoredRecord>(all.length)
   let count = 0
-  for (const written of all) {
-    const record = readOne(writer, schema, written, lens)
+  for (let at = 0; at < all.length; at++) {
+    const record = readOne(writer, schema, all[at], lens)
     if (record) records[count++] = record
   }
   if (count < records.length) records.length = count

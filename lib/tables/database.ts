@@ -143,7 +143,10 @@ export class Database implements FormerKeysHost {
     this.onWrite?.(table, row, before)
   }
 
-  /** Like `write`, for many rows from `table.newRow`. It cuts the array before the first row that repeats a key. */
+  /**
+   * Like `write`, for many rows from `table.newRow`. It cuts the array before the first row that repeats a key. The
+   * caller must not change the array afterwards, because the journal may keep it.
+   */
   insert(table: Table, rows: Row[]): void {
     table.insert(rows)
     this.journal.addNew(table, rows)
@@ -207,22 +210,14 @@ export class Database implements FormerKeysHost {
     const { journal, origin, label } = this
     const quiet = this.quietWrites === journal.length
     journal.collapse()
-    const { tables, rows, befores, length } = journal
+    const { tables, rows, befores, length, batch } = journal
     const moves = this.moves.length > 0 ? this.moves : NO_MOVES
     if (length + moves.length === 0) return journal.clear()
     const version = ++this.version
     if (label.isRollback) this.lastRollback = version
     const changes: Change[] | undefined = this.commits.observed ? [] : undefined
-    for (let at = 0; at < length; at++) {
-      const table = tables[at]!
-      const row = rows[at]!
-      if (origin === 'remote' && table.remoteVersions.size > 0) table.remoteVersions.delete(row.id)
-      else if (origin === 'local' && originOf(row) === 'remote') table.remoteVersions.set(row.id, befores[at]!)
-      setOrigin(row, origin)
-      if (table.version !== version) table.committed(version)
-      table.route(row, befores[at])
-      changes?.push({ table, row, before: befores[at], after: row.record })
-    }
+    if (batch) batch.rows.forEach((row) => this.commitRow(batch.table, row, undefined, changes))
+    else for (let at = 0; at < length; at++) this.commitRow(tables[at]!, rows[at]!, befores[at], changes)
     for (const { table, row } of moves) {
       if (table.version !== version) table.committed(version)
       if (row.record) table.route(row, row.record)
@@ -234,5 +229,15 @@ export class Database implements FormerKeysHost {
     // The label is not spread, because V8 takes microseconds to add members to a spread copy.
     const commit = { version, origin, changes, moves, quiet, name: label.name, kind: label.kind, author: label.author }
     this.notifier.enqueue(() => this.commits.next(commit))
+  }
+
+  private commitRow(table: Table, row: Row, before: StoredRecord | undefined, changes: Change[] | undefined): void {
+    const { origin, version } = this
+    if (origin === 'remote' && table.remoteVersions.size > 0) table.remoteVersions.delete(row.id)
+    else if (origin === 'local' && originOf(row) === 'remote') table.remoteVersions.set(row.id, before!)
+    setOrigin(row, origin)
+    if (table.version !== version) table.committed(version)
+    table.route(row, before)
+    changes?.push({ table, row, before, after: row.record })
   }
 }

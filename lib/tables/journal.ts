@@ -7,45 +7,42 @@ import type { Table } from './table.js'
 /** Arrays that have grown past this length are replaced after the commit, to free their memory. */
 const KEPT_CAPACITY = 1024
 
-/** The writes of the open transaction. It is three arrays, so that a write makes no object that must be collected. */
+/** The writes of the open transaction. Entries lie in three arrays, so that a write makes no object to collect. */
 export class Journal {
   length = 0
   tables: Table[] = []
   rows: Row[] = []
   befores: (StoredRecord | undefined)[] = []
-  /** The number of entries that came in batches of new rows, unless some have been taken back. */
-  private inBatches = 0
+  /** The rows of an insert that is the only write so far. They get entries if another write or a rollback follows. */
+  batch: { readonly table: Table; readonly rows: readonly Row[] } | undefined = undefined
 
   add(table: Table, row: Row, before: StoredRecord | undefined): void {
+    if (this.batch) this.enterBatch()
     const at = this.length++
     this.tables[at] = table
     this.rows[at] = row
     this.befores[at] = before
   }
 
+  /** The array must not be changed until the transaction ends. */
   addNew(table: Table, rows: readonly Row[]): void {
-    const from = this.length
-    this.length += rows.length
-    this.inBatches += rows.length
-    // Room is made at once, which saves growing step by step.
-    if (this.length > this.rows.length) this.tables.length = this.rows.length = this.befores.length = this.length
-    this.tables.fill(table, from, this.length)
-    for (let at = 0; at < rows.length; at++) this.rows[from + at] = rows[at]!
+    if (this.length > 0) for (const row of rows) this.add(table, row, undefined)
+    else if ((this.length = rows.length) > 0) this.batch = { table, rows }
   }
 
   /**
    * Takes back the writes from `savepoint` on. Their entries stay, so that `collapse` removes the rows that they added.
    */
   rollBack(savepoint: number): void {
-    this.inBatches = 0
+    if (this.batch) this.enterBatch()
     for (let at = this.length - 1; at >= savepoint; at--) this.tables[at]!.replace(this.rows[at]!, this.befores[at])
   }
 
   /** Leaves one entry for each row that has changed, and puts back the records that ended as they began. */
   collapse(): void {
     const { tables, rows, befores, length } = this
-    // New rows of batches repeat no row and delete none, and neither does a single write that stores a record.
-    if (length === this.inBatches || (length === 1 && rows[0]!.record && rows[0]!.record !== befores[0])) return
+    // A batch repeats no row and deletes none, and neither does a single write that stores a record.
+    if (this.batch || (length === 1 && rows[0]!.record && rows[0]!.record !== befores[0])) return
     const rewritten = this.markRows()
     let kept = 0
     for (let at = 0; at < length; at++) {
@@ -64,9 +61,16 @@ export class Journal {
   }
 
   clear(): void {
-    if (this.rows.length > KEPT_CAPACITY) [this.tables, this.rows, this.befores] = [[], [], []]
+    if (this.batch) this.batch = undefined
+    else if (this.rows.length > KEPT_CAPACITY) [this.tables, this.rows, this.befores] = [[], [], []]
     else this.cut(0)
-    this.length = this.inBatches = 0
+    this.length = 0
+  }
+
+  private enterBatch(): void {
+    const { table, rows } = this.batch!
+    this.clear()
+    for (const row of rows) this.add(table, row, undefined)
   }
 
   /**

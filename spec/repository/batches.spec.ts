@@ -54,6 +54,48 @@ describe('saving a batch', () => {
     expect(mine.map(ids)).toEqual([[], [2, 1]])
   })
 
+  it('makes one net change of each record with the writes that follow it in its transaction', () => {
+    const store = createStore()
+    const posts = store.repo(Post)
+    const commits = record(store.patches$)
+    store.transaction(() => {
+      posts.save([{ id: 3 }, { id: 1 }, { id: 2 }])
+      posts.update(1, { title: 'Edited' })
+      posts.destroy(2)
+      posts.save([{ id: 5 }, { id: 4 }])
+    })
+    expect(ids(posts.all())).toEqual([3, 1, 5, 4])
+    expect(commits.map(({ patches }) => patches.map(({ op, path }) => `${op} ${path[1]}`))).toEqual([
+      ['add 3', 'add 1', 'add 5', 'add 4'],
+    ])
+  })
+
+  it('is taken back, from the indexes too, when its transaction fails afterwards', () => {
+    const store = createStore()
+    const posts = store.repo(Post)
+    const lists = record(posts.where('userId', 1).get$())
+    const batch = [2, 1].map((id) => ({ id, userId: 1 }))
+    const failing = () => {
+      posts.save(batch)
+      throw new Error('Failed')
+    }
+    expect(() => store.transaction(failing)).toThrow('Failed')
+    expect([posts.all(), posts.where('userId', 1).get()]).toEqual([[], []])
+    posts.save(batch)
+    expect(lists.map(ids)).toEqual([[], [2, 1]])
+  })
+
+  it('stores the fields in their declared order, whatever order the inputs have', () => {
+    const [inOrder, ...others] = createStore()
+      .repo(Post)
+      .save([
+        { id: 1, userId: 1, title: 'A', score: 2 },
+        { id: 2, score: 2, title: 'A', userId: 1 },
+        { id: 3, userId: 1, undeclared: true, title: 'A', score: 2 },
+      ] as never[])
+    for (const post of others) expect(Object.entries(post).slice(1)).toEqual(Object.entries(inOrder).slice(1))
+  })
+
   it('keeps nothing of the input, and shares no default', () => {
     const settings = { dark: true }
     const [first, second] = createStore()
