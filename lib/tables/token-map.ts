@@ -15,7 +15,9 @@ export class TokenMap<V extends object | number> {
   size = 0
   /** Every whole number below its length belongs here, and every other token in `others`. */
   private array: (V | undefined)[] = []
-  private readonly others = new Map<Token, V>()
+  private others = new Map<Token, V>()
+  /** The entries that have been deleted from `others`. */
+  private deleted = 0
 
   get(token: Token): V | undefined {
     return isBelow(token, this.array.length) ? this.array[token] : this.others.get(token)
@@ -38,11 +40,11 @@ export class TokenMap<V extends object | number> {
 
   delete(token: Token): void {
     if (!this.has(token)) return
-    const { array, others } = this
+    const { array } = this
     if (isBelow(token, array.length)) array[token] = undefined
-    else others.delete(token)
+    else this.deleteOther(token)
     if (array.length <= --this.size * SPARSE + 2 * SHORT) return
-    array.forEach((value, at) => value !== undefined && others.set(at, value))
+    array.forEach((value, at) => value !== undefined && this.others.set(at, value))
     this.array = []
   }
 
@@ -72,6 +74,17 @@ export class TokenMap<V extends object | number> {
     for (let at = 0; at < array.length; at++) if (array[at] !== undefined) values[count++] = array[at]!
     others.forEach((value) => (values[count++] = value))
     return values
+  }
+
+  /**
+   * V8 links each table that a Map outgrows to the next, with its entries. In an old Map that chain keeps every deleted
+   * value alive until a full collection, and those may be whole queries. A copy from time to time cuts the chain.
+   */
+  private deleteOther(token: Token): void {
+    this.others.delete(token)
+    if (++this.deleted < this.others.size * 4 + SHORT) return
+    this.others = new Map(this.others)
+    this.deleted = 0
   }
 }
 
