@@ -201,10 +201,15 @@ export function extendRecord(
   names: readonly string[],
   values: readonly unknown[],
 ): StoredRecord {
-  if (!holdsLeavesOrMarks(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
-  else for (const name of Object.keys(record)) if (!names.includes(name)) put(copy, name, peek(record, name))
+  copyAttributes(copy, record, names)
   for (let at = 0; at < names.length; at++) if (values[at] !== undefined) put(copy, names[at]!, values[at])
   return Object.freeze(copy)
+}
+
+/** Fills an empty `copy` with a record, so that `names` can still be put on it. */
+export function copyAttributes(copy: Data, record: StoredRecord, names: readonly string[]): void {
+  if (!holdsLeavesOrMarks(record) && !Object.hasOwn(record, '__proto__')) Object.assign(copy, record)
+  else for (const name of Object.keys(record)) if (!names.includes(name)) put(copy, name, peek(record, name))
 }
 
 /** A three-way merge: `current`, with the changes that led from `base` to `record`. */

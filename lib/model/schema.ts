@@ -49,6 +49,8 @@ export class Schema {
   readonly types: ReadonlyMap<string, ModelStatics>
   /** Makes an empty instance without running the class's constructor, which may reset fields. */
   readonly Blank: new () => Data
+  /** The same for a row with relations. V8 sizes objects by their constructor, and these have more members. */
+  readonly JoinedBlank: new () => Data
   private ownForeignKeys: ReadonlySet<string> | undefined
   private readonly relations = new Map<string, BoundRelation>()
 
@@ -61,9 +63,8 @@ export class Schema {
     this.root = base ? schemaOf(base).root : this
     this.types = base ? this.root.types : new Map(Object.entries(model.types()) as [string, ModelStatics][])
     this.keyFields = base ? this.root.keyFields : [model.primaryKey].flat()
-    // A class's prototype cannot be replaced, and TypeScript does not know that a function can be called with `new`.
-    this.Blank = function () {} as unknown as new () => Data
-    this.Blank.prototype = model.prototype
+    this.Blank = blankConstructor(model)
+    this.JoinedBlank = blankConstructor(model)
 
     const { decorations, classFields } = inspect(model)
     const fields: Record<string, Attribute | Relation> = { ...model.fields() }
@@ -220,6 +221,11 @@ export class Schema {
   private refuse(field: string | undefined, reason: string): never {
     throw new DefinitionError('BAD_DEFINITION', reason, { entity: this.entity, field })
   }
+}
+
+function blankConstructor({ prototype }: ModelStatics): new () => Data {
+  // A class's prototype cannot be replaced, and TypeScript does not know that a function can be called with `new`.
+  return Object.assign(function () {}, { prototype }) as unknown as new () => Data
 }
 
 /** Names that would shadow a record's machinery, or reach its prototype. */

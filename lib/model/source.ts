@@ -25,8 +25,8 @@ class Sourced extends Given {
 }
 
 /** Like `noteSource`, and much faster, for a new copy that has not been frozen yet. */
-export function withSource(blank: Data, source: Readonly<Data>): Data {
-  return new Sourced(blank, source) as object as Data
+export function stampSource(blank: Data, source: Readonly<Data>): void {
+  new Sourced(blank, source)
 }
 
 /** The record in the stored form behind one that was read or made, or behind a plain copy such as `$toJson` gives. */

@@ -6,10 +6,11 @@ import { cursorOf } from './cursor.js'
 import { NONE } from './entry.js'
 import { reading } from './evaluate.js'
 import { Node } from './node.js'
-import type { Join, Projection } from './node.js'
+import type { Join } from './node.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { allOf, predicateOf } from './predicate.js'
 import type { Predicate } from './predicate.js'
+import type { Projection } from './projection.js'
 import { orderOf } from './sort-order.js'
 import { StageScope } from './stage-scope.js'
 import type { JoinRequest, StageSite } from './stage-scope.js'
@@ -126,7 +127,7 @@ export class Compiler {
       pivot: pivot && { name: pivot.name, lens: pivotLens! },
       slots,
       names: pivot ? [...names, pivot.name] : names,
-      Blank: schema?.Blank,
+      Blank: schema?.JoinedBlank,
       isShown,
       constrained,
       isTop: depth === 0 && !rows,

@@ -174,30 +174,39 @@ export function relatedEntries(way: Way, record: StoredRecord): Entry[] {
     return token === undefined ? [] : entriesBehind(way, throughLookup.rows(token))
   }
   const entries: Entry[] = []
-  listedTokens(hop, record).forEach((token, at) => addEntries(entries, hop, lookup.rows(token), undefined, at, at))
+  listedTokens(hop, record).forEach((token, at) =>
+    putEntries(entries, entries.length, hop, lookup.rows(token), undefined, at, at),
+  )
   return entries
 }
 
 function entriesBehind({ through, hop, lookup }: Way, firstHopRows: readonly Row[]): Entry[] {
-  const entries: Entry[] = []
-  if (!through) addEntries(entries, hop, firstHopRows, undefined, 0, 0)
-  else {
-    for (const row of firstHopRows) {
-      const via = row.record
-      const token = fitsHop(through, via!) ? tokenAt(via!, hop.from) : undefined
-      if (token !== undefined) addEntries(entries, hop, lookup.rows(token), via, 0, seqOf(row))
-    }
+  // Most rows of the first hop lead to one entry. An array that grew from empty would reserve room for 17.
+  const entries = new Array<Entry>(firstHopRows.length)
+  let count = through ? 0 : putEntries(entries, 0, hop, firstHopRows, undefined, 0, 0)
+  for (let at = 0; through && at < firstHopRows.length; at++) {
+    const row = firstHopRows[at]!
+    const via = row.record!
+    const token = fitsHop(through, via) ? tokenAt(via, hop.from) : undefined
+    if (token !== undefined) count = putEntries(entries, count, hop, lookup.rows(token), via, 0, seqOf(row))
   }
+  if (count < entries.length) entries.length = count
   return entries
 }
 
-function addEntries(
+/** Puts entries for the rows that fit a hop into an array, from `start` on, and returns the index after the last. */
+function putEntries(
   entries: Entry[],
+  start: number,
   hop: Hop,
   rows: readonly Row[],
   via: StoredRecord | undefined,
   position: number,
   route: number,
-): void {
-  for (const row of rows) if (fitsHop(hop, row.record!)) entries.push(newEntry(row, row.record!, via, position, route))
+): number {
+  for (let at = 0; at < rows.length; at++) {
+    const row = rows[at]!
+    if (fitsHop(hop, row.record!)) entries[start++] = newEntry(row, row.record!, via, position, route)
+  }
+  return start
 }

@@ -1,16 +1,11 @@
-import { noteFilteredOut } from '../model/provenance.js'
-import { blankOf, extendRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import type { BoundRelation, Path, Schema } from '../model/schema.js'
-import { sourceOf, withSource } from '../model/source.js'
-import type { Lens } from '../model/visibility.js'
 import type { Lookup } from '../tables/lookup.js'
 import { byInsertion } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
 import { peek } from '../values/container.js'
 import { tokenOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
-import type { Data } from '../values/leaf.js'
 import { compareKeys } from '../values/order.js'
 import type { SortKey } from '../values/order.js'
 import { NONE } from './entry.js'
@@ -18,26 +13,11 @@ import type { Entry } from './entry.js'
 import type { FieldReader } from './field-reader.js'
 import type { Reducer } from './plan.js'
 import type { Predicate } from './predicate.js'
+import { project } from './projection.js'
+import type { Projection } from './projection.js'
 import type { SortOrder } from './sort-order.js'
 import type { Stage } from './stages.js'
 import type { Vertex } from './tree.js'
-
-/** How a row is shown: through a lens, with its pivot, and with the results of some joins. */
-export interface Projection {
-  readonly lens: Pick<Lens, 'show' | 'alters' | 'mayAlter'> | undefined
-  readonly pivot: { readonly name: string; readonly lens: Lens } | undefined
-  readonly slots: readonly number[]
-  /** The names of the slots' relations, then the pivot's. */
-  readonly names: readonly string[]
-  /** Makes an empty row of the query's own model, which is the class of most rows. */
-  readonly Blank: (new () => Data) | undefined
-  /** Whether the rows go to the user, and not only to filters. */
-  readonly isShown: boolean
-  /** The relations that are loaded under a filter, which may make them null. */
-  readonly constrained: readonly string[]
-  /** Whether they are a store's query's own rows, and not joined ones. */
-  readonly isTop: boolean
-}
 
 /** One path of a relation, with the lookups that its hops use. */
 export interface Way extends Path {
@@ -166,22 +146,4 @@ export class Node {
 
 function byArrival(a: Entry, b: Entry): number {
   return a.position - b.position || byInsertion(a.row, b.row) || a.route - b.route
-}
-
-function project(
-  { lens, pivot, slots, names, Blank, isShown, isTop, constrained }: Projection,
-  { record, via }: Entry,
-  joined: readonly unknown[],
-): StoredRecord {
-  const base = lens ? lens.show(record) : record
-  if (names.length === 0) return base
-  const values = new Array<unknown>(names.length)
-  for (let at = 0; at < slots.length; at++) values[at] = joined[slots[at]!]
-  if (pivot) values[slots.length] = pivot.lens.show(via!)
-  const blank = Blank && base.constructor === Blank.prototype.constructor ? new Blank() : blankOf(base)
-  // By its source, a later operator finds a top row's store, and a save knows that a read has made a relation null.
-  const source = lens?.alters(record) ? sourceOf(base) : isShown && (isTop || values.includes(null)) && record
-  const row = extendRecord(source ? withSource(blank, source) : blank, base, names, values)
-  for (const name of constrained) if (row[name] === null) noteFilteredOut(sourceOf(record) ?? record, name)
-  return row
 }

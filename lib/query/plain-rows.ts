@@ -15,8 +15,9 @@ import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import { newEntry } from './entry.js'
 import { reading, resultOf } from './evaluate.js'
-import type { Node, Projection } from './node.js'
+import type { Node } from './node.js'
 import type { Plan } from './plan.js'
+import type { Projection } from './projection.js'
 import { badQuery } from './steps.js'
 
 /** Runs a plan on rows that are given, not looked up. Only its joins read the store. */

@@ -20,7 +20,6 @@ import { SortedRows } from './sorted-rows.js'
 
 /** What a list needs of the query that it is part of. */
 export interface ListHost extends ResultHost {
-  readonly closed: boolean
   /** Whether the commit has moved rows, whose members can then not be found by their order. */
   readonly hasMoves: boolean
   /** The current result of one of a member's joins. From now on the list is told when it changes. */
@@ -156,7 +155,7 @@ export class LiveList extends LiveResult<ListHost> implements OrderedList, Rende
 
   dispose(): void {
     for (const feeder of this.feeders) {
-      if (this.node.joins.length > 0 && !this.host.closed) for (const member of feeder.held()) unjoinMember(member, 0)
+      if (this.node.joins.length > 0) for (const member of feeder.held()) unjoinMember(member, 0)
       feeder.close()
     }
   }

@@ -1,10 +1,10 @@
 import type { StoredRecord } from '../../model/record.js'
 import type { Row } from '../../tables/row.js'
+import type { Token } from '../../values/key.js'
 import { NONE } from '../entry.js'
 import type { Entry } from '../entry.js'
 import type { Branch } from '../node.js'
 import type { StructuralSharing } from '../structural-sharing.js'
-import type { LiveResult, Reader } from './live-result.js'
 
 /**
  * The feeder that offered a member. The list calls `hold` and `forget`, so that the feeder can find the member when its
@@ -16,16 +16,18 @@ export interface MemberOwner {
 }
 
 /** A member's subscription to the result of one of its joins. */
-export interface JoinReader extends Reader {
+export interface JoinSubscription {
   readonly branch: Branch
-  readonly target: LiveResult
+  readonly token: Token
+  readonly value: unknown
+  end(): void
 }
 
 /** A row of a live list: an entry that is kept between commits. */
 export interface Member extends Entry {
   readonly owner: MemberOwner
   /** By join slot. A slot is empty if the join has not been made, or leads nowhere. */
-  subscriptions: (JoinReader | undefined)[] | undefined
+  subscriptions: (JoinSubscription | undefined)[] | undefined
   /** The joins' results when they were last asked for. */
   joined: unknown[] | undefined
   /** A bit for each slot whose result there is still right, as far as a table join has heard. */
@@ -89,8 +91,7 @@ export function newMember(
 export function unjoinMember({ subscriptions }: Member, first: number): void {
   if (!subscriptions) return
   for (let slot = first; slot < subscriptions.length; slot++) {
-    const subscription = subscriptions[slot]
-    subscription?.target.removeReader(subscription)
+    subscriptions[slot]?.end()
     subscriptions[slot] = undefined
   }
 }

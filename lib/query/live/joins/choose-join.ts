@@ -2,13 +2,14 @@ import { FieldIndex } from '../../../tables/field-index.js'
 import type { Row } from '../../../tables/row.js'
 import type { Table } from '../../../tables/table.js'
 import { tokenAt } from '../../../values/key.js'
-import type { Branch } from '../../node.js'
+import type { Branch, Node } from '../../node.js'
 import type { LiveList } from '../live-list.js'
 
-// There are three ways to keep a join current. They give the same rows, and differ in what they keep in memory.
+// There are four ways to keep a join current. They give the same rows, and differ in what they keep in memory.
 //
 // - A list join keeps a member for each joined row, so a write costs the same however many rows there are.
 // - A small join keeps only the result for each parent, and evaluates it again when one of its rows changes.
+// - A key join keeps only a watcher for each parent, and suits a plain `belongsTo`.
 // - A table join keeps nothing for each parent, and finds the parents that a write concerns by an index.
 //
 // Evaluating again is cheaper only for few rows. So a parent that outgrows `hasFewRows` changes to a list join.
@@ -26,6 +27,20 @@ const MAX_SLOTS = 30
 /** Whether a join's result depends on nothing but the rows under its token, as small joins and table joins require. */
 export function isFlat({ node, hop }: Branch): boolean {
   return node.joins.length === 0 && !node.upstream && !hop.list
+}
+
+/**
+ * Whether a join only shows the record with a key. One that decides a member's fate is made before the list holds the
+ * member, which could then not be found to end it if a predicate threw.
+ */
+export function suitsKeyJoin(
+  { joins, decidingJoins }: Node,
+  slot: number,
+  { node, through, lookup, table }: Branch,
+): boolean {
+  return (
+    slot >= decidingJoins && node.isBare && !!node.reducer && !through && lookup === table.byKey && !joins[slot]!.tree
+  )
 }
 
 /** Whether a table join suits one join of a query's top list, which has as many parents as it has now. */

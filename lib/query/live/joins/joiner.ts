@@ -7,28 +7,46 @@ import { joinToken } from '../../join.js'
 import type { Branch, Join, Node } from '../../node.js'
 import { StructuralSharing } from '../../structural-sharing.js'
 import type { LiveList } from '../live-list.js'
-import type { LiveResult } from '../live-result.js'
-import type { JoinReader, Member } from '../member.js'
-import { isFlat, suitsTableJoin } from './choose-join.js'
+import type { LiveResult, Reader } from '../live-result.js'
+import type { JoinSubscription, Member } from '../member.js'
+import { isFlat, suitsKeyJoin, suitsTableJoin } from './choose-join.js'
+import { KeyJoin } from './key-join.js'
 import { ListJoin } from './list-join.js'
 import { SmallJoin } from './small-join.js'
 import { TableJoin, TOO_MANY } from './table-join.js'
 import { TreeJoin, treeToken } from './tree-join.js'
 
-class JoinSubscription implements JoinReader {
+/** A member's subscription to a result that it may share with others. */
+class ResultReader implements JoinSubscription, Reader {
   slot = 0
 
   constructor(
     private readonly list: LiveList,
     private readonly member: Member,
     readonly branch: Branch,
-    readonly target: LiveResult,
+    private readonly target: LiveResult,
   ) {
     target.addReader(this)
   }
 
+  get token(): Token {
+    return this.target.token!
+  }
+
+  get value(): unknown {
+    const { target } = this
+    const { value } = target
+    // A tree in which a cycle is cut is built anew each time.
+    if (target instanceof TreeJoin && !target.isWhole) this.member.sharing ??= new StructuralSharing()
+    return value
+  }
+
   changed(): void {
     this.list.invalidate(this.member)
+  }
+
+  end(): void {
+    this.target.removeReader(this)
   }
 }
 
@@ -84,28 +102,24 @@ export class Joiner {
     const { joins } = list.node
     member.current &= ~(1 << slot)
     const { record } = member
-    const subscriptions = (member.subscriptions ??= new Array<JoinReader | undefined>(joins.length))
+    const subscriptions = (member.subscriptions ??= new Array<JoinSubscription | undefined>(joins.length))
     const join = joins[slot]!
     const owned = join.owns(record)
     const branch = owned ? pathFrom(join.branches, record) : undefined
     const token = branch && (join.tree ? treeToken(member.row.id) : joinToken(branch, record))
     let subscription = subscriptions[slot]
-    if (subscription && (subscription.branch !== branch || subscription.target.token !== token)) {
-      subscription.target.removeReader(subscription)
-      subscription = undefined
+    if (subscription && (subscription.branch !== branch || subscription.token !== token)) {
+      subscription.end()
+      subscription = subscriptions[slot] = undefined
       if (join.relation.many) member.sharing ??= new StructuralSharing()
     }
-    if (!subscription && token !== undefined) {
-      const target = join.tree ? this.sharedTree(join, member.row.id) : this.sharedResult(branch!, token, record, shown)
-      subscription = new JoinSubscription(list, member, branch!, target)
+    if (!branch || token === undefined) return owned ? join.empty : undefined
+    if (!subscription && suitsKeyJoin(list.node, slot, branch)) subscription = new KeyJoin(list, member, branch, token)
+    else if (!subscription) {
+      const target = join.tree ? this.sharedTree(join, member.row.id) : this.sharedResult(branch, token, record, shown)
+      subscription = new ResultReader(list, member, branch, target)
     }
-    subscriptions[slot] = subscription
-    if (!subscription) return owned ? join.empty : undefined
-    const { target } = subscription
-    const { value } = target
-    // A tree in which a cycle is cut is built anew each time.
-    if (target instanceof TreeJoin && !target.isWhole) member.sharing ??= new StructuralSharing()
-    return value
+    return (subscriptions[slot] = subscription).value
   }
 
   private sharedResult(branch: Branch, token: Token, parent: StoredRecord, shown: unknown): LiveResult {
