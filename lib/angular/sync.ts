@@ -11,7 +11,9 @@ import type { EnvironmentProviders } from '@angular/core'
 import { asyncScheduler, Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 import { SyncError } from '../protocol/errors.js'
+import type { RecordApi } from '../protocol/record-api.js'
 import type { Transport } from '../protocol/transport.js'
+import type { AttachingTransport } from '../sync/attachment.js'
 import type { Link, SyncOptions } from '../sync/link.js'
 import { assertTransport, sync } from '../sync/sync.js'
 import { isOnServer } from './platform.js'
@@ -75,7 +77,7 @@ function schedulerFor(scheduler: SchedulerLike, outside: Outside): SchedulerLike
   } as SchedulerLike
 }
 
-function transportFor(transport: Transport, outside: Outside): Transport {
+function transportFor(transport: AttachingTransport, outside: Outside): AttachingTransport {
   const streamOf = <T>(make: () => Observable<T>): Observable<T> =>
     new Observable((subscriber) => outside(() => make().subscribe(subscriber)))
   const { echoes, perRecord, space } = transport
@@ -89,8 +91,8 @@ function transportFor(transport: Transport, outside: Outside): Transport {
     attach:
       transport.attach &&
       ((held) => {
-        const api = transport.attach!(held)
-        return {
+        const { api, Requests } = transport.attach!(held)
+        const apiOutside: RecordApi = {
           companionsOf: (models) => api.companionsOf(models),
           group: (changes) => api.group(changes),
           ask: (question) => streamOf(() => api.ask(question)),
@@ -98,6 +100,7 @@ function transportFor(transport: Transport, outside: Outside): Transport {
           noteInput: (...input) => api.noteInput(...input),
           forget: () => api.forget(),
         }
+        return { api: apiOutside, Requests }
       }),
     load: transport.load && ((model, params) => streamOf(() => transport.load!(model, params))),
   }

@@ -2,7 +2,7 @@ import type { Observable } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import type { Patch } from '../patches/patch.js'
 import type { LoadParams, Page, RemotePatch } from './pages.js'
-import type { HeldRecords, RecordApi } from './record-api.js'
+import type { HeldRecords } from './record-api.js'
 
 /** Patches that the server takes or refuses as a whole. Each client numbers its mutations consecutively from 1. */
 export interface Mutation {
@@ -138,8 +138,6 @@ export interface Transport {
   load?(model: ModelClass, params: LoadParams): Observable<Page>
   /** Without this, the link disconnects to pause, and calls `open` again to resume or to add models. */
   control?(command: TransportCommand): void
-  /** @internal Called once, by the link that the transport is given to. */
-  attach?(held: HeldRecords): RecordApi
   /** Subscribing connects, and unsubscribing disconnects. Reconnecting in between is up to the transport. */
   open(session: Session): Observable<TransportEvent>
   /**

@@ -6,7 +6,6 @@ import { schemaOf } from '../model/schema.js'
 import { closedError, resetError, SyncError } from '../protocol/errors.js'
 import type { LoadParams } from '../protocol/pages.js'
 import type { ActionRequest, RecordApi, RemoteChanges } from '../protocol/record-api.js'
-import type { Transport } from '../protocol/transport.js'
 import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { ChangeSet } from '../tables/commit.js'
@@ -18,10 +17,12 @@ import { requireTravelling } from '../tables/travelling.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
+import type { AttachingTransport } from './attachment.js'
 import { ConfirmedWrites } from './confirmed-writes.js'
 import type { Link, LoadOptions, SyncOptions } from './link.js'
 import { LinkEvents } from './link-events.js'
 import { LinkRequests } from './link-requests.js'
+import type { RequestHost } from './link-requests.js'
 import { RESET } from './offline/open-storage.js'
 import { heldRecordsOf } from './per-record/held-records.js'
 import { perRecord } from './per-record/record-delivery.js'
@@ -72,7 +73,7 @@ export class StoreLink implements Link {
 
   constructor(
     store: Store,
-    private readonly transport: Transport,
+    private readonly transport: AttachingTransport,
     private readonly options: SyncOptions,
   ) {
     const { scheduler = asyncScheduler } = options
@@ -98,7 +99,8 @@ export class StoreLink implements Link {
     const held = transport.perRecord
       ? heldRecordsOf(optimistic, events.written, () => this.replication.flights)
       : undefined
-    this.api = held && transport.attach?.(held)
+    const attachment = held && transport.attach?.(held)
+    this.api = attachment?.api
     this.parts = {
       transport,
       delivery,
@@ -113,7 +115,7 @@ export class StoreLink implements Link {
       heardLeader: () => void (this.awaitsLeader && this.resume()),
     }
     this.replication = new Replication(this.parts)
-    this.requests = new LinkRequests(this.parts, this.api, {
+    const host: RequestHost = {
       tableOf: (model) => {
         if (this.subscription.closed) throw closedError()
         return this.tableOf(model)
@@ -121,10 +123,13 @@ export class StoreLink implements Link {
       whenHeard: (task) => this.inTurn(task),
       send: () => this.whenIdle(() => this.replication.sendNow()),
       store: (answer) => this.inTurn(() => this.subscription.closed || this.replication.fetched(answer)),
-    })
+    }
+    this.requests = attachment
+      ? new attachment.Requests(this.parts, host, attachment.api)
+      : new LinkRequests(this.parts, host)
     const triggers$ = refreshTriggers(options.refreshOn ?? [], this.status$, scheduler)
     const tables = this.claim(options.models)
-    if (this.api) this.subscription.add(this.requests.refreshAt(triggers$))
+    this.subscription.add(this.requests.refreshAt?.(triggers$))
     events.paused.next(options.paused === true)
     this.inTurn(() => this.subscription.closed || this.start(tables))
   }

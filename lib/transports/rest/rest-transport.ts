@@ -3,7 +3,7 @@ import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import { assertDelays, SyncError } from '../../protocol/errors.js'
 import type { LoadParams, Page } from '../../protocol/pages.js'
-import type { HeldRecords, RecordApi } from '../../protocol/record-api.js'
+import type { HeldRecords } from '../../protocol/record-api.js'
 import type {
   Batch,
   Mutation,
@@ -13,6 +13,8 @@ import type {
   TransportCommand,
   TransportEvent,
 } from '../../protocol/transport.js'
+import type { AttachingTransport, Attachment } from '../../sync/attachment.js'
+import { RecordRequests } from '../../sync/record-requests.js'
 import { describeValue } from '../../values/errors.js'
 import { LinkSlot } from '../link-slot.js'
 import type { Endpoint } from './endpoint.js'
@@ -49,7 +51,7 @@ export function restTransport(options: RestOptions): RestTransport {
 }
 
 /** Connects the API to one link at a time: it starts the first load, sends the writes, and tells the status. */
-class Rest implements RestTransport {
+class Rest implements RestTransport, AttachingTransport {
   readonly perRecord = true
   private readonly api: RestApi
   private readonly records: RestRecords
@@ -64,10 +66,10 @@ class Rest implements RestTransport {
     this.records = new RestRecords(this.api, () => this.firstLoad?.noteLoaded())
   }
 
-  readonly attach = (held: HeldRecords): RecordApi => {
+  readonly attach = (held: HeldRecords): Attachment => {
     // `open` refuses a second link, which must not disturb the first.
     if (!this.slot.link) this.api.use(held)
-    return this.records
+    return { api: this.records, Requests: RecordRequests }
   }
 
   readonly open = (session: Session): Observable<TransportEvent> =>
