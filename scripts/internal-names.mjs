@@ -7,10 +7,11 @@ import ts from 'typescript'
 const LETTERS = [...'etrnsioalucdhpfmgyvbwkxSRTPCEOAIMDLNFBWUKVHjqz']
 const SHORT_NAMES = [...LETTERS, ...LETTERS.flatMap((second) => LETTERS.map((first) => first + second))]
 
-/** Every word of the API report, which has all the types that a user can reach. */
-function publicWords() {
-  return new Set(readdirSync('api').flatMap((file) => readFileSync(`api/${file}`, 'utf8').match(/[\w$]+/g)))
-}
+/** The API report, which has all the types that a user can reach. */
+const readApiReport = () =>
+  readdirSync('api')
+    .map((file) => readFileSync(`api/${file}`, 'utf8'))
+    .join('\n')
 
 /**
  * A short name for each property that is internal wherever it is used. That holds if lib/ alone declares it, only as a
@@ -21,11 +22,13 @@ export function shortNamesOfInternals(program) {
   const checker = program.getTypeChecker()
   const own = new Set(program.getRootFileNames().map((file) => program.getSourceFile(file)))
   const isMember = (node) => ts.isClassElement(node) || ts.isParameterPropertyDeclaration(node, node.parent)
-  // A user's subclass inherits the protected members, and may have short names of its own.
-  const isProtected = (node) => (ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Protected) !== 0
+  const report = readApiReport()
+  const publicClasses = new Set(report.match(/(?<=\bclass )\w+/g))
+  // A user's subclass of a public class may have short names of its own, so even private members stay as they are.
+  const isInherited = (node) => isMember(node) && publicClasses.has(ts.findAncestor(node, ts.isClassLike)?.name?.text)
   const isInternal = (symbol) =>
     symbol?.declarations?.every(
-      (node) => own.has(node.getSourceFile()) && !isProtected(node) && (isMember(node) || ts.isMethodSignature(node)),
+      (node) => own.has(node.getSourceFile()) && !isInherited(node) && (isMember(node) || ts.isMethodSignature(node)),
     )
   const propertyOf = (type, name) => type?.getNonNullableType().getProperty(name)
 
@@ -46,7 +49,7 @@ export function shortNamesOfInternals(program) {
     return [node.symbol, ...bases.flatMap((base) => propertyOf(checker.getTypeAtLocation(base), name) ?? [])]
   }
 
-  const [uses, kept] = [new Map(), publicWords()]
+  const [uses, kept] = [new Map(), new Set(report.match(/[\w$]+/g))]
   const visit = (node) => {
     const { text } = node.propertyName ?? node.name ?? node
     for (const symbol of /^[a-z]\w*$/i.test(text ?? '') ? propertiesAt(node, text) : []) {
