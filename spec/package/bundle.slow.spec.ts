@@ -1,42 +1,93 @@
+import { readFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { gzipSync } from 'node:zlib'
+import type { Browser } from 'playwright-core'
+import { eventually, later, startHub } from '../hub/clients'
 import { bundle, launch, servePage } from '../support/browser'
 
-/** The target is 25,000 bytes, which the core misses: see docs/performance.md. This keeps it from growing. */
-const CEILING = 55_000
+/** Gzipped bytes. The targets are lower: see docs/size.md. `npm run size` prints today's sizes. */
+const CEILINGS = { minimal: 54_000, rest: 109_000, 'web-socket': 85_000 }
 
-const MINIMAL_APP = `
-  import { createStore, include, limit, Model, offset, orderBy, where } from 'rxjs-entity-store'
-  class User extends Model {
-    static entity = 'users'
-    static fields() { return { name: this.string(''), posts: this.hasMany(Post, 'userId') } }
-  }
-  class Post extends Model {
-    static entity = 'posts'
-    static fields() { return { userId: this.attr(null), title: this.string('') } }
-  }
-  const store = createStore()
-  store.select(User).pipe(where('name', 'Ada'), orderBy('name'), offset(0), limit(1), include('posts'))
-    .subscribe((users) => (document.title = users.flatMap(({ posts }) => posts.map(({ title }) => title)).join()))
-  store.repo(User).save({ name: 'Ada', posts: [{ id: 1, title: 'Draft' }] })
-  store.repo(Post).update(1, (draft) => { draft.title = 'Notes' })`
+/** For each part of the package, an import that brings it and a text that only its code has. */
+const PARTS = {
+  atoms: ['atoms', 'handle', 'add_attr'],
+  transformer: ['transformer', 'toPlain', 'plainToClass'],
+  link: ['sync', 'sync', 'batchMs'],
+  rest: ['sync', 'restTransport', 'Idempotency-Key'],
+  restRequests: ['sync', 'restTransport', 'receive() takes'],
+  presets: ['sync', 'jsonApi', 'vnd.api+json'],
+  webSocket: ['sync', 'webSocketTransport', 'WebSocket'],
+  hub: ['sync', 'memoryHub', 'canWrite'],
+  indexedDb: ['persistence', 'indexedDbStorage', 'IDBDatabase'],
+}
 
-describe('a minimal app', () => {
-  it('does not grow, and holds nothing of the other entries', () => {
-    const code = bundle(MINIMAL_APP, ['rxjs'])
-    process.stderr.write(`A minimal app is ${gzipSync(code, { level: 9 }).length} bytes, minified and gzipped.\n`)
-    expect(gzipSync(code, { level: 9 }).length).toBeLessThan(CEILING)
-    expect(code).not.toMatch(/add_attr|batchMs|plainToClass/)
+const APPS = join(__dirname, 'apps')
+const bundleApp = (name: string, external = []) =>
+  bundle(readFileSync(join(APPS, `${name}.mjs`), 'utf8'), external, APPS)
+
+describe.each([
+  ['minimal', []],
+  ['rest', ['link', 'rest', 'restRequests']],
+  ['web-socket', ['link', 'webSocket']],
+])('the %s app', (name, parts) => {
+  let code: string
+  beforeAll(() => void (code = bundleApp(name, ['rxjs'])))
+
+  it('does not grow', () => {
+    const { length } = gzipSync(code, { level: 9 })
+    process.stderr.write(`The ${name} app is ${length} bytes, minified and gzipped.\n`)
+    expect(length).toBeLessThan(CEILINGS[name])
   })
 
-  it('runs in Chromium without unsafe-eval', async () => {
-    const [site, browser] = await Promise.all([servePage(bundle(MINIMAL_APP)), launch()])
-    try {
-      const page = await browser.newPage()
-      await page.goto(site.url)
-      expect(await page.title()).toBe('Notes')
-    } finally {
-      await browser.close()
-      site.close()
-    }
+  it('holds only the parts that it uses', () => {
+    expect(Object.keys(PARTS).filter((part) => code.includes(PARTS[part][2]))).toEqual(parts)
+  })
+})
+
+it.each(Object.entries(PARTS))('would notice %s in a bundle', (_, [entry, name, text]) => {
+  expect(bundle(`export { ${name} } from 'rxjs-entity-store/${entry}'`, ['rxjs'])).toContain(text)
+})
+
+describe('in Chromium, without unsafe-eval', () => {
+  let browser: Browser
+  beforeAll(async () => void (browser = await launch()))
+  afterAll(() => browser.close())
+
+  async function pageFor(name: string) {
+    const [site, page] = await Promise.all([servePage(bundleApp(name)), browser.newPage()])
+    later(() => site.close())
+    later(() => page.close())
+    return { page, url: site.url }
+  }
+
+  it('the minimal app shows its query', async () => {
+    const { page, url } = await pageFor('minimal')
+    await page.goto(url)
+    expect(await page.title()).toBe('Notes')
+  })
+
+  it("the REST app sends its records, and follows the server's keys and values", async () => {
+    const { page, url } = await pageFor('rest')
+    const posts = []
+    await page.route(`${url}api/**`, (route) => {
+      const request = route.request()
+      if (request.method() === 'GET') return route.fulfill({ json: [] })
+      if (request.url().includes('/users')) return route.fulfill({ json: { id: 7, name: 'Ada' } })
+      posts.push(request.postDataJSON())
+      return route.fulfill({ json: { id: 1, userId: 7, title: 'Checked' } })
+    })
+    await page.goto(url)
+    await eventually(async () => expect(await page.title()).toBe('Checked'))
+    expect(posts).toMatchObject([{ userId: 7, title: 'Notes' }])
+  })
+
+  it("the WebSocket app sends its records, and shows the hub's changes", async () => {
+    const { page, url } = await pageFor('web-socket')
+    const hub = await startHub()
+    await page.addInitScript(`globalThis.hubUrl = ${JSON.stringify(hub.url)}`)
+    await page.goto(url)
+    await eventually(async () => expect(await hub.space().get('posts', 1)).toMatchObject({ title: 'Notes' }))
+    await hub.space().save('posts', 1, { title: 'Checked' })
+    await eventually(async () => expect(await page.title()).toBe('Checked'))
   })
 })
