@@ -161,8 +161,9 @@ export class Schema {
       const fields = [...new Set([index].flat())]
       if (fields.length === 0) this.refuse(undefined, `an index has no fields. ${cure}`)
       for (const name of fields) {
-        if (!this.columnsByName.has(name))
+        if (!this.columnsByName.has(name)) {
           this.refuse(String(name), `an index names it, but it is no attribute. ${cure}`)
+        }
       }
       return fields
     })

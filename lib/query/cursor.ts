@@ -3,18 +3,25 @@ import { fillRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { sourceOf } from '../model/source.js'
 import { newRow, seqOf } from '../tables/row.js'
+import type { Row } from '../tables/row.js'
 import { describeValue } from '../values/errors.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
+import type { SortKey } from '../values/order.js'
 import { newEntry } from './entry.js'
 import type { Entry } from './entry.js'
 import { joinAll } from './evaluate.js'
+import { valueAt } from './field.js'
 import { PLAIN_ROWS } from './key-list.js'
 import type { Node } from './node.js'
 import type { StageScope, StageSite } from './stage-scope.js'
+import type { Sort } from './stages.js'
 import { badQuery } from './steps.js'
+
+/** The table's row that each cursor was last found in. A deleted row still knows the place that it had. */
+const rowsFound = new WeakMap<object, Row>()
 
 /**
  * The place in a stage's order that `after` was given a row for. It goes by the values that the row has, not by those
@@ -31,37 +38,64 @@ export function cursorOf(given: unknown, node: Node, scope: StageScope, site: St
     return refuse(`was given ${describeValue(given)}. Give a row of the query, or null for the first page.`)
   }
   const source = sourceOf(given)
-  const sorted = stage.sorts.flatMap(({ by }) => (typeof by === 'string' ? scope.reader(by).field.path[0]! : []))
-  const needed = [...keyFields, ...sorted.filter((name) => !schema || schema.columnsByName.has(name))]
-  for (const field of given instanceof Model || source ? [] : needed) {
-    if (given[field] === undefined) refuse("needs the row's key and the fields that the query is ordered by.", field)
+  const carried = stage.sorts.map((sort) => carriedKey(given, sort, scope))
+  if (!(given instanceof Model) && !source) {
+    const read = stage.sorts.flatMap((sort, at) => (carried[at] === undefined ? fieldsReadBy(sort, scope) : []))
+    const missing = [...keyFields, ...read].find((field) => given[field] === undefined)
+    if (missing) refuse("needs the row's key and every field that the query's order may read.", missing)
   }
-  const record = given instanceof Model && site.rows ? given : (source ?? storedForm(given, node, scope))
+  const record = given instanceof Model && site.rows ? given : (source ?? storedForm(given, scope))
   const id = tokenAt(record, keyFields) ?? refuse('needs a row that has a key.')
   const via = seen.pivot && (given[seen.pivot.name] ?? refuse('needs the row with its pivot.', seen.pivot.name))
   const seq =
     stage.sorts.length > 0
       ? 0
-      : (placeOf(id, keyFields, scope, site) ??
-        refuse("cannot tell this row's place without an order. Add an orderBy."))
+      : (placeOf(given, id, scope, site) ?? refuse("cannot tell this row's place without an order. Add an orderBy."))
 
   // It comes after every route to its row, so that none of them is shown again.
   const cursor = newEntry(newRow(id, seq), record, via ? (sourceOf(via) ?? (via as Data)) : undefined, 0, Infinity)
   node.locate(cursor, joinAll(node, cursor, node.decidingJoins))
+  cursor.keys = cursor.keys.map((key, at) => (carried[at] === undefined ? key : carried[at]))
   return cursor
 }
 
-/** A plain object is cast as a payload is, so a cursor may come from a URL or from JSON. */
-function storedForm(given: Data, { schema }: Node, { context }: StageScope): StoredRecord {
-  return given instanceof Model || !schema ? given : fillRecord(new schema.Blank(), schema, given, context)
+/**
+ * The sort key that a row shows for a relation, a getter or an added attribute. A related value in a plain object is
+ * left out, because it has not been cast.
+ */
+function carriedKey(given: Data, { by }: Sort, scope: StageScope): SortKey | undefined {
+  if (typeof by !== 'string') return undefined
+  const { field, keyOf } = scope.reader(by)
+  const steps = [...field.relations, ...field.path]
+  const isStored = scope.schema?.columnsByName.has(steps[0]!) || steps[0] === scope.pivot?.name
+  if (isStored || (field.relations.length > 0 && !(given instanceof Model))) return undefined
+  const value = valueAt(given, steps, () => {})
+  return value === undefined ? value : keyOf(value)
+}
+
+/** A function, a getter or a relation may read any field of a model, and a default in its place would misplace it. */
+function fieldsReadBy({ by }: Sort, scope: StageScope): readonly string[] {
+  const { schema, pivot } = scope
+  const field = typeof by === 'string' ? scope.reader(by).field : undefined
+  const head = field && (field.relations[0] ?? field.path[0]!)
+  if (typeof by === 'object' || (head && head === pivot?.name)) return []
+  if (head && (!schema || schema.columnsByName.has(head))) return [head]
+  return schema?.columns.map(({ name }) => name) ?? []
+}
+
+/** A plain object is cast as a payload is, but without a warning, so a cursor may come from a URL or from JSON. */
+function storedForm(given: Data, { schema, context }: StageScope): StoredRecord {
+  if (given instanceof Model || !schema) return given
+  return fillRecord(new schema.Blank(), schema, given, { ...context, warn() {} })
 }
 
 /** A row's place in insertion order, or among the rows of a plain stream. */
-function placeOf(id: Token, keyFields: readonly string[], scope: StageScope, site: StageSite): number | undefined {
+function placeOf(given: Data, id: Token, { schema, byKey }: StageScope, site: StageSite): number | undefined {
   if (site.rows) {
-    const at = site.rows.findIndex((row) => tokenAt(row, keyFields) === id)
+    const at = site.rows.findIndex((row) => tokenAt(row, (schema ?? PLAIN_ROWS).keyFields) === id)
     return at < 0 ? undefined : at
   }
-  const row = site.isListed ? undefined : scope.byKey?.row(id)
+  const row = site.isListed ? undefined : (byKey?.row(id) ?? rowsFound.get(given))
+  if (row) rowsFound.set(given, row)
   return row && seqOf(row)
 }

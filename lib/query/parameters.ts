@@ -2,6 +2,7 @@ import { isObservable } from 'rxjs'
 import type { Observable } from 'rxjs'
 import { isDate, isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
+import { NONE } from './entry.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { badQuery } from './steps.js'
 
@@ -26,14 +27,16 @@ export function parametersOf(plan: Plan): Observable<unknown>[] {
 
 function collect(parts: readonly (Step | Filter)[], found: Observable<unknown>[]): void {
   for (const part of parts) {
-    if (part.kind === 'filter') collect([part.filter], found)
-    else if (part.kind === 'all' || part.kind === 'any') collect(part.filters, found)
-    else {
-      const { value, plan } = part as { value?: unknown; plan?: Plan }
-      if (isObject(value) && isObservable(value) && !found.includes(value)) found.push(value)
-      if (plan) collect(plan, found)
-    }
+    const { value } = part as { value?: unknown }
+    if (isObject(value) && isObservable(value) && !found.includes(value)) found.push(value)
+    collect(partsIn(part), found)
   }
+}
+
+/** The filters or steps that are nested directly in a filter or a step. */
+export function partsIn(part: Step | Filter): readonly (Step | Filter)[] {
+  if (part.kind === 'filter') return [part.filter]
+  return part.kind === 'all' || part.kind === 'any' ? part.filters : ((part as { plan?: Plan }).plan ?? NONE)
 }
 
 /** For a question that is answered now: the plan with the value that each Observable gives on subscription. */
@@ -67,11 +70,16 @@ export function identityOf(value: object): number {
 export function signatureOf(part: unknown): string {
   if (typeof part === 'function') return `#${identityOf(part)}`
   if (!isObject(part)) return typeof part === 'string' ? `${part.length}"${part}` : String(part)
+  // A cursor is placed when its query starts, so an equal query that started earlier may have another place.
+  if (part.kind === 'after' && part.value) return `#${identitiesGiven++}`
   let text = ''
-  if (Array.isArray(part)) for (const each of part) text += `${signatureOf(each)},`
-  else
-    for (const name in part)
+  if (Array.isArray(part)) {
+    for (const each of part) text += `${signatureOf(each)},`
+  } else {
+    for (const name in part) {
       text += `${name}:${name === 'value' ? signatureOfValue(part[name]) : signatureOf(part[name])},`
+    }
+  }
   return `{${text}}`
 }
 

@@ -1,4 +1,4 @@
-import { combineLatest, defer, map, Observable, of, switchMap, tap } from 'rxjs'
+import { combineLatest, defer, filter, map, merge, Observable, of, switchMap, tap } from 'rxjs'
 import type { MonoTypeOperatorFunction, Subscription } from 'rxjs'
 import type { Schema } from '../model/schema.js'
 import type { Database } from '../tables/database.js'
@@ -7,17 +7,24 @@ import { sameScalar } from '../values/equality.js'
 import type { Catalog } from './catalog.js'
 import { diffRows } from './diff-rows.js'
 import type { Engine } from './live/engine.js'
-import { bindParameters, parametersOf } from './parameters.js'
+import { bindParameters, parametersOf, partsIn } from './parameters.js'
 import { evaluatePlain, joinedEntities } from './plain-rows.js'
-import type { Plan } from './plan.js'
+import type { Filter, Plan, Step } from './plan.js'
 import { rowIdentity, StructuralSharing } from './structural-sharing.js'
 
 /** The live results of a plan on a store's table. */
 export function tableResults(engine: Engine, schema: Schema, plan: Plan): Observable<unknown> {
-  if (parametersOf(plan).length === 0) return engine.watch(schema, plan)
+  const followsMoves = hasUnorderedCursor(plan)
+  if (!followsMoves && parametersOf(plan).length === 0) return engine.watch(schema, plan)
+  const watch = (bound: Plan): Observable<unknown> => {
+    const results$ = engine.watch(schema, bound)
+    if (!followsMoves) return results$
+    const moves$ = engine.catalog.database.commits$.pipe(filter(({ moves }) => moves.length > 0))
+    return merge(moves$, of(undefined)).pipe(switchMap(() => results$))
+  }
   return recomputed(plan, (rowsPlan) =>
     boundPlans(rowsPlan).pipe(
-      switchMap((bound) => engine.watch(schema, bound)),
+      switchMap(watch),
       // A parameter may itself come from the store, and then one commit changes both it and the rows.
       whenIdle(() => engine.catalog.database),
     ),
@@ -65,6 +72,15 @@ export function plainResults(
       )
     }),
   )
+}
+
+/** Such a cursor is a place in insertion order, which must be found anew when a commit has moved rows. */
+function hasUnorderedCursor(parts: readonly (Step | Filter)[]): boolean {
+  let isOrdered = false
+  return parts.some((part) => {
+    isOrdered ||= part.kind === 'sort'
+    return part.kind === 'after' ? !isOrdered : hasUnorderedCursor(partsIn(part))
+  })
 }
 
 function boundPlans(plan: Plan): Observable<Plan> {

@@ -193,8 +193,9 @@ describe('an index that is not declared', () => {
 
   it('is shared by both directions, ranges and extremes', () => {
     const store = storeOf(500)
-    for (const each of [[orderBy('score'), limit(1)], [where('score', '<', 9)], [maxOf('score')]])
+    for (const each of [[orderBy('score'), limit(1)], [where('score', '<', 9)], [maxOf('score')]]) {
       record(select(store, each))
+    }
     expect([visits(() => top(store)), indexesOf(store)]).toEqual([3, ['score']])
   })
 
@@ -240,10 +241,11 @@ describe('an index that is not declared', () => {
     const store = storeOf(500)
     const fields = ['id', 'score', 'title', 'userId']
     for (const first of fields) {
-      for (const second of fields)
+      for (const second of fields) {
         select(store, [orderBy(first), orderBy(second), limit(1)])
           .subscribe()
           .unsubscribe()
+      }
     }
     expect(indexesOf(store)).toEqual(
       ['title', 'userId'].flatMap((first) => fields.map((second) => [...new Set([first, second])].join())),

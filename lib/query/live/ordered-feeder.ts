@@ -90,8 +90,9 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
     const wasByPosition = this.isByPosition
     if (wasByPosition) list.skip(0)
     this.isByPosition = false
-    if (wasByPosition || !this.feedInOrder(choice))
+    if (wasByPosition || !this.feedInOrder(choice)) {
       this.offerAll(plan.unordered(choice)?.filter((row) => this.has(row)) ?? this.lookup.rows(this.token))
+    }
   }
 
   protected override unwatch(): void {

@@ -154,8 +154,9 @@ export class SortedRows implements Collector {
     const round = ++this.rounds
     const rows = (this.rows = window.map((member) => ((member.round = round), renderer.render(member))))
     this.shown = isWhole ? NONE : window
-    if (!isWhole)
+    if (!isWhole) {
       for (const member of shown) if (member.round !== round && member.sortedIn === this) renderer.hide(member)
+    }
     if (sameItems(rows, before)) return false
     if (this.log) this.log = diffRows(before, rows, shown, window)
     return true
