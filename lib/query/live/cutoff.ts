@@ -14,7 +14,11 @@ export class Cutoff {
   boundary: Entry | undefined = undefined
   /** The boundary that was lifted last, from which a walk in order can go on. */
   lifted: Entry | undefined = undefined
-  onMove: (() => void) | undefined = undefined
+  /**
+   * It is reset when the boundary moves. This is no callback, because V8 puts a function that is assigned to a property
+   * in the old generation, from where it would keep a closed query alive until a full collection.
+   */
+  router: { reset(): void } | undefined = undefined
   private readonly end: number
   private capacity: number
 
@@ -72,6 +76,6 @@ export class Cutoff {
       ...newEntry({ ...last.row }, last.record, last.via, last.position, last.route),
       keys: last.keys,
     }
-    this.onMove?.()
+    this.router?.reset()
   }
 }

@@ -53,8 +53,8 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
     if (!column) return
     // The router takes its place among the lookup's watchers.
     super.unwatch()
-    const router = (this.router = IntervalRouter.watch(lookup, this.token, column, this))
-    if (list.cutoff) list.cutoff.onMove = () => router.reset()
+    this.router = IntervalRouter.watch(lookup, this.token, column, this)
+    if (list.cutoff) list.cutoff.router = this.router
   }
 
   intervalFor(kind: ValueKind): Interval {

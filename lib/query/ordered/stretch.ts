@@ -105,13 +105,11 @@ export class Stretch {
       return true
     }
     const values = entries.search(this.level + depth, null, true, from, to)
-    const [ofNulls, ofValues] = sorts[depth]!.nullsFirst
-      ? [skipped, Math.max(0, skipped - (values - from))]
-      : [Math.max(0, skipped - (to - values)), skipped]
-    const walkNulls = (): boolean => this.walkGroup(depth + 1, from, values, ofNulls, visit)
     return sorts[depth]!.nullsFirst
-      ? walkNulls() && this.walkValues(depth, values, to, ofValues, visit)
-      : this.walkValues(depth, values, to, ofValues, visit) && walkNulls()
+      ? this.walkGroup(depth + 1, from, values, skipped, visit) &&
+          this.walkValues(depth, values, to, Math.max(0, skipped - (values - from)), visit)
+      : this.walkValues(depth, values, to, skipped, visit) &&
+          this.walkGroup(depth + 1, from, values, Math.max(0, skipped - (to - values)), visit)
   }
 
   /** Walks the groups of equal keys at one sort, none of which is null. */
