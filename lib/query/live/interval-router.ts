@@ -111,7 +111,7 @@ function touchAll(
     const { keys, left } = span
     if (compareKeys(keys.low, key) > 0) span = left
     else {
-      if (left) touchAll(left, key, done, row, before)
+      if (left && compareHighs(left.reach, key) >= 0) touchAll(left, key, done, row, before)
       if (contains(keys, key) && (done === undefined || !contains(keys, done))) span.watcher.touch(row, before)
       span = span.right
     }

@@ -38,6 +38,8 @@ export interface Member extends Entry {
   sharing: StructuralSharing | undefined
   /** The sorted rows that it belongs to. It may stay in the array of others until they settle. */
   sortedIn: object | undefined
+  /** Its index there when it was last looked for. While that is still right, it saves a search. */
+  place: number
   /** The last cut of its list's window that showed it. */
   round: number
   /** What it has added to a sum, and the group that it is in. A collector needs them to take it out again. */
@@ -77,6 +79,7 @@ export function newMember(
     output: undefined,
     sharing: undefined,
     sortedIn: undefined,
+    place: 0,
     round: 0,
     amount: undefined,
     group: undefined,

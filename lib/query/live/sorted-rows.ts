@@ -129,7 +129,8 @@ export class SortedRows implements Collector {
     } else if (reducer === 'first') this.value = rows[0] ?? null
     // Several edits can cancel out.
     else if (edits > 1 && !rebuild && sameItems(rows, before as unknown[])) return false
-    else this.value = rows.length === 0 ? NONE : Object.freeze([...rows])
+    // A spread takes twice as long as `slice` if V8 has marked the array as one that may have holes, as `map` does.
+    else this.value = rows.length === 0 ? NONE : Object.freeze(rows.slice())
     return true
   }
 
@@ -152,7 +153,11 @@ export class SortedRows implements Collector {
     const { renderer, members, isWhole, shown, rows: before } = this
     const window = isWhole ? members : members.slice(this.start, this.end)
     const round = ++this.rounds
-    const rows = (this.rows = window.map((member) => ((member.round = round), renderer.render(member))))
+    const rows = (this.rows = window.map((member, at) => {
+      member.round = round
+      member.place = this.start + at
+      return renderer.render(member)
+    }))
     this.shown = isWhole ? NONE : window
     if (!isWhole) {
       for (const member of shown) if (member.round !== round && member.sortedIn === this) renderer.hide(member)
@@ -173,6 +178,7 @@ export class SortedRows implements Collector {
 
   /** Where a member is, or would be. */
   private search(member: Member): number {
-    return lowerBound(this.members, member, this.compare)
+    const { members } = this
+    return members[member.place] === member ? member.place : (member.place = lowerBound(members, member, this.compare))
   }
 }
