@@ -1,6 +1,7 @@
 import type { Column } from '../../model/column.js'
 import type { Database } from '../../tables/database.js'
 import { FieldIndex } from '../../tables/field-index.js'
+import type { Buckets } from '../../tables/key-lookup.js'
 import type { Lookup } from '../../tables/lookup.js'
 import { referencesIn } from '../../tables/references.js'
 import type { Reference } from '../../tables/references.js'
@@ -50,7 +51,7 @@ export class ForeignKeyAliases {
     return ids.length === 0 ? NONE : ids.map((id) => tokenIn(index, id))
   }
 
-  rowsUnder(index: Lookup, token: Token, buckets: ReadonlyMap<Token, readonly Row[]>): readonly Row[] | undefined {
+  rowsUnder(index: Lookup, token: Token, buckets: Buckets): readonly Row[] | undefined {
     const references = index.fields.length === 1 ? this.referencesAt(index.fields[0]!) : NONE
     const followed = references
       .flatMap(({ target }) => this.historyOf(target).currentIdsLike(token))

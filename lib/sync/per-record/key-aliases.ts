@@ -2,7 +2,7 @@ import type { Column } from '../../model/column.js'
 import type { Schema } from '../../model/schema.js'
 import { inheritSource } from '../../model/source.js'
 import type { Database } from '../../tables/database.js'
-import type { FormerKeys } from '../../tables/key-lookup.js'
+import type { Buckets, FormerKeys } from '../../tables/key-lookup.js'
 import type { Lookup } from '../../tables/lookup.js'
 import { newRow, seqOf } from '../../tables/row.js'
 import type { Row } from '../../tables/row.js'
@@ -151,7 +151,7 @@ export class KeyAliases implements FormerKeys {
     return this.foreignKeys.formerTokens(index, record)
   }
 
-  rowsUnder(index: Lookup, token: Token, buckets: ReadonlyMap<Token, readonly Row[]>): readonly Row[] | undefined {
+  rowsUnder(index: Lookup, token: Token, buckets: Buckets): readonly Row[] | undefined {
     return this.foreignKeys.rowsUnder(index, token, buckets)
   }
 
