@@ -30,7 +30,7 @@ type LastPart<K> = K extends `${string}.${infer Rest}` ? LastPart<Rest> : K
 export type Comparable<T, K extends PropertyKey> = ComparableValue<K, ValueAt<T, K>> | null | undefined
 
 /** A row of the query, or an object with its key and the fields that the query is ordered by. */
-export type Cursor<T> = Partial<T> | { readonly [K in FieldName<T>]?: Comparable<T, K> } | null | undefined
+export type CursorRow<T> = Partial<T> | { readonly [K in FieldName<T>]?: Comparable<T, K> } | null | undefined
 
 export type OneOrMany<V> = V | readonly V[] | ReadonlySet<V>
 

@@ -6,14 +6,14 @@ const ANY_ONE = 1
 const ANY_RUN = 2
 
 /** A letter that must stand there, or a wildcard. */
-type Part = string | typeof ANY_ONE | typeof ANY_RUN
+type PatternPart = string | typeof ANY_ONE | typeof ANY_RUN
 
 function lettersOf(text: string, caseSensitive: boolean): string[] {
   return [...(caseSensitive ? text : text.toLowerCase())]
 }
 
-function partsOf(pattern: string, caseSensitive: boolean): Part[] {
-  const parts: Part[] = []
+function partsOf(pattern: string, caseSensitive: boolean): PatternPart[] {
+  const parts: PatternPart[] = []
   const source = lettersOf(pattern, caseSensitive)
   for (let at = 0; at < source.length; at++) {
     const letter = source[at]!

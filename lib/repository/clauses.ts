@@ -17,7 +17,7 @@ import type {
 } from '../model/name-types.js'
 import { META } from '../model/schema.js'
 import type { FieldName, Related, RelationName } from '../model/types.js'
-import type { Comparable, Cursor, HideableName, OneOrMany } from '../operators/types.js'
+import type { Comparable, CursorRow, HideableName, OneOrMany } from '../operators/types.js'
 import type { Comparison, Direction, Filter, Live, OrderOptions, Plan, Step } from '../query/plan.js'
 import {
   compareFilter,
@@ -232,7 +232,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
   }
 
   /** Keeps the rows that follow a row in the query's order. Null or undefined asks for the first page. */
-  after(row: Live<Cursor<T>>): Query<T, Grouped, L> {
+  after(row: Live<CursorRow<T>>): Query<T, Grouped, L> {
     return this.amend((statement) => (statement.after = { kind: 'after', value: row }))
   }
 

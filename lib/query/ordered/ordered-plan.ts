@@ -16,7 +16,7 @@ import type { IndexColumn } from './index-column.js'
 import { FEW_ROWS, IndexPool } from './index-pool.js'
 import type { IndexNeed } from './index-pool.js'
 import { indexSortsOf } from './index-sorts.js'
-import type { IndexSort, Stretch, Visit } from './stretch.js'
+import type { IndexSort, RowVisitor, Stretch } from './stretch.js'
 import { RANGE_GAIN, StretchFinder } from './stretch-finder.js'
 
 /** A live query pays this many times for each row that it visits, since it keeps what it finds and may look again. */
@@ -107,7 +107,7 @@ export class OrderedPlan {
    * Visits the rows in the query's order, for as long as `visit` asks for more. Returns false if there is no such order
    * to be had, or the walk was given up. The rows must then be taken from `unordered`.
    */
-  walk(choice: Choice, visit: Visit): boolean {
+  walk(choice: Choice, visit: RowVisitor): boolean {
     let visited = 0
     choice.ordered?.walk((row) => ++visited <= choice.cost && visit(row))
     this.charge(choice, visited)

@@ -15,7 +15,7 @@ export interface IndexSort {
 }
 
 /** Returns whether the walk is to go on. */
-export type Visit = (row: Row) => boolean
+export type RowVisitor = (row: Row) => boolean
 
 /**
  * The neighbouring entries of an index that a query's filters leave, read in the query's order. The index is ascending
@@ -60,7 +60,7 @@ export class Stretch {
   }
 
   /** Visits the rows in order, but for the first `skipped`. Returns false if the visitor has ended the walk. */
-  walk(visit: Visit, skipped = 0): boolean {
+  walk(visit: RowVisitor, skipped = 0): boolean {
     return this.walkGroup(0, this.from, this.to, this.start + skipped, visit)
   }
 
@@ -98,7 +98,7 @@ export class Stretch {
   }
 
   /** Walks entries that tie on the first `depth` sorts. */
-  private walkGroup(depth: number, from: number, to: number, skipped: number, visit: Visit): boolean {
+  private walkGroup(depth: number, from: number, to: number, skipped: number, visit: RowVisitor): boolean {
     const { entries, sorts } = this
     if (to - from === 1 || isAscendingFrom(sorts, depth)) {
       for (let at = from + skipped; at < to; at++) if (!visit(entries.rowAt(at))) return false
@@ -113,7 +113,7 @@ export class Stretch {
   }
 
   /** Walks the groups of equal keys at one sort, none of which is null. */
-  private walkValues(depth: number, from: number, to: number, skipped: number, visit: Visit): boolean {
+  private walkValues(depth: number, from: number, to: number, skipped: number, visit: RowVisitor): boolean {
     const { entries } = this
     const { descending, column } = this.sorts[depth]!
     const level = this.level + depth
