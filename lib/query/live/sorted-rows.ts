@@ -115,7 +115,9 @@ export class SortedRows implements Collector {
     this.isUnordered = false
     const { edits, value: before } = this
     this.edits = 0
-    const changed = rebuild ? this.showWindow() : edits > 0
+    // A commit may prove large only after some edits have been made to the rows, which the rebuild then starts from.
+    const isEdited = this.isWhole && edits > 0
+    const changed = (rebuild && this.showWindow()) || isEdited
     if (!changed && before !== undefined) return false
 
     const { rows } = this
@@ -128,7 +130,7 @@ export class SortedRows implements Collector {
       return !equalValues(before, this.value) && !sameOrigin(before, this.value)
     } else if (reducer === 'first') this.value = rows[0] ?? null
     // Several edits can cancel out.
-    else if (edits > 1 && !rebuild && sameItems(rows, before as unknown[])) return false
+    else if (isEdited && (edits > 1 || rebuild) && sameItems(rows, before as unknown[])) return false
     // A spread takes twice as long as `slice` if V8 has marked the array as one that may have holes, as `map` does.
     else this.value = rows.length === 0 ? NONE : Object.freeze(rows.slice())
     return true
