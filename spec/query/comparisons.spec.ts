@@ -6,6 +6,7 @@ import { BehaviorSubject } from 'rxjs'
 import { createStore, DateCast, orderBy } from 'rxjs-entity-store'
 import { DayjsCast, DecimalCast, LuxonCast, modelWith } from '../support/casts'
 import { ids, record, thrown } from '../support/observe'
+import { HOLDS } from './naive'
 
 function itemsOf(values, options = {}) {
   const warnings = []
@@ -16,14 +17,6 @@ function itemsOf(values, options = {}) {
 }
 
 const valuesOf = (rows) => rows.map(({ value }) => value)
-const HOLDS = {
-  '=': (a, b) => a === b,
-  '!=': (a, b) => a !== b,
-  '<': (a, b) => a < b,
-  '<=': (a, b) => a <= b,
-  '>': (a, b) => a > b,
-  '>=': (a, b) => a >= b,
-}
 const at = (n) => Date.UTC(2024, 0, 1 + n)
 const TIMES = {
   date: (n) => new Date(at(n)),

@@ -54,7 +54,7 @@ export const RELATIONS = {
 
 /** Text beside a number counts as the number that it spells. */
 const alike = (a, b) => (typeof a === typeof b ? [a, b] : [Number(a), Number(b)])
-const HOLDS = {
+export const HOLDS = {
   '=': (a, b) => a === b,
   '!=': (a, b) => a !== b,
   '<': (a, b) => a < b,
