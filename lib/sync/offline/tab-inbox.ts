@@ -57,6 +57,8 @@ export class TabInbox {
   private async receiveWrite({ key, text, unsaved }: WriteMessage): Promise<void> {
     const { records, stored, optimistic } = this.tab
     if (optimistic.pending.writes.has(key.slice(WRITES.length))) return
+    // An earlier write may have been missed, as when its read failed. This one must not be sent ahead of it.
+    if (stored.isStale && this.leader.session && !unsaved) return this.adoptStoredWrites()
     const isAdopted = this.adopt(
       unsaved ? writesIn(new Map([[key, text]]), optimistic.tables) : await stored.readWrites(key),
     )
