@@ -1,4 +1,14 @@
 import type { Database } from '../tables/database.js'
+import type { Row } from '../tables/row.js'
+import type { Table } from '../tables/table.js'
+
+/** Where in a store a cell's value is. */
+export interface CellLocation {
+  readonly table: Table
+  readonly row: Row
+  /** Inside the record. */
+  readonly path: readonly string[]
+}
 
 /** What cells need of the store that they are in. */
 export interface CellStore<C> {

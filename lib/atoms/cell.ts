@@ -7,7 +7,7 @@ import { equalValues, sameScalar } from '../values/equality.js'
 import { locate } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 import { markOf } from '../values/marks.js'
-import type { AtomKinds, CellStore } from './cell-contracts.js'
+import type { AtomKinds, CellLocation, CellStore } from './cell-contracts.js'
 import { AtomError } from './errors.js'
 import { writeAt } from './parent-ref.js'
 import type { ParentRef } from './parent-ref.js'
@@ -50,6 +50,13 @@ export class Cell {
 
   get isRecord(): boolean {
     return false
+  }
+
+  /** Undefined outside a store. Of the copies of a shared value, it is the one that is written to. */
+  get location(): CellLocation | undefined {
+    const ref = this.refInStore
+    const outer = ref?.parent.location
+    return outer && { ...outer, path: [...outer.path, ref!.name] }
   }
 
   get place(): ErrorPlace {

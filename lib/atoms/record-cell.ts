@@ -18,7 +18,7 @@ import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
 import { Cell } from './cell.js'
-import type { CellStore } from './cell-contracts.js'
+import type { CellLocation, CellStore } from './cell-contracts.js'
 import { AtomError } from './errors.js'
 import { KINDS } from './kinds.js'
 import { ATOM_RULES } from './shares.js'
@@ -49,6 +49,12 @@ export class RecordCell extends Cell {
 
   override get shareId(): string {
     return shareOfRecord(this.table, this.id)
+  }
+
+  override get location(): CellLocation | undefined {
+    const { table } = this
+    const row = table.rows.get(this.id)
+    return row && { table, row, path: [] }
   }
 
   override get place(): ErrorPlace {

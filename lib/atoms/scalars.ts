@@ -1,5 +1,7 @@
+import { memberAt } from '../patches/members.js'
+import { incrementOf } from '../tables/intents.js'
 import { describeValue, InputError } from '../values/errors.js'
-import { markOf } from '../values/marks.js'
+import { contentOf, markOf } from '../values/marks.js'
 import { addMark, Atom, cell, checked } from './atom.js'
 
 export const isNumber = (value: unknown): boolean => typeof value === 'number' && !Number.isNaN(value)
@@ -15,9 +17,20 @@ export class Val extends Atom<number> {
     return super.set(checked(this, value, 'a number', isNumber))
   }
 
-  /** The sum is synced as a plain number, so if two clients add at once, the later write wins. */
+  /** An increment, like a repository's: on a hub, what several clients add at once adds up. */
   add(amount: number): boolean {
-    return this.set(this.get() + checked<number>(undefined, amount, 'a number', isNumber))
+    const by = checked<number>(undefined, amount, 'a number', isNumber)
+    const add = (): boolean => this.set(this.get() + by)
+    const own = cell(this)
+    const { location, store } = own
+    if (!location || !store) return add()
+    const { table, row, path } = location
+    const count = (): unknown => contentOf(memberAt(row.record, path))
+    return store.database.transact(() => {
+      const [from, hasChanged] = [count(), add()]
+      store.database.noteIncrement(table, row, incrementOf(path, from, count(), by))
+      return hasChanged
+    })
   }
 }
 

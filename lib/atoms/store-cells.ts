@@ -1,9 +1,11 @@
 import type { StoredRecord } from '../model/record.js'
-import { memberOf } from '../patches/members.js'
+import { memberAt } from '../patches/members.js'
 import type { RecordWriter } from '../repository/record-writer.js'
 import type { ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
+import type { Increment } from '../tables/intents.js'
 import type { Row } from '../tables/row.js'
+import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { mutableCopy } from '../values/copy.js'
 import { equalValues } from '../values/equality.js'
@@ -12,7 +14,7 @@ import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import { markOf } from '../values/marks.js'
 import type { Cell } from './cell.js'
-import type { CellStore } from './cell-contracts.js'
+import type { CellLocation, CellStore } from './cell-contracts.js'
 import { bind } from './kinds.js'
 import { RecordCell, shareOfRecord } from './record-cell.js'
 import { copiesIn, ShareIndex } from './shares.js'
@@ -37,6 +39,7 @@ export class StoreCells implements CellStore<Cell> {
       this.index.note(table, row)
       if (database.origin === 'local') this.propagate(table, row, before)
     }
+    database.onIncrement = (table, row, increment) => this.incrementCopies(table, row, increment)
     database.changes$.subscribe((commit) => this.follow(commit))
   }
 
@@ -90,10 +93,9 @@ export class StoreCells implements CellStore<Cell> {
   }
 
   private propagateWrite(table: Table, row: Row, before: StoredRecord | undefined, done: Set<string>): void {
-    const storedAt = (record: unknown, path: readonly string[]): unknown => path.reduce(memberOf, record)
     // Inner values first, so that an outer one is copied with all of its own copies of them up to date.
     for (const { share, path } of [...copiesIn(row.record)].sort((a, b) => b.path.length - a.path.length)) {
-      const [was, is] = [storedAt(before, path), storedAt(row.record, path)]
+      const [was, is] = [memberAt(before, path), memberAt(row.record, path)]
       if (done.has(share) || markOf(was).share !== share || markOf(is).share !== share || equalValues(was, is)) continue
       done.add(share)
       this.equalise(share, is)
@@ -101,6 +103,27 @@ export class StoreCells implements CellStore<Cell> {
     for (const own of [row.id, ...table.byKey.formerIds(row.id)].map((id) => shareOfRecord(table, id))) {
       if (row.record && this.index.copiesOf(own).length > 0) {
         this.writeCopies(own, this.recordCell(table, row.id).copy())
+      }
+    }
+  }
+
+  /** Each copy must add up on a hub as the others do, or mending their difference would take increments away. */
+  private incrementCopies(table: Table, row: Row, increment: Increment): void {
+    if (this.index.isEmpty) return
+    const noted = new Set<string>()
+    const queue: CellLocation[] = [{ table, row, path: increment.path }]
+    for (const { table, row, path } of queue) {
+      const name = JSON.stringify([nameInTable(table, row.id), path])
+      if (noted.has(name)) continue
+      if (noted.add(name).size > 1) this.database.noteIntent(row, { ...increment, path })
+      for (const outer of [{ share: shareOfRecord(table, row.id), path: [] }, ...copiesIn(row.record)]) {
+        if (!outer.path.every((member, at) => member === path[at])) continue
+        const owner = this.sharedCell(outer.share)
+        const held = this.index.copiesOf(outer.share).map((copy) => ({ ...copy, row: copy.table.rows.get(copy.id)! }))
+        for (const copy of owner?.isRecord ? [...held, owner.location!] : held) {
+          const inner = [...copy.path, ...path.slice(outer.path.length)]
+          if (memberAt(copy.row.record, inner) !== undefined) queue.push({ ...copy, path: inner })
+        }
       }
     }
   }

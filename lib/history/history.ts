@@ -67,7 +67,11 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
     const continues = (edit: Edit): boolean =>
       !!edit.before && !!edit.after && edit.seq === undefined && last!.get(nameOf(edit))?.after === edit.before
     if (last && now - lastEditAt < groupMs && edits.every(continues)) {
-      for (const edit of edits) last.get(nameOf(edit))!.after = edit.after
+      for (const edit of edits) {
+        const grouped = last.get(nameOf(edit))!
+        grouped.after = edit.after
+        if (edit.intents) grouped.intents = [...(grouped.intents ?? []), ...edit.intents]
+      }
     } else if (past.push(stepOf(edits)) > depth) past.shift()
     lastEditAt = now
     future.length = 0

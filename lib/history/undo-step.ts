@@ -1,20 +1,27 @@
 import type { StoredRecord } from '../model/record.js'
+import { META } from '../model/schema.js'
 import { applyFitting } from '../patches/apply.js'
-import { diff } from '../patches/diff.js'
-import { memberOf } from '../patches/members.js'
+import { changedMembers, memberAt } from '../patches/members.js'
+import { withValue } from '../patches/notes.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
+import { patchesOf } from '../tables/commit.js'
 import type { Change, ChangeSet } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
+import { incrementOf } from '../tables/intents.js'
+import type { Increment, Intent } from '../tables/intents.js'
 import { referencesIn, targetsOf } from '../tables/references.js'
 import type { PutBack } from '../tables/restore-records.js'
-import { seqOf } from '../tables/row.js'
+import { newRow, seqOf } from '../tables/row.js'
+import { splitIncrements } from '../tables/split-increments.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
+import { peek } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
+import { contentOf } from '../values/marks.js'
 
 /** What a step did to one record. */
 export interface Edit {
@@ -26,6 +33,9 @@ export interface Edit {
   readonly seq?: number | undefined
   /** Someone else has since changed the record, or made it one that others depend on. */
   touched?: true
+  intents?: readonly Intent[] | undefined
+  /** For the undo of a save with increments: how a redo is to make the record again, so that they add up once more. */
+  readonly creation?: ReturnType<typeof splitIncrements> | undefined
 }
 
 /** By record name. */
@@ -35,10 +45,10 @@ export type UndoStep = Map<string, Edit>
 export function editsOf({ changes, moves }: ChangeSet): Edit[] {
   // Of several moves of one row, the first has the place that it started from.
   const moved = new Map([...moves].reverse().map((move) => [move.row, move]))
-  const edits = changes.map(({ table, row, before, after }): Edit => {
+  const edits = changes.map(({ table, row, before, after, intents }): Edit => {
     const seq = moved.get(row)?.seq ?? (after ? undefined : seqOf(row))
     moved.delete(row)
-    return { table, id: row.id, before, after, seq }
+    return { table, id: row.id, before, after, seq, intents }
   })
   for (const { table, row, seq } of moved.values()) {
     const record = row.record
@@ -62,7 +72,7 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
     }
   }
   for (const { table, row, before, after } of changes) {
-    if (before && after) add(table, row.id)
+    if (before && after && !differsOnlyInTimestamps(before, after)) add(table, row.id)
     if (after) addTargets(table, after, before)
   }
   for (const [table, id] of found.values()) {
@@ -72,6 +82,11 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
     const record = table.get(id)
     if (record && edits.some(({ before }) => !before)) addTargets(table, record)
   }
+}
+
+/** A hub that knows the models sets the timestamps of this client's own writes. That is nobody's edit. */
+function differsOnlyInTimestamps(before: Data, after: Data): boolean {
+  return changedMembers(before, after, undefined)?.every(([name]) => name === META) ?? false
 }
 
 /** The same edit, in the keys that a server has given since. */
@@ -87,25 +102,69 @@ export function revert(step: UndoStep, database: Database, putBack: PutBack): Ed
   for (const { table, id, touched, before, after, ...edit } of [...step.values()].map(withCurrentKeys)) {
     const row = table.rows.get(id)
     const [current, place] = [row?.record, row && seqOf(row)]
-    if (!before) putBack(table, id, touched ? current : undefined)
-    else if (!after) putBack(table, id, current ?? table.recordFrom(before), edit.seq)
-    else if (current) putBack(table, id, withoutChanges(table, current, before, after))
+    const change = { table, row: row ?? newRow(id, 0), before, after, intents: edit.intents }
+    const creation = before ? undefined : splitIncrements(change)
+    let patches: readonly Patch[] = []
+    if (!before && !touched) putBack(table, id, undefined)
+    else if (!after) {
+      putBack(table, id, current ?? table.recordFrom(edit.creation?.start ?? before!), edit.seq)
+      patches = edit.creation?.increments ?? []
+    } else if (current) {
+      // A record that the step has saved, and that others have a part in, stays. Only its increments are taken back.
+      patches = inverseOf({ ...change, before: before ?? creation!.start }, current)
+    }
+    const intents = applyNoting(table, id, patches, database, putBack)
     const isMoved = !!current && !!after && edit.seq !== undefined && edit.seq !== place
     if (isMoved) database.move(table, row!, edit.seq!)
     const now = table.get(id)
-    if (now !== current || isMoved) {
-      made.push({ table, id, before: current, after: now, seq: isMoved || !now ? place : undefined })
-    }
+    if (now === current && !isMoved) continue
+    const seq = isMoved || !now ? place : undefined
+    made.push({ table, id, before: current, after: now, seq, intents, creation: creation?.increments[0] && creation })
   }
   return made
 }
 
-/** Takes back each value that still is as the step left it. Any other has been changed by someone else, and stays. */
-function withoutChanges({ context }: Table, current: Data, before: Data, after: Data): Data {
-  const patches: Patch[] = []
-  diff(['', ''], after, before, patches, context.markRules())
-  const valueAt = (record: Data, { path }: Patch): unknown =>
-    path.slice(RECORD_PATH).map(String).reduce<unknown>(memberOf, record)
-  const untouched = patches.filter((patch) => equalValues(valueAt(current, patch), valueAt(after, patch)))
-  return applyFitting(current, untouched)!
+/**
+ * The patches that take back each value that still is as a change left it. Any other has been changed by someone else, and
+ * stays. An increment is taken back by the opposite one, which leaves those of others.
+ */
+function inverseOf(change: Change, current: StoredRecord): Patch[] {
+  return patchesOf([change], true).filter((patch) => {
+    const now = valueAt(current, patch)
+    return patch.by === undefined ? equalValues(now, valueAt(change.after, patch)) : patch.by !== 0 && now !== undefined
+  })
+}
+
+/** Applies patches to a record, and returns the increments among them, which it has noted for a link. */
+function applyNoting(
+  table: Table,
+  id: Token,
+  patches: readonly Patch[],
+  database: Database,
+  putBack: PutBack,
+): Increment[] {
+  if (patches.length === 0) return []
+  const row = table.rows.get(id)!
+  const { record } = row
+  // Subtracting a fraction may miss the former number by a rounding error, which the patch's own value does not.
+  const isExact = (patch: Patch): boolean =>
+    Number(patch.value) - patch.by! === contentOf(valueAt(record, patch)) || patch.by === undefined
+  putBack(
+    table,
+    id,
+    applyFitting(
+      record,
+      patches.map((patch) => (isExact(patch) ? withValue(patch, peek(patch, 'value')) : patch)),
+    ),
+  )
+  return patches.flatMap((patch) => {
+    const [from, to] = [record, row.record].map((each) => contentOf(valueAt(each, patch)))
+    const increment = patch.by && incrementOf(patch.path.slice(RECORD_PATH).map(String), from, to, patch.by)
+    if (increment) database.noteIntent(row, increment)
+    return increment || []
+  })
+}
+
+function valueAt(record: Data | undefined, { path }: Patch): unknown {
+  return memberAt(record, path.slice(RECORD_PATH))
 }

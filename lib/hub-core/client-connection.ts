@@ -1,4 +1,4 @@
-import { PROTOCOL_VERSION } from '../protocol/messages.js'
+import { FIRST_VERSION } from '../protocol/messages.js'
 import type { ClientMessage, Fault, FaultCode, Hello } from '../protocol/messages.js'
 import { run, wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
@@ -93,8 +93,8 @@ export class ClientConnection {
     this.isGreeted = true
     const { policy, core, channel } = this
     const { version, appVersion = 1 } = hello
-    if (version !== PROTOCOL_VERSION) {
-      const reason = `The hub speaks protocol ${PROTOCOL_VERSION}, not ${version}. Update the older side.`
+    if (version !== FIRST_VERSION) {
+      const reason = `The hub speaks protocol ${FIRST_VERSION}, not ${version}. Update the older side.`
       return this.refuse('BAD_VERSION', reason)
     }
     const minVersion = policy.minVersion ?? policy.version

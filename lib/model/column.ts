@@ -66,7 +66,7 @@ export class Column {
   /** Whether this input is stored without a call to the user's code: no cast, closure or warning. */
   needsNoUserCode(given: unknown): boolean {
     const { type, nulls, initial } = this.attribute
-    if (this.write || this.conversion || (this.lacks(given) && (this.isId || this.generate))) return false
+    if (this.write || this.conversion || (this.lacks(given) && this.isGenerated)) return false
     if (given === undefined && initial === null) return true
     const value = given === undefined ? initial : given
     return value === null ? nulls === 'allow' : this.storesAsIs(value) || !(type in COERCIONS)
@@ -82,7 +82,12 @@ export class Column {
 
   /** Whether a missing value can serve as a key. A constant such as 0 or '' is a placeholder, not a key. */
   get suppliesKey(): boolean {
-    return this.isId || this.generate !== undefined || Boolean(this.attribute.initial)
+    return this.isGenerated || Boolean(this.attribute.initial)
+  }
+
+  /** Whether each new record may get another default. */
+  get isGenerated(): boolean {
+    return this.isId || this.generate !== undefined
   }
 
   isDefault(stored: unknown): boolean {

@@ -8,7 +8,7 @@ export class DefinitionError extends EntityStoreError<'BAD_DEFINITION' | 'DUPLIC
 
 /** A well-formed write conflicts with what the store holds or is doing. */
 export class WriteError extends EntityStoreError<
-  'DUPLICATE_KEY' | 'KEY_CHANGED' | 'NOT_FOUND' | 'RESTRICTED' | 'BAD_TRANSACTION' | 'WRITE_IN_QUERY'
+  'DUPLICATE_KEY' | 'NOT_UNIQUE' | 'KEY_CHANGED' | 'NOT_FOUND' | 'RESTRICTED' | 'BAD_TRANSACTION' | 'WRITE_IN_QUERY'
 > {
   override readonly name = 'WriteError'
 }

@@ -20,6 +20,7 @@ export interface ModelStatics extends ModelClass, Hooks {
   readonly hidden: readonly string[]
   readonly visible: readonly string[]
   readonly indexes: readonly (string | readonly string[])[]
+  readonly unique: readonly (string | readonly string[])[]
   readonly withMeta: boolean | undefined
   readonly config: ModelOptions | undefined
   readonly schema: StandardSchema | undefined

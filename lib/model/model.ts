@@ -34,6 +34,8 @@ export class Model extends WithHooks {
   static visible: readonly string[] = []
   /** Ordered indexes that are always kept, each a field or a list of fields. The store builds others as they pay. */
   static indexes: readonly (string | readonly string[])[] = []
+  /** What no two records may share, each a field or a list of fields. A record with null in one is exempt. */
+  static unique: readonly (string | readonly string[])[] = []
   /** Keeps `_meta.createdAt` and `_meta.updatedAt` on each record. */
   static withMeta: boolean | undefined
   static config: ModelOptions | undefined

@@ -1,3 +1,4 @@
+import { equalValues } from '../values/equality.js'
 import { describeValue } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
 import { Attribute, uidAttribute } from './attribute.js'
@@ -44,6 +45,8 @@ export class Schema {
   readonly hidden: readonly string[]
   /** The fields of each ordered index that the model declares. */
   readonly indexes: readonly (readonly string[])[]
+  /** The fields of each unique constraint, with those of the model whose table this one shares. */
+  readonly unique: readonly (readonly string[])[]
   readonly classFields: readonly PropertyKey[]
   /** Single-table inheritance: the models that share the table, by the value of the type field. */
   readonly types: ReadonlyMap<string, ModelStatics>
@@ -103,7 +106,11 @@ export class Schema {
       (name) => this.columnsByName.get(name) ?? this.refuse(name, 'a relation cannot be a primary key.'),
     )
     if (this.keyFields.length === 0) this.refuse(undefined, 'the primary key is empty. Name at least one field.')
-    this.indexes = this.declaredIndexes(model.indexes)
+    this.indexes = this.fieldLists(model.indexes, 'indexes')
+    // A constraint is one array in every model that has it, so `includes` tells whether it holds for a record.
+    const inherited = base ? schemaOf(base).unique : []
+    const own = this.fieldLists(model.unique, 'unique')
+    this.unique = [...inherited, ...own.filter((fields) => !inherited.some((other) => equalValues(other, fields)))]
   }
 
   /** Whether a record of the table is one of this model's. */
@@ -154,15 +161,16 @@ export class Schema {
     ))
   }
 
-  private declaredIndexes(declared: unknown): string[][] {
-    const cure = "Write static indexes = ['field', ['one', 'other']]."
-    if (!Array.isArray(declared)) this.refuse(undefined, `${describeValue(declared)} is no list of indexes. ${cure}`)
+  private fieldLists(declared: unknown, member: 'indexes' | 'unique'): string[][] {
+    const [each, many] = member === 'unique' ? ['a unique constraint', 'constraints'] : ['an index', 'indexes']
+    const cure = `Write static ${member} = ['field', ['one', 'other']].`
+    if (!Array.isArray(declared)) this.refuse(undefined, `${describeValue(declared)} is no list of ${many}. ${cure}`)
     return declared.map((index) => {
       const fields = [...new Set([index].flat())]
-      if (fields.length === 0) this.refuse(undefined, `an index has no fields. ${cure}`)
+      if (fields.length === 0) this.refuse(undefined, `${each} has no fields. ${cure}`)
       for (const name of fields) {
         if (!this.columnsByName.has(name)) {
-          this.refuse(String(name), `an index names it, but it is no attribute. ${cure}`)
+          this.refuse(String(name), `${each} names it, but it is no attribute. ${cure}`)
         }
       }
       return fields

@@ -38,11 +38,16 @@ export function validate(validator: StandardSchema, schema: Schema, record: Stor
   }
   if (!verdict.issues) return
   const [first] = verdict.issues
-  const field = first?.path?.map((part) => String(isObject(part) ? part.key : part)).join('.') || undefined
+  const field = first && fieldOfIssue(first)
   throw new ValidationError(
     'INVALID_RECORD',
     first?.message ?? 'the record is invalid.',
     { ...place, field },
     verdict.issues,
   )
+}
+
+/** The field that an issue is about, or a path below one such as `address.city`. */
+export function fieldOfIssue({ path }: ValidationIssue): string | undefined {
+  return path?.map((part) => String(isObject(part) ? part.key : part)).join('.') || undefined
 }

@@ -16,6 +16,11 @@ export function memberOf(container: unknown, name: string): unknown {
   return list && elementOf(list, name)
 }
 
+/** The stored value at the end of a path of member names. */
+export function memberAt(container: unknown, path: readonly (string | number)[]): unknown {
+  return path.map(String).reduce(memberOf, container)
+}
+
 export function memberNames(container: unknown): readonly string[] {
   const content = contentOf(container)
   return isData(content) ? Object.keys(content) : (listOf(container)?.ids ?? [])

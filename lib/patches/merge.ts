@@ -1,6 +1,7 @@
 import { peek, put } from '../values/container.js'
 import { unlessConflict } from './apply.js'
 import { givenAttributes, isFallback, withNotes } from './notes.js'
+import type { NotedPatch } from './notes.js'
 import { isWhole, RECORD_PATH } from './patch.js'
 import type { Patch } from './patch.js'
 import { PatchConflict, PatchedValue } from './patched-value.js'
@@ -12,7 +13,9 @@ interface WholeWrite {
   readonly path: Patch['path']
   readonly value: PatchedValue
   /** The attributes of a new record that still hold only their defaults. */
-  readonly defaults: Set<string> | undefined
+  readonly defaults?: Set<string> | undefined
+  /** Set while the place has only been incremented: the sum of the amounts. */
+  readonly by?: number | undefined
 }
 
 /**
@@ -27,11 +30,12 @@ interface PatchNode {
 }
 
 /** The fewest patches with the effect of these. What is added and then removed again leaves none. */
-export function mergePatches(patches: readonly Patch[]): Patch[] {
+export function mergePatches(patches: readonly NotedPatch[]): Patch[] {
   const merged: Patch[] = []
   for (const ofRecord of patchesByRecord(patches).values()) {
+    const isFinal = ofRecord.length === 1 || ofRecord.some(({ cause }) => cause)
     // After a remote change, a later patch may not fit the value that an earlier one set. Then they are sent unmerged.
-    const few = ofRecord.length === 1 ? ofRecord : unlessConflict(() => mergeRecord(ofRecord), ofRecord)
+    const few = isFinal ? ofRecord : unlessConflict(() => mergeRecord(ofRecord), ofRecord)
     for (const patch of few) merged.push(patch)
   }
   return merged
@@ -47,8 +51,8 @@ function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
 }
 
 function absorb(root: PatchNode, patch: Patch): void {
-  const { op, path } = patch
-  if (path.length === RECORD_PATH + 1 && op !== 'remove' && !isFallback(patch)) {
+  const { op, path, by } = patch
+  if (path.length === RECORD_PATH + 1 && op !== 'remove' && !isFallback(patch) && by === undefined) {
     if (root.whole?.defaults?.delete(path[RECORD_PATH] as string)) root.below?.delete(path[RECORD_PATH]!)
   }
   let place = root
@@ -63,6 +67,8 @@ function absorb(root: PatchNode, patch: Patch): void {
   if (isFallback(patch) && !place.whole) return void (place.fallback ??= patch)
   if (isFallback(patch) && place.whole!.op !== 'remove') return
 
+  if (by !== undefined) return absorbIncrement(place, patch, by)
+
   const earlier = place.whole?.op
   const net = op === 'remove' || !earlier ? op : earlier === 'add' ? 'add' : 'replace'
   const value = new PatchedValue(op === 'remove' ? undefined : peek(patch, 'value'))
@@ -71,12 +77,19 @@ function absorb(root: PatchNode, patch: Patch): void {
   place.whole = op === 'remove' && earlier === 'add' ? undefined : { op: net, path, value, defaults }
 }
 
+function absorbIncrement(place: PatchNode, patch: Patch, by: number): void {
+  const { whole } = place
+  if (whole && whole.by === undefined) return whole.value.add(by, patch)
+  const value = new PatchedValue(peek(patch, 'value'))
+  place.whole = { op: patch.op, path: patch.path, value, by: (whole?.by ?? 0) + by }
+}
+
 function collect({ whole, fallback, below }: PatchNode, found: Patch[]): Patch[] {
   if (fallback) found.push(fallback)
   if (whole) {
     const patch = { op: whole.op, path: whole.path }
     if (whole.op !== 'remove') put(patch, 'value', whole.value.result)
-    found.push(withNotes(patch, { defaults: [...(whole.defaults ?? [])] }))
+    found.push(withNotes(patch, { defaults: [...(whole.defaults ?? [])], by: whole.by }))
   }
   for (const place of below?.values() ?? []) collect(place, found)
   return found

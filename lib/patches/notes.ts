@@ -10,20 +10,29 @@ import type { Patch } from './patch.js'
 export interface NotedPatch extends Patch {
   /** The ids of the pending writes whose changes to this record the patch takes back. */
   readonly undoes?: readonly string[] | undefined
+  /** The patch only follows from this relation's `onDelete`. A hub that knows the relation works that out by itself. */
+  readonly cause?: readonly [entity: string, relation: string] | undefined
 }
 
-export type Notes = Pick<NotedPatch, 'defaults' | 'undoes'>
+export type Notes = Pick<NotedPatch, 'defaults' | 'undoes' | 'by' | 'cause'>
 
 /** Puts notes on a patch, and returns it. `notes` may be another patch. */
-export function withNotes<P extends Patch>(patch: P, { defaults, undoes }: Notes): P {
+export function withNotes<P extends Patch>(patch: P, { defaults, undoes, by, cause }: Notes): P {
   if (defaults?.length) Object.defineProperty(patch, 'defaults', { value: defaults, enumerable: false })
   if (undoes !== undefined) Object.defineProperty(patch, 'undoes', { value: undoes, enumerable: false })
+  if (by !== undefined) Object.defineProperty(patch, 'by', { value: by, enumerable: false })
+  if (cause) Object.defineProperty(patch, 'cause', { value: cause, enumerable: false })
   return patch
 }
 
 /** A copy of a patch from the wire, in which the notes are not enumerable. */
-export function hideNotes({ defaults, undoes, ...patch }: NotedPatch): Patch {
-  return withNotes(patch, { defaults, undoes })
+export function hideNotes({ defaults, undoes, by, cause, ...patch }: NotedPatch): Patch {
+  return withNotes(patch, { defaults, undoes, by, cause })
+}
+
+/** A patch to the same place that has another value, and no notes. */
+export function withValue({ op, path }: Patch, stored: unknown): Patch {
+  return copyInto({ op, path }, 'value', stored)
 }
 
 /** What an `add` of a whole record does to a record that exists: it sets each attribute that was given. */

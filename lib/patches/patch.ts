@@ -8,6 +8,11 @@ export interface Patch {
    * only if the record is created, and a single one only if the record lacks it. This member is not enumerable.
    */
   readonly defaults?: readonly string[] | undefined
+  /**
+   * On a `replace` that an increment has made: the amount. A hub adds it to the number that it has, and anyone else takes
+   * `value`, which is the result. This member is not enumerable.
+   */
+  readonly by?: number | undefined
 }
 
 /** The length of a path that names a whole record. */

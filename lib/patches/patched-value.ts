@@ -1,6 +1,7 @@
 import { isData, peek } from '../values/container.js'
 import { EntityStoreError } from '../values/errors.js'
 import type { Data } from '../values/leaf.js'
+import { clamp, contentOf, markOf, withMark } from '../values/marks.js'
 import { isElementId } from './element-ids.js'
 import { canHold, memberOf, withMembers } from './members.js'
 import { RECORD_PATH } from './patch.js'
@@ -49,7 +50,7 @@ export class PatchedValue {
 
   /** Applies a patch whose path, from `depth` on, leads into this value. */
   applyBelow(patch: Patch, depth: number): void {
-    const { op, path, defaults } = patch
+    const { op, path, defaults, by } = patch
     const name = String(path[depth])
     const member = this.member(name)
     if (!member.exists) {
@@ -62,7 +63,18 @@ export class PatchedValue {
     }
     if (depth < path.length - 1) member.applyBelow(patch, depth + 1)
     else if (op === 'remove') member.set(undefined)
+    else if (by !== undefined && member.exists) member.add(by, patch)
     else if (!(member.exists && defaults?.includes(name))) member.set(peek(patch, 'value'))
+  }
+
+  /** Adds to this value, which is a number or null. A bounded number is clamped, as it is on every other route. */
+  add(amount: number, { path }: Patch): void {
+    const [mark, count] = [markOf(this.base), contentOf(this.base)]
+    if (typeof count !== 'number' && count !== null) {
+      const place = { entity: String(path[0]), key: path[1], field: path.slice(RECORD_PATH).join('.') }
+      throw new PatchConflict('CONFLICT', 'the value that was incremented is no longer a number.', place)
+    }
+    this.set(withMark(mark, clamp(mark, (count ?? 0) + amount)))
   }
 
   private member(name: string): PatchedValue {

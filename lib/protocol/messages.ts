@@ -1,16 +1,22 @@
 import { withNotes } from '../patches/notes.js'
+import type { NotedPatch } from '../patches/notes.js'
 import { peek, put } from '../values/container.js'
 import { fromTagged, toTagged } from '../values/tagged-json.js'
 import type { RemotePatch } from './pages.js'
 import type { Mutation, Refusal } from './transport.js'
 
-export const PROTOCOL_VERSION = 1
+/** The versions of the protocol that this release speaks. A connection uses the highest that both sides do. */
+export const FIRST_VERSION = 1
+export const LATEST_VERSION = 2
 
 export const DEFAULT_SPACE = 'default'
 
 export interface Hello {
   readonly type: 'hello'
+  /** Always the first, which every hub speaks. */
   readonly version: number
+  /** The highest version that the client speaks. */
+  readonly maxVersion?: number | undefined
   readonly clientId: string
   readonly space: string
   readonly token?: string | undefined
@@ -77,15 +83,17 @@ export interface Fault {
 
 export type HubMessage = Welcome | Changes | Fault
 
-export function encodePatch(patch: RemotePatch): RemotePatch {
-  const { op, path, defaults } = patch
-  if (op === 'remove') return { op, path }
-  const value = toTagged(peek(patch, 'value'))
-  return defaults ? { op, path, value, defaults } : { op, path, value }
+type WirePatch = RemotePatch & Pick<NotedPatch, 'cause'>
+
+export function encodePatch(patch: WirePatch): WirePatch {
+  const { op, path, defaults, by, cause } = patch
+  const plain = op === 'remove' ? { op, path } : { op, path, value: toTagged(peek(patch, 'value')) }
+  if (cause) return { ...plain, cause }
+  return by !== undefined ? { ...plain, by } : defaults && op !== 'remove' ? { ...plain, defaults } : plain
 }
 
-export function decodePatch({ op, path, value, serverId, defaults }: RemotePatch): RemotePatch {
+export function decodePatch({ op, path, value, serverId, defaults, by, cause }: WirePatch): RemotePatch {
   const patch = serverId === undefined ? { op, path } : { op, path, serverId }
   if (op !== 'remove') put(patch, 'value', fromTagged(value))
-  return withNotes(patch, { defaults })
+  return withNotes(patch, { defaults, by, cause })
 }

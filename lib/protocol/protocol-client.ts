@@ -1,4 +1,4 @@
-import { decodePatch, encodePatch, PROTOCOL_VERSION } from './messages.js'
+import { decodePatch, encodePatch, FIRST_VERSION, LATEST_VERSION } from './messages.js'
 import type { Changes, Fault, FaultCode, Hello, HubMessage, Push } from './messages.js'
 import type { RemotePatch } from './pages.js'
 import type { Batch, Session, StatusEvent, TransportEvent } from './transport.js'
@@ -23,6 +23,7 @@ export class ProtocolClient {
   /** Set from the welcome until the client has caught up. */
   private lastMutation: number | undefined
   private unsettled: readonly number[] = []
+  private settled: number | undefined
 
   constructor(private readonly emit: (event: TransportEvent) => void) {}
 
@@ -31,7 +32,19 @@ export class ProtocolClient {
     space: string,
     token: string | undefined,
   ): Hello {
-    return { type: 'hello', version: PROTOCOL_VERSION, clientId, space, token, entities, cursor, appVersion, settled }
+    this.settled = settled
+    return {
+      type: 'hello',
+      version: FIRST_VERSION,
+      maxVersion: LATEST_VERSION,
+      clientId,
+      space,
+      token,
+      entities,
+      cursor,
+      appVersion,
+      settled,
+    }
   }
 
   push({ mutations }: Batch): Push {
@@ -58,6 +71,10 @@ export class ProtocolClient {
     ;[this.pages, this.snapshot, this.lastMutation] = [[], undefined, undefined]
     const rejected = ack?.rejected ?? []
     const refused = new Set(rejected.map(({ id }) => id))
+    // The first update may answer the batch that an earlier connection sent.
+    if (ack && lastMutation !== undefined) {
+      this.unsettled = Array.from({ length: ack.upTo - this.settled! }, (_, at) => this.settled! + at + 1)
+    }
     const confirmed = ack ? this.unsettled.filter((id) => id <= ack.upTo && !refused.has(id)) : []
     this.emit({ type: 'update', patches: pages, snapshot: total !== undefined, cursor, confirmed, rejected })
     if (lastMutation !== undefined) this.emit({ type: 'status', state: 'online', lastMutation })

@@ -1,7 +1,7 @@
 import { DefinitionError, WriteError } from '../model/errors.js'
+import { deletingRelations } from '../model/guarded-keys.js'
 import { keyOf } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
-import type { Relation } from '../model/relation.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { BoundRelation } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
@@ -14,6 +14,7 @@ import type { RecordWriter } from './record-writer.js'
 interface Consequence extends Dependents {
   readonly relation: BoundRelation
   readonly owner: StoredRecord
+  readonly ownerRow: Row
 }
 
 /**
@@ -22,39 +23,46 @@ interface Consequence extends Dependents {
  */
 export function destroyRows(writer: RecordWriter, table: Table, rows: readonly Row[]): StoredRecord[] {
   const records = rows.map(({ record }) => record)
-  const queue = rows.map((row): [Table, Row] => [table, row])
+  const queue = rows.map((row): [Table, Row, Consequence?] => [table, row])
   const visited = new Set<Row>()
   const deferred: Consequence[] = []
 
-  for (const [current, row] of queue) {
+  for (const [current, row, cause] of queue) {
     if (!row.record || visited.has(row)) continue
     visited.add(row)
     const { record } = row
     if (!writer.remove(current, row)) continue
+    if (cause) noteCascade(writer, cause, row, record)
     // The dependents are looked up after the hooks have run, because a hook may have moved them.
-    for (const consequence of consequencesOf(writer, record)) {
+    for (const consequence of consequencesOf(writer, row, record)) {
       if (consequence.relation.deleteMode !== 'cascade') deferred.push(consequence)
-      else for (const dependent of consequence.rows) queue.push([consequence.table, dependent])
+      else for (const dependent of consequence.rows) queue.push([consequence.table, dependent, consequence])
     }
   }
 
   // 'restrict' and 'set null' come last, because they do not apply to rows that the same delete removes.
   for (const consequence of deferred) {
     const survivors = dependentsOf(writer.database, consequence.relation, consequence.owner)!.rows
-    if (consequence.relation.deleteMode === 'set null') for (const row of survivors) release(writer, consequence, row)
-    else if (survivors.length > 0) throw restricted(consequence, survivors.length)
+    for (const row of survivors) {
+      if (consequence.relation.deleteMode !== 'set null') throw restricted(consequence, survivors.length)
+      const { record } = row
+      release(writer, consequence, row)
+      if (row.record !== record) noteCascade(writer, consequence, row, record!)
+    }
   }
   return records.filter((record, at): record is StoredRecord => record !== undefined && !rows[at]!.record)
 }
 
-function consequencesOf({ database }: RecordWriter, owner: StoredRecord): Consequence[] {
-  const schema = schemaOfRecord(owner)
+function noteCascade({ database }: RecordWriter, cause: Consequence, row: Row, record: StoredRecord): void {
+  const { relation, hop, ownerRow, owner } = cause
+  database.noteIntent(row, { relation, hop, ownerRow, owner, record, deletes: !row.record })
+}
+
+function consequencesOf({ database }: RecordWriter, ownerRow: Row, owner: StoredRecord): Consequence[] {
   const consequences: Consequence[] = []
-  for (const name of schema.relationNames) {
-    if (!(schema.fields[name] as Relation).deleteMode) continue
-    const relation = schema.relation(name)
+  for (const relation of deletingRelations(schemaOfRecord(owner))) {
     const dependents = dependentsOf(database, relation, owner)
-    if (dependents) consequences.push({ ...dependents, relation, owner })
+    if (dependents) consequences.push({ ...dependents, relation, owner, ownerRow })
   }
   return consequences
 }
@@ -64,7 +72,7 @@ function consequencesOf({ database }: RecordWriter, owner: StoredRecord): Conseq
  */
 export function release(
   writer: RecordWriter,
-  { table, hop, relation }: Omit<Consequence, 'owner' | 'rows'>,
+  { table, hop, relation }: Pick<Consequence, 'table' | 'hop' | 'relation'>,
   row: Row,
 ): void {
   if (hop.holder === 'source') return

@@ -17,6 +17,7 @@ import { isKeyPart, tokenAt, tokenOfParts } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { applyEdits, draftEdits, keyChanged } from './draft.js'
 import { holdsFinalKey, keyFromInput, missingKey } from './input-key.js'
+import { assertUnique } from './unique.js'
 
 /** Writes single records, with their casts, hooks, timestamps and validation. It must be used inside a transaction. */
 export class RecordWriter {
@@ -48,7 +49,7 @@ export class RecordWriter {
   createsPlainly(schema: Schema): boolean {
     const { model } = schema
     const extra = hasHooks(schema, 'creating') || isOwnHook(model.saved) || isOwnHook(model.created) || model.schema
-    return !extra && schema.types.size === 0 && !this.stamps(schema)
+    return !extra && schema.types.size + schema.unique.length === 0 && !this.stamps(schema)
   }
 
   private put(table: Table, declared: Schema, input: Data, reset: Set<Row> | undefined): Row | undefined {
@@ -183,6 +184,8 @@ export class RecordWriter {
     // Written first, so that a row that was just added is rolled back if a check below throws.
     this.database.write(table, row, candidate)
     if (model.schema) validate(model.schema, schema, this.catalog.fullLens(schema).show(candidate))
+    // It waits for the end of the transaction, so that two records can swap their values.
+    if (schema.unique.length > 0 && this.database.origin === 'local') this.checkUniqueLast(table, row, before)
     if (this.stamps(schema)) {
       table.hasTimestamps = true
       const updatedAt = this.now()
@@ -199,6 +202,10 @@ export class RecordWriter {
       })
     }
     return row
+  }
+
+  private checkUniqueLast(table: Table, row: Row, before: StoredRecord | undefined): void {
+    this.database.checkLast(() => assertUnique(table, row, before))
   }
 
   private stamps({ model }: Schema): boolean | undefined {

@@ -2,13 +2,13 @@ import { DefinitionError } from '../model/errors.js'
 import type { QueryLoads } from '../model/loaded-types.js'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
-import type { RelationArgument } from '../model/name-types.js'
+import type { FieldArgument, FieldText, RelationArgument } from '../model/name-types.js'
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
-import type { PayloadInput, RecordOf } from '../model/types.js'
+import type { FieldName, PayloadInput, RecordOf } from '../model/types.js'
 import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
-import { compareFilter } from '../query/steps.js'
+import { compareFilter, fieldName } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
 import { shownValue } from '../values/container.js'
 import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
@@ -16,6 +16,7 @@ import type { Key } from '../values/key.js'
 import { isObject } from '../values/leaf.js'
 import type { MarkRules } from '../values/marks.js'
 import { Clauses } from './clauses.js'
+import { incrementRow } from './increment.js'
 import { missingKey } from './input-key.js'
 import { Query } from './query.js'
 import type { Update } from './query.js'
@@ -111,6 +112,19 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return writer.database.transact(() => {
       const row = this.#row(tokenOfKey(schema, target))
       return (row && readOne(writer, schema, updateRow(writer, schema, row, change))) ?? null
+    })
+  }
+
+  /**
+   * Adds to a number, or with a negative amount takes from it. On a hub, the increments of all clients add up. It returns
+   * null if there is no record with the key.
+   */
+  increment<K extends FieldText<T> = FieldName<T>>(key: Key, field: FieldArgument<T, K>, amount = 1): T | null {
+    const { writer, schema } = this.scope
+    return writer.database.transact(() => {
+      const row = this.#row(tokenOfKey(schema, key))
+      const written = row && incrementRow(writer, schema, row, fieldName(field), amount)
+      return (readOne(writer, schema, written) ?? null) as T | null
     })
   }
 

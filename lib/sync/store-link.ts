@@ -29,7 +29,7 @@ import { perRecord } from './per-record/record-delivery.js'
 import { Loads } from './pull/loads.js'
 import type { LoadState } from './pull/loads.js'
 import { refreshTriggers } from './pull/refresh-triggers.js'
-import { IN_BATCHES } from './push/delivery.js'
+import { inBatches } from './push/delivery.js'
 import { Readiness } from './readiness.js'
 import { OptimisticState } from './rebase/optimistic-state.js'
 import type { ServerId } from './rebase/server-ids.js'
@@ -79,7 +79,7 @@ export class StoreLink implements Link {
     const { scheduler = asyncScheduler } = options
     const { events } = this
     const database = (this.database = partsOf(store).writer.database)
-    const delivery = transport.perRecord ? perRecord((changes) => this.api?.group(changes)) : IN_BATCHES
+    const delivery = transport.perRecord ? perRecord((changes) => this.api?.group(changes)) : inBatches(transport)
     const optimistic = (this.optimistic = new OptimisticState(database, delivery, {
       added: (write, isOwn) => this.replication.added(write, isOwn),
       rewritten: (write) => this.replication.storage?.replaceWrite(write),

@@ -1,7 +1,10 @@
 import type { StoredRecord } from '../model/record.js'
 import { diff } from '../patches/diff.js'
+import { withNotes } from '../patches/notes.js'
 import type { Patch } from '../patches/patch.js'
 import { indexIdOf } from '../values/key.js'
+import { amountOf } from './intents.js'
+import type { Intent } from './intents.js'
 import type { Origin, Row } from './row.js'
 import type { Table } from './table.js'
 
@@ -11,6 +14,8 @@ export interface Change {
   readonly row: Row
   readonly before: StoredRecord | undefined
   readonly after: StoredRecord | undefined
+  /** What some of the transaction's writes to the record meant, in their order. */
+  readonly intents?: readonly Intent[] | undefined
 }
 
 /** A row that a transaction has given another place in insertion order. */
@@ -76,9 +81,25 @@ export function describeCommit({ origin, name, quiet, changes }: ChangeSet): Com
 
 export function patchesOf(changes: readonly Change[], inverse = false): Patch[] {
   const patches: Patch[] = []
-  for (const { table, row, before, after } of changes) {
+  for (const { table, row, before, after, intents } of changes) {
     const path = [table.schema.entity, indexIdOf(row.id)]
-    diff(path, inverse ? after : before, inverse ? before : after, patches, table.context.markRules())
+    const rules = table.context.markRules()
+    if (!intents?.length) {
+      diff(path, inverse ? after : before, inverse ? before : after, patches, rules)
+      continue
+    }
+    const [forward, backward]: [Patch[], Patch[]] = [[], []]
+    diff(path, before, after, forward, rules)
+    diff(path, after, before, backward, rules)
+    const opposites = new Map(backward.map((patch) => [JSON.stringify(patch.path), patch]))
+    for (const patch of forward) {
+      const opposite = opposites.get(JSON.stringify(patch.path))
+      const by = opposite && amountOf(intents, patch, opposite.value)
+      if (by === undefined) continue
+      withNotes(patch, { by })
+      if (opposite!.value !== null) withNotes(opposite!, { by: -by })
+    }
+    for (const patch of inverse ? backward : forward) patches.push(patch)
   }
   return patches
 }

@@ -7,6 +7,7 @@ import type { WriteContext } from '../model/write-context.js'
 import { describeValue } from '../values/errors.js'
 import type { Token } from '../values/key.js'
 import type { Change, ChangeSet, CommitLabel, Move } from './commit.js'
+import type { Increment, Intent } from './intents.js'
 import { Journal } from './journal.js'
 import type { FormerKeysHost } from './key-lookup.js'
 import { Notifier } from './notifier.js'
@@ -44,6 +45,8 @@ export class Database implements FormerKeysHost {
   onCommit: (() => void) | undefined
   /** Called after each write, inside its transaction. */
   onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
+  /** Called after each increment, to note it for the other copies of a shared value too. */
+  onIncrement: ((table: Table, row: Row, increment: Increment) => void) | undefined
   formerKeysOf: FormerKeysHost['formerKeysOf']
   /** The number of commits so far. */
   version = 0
@@ -59,6 +62,8 @@ export class Database implements FormerKeysHost {
   private quietWrites = 0
   private readonly compensations: (() => void)[] = []
   private readonly journal = new Journal()
+  private readonly intents = new Map<Row, Intent[]>()
+  private readonly lastChecks: (() => void)[] = []
 
   constructor(readonly context: WriteContext) {}
 
@@ -113,7 +118,9 @@ export class Database implements FormerKeysHost {
     const savepoint = this.journal.length
     const compensated = this.compensations.length
     try {
-      return work()
+      const result = work()
+      if (this.depth === 1 && this.lastChecks.length > 0) for (const check of this.lastChecks) check()
+      return result
     } catch (error) {
       this.journal.rollBack(savepoint)
       for (const compensate of this.compensations.splice(compensated).reverse()) compensate()
@@ -166,6 +173,23 @@ export class Database implements FormerKeysHost {
     })
   }
 
+  /** Notes what a write to a row has meant. Only for use inside `transact`. */
+  noteIntent(row: Row, intent: Intent): void {
+    if (!this.intents.get(row)?.push(intent)) this.intents.set(row, [intent])
+    this.onRollBack(() => this.intents.get(row)!.pop())
+  }
+
+  noteIncrement(table: Table, row: Row, increment: Increment | undefined): void {
+    if (!increment) return
+    this.noteIntent(row, increment)
+    this.onIncrement?.(table, row, increment)
+  }
+
+  /** Runs a check when the outermost transaction has made all its writes. If it throws, they are taken back. */
+  checkLast(check: () => void): void {
+    this.lastChecks.push(check)
+  }
+
   /** For state outside the tables that a transaction changes: runs if the transaction is rolled back. */
   onRollBack(compensate: () => void): void {
     this.compensations.push(compensate)
@@ -200,7 +224,9 @@ export class Database implements FormerKeysHost {
     try {
       if (--this.depth > 0) return
       if (this.compensations.length > 0) this.compensations.length = 0
+      if (this.lastChecks.length > 0) this.lastChecks.length = 0
       if (this.journal.length + this.moves.length > 0) this.commit()
+      if (this.intents.size > 0) this.intents.clear()
     } finally {
       this.notifier.release()
     }
@@ -238,6 +264,6 @@ export class Database implements FormerKeysHost {
     setOrigin(row, origin)
     if (table.version !== version) table.committed(version)
     table.route(row, before)
-    changes?.push({ table, row, before, after: row.record })
+    changes?.push({ table, row, before, after: row.record, intents: this.intents.get(row) })
   }
 }

@@ -1,6 +1,6 @@
 import { equalValues, sameScalar } from './equality.js'
 import { describeValue, InputError } from './errors.js'
-import { contentOf, markOf, withMark } from './marks.js'
+import { clamp, contentOf, markOf, withMark } from './marks.js'
 import type { Mark, Marked, MarkRules } from './marks.js'
 
 /** How `carryMark` freezes the content of a marked value. Parts that equal those of `previous` are taken from there. */
@@ -40,5 +40,5 @@ function conform({ min, max, numbers }: Mark, value: unknown): unknown {
       `${describeValue(wrong[0] ?? value)} does not fit. Send ${numbers ? 'an array of numbers' : 'a number'}.`,
     )
   }
-  return numbers ? value : Math.min(max ?? Infinity, Math.max(min ?? -Infinity, value as number))
+  return numbers ? value : clamp({ min, max }, value as number)
 }

@@ -34,6 +34,11 @@ export function withMark(mark: Mark, content: unknown): unknown {
   return entries.length > 0 ? new Marked(Object.fromEntries(entries), content) : content
 }
 
+/** The nearest number that is within a mark's bounds. */
+export function clamp({ min = -Infinity, max = Infinity }: Mark, value: number): number {
+  return Math.min(max, Math.max(min, value))
+}
+
 /** An element of a list, or a member of an object, before and after a change. Undefined stands for absent. */
 export type MemberChange = readonly [name: string, before: unknown, after: unknown]
 

@@ -1,9 +1,10 @@
 import { applyPatches, unlessConflict } from '../../patches/apply.js'
 import { diff } from '../../patches/diff.js'
 import { LIST_RULES } from '../../patches/lists.js'
+import { memberAt } from '../../patches/members.js'
 import { withNotes } from '../../patches/notes.js'
 import type { NotedPatch, Notes } from '../../patches/notes.js'
-import { isWhole } from '../../patches/patch.js'
+import { isWhole, RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { nameOfPatch, patchesByRecord, recordName } from '../../patches/record-name.js'
 import type { SavedRecord } from '../../storage/format.js'
@@ -13,6 +14,7 @@ import { peek } from '../../values/container.js'
 import { mutableCopy } from '../../values/copy.js'
 import { equalValues } from '../../values/equality.js'
 import type { Data } from '../../values/leaf.js'
+import { contentOf } from '../../values/marks.js'
 import { likelyDefaults } from '../rebase/creations.js'
 
 export type Records = Map<string, SavedRecord>
@@ -66,7 +68,25 @@ export async function migrateWrite(
   const byKey = new Map([...own.values()].map(([first]) => [first!.path[1], first]))
   const formerOf = (patch: Patch): NotedPatch | undefined =>
     own.get(nameOfPatch(patch))?.[0] ?? byKey.get(patch.path[1])
-  return result.map((patch) => withNotes(patch, notesFor(patch, formerOf(patch), run)))
+  return result.map((patch) => {
+    const by = amountAfter(patch, own.get(nameOfPatch(formerOf(patch) ?? patch)) ?? [])
+    return withNotes(patch, { ...notesFor(patch, formerOf(patch), run), by })
+  })
+}
+
+/** A patch of a migrated write, with the value that it replaces. */
+type MigratedPatch = Patch & { readonly former?: unknown }
+
+/**
+ * An increment stays one if the migration has left its number in place. A number that has moved is known again if the
+ * write has set no other in its record.
+ */
+function amountAfter({ path, value, former }: MigratedPatch, old: readonly Patch[]): number | undefined {
+  if (typeof value !== 'number' || typeof former !== 'number') return undefined
+  const inPlace = old.filter((patch) => equalValues(patch.path.slice(RECORD_PATH), path.slice(RECORD_PATH)))
+  const sources = inPlace.length > 0 ? inPlace : old.filter((patch) => typeof patch.value === 'number')
+  if (sources.length === 0 || sources.some(({ by }) => by === undefined)) return undefined
+  return sources.find(({ by }) => former + by! === value)?.by ?? value - former
 }
 
 /**
@@ -74,7 +94,9 @@ export async function migrateWrite(
  * by its value.
  */
 function notesFor(patch: Patch, former: NotedPatch | undefined, { tables }: MigrationRun): Notes {
-  if (!isWhole(patch, 'add')) return { undoes: former?.undoes }
+  if (!isWhole(patch, 'add')) {
+    return { undoes: former?.undoes, cause: equalValues(patch, former) ? former!.cause : undefined }
+  }
   const table = tables.get(patch.path[0] as string)
   const value = patch.value as Data
   const likely = table ? likelyDefaults(table.schema, value) : []
@@ -88,12 +110,15 @@ function notesFor(patch: Patch, former: NotedPatch | undefined, { tables }: Migr
   return { undoes: former?.undoes, defaults: Object.keys(value).filter(isDefault) }
 }
 
-function patchesBetween(before: Records, after: Records): Patch[] {
+function patchesBetween(before: Records, after: Records): MigratedPatch[] {
   const patches: Patch[] = []
   for (const [name, { entity, id }] of new Map([...before, ...after])) {
     diff([entity, id], before.get(name)?.data, after.get(name)?.data, patches, LIST_RULES)
   }
-  return patches
+  return patches.map((patch) => {
+    const value = contentOf(memberAt(before.get(nameOfPatch(patch))?.data, patch.path.slice(RECORD_PATH)))
+    return Object.defineProperty(patch, 'former', { value })
+  })
 }
 
 export function byName(records: readonly SavedRecord[]): Records {

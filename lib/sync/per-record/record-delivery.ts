@@ -24,6 +24,7 @@ export function perRecord(group: (changes: readonly Change[]) => Change[][] | un
     split: (changes) => group(changes) ?? changes.map((change) => [change]),
     incoming: keepingMarks,
     needsModels: true,
+    tellsIntents: false,
     newOutbox: ({ database, records, pending }) =>
       new RecordOutbox(writeDependenciesIn(database, records), (write) => pending.isHeldBack(write)),
     prepare: (state, flights) => flights.map((flight) => withRecord(state, flight)),

@@ -1,7 +1,8 @@
-import type { Mutation } from '../../protocol/transport.js'
+import type { Mutation, Transport } from '../../protocol/transport.js'
 import type { OptimisticState, WriteRules } from '../rebase/optimistic-state.js'
 import { BatchOutbox } from './batch-outbox.js'
 import type { InFlight, Outbox } from './outbox.js'
+import { withResultingNumbers } from './resulting-numbers.js'
 
 /**
  * How writes reach a server: whole transactions in batches, or one record at a time. A link chooses once, by its
@@ -20,15 +21,19 @@ export interface Delivery extends WriteRules {
 }
 
 /** For a server that takes or refuses each transaction as a whole, as the hub does. */
-export const IN_BATCHES: Delivery = {
-  split: (changes) => [changes],
-  incoming: (patch) => patch,
-  needsModels: false,
-  newOutbox: () => new BatchOutbox(),
-  prepare({ serverIds, rebaser }, flights) {
-    serverIds.sent(flights)
-    return flights.map(({ id, patches }) => ({ id, patches: rebaser.withFallbacks(patches) }))
-  },
-  rejectsDependents: false,
-  sendsOnClose: true,
+export function inBatches({ echoes = false }: Pick<Transport, 'echoes'>): Delivery {
+  return {
+    split: (changes) => [changes],
+    incoming: (patch) => patch,
+    needsModels: false,
+    tellsIntents: echoes,
+    newOutbox: () => new BatchOutbox(),
+    prepare({ serverIds, rebaser, records }, flights) {
+      serverIds.sent(flights)
+      const mutations = flights.map(({ id, patches }) => ({ id, patches: rebaser.withFallbacks(patches) }))
+      return withResultingNumbers(mutations, (name) => records.byName.get(name)?.confirmed)
+    },
+    rejectsDependents: false,
+    sendsOnClose: true,
+  }
 }

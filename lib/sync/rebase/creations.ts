@@ -10,6 +10,7 @@ import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import type { Change } from '../../tables/commit.js'
 import type { Row } from '../../tables/row.js'
+import { splitIncrements } from '../../tables/split-increments.js'
 import { peek, peekOwn } from '../../values/container.js'
 import { copyInto } from '../../values/copy.js'
 import { equalValues } from '../../values/equality.js'
@@ -91,25 +92,27 @@ export function likelyDefaults(table: Schema, record: Data): string[] {
 }
 
 /**
- * The patches that create a record. An edit inside a default follows as a patch of its own, so that it merges. With
- * `notesKey`, a key that was generated is listed among the defaults.
+ * The patches that create a record. An increment, or an edit inside a default, follows as a patch of its own, so that it
+ * merges. With `notesKey`, a key that was generated is listed among the defaults.
  */
-export function creationPatches({ table, row, after }: Change, notesKey: boolean): Patch[] {
+export function creationPatches(change: Change, notesKey: boolean): Patch[] {
+  const { table, row } = change
   const path = [table.schema.entity, indexIdOf(row.id)]
   const creation = creations.get(row)
   if (creation) creation.isTracked = true
-  const { record: created = after!, defaults = likelyDefaults(table.schema, after!) } = creation ?? {}
+  const { start: after, increments } = splitIncrements(change)
+  const { record: created = after, defaults = likelyDefaults(table.schema, after) } = creation ?? {}
   const inside: Patch[] = []
   const kept = defaults.filter((name) => {
     if (created === after || name === META) return true
     const edits: Patch[] = []
-    diff([...path, name], peek(created, name), peekOwn(after!, name), edits, LIST_RULES)
+    diff([...path, name], peek(created, name), peekOwn(after, name), edits, LIST_RULES)
     const isReplaced = edits[0]?.path.length === RECORD_PATH + 1
     if (!isReplaced) for (const edit of edits) inside.push(edit)
     return !isReplaced
   })
   if (notesKey && creation?.isKeyGenerated) kept.push(...table.schema.keyFields)
-  return [withNotes(copyInto<Patch>({ op: 'add', path }, 'value', after), { defaults: kept }), ...inside]
+  return [withNotes(copyInto<Patch>({ op: 'add', path }, 'value', after), { defaults: kept }), ...inside, ...increments]
 }
 
 /** The names of a record's attributes that pass a test, leaving out its key. */

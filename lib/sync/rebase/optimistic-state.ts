@@ -7,6 +7,7 @@ import type { RemotePatch } from '../../protocol/pages.js'
 import type { Rejection } from '../../protocol/transport.js'
 import type { Change, ChangeSet } from '../../tables/commit.js'
 import type { Database } from '../../tables/database.js'
+import type { Intent } from '../../tables/intents.js'
 import { restoreRecords } from '../../tables/restore-records.js'
 import type { Row } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
@@ -15,6 +16,7 @@ import { indexIdOf, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { turnIntoEdits } from './early-writes.js'
+import { parentsFirst } from './parents-first.js'
 import { PendingRecords } from './pending-records.js'
 import type { PendingWrite } from './pending-write.js'
 import { PendingWrites } from './pending-writes.js'
@@ -41,6 +43,11 @@ export interface OptimisticStateListener {
 export interface WriteRules extends RebaseRules {
   /** The parts of a local transaction that the server confirms or rejects separately. Each becomes one write. */
   split(changes: readonly Change[]): readonly (readonly Change[])[]
+  /**
+   * Whether a write says what it meant, such as an increment. That needs a server which sends its own result back. For
+   * any other, the write is the values that it has left, so that what is shown is what is sent.
+   */
+  readonly tellsIntents: boolean
 }
 
 /** Follows records to the keys that a server gives them. */
@@ -59,6 +66,7 @@ export class OptimisticState {
   readonly pending = new PendingWrites((name) => this.records.isPending(name))
   readonly serverIds: ServerIds
   private readonly tab = nanoid(8)
+  private readonly intents = new WeakMap<PendingWrite, readonly Intent[]>()
   /** What has been loaded so far: nothing, the stored pending writes, or a state from a storage or the server. */
   private loaded: 'nothing' | 'writes' | 'state' = 'nothing'
   /** During an update: the records that it has shown to exist, each with the pending write that would create it. */
@@ -100,7 +108,9 @@ export class OptimisticState {
     }
     const changes = tables.flatMap((table) => [...unsentChanges(table)])
     // They were made by many transactions, so each record is judged by itself, as far as its delivery allows.
-    const unsent = this.rules.needsModels ? this.track(changes) : changes.flatMap((change) => this.track([change]))
+    const unsent = this.rules.needsModels
+      ? this.track(changes)
+      : parentsFirst(changes).flatMap((change) => this.track([change]))
     // Another tab's writes to these tables have been pending here without showing.
     for (const write of waiting) this.records.adopt(write)
     restoreRecords(this.database, { origin: 'remote', author: this }, (putBack) =>
@@ -112,8 +122,12 @@ export class OptimisticState {
   /** Makes a local transaction pending, and returns its writes. */
   track(changes: readonly Change[], commit: Partial<ChangeSet> = {}): PendingWrite[] {
     return this.rules.split(changes).flatMap((part) => {
-      const write = this.rebaser.track(part, newWriteId(this.tab), commit)
+      const intents = part.flatMap((change) => change.intents ?? [])
+      const isTold = this.rules.tellsIntents || intents.length === 0
+      const told = isTold ? part : part.map((change) => ({ ...change, intents: undefined }))
+      const write = this.rebaser.track(told, newWriteId(this.tab), commit)
       if (write.patches.length === 0) return []
+      if (intents.length > 0) this.intents.set(write, intents)
       this.pending.add(write)
       this.listener.added(write, true)
       return [write]
@@ -156,6 +170,10 @@ export class OptimisticState {
     const rejections = new Map(
       refused.flatMap(([id, refusal]) => writesOf([id]).map(({ patches }) => [id, { ...refusal, patches }] as const)),
     )
+
+    for (const write of writesOf(rejections.keys())) {
+      for (const intent of this.intents.get(write) ?? []) if ('path' in intent) intent.isRefused = true
+    }
 
     const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined
     let { foldedPatches } = update

@@ -16,6 +16,7 @@ import { messageOf } from '../../values/errors.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
+import { noteCauses } from './causes.js'
 import { creationPatches } from './creations.js'
 import type { PendingRecords, PendingRecordsListener } from './pending-records.js'
 import type { PendingWrite } from './pending-write.js'
@@ -86,6 +87,7 @@ export class Rebaser {
           : creationPatches(change, this.rules.needsModels),
       }
     })
+    noteCauses(changes, (at) => parts[at]!.patches)
     // A write to one record shares its array of patches with its `PendingRecord`, so that rewriting a key changes both.
     const patches = parts.length === 1 ? parts[0]!.patches : parts.flatMap((part) => part.patches)
     const write: PendingWrite = { origin: 'local', id, patches, quiet: quiet || undefined }

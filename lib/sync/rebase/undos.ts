@@ -26,11 +26,14 @@ export function undoingPatches(edits: readonly PendingEdit[], change: Change, is
   let patches: Patch[] | undefined
   for (let at = edits.length - 1; at >= 0; at--) {
     const edit = edits[at]!
-    if (edit.isPaired) continue
+    // Increments commute, so those of another tab do not stand in the way.
+    if (edit.isPaired || (!edit.change && change.intents && edit.patches.every(({ by }) => by !== undefined))) continue
     if (!edit.change || !(isUndo || (undone.length === 0 && edit.patches.every(({ op }) => op === 'remove')))) break
     undone.push(edit)
     patches ??= patchesOf([change])
-    if (!equalValues(patches, patchesOf([{ ...edit.change, after: undone[0]!.change!.after }], true))) continue
+    const intents = undone.flatMap((each) => [...(each.change!.intents ?? [])].reverse()).reverse()
+    const inverse = patchesOf([{ ...edit.change, after: undone[0]!.change!.after, intents }], true)
+    if (!equalValues(patches.map(effectOf), inverse.map(effectOf))) continue
     for (const each of undone) each.isPaired = true
     // If the delete never happens after all, the record that comes back must not overwrite the one that stayed.
     const defaults = change.before ? undefined : attributesOf(change.after!, () => true)
@@ -39,11 +42,16 @@ export function undoingPatches(edits: readonly PendingEdit[], change: Change, is
   return undefined
 }
 
+/** Opposite increments cancel out, whatever others have added in between. */
+function effectOf(patch: Patch): unknown {
+  return patch.by === undefined ? patch : [patch.path, patch.by]
+}
+
 /** Finds the changes that cancel out, because a write and its undo are both still unsent. */
 export class UndoneChanges {
   private readonly unsent = new Map<string, PendingWrite>()
-  /** The names of the records whose patches are left out of a write. */
-  private readonly skipped = new WeakMap<PendingWrite, Set<string>>()
+  /** By the name of each record whose patches are left out of a write: all the writes that cancel out on it. */
+  private readonly skipped = new WeakMap<PendingWrite, Map<string, readonly PendingWrite[]>>()
 
   /** Takes note of unsent writes, in their order. */
   add(writes: readonly PendingWrite[]): this {
@@ -51,8 +59,9 @@ export class UndoneChanges {
       this.unsent.set(write.id, write)
       for (const patch of write.patches) {
         if (!patch.undoes?.every((id) => this.unsent.has(id))) continue
-        for (const each of [write, ...patch.undoes.map((id) => this.unsent.get(id)!)]) {
-          this.skipped.set(each, (this.skipped.get(each) ?? new Set<string>()).add(nameOfPatch(patch)))
+        const partners = [write, ...patch.undoes.map((id) => this.unsent.get(id)!)]
+        for (const each of partners) {
+          this.skipped.set(each, (this.skipped.get(each) ?? new Map()).set(nameOfPatch(patch), partners))
         }
       }
     }
@@ -70,5 +79,20 @@ export class UndoneChanges {
       const skipped = this.skipped.get(write)
       return skipped ? write.patches.filter((patch) => !skipped.has(nameOfPatch(patch))) : write.patches
     })
+  }
+
+  /** Those of some writes that cancel out with a write which is not among them. */
+  partedIn(writes: readonly PendingWrite[]): PendingWrite[] {
+    const paired = new Set(writes.filter((write) => this.skipped.has(write)))
+    return [...paired].filter((write) =>
+      [...this.skipped.get(write)!.values()].flat().some((other) => !paired.has(other)),
+    )
+  }
+
+  /** A write is to be sent whole after all, and so is what takes it back. */
+  unpair(write: PendingWrite): void {
+    for (const [name, partners] of [...this.skipped.get(write)!]) {
+      for (const each of partners) this.skipped.get(each)!.delete(name)
+    }
   }
 }
