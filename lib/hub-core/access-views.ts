@@ -22,9 +22,19 @@ export class AccessViews {
 
   constructor(private readonly digest: (text: string) => string) {}
 
-  viewOf({ canRead, accessVersion }: Policy, user: Grant, space: string, entities: readonly string[]): string {
-    const scope = [space, [...entities].sort()]
-    if (!canRead) return openViewOf(scope, user)
+  /** `rules` has the signature of each of the client's read rules, by entity. One with a function in it has none. */
+  viewOf(
+    { canRead, accessVersion, serverOnly }: Policy,
+    user: Grant,
+    space: string,
+    entities: readonly string[],
+    rules: readonly (readonly [entity: string, signature: string | undefined])[],
+  ): string {
+    const limits = [...rules, ...Object.entries(serverOnly ?? {})]
+    const scope = [space, [...entities].sort(), ...limits]
+    if (!canRead && rules.every(([, signature]) => signature !== undefined)) {
+      return limits.length > 0 ? this.digest(JSON.stringify([scope, openViewOf([], user)])) : openViewOf(scope, user)
+    }
     const grant = fingerprintOf(Object.create(Object.getPrototypeOf(user), lastingPartOf(user)))
     if (grant === undefined) return nanoid()
     const revision = this.revisionOf(user.identity)

@@ -19,14 +19,20 @@ export interface RecordState {
   readonly json: string | undefined
 }
 
+/** Makes of a patched record the one to store, or throws. It is given the patches decoded. */
+export type Conform = (before: Data | undefined, merged: Data, patches: readonly Patch[]) => Data
+
 /** A record after a client's patches to it, or why they cannot be applied. */
 export function applyWrite(
   key: RecordAddress,
   record: Data | undefined,
   patches: readonly Patch[],
+  conform: Conform | undefined,
 ): RecordState | EntityStoreError {
   try {
-    const after = applyPatches(record, patches.map(decodeAndCheck))
+    const decoded = patches.map(decodeAndCheck)
+    const merged = applyPatches(record, decoded)
+    const after = merged && conform ? conform(record, merged, decoded) : merged
     return { after, json: after && storableJson(key, after) }
   } catch (error) {
     if (error instanceof EntityStoreError) return error

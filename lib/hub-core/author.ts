@@ -2,7 +2,9 @@ import type { Patch } from '../patches/patch.js'
 import type { Task } from '../protocol/task.js'
 import type { Data } from '../values/leaf.js'
 import type { ClientRow, RecordAddress } from './hub-database.js'
+import type { ServerOnly } from './models/server-only.js'
 import type { RecordReader } from './record-reader.js'
+import type { UserRules } from './rules/user-rules.js'
 
 /** What stands for the answer of a hook that took too long. */
 export const TIMED_OUT = Symbol('timed out')
@@ -15,7 +17,11 @@ export interface Author {
   readonly entities?: readonly string[]
   /** Its writes wait for the user's hooks, which must not keep the database locked. */
   readonly hasHooks?: boolean
-  /** Unset if it may read everything. The answer is undefined if `canRead` threw. */
+  readonly readRules?: UserRules | undefined
+  readonly writeRules?: UserRules | undefined
+  /** Unset if it may see and write every field. */
+  readonly serverOnly?: ServerOnly | undefined
+  /** Unset without a `canRead`. The answer is undefined if `canRead` threw. */
   readonly mayRead?: ((key: RecordAddress, record: Data) => Task<boolean | undefined | typeof TIMED_OUT>) | undefined
   /** Whether the record with this server id is known to have been sent to it. */
   readonly holds?: ((serial: number) => boolean) | undefined

@@ -7,8 +7,11 @@ import type { Author } from './author.js'
 import { callHook } from './call-hook.js'
 import type { HubCore } from './hub-core.js'
 import type { Cursor, RecordAddress } from './hub-database.js'
+import { ServerOnly } from './models/server-only.js'
 import type { Grant, Policy } from './policy.js'
 import type { RecordReader } from './record-reader.js'
+import { allowsWrite, rulesFor } from './rules/user-rules.js'
+import type { UserRules } from './rules/user-rules.js'
 
 /** What one client may see and do in its space. */
 export class ClientAccess implements Author {
@@ -17,6 +20,9 @@ export class ClientAccess implements Author {
   readonly entities: readonly string[]
   readonly hasHooks: boolean
   readonly mayRead: Author['mayRead']
+  readonly readRules: UserRules | undefined
+  readonly writeRules: UserRules | undefined
+  readonly serverOnly: ServerOnly | undefined
   holds: Author['holds']
   private readonly view: string
   /**
@@ -38,7 +44,13 @@ export class ClientAccess implements Author {
     this.entities = [...new Set(entities)]
     this.hasHooks = Boolean(policy.canRead ?? policy.canWrite)
     this.mayRead = policy.canRead && ((key, record) => this.askCanRead(key, record))
-    this.view = core.views.viewOf(policy, user, space, this.entities)
+    const { models, excerpts } = core
+    this.readRules = models && rulesFor('readRules', policy.readRules, user, this.entities, models, excerpts!)
+    // A cascade may lead to an entity that the client does not sync.
+    this.writeRules = models && rulesFor('writeRules', policy.writeRules, user, undefined, models, excerpts!)
+    this.serverOnly = policy.serverOnly && ServerOnly.of(policy.serverOnly)
+    const signatures = [...(this.readRules ?? [])].map(([entity, { signature }]) => [entity, signature] as const)
+    this.view = core.views.viewOf(policy, user, space, this.entities, signatures)
   }
 
   /** A client that does not hold exactly what it may read gets a cursor from which it cannot resume. */
@@ -58,6 +70,8 @@ export class ClientAccess implements Author {
     transaction: RecordReader,
   ): Task<string | undefined | typeof TIMED_OUT> {
     const { policy, user, space, core } = this
+    const rule = this.writeRules?.get(key.entity)
+    if (rule && !(yield* allowsWrite(rule, key, [before, after], transaction))) return defaultReason(key)
     if (!policy.canWrite) return undefined
     yield* wait(core.settings.pacer.pause())
     const request = { user, space, entity: key.entity, key: key.id, before, after }

@@ -1,5 +1,5 @@
-import { FIRST_VERSION } from '../protocol/messages.js'
-import type { ClientMessage, Fault, FaultCode, Hello } from '../protocol/messages.js'
+import { FIRST_VERSION, LATEST_VERSION } from '../protocol/messages.js'
+import type { Ack, ClientMessage, Fault, FaultCode, Hello } from '../protocol/messages.js'
 import { run, wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import { callHook } from './call-hook.js'
@@ -7,6 +7,7 @@ import { ClientAccess } from './client-access.js'
 import type { ClientChannel } from './client-channel.js'
 import { ClientFeed } from './client-feed.js'
 import type { HubCore } from './hub-core.js'
+import type { Cursor, SpaceTransaction } from './hub-database.js'
 import type { Reservation } from './memory-budget.js'
 import { ANONYMOUS } from './policy.js'
 import type { Grant, Policy } from './policy.js'
@@ -92,9 +93,10 @@ export class ClientConnection {
   private *greet(hello: Hello): Task<void> {
     this.isGreeted = true
     const { policy, core, channel } = this
-    const { version, appVersion = 1 } = hello
-    if (version !== FIRST_VERSION) {
-      const reason = `The hub speaks protocol ${FIRST_VERSION}, not ${version}. Update the older side.`
+    const { appVersion = 1, maxVersion = FIRST_VERSION, settled = Infinity } = hello
+    const version = maxVersion >= LATEST_VERSION ? LATEST_VERSION : FIRST_VERSION
+    if (hello.version !== FIRST_VERSION) {
+      const reason = `The hub takes a hello of protocol ${FIRST_VERSION}, not ${hello.version}. Update the older side.`
       return this.refuse('BAD_VERSION', reason)
     }
     const minVersion = policy.minVersion ?? policy.version
@@ -119,14 +121,28 @@ export class ClientConnection {
     this.noteSettled(hello.settled)
     const lastMutation = yield* this.visit(access)
     if (lastMutation === undefined) return this.refuse('CLIENT_ID_TAKEN', 'The client id belongs to another identity.')
+    const owed = version > FIRST_VERSION && lastMutation > settled ? yield* this.lastAnswer(access) : undefined
     // The grant may be from before a change of rights that came while this client was not yet let in.
     if (core.views.revisionOf(user.identity) > revision) return this.refuse('UNAVAILABLE', 'Connect again.')
     if (this.isClosed) return
     this.access = access
     const cursor = access.parseCursor(hello.cursor)
     this.feed = new ClientFeed(core, access, channel, this.reserve('out'), cursor, (error) => this.fail(error))
+    if (owed) this.feed.confirm(owed.ack, owed.head)
     channel.send([JSON.stringify({ type: 'welcome', version, lastMutation, limits: channel.limits })])
     this.feed.start()
+  }
+
+  /**
+   * The answer to a batch that was stored, and that the client may not have heard of. It goes with the first update, which
+   * has the batch's effect. Otherwise the client would show an increment twice until it had sent the batch again.
+   */
+  private *lastAnswer({ space, client }: ClientAccess): Task<{ ack: Ack; head: Cursor } | undefined> {
+    function* read(transaction: SpaceTransaction): Task<{ ack: Ack; head: Cursor } | undefined> {
+      const [row] = yield* wait(transaction.clients([client.id]))
+      return row && { ack: { upTo: row.lastMutation, rejected: row.rejected }, head: transaction.head }
+    }
+    return yield* wait(this.core.database.read(space, (transaction) => run(read(transaction))))
   }
 
   private *authenticate(token: string | undefined): Task<Grant | undefined> {

@@ -12,7 +12,9 @@ import type { Cursor } from './hub-database.js'
 import type { Reservation } from './memory-budget.js'
 import { MissedCommits } from './missed-commits.js'
 import { PagedSender } from './paged-sender.js'
+import { HistoryLost } from './query/pinned-view.js'
 import { ReadFilter } from './read-filter.js'
+import { RuleFeed } from './rules/rule-feed.js'
 import type { Space, SpaceSubscriber } from './space.js'
 
 /** The commits that may wait in memory for a feed that is busy. What comes after them is read from the log. */
@@ -31,6 +33,8 @@ export class ClientFeed implements SpaceSubscriber {
   private filter: ReadFilter
   private readonly space: Space
   private readonly pages: PagedSender
+  /** Set if the client has `readRules`. */
+  private readonly rules: RuleFeed | undefined
   private queued: Delta[] = []
   /** Set while a snapshot is being sent. */
   private missed: MissedCommits | undefined
@@ -61,6 +65,7 @@ export class ClientFeed implements SpaceSubscriber {
     this.needsSnapshot = !cursor
     this.filter = new ReadFilter(access, false)
     this.pages = new PagedSender(core, access, channel, reservation)
+    this.rules = access.readRules && new RuleFeed(core, access, access.readRules, this.pages)
     access.holds = (serial) => this.filter.isHeld(serial)
     this.space = core.space(access.space)
     this.space.subscribe(this)
@@ -110,11 +115,20 @@ export class ClientFeed implements SpaceSubscriber {
 
   private *work(): Task<void> {
     try {
-      for (let step; !this.isClosed && (step = this.nextStep());) yield* wait(run(step))
+      for (let step; !this.isClosed && (step = this.nextStep());) yield* wait(run(this.orSnapshot(step)))
     } catch (error) {
       if (!this.isClosed) this.onError(error)
     }
     this.isRunning = false
+  }
+
+  private *orSnapshot(step: Task<void>): Task<void> {
+    try {
+      yield* step
+    } catch (error) {
+      if (!(error instanceof HistoryLost)) throw error
+      this.needsSnapshot = true
+    }
   }
 
   private nextStep(): Task<void> | undefined {
@@ -137,6 +151,10 @@ export class ClientFeed implements SpaceSubscriber {
     this.needsSnapshot = false
     this.isAhead = this.isBehind = true
     this.filter = new ReadFilter(this.access, true)
+    if (this.rules) {
+      this.cursor = yield* this.rules.snapshot(this.filter, (from) => this.deltaSince(from))
+      return
+    }
     const commits = (this.missed = new MissedCommits(this.access.entities))
     this.cursor = yield* this.pages.snapshot(this.filter)
     this.missed = undefined
@@ -144,6 +162,12 @@ export class ClientFeed implements SpaceSubscriber {
     if (!missed) return
     yield* this.pages.sendWhole(missed.records, this.filter)
     this.cursor = missed.to
+  }
+
+  private *deltaSince(from: Cursor): Task<Delta> {
+    const delta = yield* wait(this.space.catchUp(from))
+    if (typeof delta === 'string') throw new HistoryLost()
+    return delta
   }
 
   private *takeQueued(): Task<void> {
@@ -187,9 +211,10 @@ export class ClientFeed implements SpaceSubscriber {
       return
     }
     // A delta stays in memory while `canRead` is being asked. It counts once, however many clients share it.
-    if (this.access.mayRead && !counted.has(delta)) this.reservation.resize(bytes)
+    if ((this.access.mayRead || this.rules) && !counted.has(delta)) this.reservation.resize(bytes)
     counted.add(delta)
-    const patches = yield* this.filter.patches(changes, this.isAhead)
+    const { filter, rules, isAhead } = this
+    const patches = yield* rules ? rules.patches(delta, filter, isAhead) : filter.patches(changes, isAhead)
     this.reservation.resize(0)
     // All who share it may have got their answers at once.
     const size = patches.reduce((sum, { length }) => sum + length, 0)
@@ -202,7 +227,8 @@ export class ClientFeed implements SpaceSubscriber {
   private endUpdate(patches: readonly string[], ack: Ack | undefined): void {
     const cursor = (this.sentCursor = this.access.formatCursor(this.cursor, this.filter.isExact))
     this.isAhead = false
-    if (ack) [this.answer, this.isPushing] = [undefined, false]
+    // An answer from before this connection is good only for the first update. After that the client asks again.
+    if (ack || !this.isPushing) [this.answer, this.isPushing] = [undefined, false]
     if (!this.isClosed) this.channel.send(changesMessages(patches, { cursor, ack }))
   }
 
@@ -230,6 +256,10 @@ export class ClientFeed implements SpaceSubscriber {
     if (filter.doubt) {
       const { key, record } = filter.doubt
       this.needsSnapshot = !record || (yield* filter.mayRead(key, record)) !== undefined
-    } else if (yield* this.pages.undecided(filter, isLastChance)) this.isAhead = this.isBehind = true
+    } else if (
+      yield* this.rules?.undecided(this.cursor, filter, isLastChance) ?? this.pages.undecided(filter, isLastChance)
+    ) {
+      this.isAhead = this.isBehind = true
+    }
   }
 }

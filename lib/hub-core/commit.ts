@@ -3,9 +3,12 @@ import type { Task } from '../protocol/task.js'
 import type { CoreSettings, Pacer } from './core-settings.js'
 import { sameCursor } from './delta.js'
 import type { Delta } from './delta.js'
-import type { HubDatabase, SpaceTransaction } from './hub-database.js'
+import type { HubDatabase, ReadSpace, SpaceTransaction } from './hub-database.js'
 import { judgeRound } from './judge-round.js'
 import type { JudgedRound } from './judge-round.js'
+import type { HubModels } from './models/hub-models.js'
+import { ModelJudge } from './models/model-judge.js'
+import { OutOfAllowance, StagedSpace } from './models/staged-space.js'
 import { storedReader } from './record-reader.js'
 import { Semaphore } from './semaphore.js'
 import { clientsOf, stage } from './stage.js'
@@ -30,12 +33,15 @@ export class Committer {
   private readonly locks = new Semaphore(MAX_LOCKED)
   private readonly logLimits: LogLimits
   private readonly pacer: Pacer
+  private readonly now: () => number
 
   constructor(
     private readonly database: HubDatabase,
-    { maxMemoryBytes, logBytes, pacer }: CoreSettings,
+    { maxMemoryBytes, logBytes, pacer, now }: CoreSettings,
     logSize: number,
+    private readonly models: HubModels | undefined,
   ) {
+    this.now = now
     this.maxBytes = maxMemoryBytes / 4
     this.memory = new Semaphore(this.maxBytes)
     this.logLimits = { logSize, logBytes }
@@ -55,9 +61,14 @@ export class Committer {
   /** Gives the bytes that it needs, if that is more than the allowance. */
   private *attempt(space: string, submissions: readonly Submission[], allowance: number): Task<Outcome | number> {
     const locked = this.underLock(space, submissions, allowance)
-    if (!submissions.some(({ author }) => author.hasHooks)) return yield* locked
-    // A slow batch would lose every race against a busy second hub, so after one loss it takes the lock.
-    return (yield* this.withoutLock(space, submissions, allowance)) ?? (yield* this.locks.hold(locked))
+    try {
+      if (!submissions.some(({ author }) => author.hasHooks)) return yield* locked
+      // A slow batch would lose every race against a busy second hub, so after one loss it takes the lock.
+      return (yield* this.withoutLock(space, submissions, allowance)) ?? (yield* this.locks.hold(locked))
+    } catch (error) {
+      if (error instanceof OutOfAllowance) return error.bytes
+      throw error
+    }
   }
 
   /** Calls the hooks outside any transaction. Undefined if another hub has committed in the meantime. */
@@ -67,10 +78,9 @@ export class Committer {
     allowance: number,
   ): Task<Outcome | number | undefined> {
     const { database } = this
-    const stored = storedReader(space, (work) => database.read(space, work))
     const round = yield* wait(database.read(space, (read) => run(stage(read, submissions, allowance, this.maxBytes))))
     if (typeof round === 'number') return round
-    const judged = yield* judgeRound(round, submissions, stored)
+    const judged = yield* this.judge(space, (work) => database.read(space, work), round, submissions, allowance)
     return yield* wait(database.write(space, (write) => run(this.storeIfCurrent(write, submissions, round, judged))))
   }
 
@@ -100,8 +110,22 @@ export class Committer {
   ): Task<Outcome | number> {
     const round = yield* stage(transaction, submissions, allowance, this.maxBytes)
     if (typeof round === 'number') return round
-    const stored = storedReader(space, (work) => work(transaction))
-    return yield* this.store(transaction, round, yield* judgeRound(round, submissions, stored))
+    const judged = yield* this.judge(space, (work) => work(transaction), round, submissions, allowance)
+    return yield* this.store(transaction, round, judged)
+  }
+
+  private judge(
+    space: string,
+    read: ReadSpace,
+    round: StagedRound,
+    submissions: readonly Submission[],
+    granted: number,
+  ): Task<JudgedRound> {
+    const { records, head } = round
+    const staged = () => new StagedSpace(records!, read, head.serial, { granted, most: this.maxBytes })
+    const models = this.models && records && new ModelJudge(this.models, staged(), this.now())
+    const stored = storedReader(space, read, (_, work) => work(models!.search))
+    return judgeRound(round, submissions, stored, models)
   }
 
   private *store(transaction: SpaceTransaction, round: StagedRound, { clients, acks }: JudgedRound): Task<Outcome> {

@@ -17,6 +17,8 @@ export interface CoreSettings {
   readonly maxMemoryBytes: number
   readonly hookTimeoutMs: number
   readonly pacer: Pacer
+  /** The clock for timestamps, in epoch milliseconds. */
+  readonly now: () => number
   /** A short name for a text, which no other text gets. It has no dots. */
   readonly digest: (text: string) => string
   /** Returns a function that cancels the timer. */
@@ -38,6 +40,7 @@ export function defaultSettings(): CoreSettings {
     maxMemoryBytes: Infinity,
     hookTimeoutMs: DEFAULT_HOOK_TIMEOUT_MS,
     pacer: { turn: (read) => read(500_000), noteCommit: () => undefined, pause: () => undefined },
+    now: () => Date.now(),
     digest: (text) => names.get(text) ?? names.set(text, nanoid()).get(text)!,
     setTimer(ring, ms) {
       const timer = setTimeout(ring, ms)

@@ -1,12 +1,15 @@
 import { run, wait } from '../protocol/task.js'
-import type { Task } from '../protocol/task.js'
+import type { Eventually, Task } from '../protocol/task.js'
 import { AccessViews } from './access-views.js'
 import { Committer } from './commit.js'
 import { DEFAULT_LOG_SIZE, defaultSettings } from './core-settings.js'
 import type { CoreSettings } from './core-settings.js'
 import { deltaSince } from './delta.js'
 import type { Cursor, HubDatabase } from './hub-database.js'
+import type { SideIndex } from './indexes/side-index.js'
 import { MemoryBudget } from './memory-budget.js'
+import type { HubModels } from './models/hub-models.js'
+import type { ExcerptSettings } from './query/excerpt.js'
 import { Semaphore } from './semaphore.js'
 import { Space } from './space.js'
 import type { CatchUp } from './space.js'
@@ -25,9 +28,13 @@ export class HubCore {
   readonly views: AccessViews
   /** How much of the log, and of the records that it names, one catch-up may read at once. */
   readonly catchUpBytes: number
+  /** Set if there are models. */
+  readonly excerpts: ExcerptSettings | undefined
   /** For the hooks that read a large entity whole. */
   readonly largeReads = new Semaphore(MAX_LARGE_READS)
   private readonly spaces = new Map<string, Space>()
+  /** By name: the indexes that are being built. */
+  private readonly builds = new Map<string, Eventually<void>>()
   private readonly committer: Committer
   private readonly catchUps = new Semaphore(MAX_CATCH_UPS)
 
@@ -37,13 +44,16 @@ export class HubCore {
     readonly onError: (error: unknown) => void,
     logSize = DEFAULT_LOG_SIZE,
     settings: Partial<CoreSettings> = {},
+    /** The database must have their indexes. */
+    readonly models?: HubModels,
   ) {
     this.settings = { ...defaultSettings(), ...settings }
     const { maxMemoryBytes, digest } = this.settings
     this.budget = new MemoryBudget(maxMemoryBytes)
     this.views = new AccessViews(digest)
     this.catchUpBytes = Math.min(MAX_CATCH_UP_BYTES, maxMemoryBytes / 32)
-    this.committer = new Committer(database, this.settings, logSize)
+    this.committer = new Committer(database, this.settings, logSize, models)
+    this.excerpts = models && { context: models.context, maxBytes: maxMemoryBytes / 4 }
   }
 
   get isBusy(): boolean {
@@ -75,6 +85,19 @@ export class HubCore {
   /** Another process may have written to a space. */
   refresh(name: string, head?: Cursor): void {
     this.spaces.get(name)?.refresh(head)
+  }
+
+  /** Builds further indexes while the hub serves, each once however many clients are waiting for it. */
+  *buildIndexes(indexes: readonly SideIndex[]): Task<void> {
+    for (const index of indexes) {
+      if (!this.builds.has(index.name)) this.builds.set(index.name, this.database.buildIndexes([index]))
+      try {
+        yield* wait(this.builds.get(index.name))
+        this.models!.indexes.add(index)
+      } finally {
+        this.builds.delete(index.name)
+      }
+    }
   }
 
   private *catchUp(space: string, from: Cursor): Task<CatchUp> {

@@ -1,5 +1,6 @@
 import type { Eventually } from '../protocol/task.js'
 import type { Refusal } from '../protocol/transport.js'
+import type { EntryEdits, EntryScan, SideEntry, SideIndex } from './indexes/side-index.js'
 
 /**
  * A point in a space's history. The version counts commits. The epoch is drawn at random for each, so a version that
@@ -61,16 +62,22 @@ export interface CommitRows {
   readonly saved: readonly RecordRow[]
   readonly deleted: readonly RecordAddress[]
   readonly log: LogRow
+  readonly entries: EntryEdits
 }
 
 /** One space inside a database transaction. */
 export interface SpaceTransaction {
   readonly head: Head
+  /** Every index of the database, also one that is still being built. A commit must keep them all current. */
+  readonly indexes: readonly SideIndex[]
   clients(ids: readonly string[]): Eventually<readonly ClientRow[]>
   /** If the records are larger than `maxBytes` together, it gives their size in place of them. */
   records(keys: readonly RecordAddress[], maxBytes: number): Eventually<readonly RecordRow[] | number>
   /** An entity's records in insertion order, after a serial. The row that reaches `maxBytes` is the last. */
   page(entity: string, after: number, limit: number, maxBytes?: number): Eventually<readonly RecordRow[]>
+  /** An entity's records with these serials, in their order, which must rise. The row that reaches `maxBytes` is the last. */
+  bySerial(entity: string, serials: readonly number[], maxBytes: number): Eventually<readonly RecordRow[]>
+  entries(index: SideIndex, scan: EntryScan): Eventually<readonly SideEntry[]>
   /** Counts the records with serials in a range. */
   count(entities: readonly string[], after: number, upTo: number): Eventually<number>
   /** What is left of the log after a version, oldest first. */
@@ -81,6 +88,9 @@ export interface SpaceTransaction {
    */
   store(clients: readonly ClientRow[], commit?: CommitRows, pruneLogUpTo?: number): Eventually<void>
 }
+
+/** Runs some reads of one space. */
+export type ReadSpace = <T>(work: (transaction: SpaceTransaction) => Eventually<T>) => Eventually<T>
 
 /** Where a hub keeps its spaces. */
 export interface HubDatabase {
@@ -93,4 +103,6 @@ export interface HubDatabase {
    * if the id is someone else's.
    */
   visit(space: string, client: Pick<ClientRow, 'id' | 'owner'>, settled: number): Eventually<number | undefined>
+  /** Builds those of some indexes that are not complete yet, in every space. Commits go on meanwhile. */
+  buildIndexes(indexes: readonly SideIndex[]): Eventually<void>
 }

@@ -4,6 +4,7 @@ import type { Task } from '../protocol/task.js'
 import { TIMED_OUT } from './author.js'
 import type { ClientRow } from './hub-database.js'
 import { WriteJudge } from './judge-write.js'
+import type { ModelJudge } from './models/model-judge.js'
 import type { RecordReader } from './record-reader.js'
 import type { StagedRound, Submission } from './stage.js'
 
@@ -25,6 +26,7 @@ export function* judgeRound(
   { clients, taken, records }: StagedRound,
   submissions: readonly Submission[],
   stored: RecordReader,
+  models: ModelJudge | undefined,
 ): Task<JudgedRound> {
   const advanced = new Map<string, ClientRow>()
   const acks: (Ack | undefined)[] = []
@@ -35,12 +37,15 @@ export function* judgeRound(
     const upTo = mutations.at(-1)?.id ?? 0
     // A batch that comes again gets the answer that it got before.
     const rejected = (known?.rejected ?? []).filter(({ id }) => id >= (mutations[0]?.id ?? Infinity) && id <= upTo)
-    const judge = records && !submission.isTooLarge && new WriteJudge(author, records, stored)
+    const judge = records && !submission.isTooLarge && new WriteJudge(author, records, stored, models)
     let lastMutation = known?.lastMutation ?? 0
     for (const mutation of mutations) {
       if (mutation.id <= lastMutation) continue
       if (!taken.has(mutation)) break
+      const isAlone = !models?.space.addedBytes
       const verdict = judge ? yield* wait(run(judge.judge(mutation.patches))) : TOO_LARGE
+      // The cascades of earlier mutations have taken memory that this one gets in the next commit.
+      if (!isAlone && verdict !== TIMED_OUT && verdict?.code === TOO_LARGE.code) break
       if (verdict === TIMED_OUT && !late.has(submission)) {
         late.add(submission)
         break

@@ -3,15 +3,18 @@ import { patchesByRecord } from '../patches/record-name.js'
 import type { Task } from '../protocol/task.js'
 import type { Refusal } from '../protocol/transport.js'
 import { EntityStoreError } from '../values/errors.js'
-import { applyWrite } from './apply-write.js'
-import type { RecordState } from './apply-write.js'
+import type { Data } from '../values/leaf.js'
+import { applyWrite, storableJson } from './apply-write.js'
+import type { Conform, RecordState } from './apply-write.js'
 import { defaultReason, mayWrite, TIMED_OUT } from './author.js'
 import type { Author } from './author.js'
+import { ConstraintError } from './errors.js'
+import type { ModelJudge } from './models/model-judge.js'
 import type { RecordReader } from './record-reader.js'
 import { entityName, StagedReader } from './staged-reader.js'
 import type { StagedRecord } from './staged-reader.js'
 
-type Objection = Pick<Refusal, 'code' | 'reason'>
+type Objection = Pick<Refusal, 'code' | 'reason' | 'fields'>
 
 /** The orders in which a mutation's changes are tried. Each level of a cascade may need one more. */
 const MAX_ORDERS = 6
@@ -44,16 +47,19 @@ export class WriteJudge {
     private readonly author: Author,
     private readonly staged: ReadonlyMap<string, StagedRecord>,
     private readonly stored: RecordReader,
+    private readonly models: ModelJudge | undefined,
   ) {}
 
   /** Applies all the patches of a mutation, or else none. */
   *judge(patches: readonly Patch[]): Task<Objection | undefined | typeof TIMED_OUT> {
     const changes: ProposedChange[] = []
-    for (const [name, own] of patchesByRecord(patches)) {
+    const byRecord = patchesByRecord(this.models?.ownPatches(patches) ?? patches)
+    const hidden = yield* this.hiddenByRules(byRecord.keys())
+    for (const [name, own] of byRecord) {
       if (!mayWrite(this.author, own[0]!)) {
         return { code: 'FORBIDDEN', reason: 'The entity is not among those that this client syncs.' }
       }
-      const change = yield* this.propose(name, own)
+      const change = yield* this.propose(name, own, hidden)
       if (change instanceof EntityStoreError) return objectionTo(change)
       changes.push(change)
     }
@@ -61,30 +67,91 @@ export class WriteJudge {
       const refused = yield* this.allowInTurn(order)
       const tooLate =
         refused === TIMED_OUT || attempt === MAX_ORDERS ? new Set<ProposedChange>() : judgedTooLate(order, refused)
-      if (!refused && tooLate.size === 0) return undefined
+      if (!refused && tooLate.size === 0) return this.models && (yield* this.enforce(this.models, changes))
       const objection =
         refused === TIMED_OUT ? refused : refused && tooLate.size === 0 && (yield* this.explain(refused))
-      for (const change of changes) Object.assign(change.record, change.previous)
+      for (const { record, previous } of changes) this.put(record, previous)
       if (objection) return objection
       order = [...[...tooLate].reverse(), ...order.filter((change) => !tooLate.has(change))]
       for (const change of changes) change.reason = undefined
     }
   }
 
-  private *propose(name: string, patches: readonly Patch[]): Task<ProposedChange | EntityStoreError> {
+  private put(record: StagedRecord, { after, json }: RecordState): void {
+    record.after = after
+    record.json = json
+    this.models?.space.noteChange(record)
+  }
+
+  /** Runs the cascades and checks the constraints of the changes that have been allowed, or else takes them all back. */
+  private *enforce(
+    models: ModelJudge,
+    changes: readonly ProposedChange[],
+  ): Task<Objection | undefined | typeof TIMED_OUT> {
+    const { author, stored, staged } = this
+    const made: Pick<ProposedChange, 'record' | 'previous'>[] = [...changes]
+    const put = this.put.bind(this)
+    let hasTimedOut = false
+    function* change(record: StagedRecord, data: Data | undefined, needsLeave: boolean): Task<void> {
+      const after = data && models.conform(author, record, record.after, data, [])
+      const reason = needsLeave
+        ? yield* author.reasonToRefuse(record, record.after, after, new StagedReader(stored, staged))
+        : undefined
+      hasTimedOut = reason === TIMED_OUT
+      if (reason !== undefined) throw new ConstraintError('FORBIDDEN', defaultReason(record), record)
+      made.push({ record, previous: { after: record.after, json: record.json } })
+      put(record, { after, json: after && storableJson(record, after) })
+    }
+    try {
+      const writes = changes.map(({ record: { entity, id, after }, previous }) => ({
+        entity,
+        id,
+        before: previous.after,
+        after,
+      }))
+      yield* models.enforce(author, writes, change)
+      return undefined
+    } catch (error) {
+      if (!(error instanceof ConstraintError)) throw error
+      for (const { record, previous } of made.reverse()) put(record, previous)
+      return hasTimedOut ? TIMED_OUT : objectionTo(error)
+    }
+  }
+
+  /** Those of some records that the author's `readRules` keep from it, as things stand before its mutation. */
+  private *hiddenByRules(names: Iterable<string>): Task<Set<StagedRecord>> {
+    const { readRules } = this.author
+    const hidden = new Set<StagedRecord>()
+    const records = readRules ? [...names].flatMap((name) => this.staged.get(name) ?? []) : []
+    for (const [entity, rule] of readRules ?? []) {
+      const own = records.filter((record) => record.entity === entity && record.after && !this.known.has(record))
+      const rows = own.map((record) => this.models!.space.rowOf(record, record)!)
+      const passing = new Set(yield* rule.passing(this.models!.search, rows))
+      own.forEach((record, at) => passing.has(rows[at]!) || hidden.add(record))
+    }
+    return hidden
+  }
+
+  private *propose(
+    name: string,
+    patches: readonly Patch[],
+    hidden: ReadonlySet<StagedRecord>,
+  ): Task<ProposedChange | EntityStoreError> {
+    const { author, models } = this
     const record = this.staged.get(name)!
-    const isVisible = this.author.mayRead ? yield* this.isVisible(record) : true
-    const ifAbsent = isVisible ? undefined : applyWrite(record, undefined, patches)
+    const conform: Conform | undefined = models && ((...write) => models.conform(author, record, ...write))
+    const isVisible = author.mayRead || author.readRules ? !hidden.has(record) && (yield* this.isVisible(record)) : true
+    const ifAbsent = isVisible ? undefined : applyWrite(record, undefined, patches, conform)
     // Where `canRead` could not decide, a write that `canWrite` allows still goes through.
     if (isVisible === false && ifAbsent instanceof EntityStoreError) return ifAbsent
-    const next = applyWrite(record, record.after, patches)
+    const next = applyWrite(record, record.after, patches, conform)
     if (isVisible && next instanceof EntityStoreError) return next
     return { name, record, previous: { after: record.after, json: record.json }, next, ifAbsent }
   }
 
   private *isVisible(record: StagedRecord): Task<boolean | undefined> {
-    if (record.after && !this.known.has(record)) {
-      const answer = this.isCanReadStuck ? undefined : yield* this.author.mayRead!(record, record.after)
+    if (this.author.mayRead && record.after && !this.known.has(record)) {
+      const answer = this.isCanReadStuck ? undefined : yield* this.author.mayRead(record, record.after)
       this.isCanReadStuck ||= answer === TIMED_OUT
       // While the hook cannot decide, a record that the client has been sent is no secret from it.
       const isHeld = answer !== false && this.author.holds?.(record.serial)
@@ -108,7 +175,7 @@ export class WriteJudge {
         change.reason = defaultReason(record)
         continue
       }
-      if (this.author.hasHooks && (previous.after ?? next.after)) {
+      if ((this.author.hasHooks || this.author.writeRules) && (previous.after ?? next.after)) {
         const reader = new StagedReader(this.stored, this.staged)
         const reason = yield* this.author.reasonToRefuse(record, previous.after, next.after, reader)
         if (reason === TIMED_OUT) return reason
@@ -120,8 +187,7 @@ export class WriteJudge {
           continue
         }
       }
-      record.after = next.after
-      record.json = next.json
+      this.put(record, next)
       for (const read of waiting.size > 0 ? [name, entityName(record.entity)] : []) {
         for (const other of waiting.get(read) ?? []) {
           if (other.reason === undefined) continue
@@ -163,6 +229,7 @@ function isIgnorable({ ifAbsent }: ProposedChange): boolean {
   return ifAbsent !== undefined && !(ifAbsent instanceof EntityStoreError) && !ifAbsent.after
 }
 
-function objectionTo({ code, message }: EntityStoreError): Objection {
-  return { code, reason: message }
+function objectionTo(error: EntityStoreError): Objection {
+  const { code, message: reason } = error
+  return error instanceof ConstraintError && error.fields ? { code, reason, fields: error.fields } : { code, reason }
 }

@@ -1,4 +1,5 @@
 import type { Eventually } from '../protocol/task.js'
+import { parseRecord } from './delta.js'
 import { EMPTY_HEAD, sizeOfRows } from './hub-database.js'
 import type {
   ClientRow,
@@ -10,10 +11,14 @@ import type {
   RecordRow,
   SpaceTransaction,
 } from './hub-database.js'
+import { EntryList } from './indexes/entry-list.js'
+import { keysOf } from './indexes/side-index.js'
+import type { EntryScan, SideEntry, SideIndex } from './indexes/side-index.js'
 
 /** The database of `memoryHub`. It needs no locks: a space's writes are queued, and each is stored in a single step. */
 export class MemoryDatabase implements HubDatabase {
   private readonly spaces = new Map<string, MemorySpace>()
+  private readonly indexes: SideIndex[] = []
 
   read<T>(space: string, work: (transaction: SpaceTransaction) => Eventually<T>): Eventually<T> {
     return work(this.spaceOf(space))
@@ -30,8 +35,16 @@ export class MemoryDatabase implements HubDatabase {
     return settled
   }
 
+  buildIndexes(indexes: readonly SideIndex[]): void {
+    for (const index of indexes) {
+      if (this.indexes.some(({ name }) => name === index.name)) continue
+      this.indexes.push(index)
+      for (const space of this.spaces.values()) space.build(index)
+    }
+  }
+
   private spaceOf(name: string): MemorySpace {
-    if (!this.spaces.has(name)) this.spaces.set(name, new MemorySpace())
+    if (!this.spaces.has(name)) this.spaces.set(name, new MemorySpace(this.indexes))
     return this.spaces.get(name)!
   }
 }
@@ -41,7 +54,17 @@ class MemorySpace implements SpaceTransaction {
   private readonly clientRows = new Map<string, ClientRow>()
   /** Each Map is in the order of its serials. */
   private readonly entities = new Map<string, Map<string, RecordRow>>()
+  private readonly rowsBySerial = new Map<number, RecordRow>()
+  private readonly entryLists = new Map<string, EntryList>()
   private logRows: LogRow[] = []
+
+  constructor(readonly indexes: readonly SideIndex[]) {}
+
+  build(index: SideIndex): void {
+    for (const row of this.page(index.entity, 0, Infinity)) {
+      for (const key of keysOf(index, parseRecord(row))) this.listOf(index).add({ key, serial: row.serial })
+    }
+  }
 
   clients(ids: readonly string[]): ClientRow[] {
     return ids.flatMap((id) => this.clientRows.get(id) ?? [])
@@ -59,6 +82,16 @@ class MemorySpace implements SpaceTransaction {
       if (row.serial > after && (page.push(row) === limit || (bytes += row.json.length) >= maxBytes)) break
     }
     return page
+  }
+
+  bySerial(_: string, serials: readonly number[], maxBytes: number): RecordRow[] {
+    let bytes = 0
+    const rows = serials.flatMap((serial) => this.rowsBySerial.get(serial) ?? [])
+    return rows.slice(0, rows.findIndex(({ json }) => (bytes += json.length) >= maxBytes) + 1 || undefined)
+  }
+
+  entries(index: SideIndex, scan: EntryScan): SideEntry[] {
+    return this.listOf(index).scan(scan)
   }
 
   count(entities: readonly string[], after: number, upTo: number): number {
@@ -81,12 +114,21 @@ class MemorySpace implements SpaceTransaction {
     for (const client of clients) this.clientRows.set(client.id, client)
     if (!commit) return
     this.head = commit.head
+    for (const { serial } of this.records(commit.deleted, Infinity) as RecordRow[]) this.rowsBySerial.delete(serial)
     for (const { entity, id } of commit.deleted) this.entities.get(entity)?.delete(id)
     for (const row of commit.saved) {
       const rows = this.entities.get(row.entity) ?? new Map<string, RecordRow>()
       this.entities.set(row.entity, rows.set(row.id, row))
+      this.rowsBySerial.set(row.serial, row)
     }
+    for (const entry of commit.entries.removed) this.listOf(entry.index).remove(entry)
+    for (const entry of commit.entries.added) this.listOf(entry.index).add(entry)
     this.logRows.push(commit.log)
     if (pruneLogUpTo !== undefined) this.logRows = this.log(pruneLogUpTo, Infinity)
+  }
+
+  private listOf({ name }: SideIndex): EntryList {
+    if (!this.entryLists.has(name)) this.entryLists.set(name, new EntryList())
+    return this.entryLists.get(name)!
   }
 }

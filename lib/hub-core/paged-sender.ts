@@ -25,7 +25,7 @@ const [STEP_BYTES, STEP_RECORDS] = [256 * 1024, 5000]
  * the pages show different moments. They are no update yet: what changed meanwhile must follow, with the cursor.
  */
 export class PagedSender {
-  private isClosed = false
+  isClosed = false
 
   constructor(
     private readonly core: HubCore,
@@ -38,13 +38,34 @@ export class PagedSender {
     this.isClosed = true
   }
 
+  beginSnapshot(count: number): void {
+    if (!this.isClosed) this.channel.send(changesMessages([], { snapshot: count }))
+  }
+
+  /** Sends a page that the caller has made, and waits until the client and the hub have room for another. */
+  *send(patches: readonly string[]): Task<void> {
+    if (patches.length === 0 || this.isClosed) return
+    const size = patches.reduce((sum, { length }) => sum + length, 0)
+    this.channel.send(changesMessages(patches))
+    yield* wait(this.channel.drain?.())
+    while (!this.isClosed && !this.core.budget.hasRoom(size)) yield* wait(this.core.budget.room(size))
+  }
+
+  /** Like `send`, for the patches that a task makes of some rows. The rows count against the budget meanwhile. */
+  *sendRows(rows: readonly RecordRow[], toPatches: Task<string[]>): Task<void> {
+    this.reservation.resize(weightOfRows(rows))
+    const patches = yield* wait(run(toPatches))
+    this.reservation.resize(0)
+    yield* this.send(patches)
+  }
+
   /** Returns the head at which the snapshot began. */
   *snapshot(filter: ReadFilter): Task<Cursor> {
     const { entities, mayRead } = this.access
     const head = yield* this.inTurn((transaction) => transaction.head)
     // A count would tell a client about records that it may not read.
     const count = mayRead ? 0 : yield* this.count(head.serial)
-    if (!this.isClosed) this.channel.send(changesMessages([], { snapshot: count }))
+    this.beginSnapshot(count)
     for (const entity of entities) {
       for (let [after, limit] = [0, PAGE_ROWS]; ;) {
         const { rows, last } = yield* this.sendPage(

@@ -1,3 +1,6 @@
+import type { Observable } from 'rxjs'
+import type { Model } from '../model/model.js'
+import type { ModelClass } from '../model/model-class.js'
 import type { Eventually } from '../protocol/task.js'
 
 /** Who a token stands for. Add whatever `canRead` and `canWrite` need: a client whose grant has changed loads anew. */
@@ -30,6 +33,15 @@ export interface WriteRequest<G = Grant> extends Request<G> {
   readonly after: PlainRecord | undefined
 }
 
+/** A filter such as `where` or `whereHas`. Field names are checked against the hub's models when a client connects. */
+export type RuleOperator = {
+  // Method syntax lets an operator that is typed for one model stand here too.
+  filter(rows: Observable<readonly (Model & PlainRecord)[]>): Observable<readonly unknown[]>
+}['filter']
+
+/** By entity: the filters that a record must pass for one user. */
+export type AccessRules<G = Grant> = Readonly<Record<string, { rule(user: G): readonly RuleOperator[] }['rule']>>
+
 /**
  * Who may do what. Each hook may be asynchronous. A `canWrite` that throws has said no. A `canRead` that throws shows
  * nothing for now, and is asked again later.
@@ -40,6 +52,14 @@ export interface Policy<G extends Grant = Grant> {
   canRead?(request: ReadRequest<G>): Eventually<boolean>
   /** Only `true` allows the write. A string refuses it, and is the reason that the client is given. */
   canWrite?(request: WriteRequest<G>): Eventually<boolean | string>
+  /** The app's model classes. With them, the hub checks types, schemas and constraints, and runs `onDelete`. */
+  readonly models?: readonly ModelClass[]
+  /** A client holds the records that pass its rule and `canRead`. They enter and leave as related records change. */
+  readonly readRules?: AccessRules<G>
+  /** A record must pass its rule before a write and after it, and the write must pass `canWrite`. */
+  readonly writeRules?: AccessRules<G>
+  /** By entity: the fields that no client can read, write or erase. */
+  readonly serverOnly?: Readonly<Record<string, readonly string[]>>
   /**
    * Names the rules in `canRead`. Change it whenever they change. Without it, a client that comes from another hub, or
    * from an earlier run of this one, loads a snapshot.

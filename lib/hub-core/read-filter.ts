@@ -12,9 +12,18 @@ import { SerialSet } from './serial-set.js'
 const editCache = new WeakMap<RecordChange, string[]>()
 const wholeCache = new WeakMap<RecordChange, string>()
 
+/** What a client's read rule says of a changed record. */
+export interface RuleVerdict {
+  readonly passes: boolean
+  /** Whether it passed before the change. It counts only if it is not known whether the client holds the record. */
+  readonly passed: boolean
+}
+
+const OPEN: RuleVerdict = { passes: true, passed: true }
+
 /**
- * Turns records and changes into the patches that one client gets. Under a `canRead` it remembers which records the
- * client holds, because the hook may not answer today as it did when they were sent.
+ * Turns records and changes into the patches that one client gets. Under a `canRead` or a rule it remembers which records
+ * the client holds, because neither may answer today as it did when they were sent.
  */
 export class ReadFilter {
   /** The records about which `canRead` could not decide, by entity. */
@@ -41,21 +50,25 @@ export class ReadFilter {
 
   /** Whether it can tell what a change means for the client without the record as it was before. */
   get needsNoHistory(): boolean {
-    return !this.access.mayRead || !this.tracked
+    return !this.access.readRules && (!this.access.mayRead || !this.tracked)
   }
 
   isHeld(serial: number): boolean {
     return this.held.has(serial)
   }
 
-  /** The patches for one page of a snapshot. */
+  isUndecided({ entity, serial }: Pick<RecordRow, 'entity' | 'serial'>): boolean {
+    return this.undecided.get(entity)?.has(serial) ?? false
+  }
+
+  /** The patches for one page of a snapshot. Its rows must have passed the client's rule. */
   *page(rows: readonly RecordRow[]): Task<string[]> {
-    if (!this.access.mayRead) return rows.map((row) => wholeText('add', row))
+    if (!rows[0] || !this.isGuarded(rows[0].entity)) return rows.map((row) => this.whole('add', row))
     const patches: string[] = []
     for (const row of rows) {
-      const may = yield* this.mayRead(row, parseRecord(row))
+      const may = !this.access.mayRead || (yield* this.mayRead(row, parseRecord(row)))
       this.note(row, may === true, may === undefined)
-      if (may) patches.push(wholeText('add', row))
+      if (may) patches.push(this.whole('add', row))
     }
     return patches
   }
@@ -63,25 +76,34 @@ export class ReadFilter {
   /** Asks again about undecided records. With `isLastChance`, one that stays undecided is taken from the client. */
   *reconsider(rows: readonly RecordRow[], isLastChance: boolean): Task<string[]> {
     const patches: string[] = []
-    for (const row of rows.filter(({ entity, serial }) => this.undecided.get(entity)?.has(serial))) {
+    for (const row of rows.filter((each) => this.isUndecided(each))) {
       const had = this.held.has(row.serial)
       const may = yield* this.mayRead(row, parseRecord(row))
       const has = may ?? (had && !isLastChance)
       this.note(row, has, may === undefined)
-      if (may) patches.push(wholeText('replace', row))
+      if (may) patches.push(this.whole('replace', row))
       else if (had && !has) patches.push(removalText(row))
     }
     return patches
   }
 
   /** With `isAhead`, the client may already have any later state of a record than `before`, so each is sent whole. */
-  *patches(changes: readonly RecordChange[], isAhead: boolean): Task<string[]> {
+  *patches(
+    changes: readonly RecordChange[],
+    isAhead: boolean,
+    verdicts?: ReadonlyMap<RecordChange, RuleVerdict>,
+  ): Task<string[]> {
     const patches: string[] = []
-    const { entities, mayRead } = this.access
-    for (const change of changes) {
-      if (!entities.includes(change.entity)) continue
-      const { before, after, created } = change
-      const effect = mayRead ? yield* this.effectOf(change) : after ? 'update' : (before || isAhead) && 'remove'
+    const { entities, serverOnly } = this.access
+    for (const stored of changes) {
+      const { entity, before, after, created } = stored
+      if (!entities.includes(entity)) continue
+      const effect = this.isGuarded(entity)
+        ? yield* this.effectOf(stored, verdicts?.get(stored))
+        : after
+          ? 'update'
+          : (before || isAhead) && 'remove'
+      const change = effect && serverOnly ? serverOnly.concealChange(stored) : stored
       if (effect === 'remove') patches.push(removalText(change))
       else if (effect === 'update' && before && !created && !isAhead) {
         for (const patch of editsOf(change)) patches.push(patch)
@@ -92,15 +114,24 @@ export class ReadFilter {
 
   /** Undefined if the hook could not decide. */
   *mayRead(key: RecordAddress, record: Data): Task<boolean | undefined> {
-    const answer = yield* this.access.mayRead!(key, record)
+    const answer = !this.access.mayRead || (yield* this.access.mayRead(key, record))
     return answer === TIMED_OUT ? undefined : answer
   }
 
-  private *effectOf(change: RecordChange): Task<'update' | 'send' | 'remove' | undefined> {
-    const { entity, serial, before, after, created, formerSerials = [] } = change
-    const known = this.holds(change)
-    const isCurrent = known && !this.undecided.get(entity)?.has(serial)
-    const may = after ? yield* this.mayRead(change, after) : false
+  private isGuarded(entity: string): boolean {
+    return this.access.mayRead !== undefined || (this.access.readRules?.has(entity) ?? false)
+  }
+
+  private whole(op: 'add' | 'replace', row: RecordRow): string {
+    return wholeText(op, this.access.serverOnly?.concealRow(row) ?? row)
+  }
+
+  private *effectOf(change: RecordChange, { passes, passed } = OPEN): Task<'update' | 'send' | 'remove' | undefined> {
+    const { entity, before, after, created, formerSerials = [] } = change
+    // Unlike `canRead`, a rule says of the past exactly what it said then.
+    const known = this.holds(change) ?? (passed && this.access.mayRead ? undefined : passed)
+    const isCurrent = known && !this.isUndecided(change)
+    const may = after && passes ? yield* this.mayRead(change, after) : false
     for (const former of formerSerials) this.note({ entity, serial: former }, false, false)
     if (may) {
       this.note(change, true, false)
@@ -118,7 +149,7 @@ export class ReadFilter {
   }
 
   /** Undefined if the client may have got the record on an earlier connection. */
-  private holds({ serial, before, formerSerials = [] }: RecordChange): boolean | undefined {
+  holds({ serial, before, formerSerials = [] }: RecordChange): boolean | undefined {
     if (this.held.has(serial) || formerSerials.some((former) => this.held.has(former))) return true
     if (formerSerials.includes(0)) return undefined
     return !this.tracked || !before || this.tracked.has(formerSerials[0] ?? serial) ? false : undefined

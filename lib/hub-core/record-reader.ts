@@ -1,10 +1,8 @@
 import { wait } from '../protocol/task.js'
-import type { Eventually, Task } from '../protocol/task.js'
+import type { Task } from '../protocol/task.js'
 import { sizeOfRows } from './hub-database.js'
-import type { RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
-
-/** Runs some reads of one space. */
-export type ReadSpace = <T>(work: (transaction: SpaceTransaction) => Eventually<T>) => Eventually<T>
+import type { ReadSpace, RecordAddress, RecordRow } from './hub-database.js'
+import type { SpaceSearch } from './query/related.js'
 
 /** The records of one space, as the server's own code reads them. */
 export interface RecordReader {
@@ -12,11 +10,14 @@ export interface RecordReader {
   get(key: RecordAddress): Task<RecordRow | undefined>
   /** In insertion order. Undefined if the stored ones may not fit in `maxBytes`. */
   all(entity: string, maxBytes?: number): Task<readonly RecordRow[] | undefined>
+  /** Runs work that reads some entities through indexes, all at one moment. The hub must have models. */
+  search<T>(entities: readonly string[], work: (search: SpaceSearch) => Task<T>): Task<T>
 }
 
-export function storedReader(space: string, read: ReadSpace): RecordReader {
+export function storedReader(space: string, read: ReadSpace, search: RecordReader['search']): RecordReader {
   return {
     space,
+    search,
     *get(key) {
       const rows = yield* wait(read((transaction) => transaction.records([key], Infinity)))
       return (rows as readonly RecordRow[])[0]

@@ -7,6 +7,7 @@ import type { Author } from './author.js'
 import { addressOf, parseRecord, rowsByName } from './delta.js'
 import type { ClientRow, Head, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
 import { weightOfRows } from './parsed-size.js'
+import { stagedRecord } from './staged-reader.js'
 import type { StagedRecord } from './staged-reader.js'
 
 /** Mutations share a commit until the records that they touch are this large together. */
@@ -72,20 +73,9 @@ export function* clientsOf(
 function stagedOf(keys: ReadonlyMap<string, RecordAddress>, found: readonly RecordRow[]): Map<string, StagedRecord> {
   const rows = rowsByName(found)
   const staged = new Map<string, StagedRecord>()
-  for (const [name, { entity, id }] of keys) {
+  for (const [name, key] of keys) {
     const row = rows.get(name)
-    const before = row && parseRecord(row)
-    const json = row?.json
-    staged.set(name, {
-      entity,
-      id,
-      before,
-      after: before,
-      serial: row?.serial ?? 0,
-      created: !row,
-      json,
-      storedJson: json,
-    })
+    staged.set(name, stagedRecord(key, row, row && parseRecord(row)))
   }
   return staged
 }

@@ -1,12 +1,24 @@
 import { recordName } from '../patches/record-name.js'
 import type { Task } from '../protocol/task.js'
+import type { Data } from '../values/leaf.js'
 import type { RecordChange } from './delta.js'
 import type { RecordAddress, RecordRow } from './hub-database.js'
+import type { SpaceSearch } from './query/related.js'
 import type { RecordReader } from './record-reader.js'
 
 /** A record that a commit touches. `after` and `json` follow the changes that have been allowed so far. */
 export interface StagedRecord extends RecordChange {
   readonly storedJson: string | undefined
+}
+
+/** A record as a commit finds it. `row` is undefined if there is none. */
+export function stagedRecord(
+  { entity, id }: RecordAddress,
+  row: RecordRow | undefined,
+  before: Data | undefined,
+): StagedRecord {
+  const json = row?.json
+  return { entity, id, before, after: before, serial: row?.serial ?? 0, created: !row, json, storedJson: json }
 }
 
 /** What one call of `canWrite` reads: the stored records, with the commit so far laid over them. */
@@ -37,6 +49,11 @@ export class StagedReader implements RecordReader {
     })
     const created = [...this.staged.values()].filter((record) => record.created && record.entity === entity)
     return stored?.concat(created.flatMap(rowsOf))
+  }
+
+  search<T>(entities: readonly string[], work: (search: SpaceSearch) => Task<T>): Task<T> {
+    this.consulted.push(...entities.map(entityName))
+    return this.stored.search(entities, work)
   }
 }
 

@@ -3,6 +3,7 @@ import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { Delta } from './delta.js'
 import type { ClientRow, Head, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
+import { entryEdits } from './indexes/side-index.js'
 import { editTexts, removalText, wholeText } from './patch-text.js'
 import type { StagedRecord } from './staged-reader.js'
 
@@ -46,7 +47,8 @@ export function* storeCommit(
   const log = { version: from.version + 1, parent: from.epoch, undo: `[${undos.join()}]` }
   const { logBytes, pruneUpTo } = yield* trimLog(transaction, new TextEncoder().encode(log.undo).length, limits)
   const head: Head = { version: log.version, epoch: nanoid(8), serial, logBytes }
-  yield* wait(transaction.store(clients, { head, saved, deleted, log }, pruneUpTo))
+  const entries = entryEdits(transaction.indexes, changes)
+  yield* wait(transaction.store(clients, { head, saved, deleted, log, entries }, pruneUpTo))
   return { from, to: head, changes, bytes }
 }
 

@@ -14,7 +14,7 @@ Syncs rxjs-entity-store clients over WebSockets.
   --db <file or URL>   A SQLite file, or a postgres:// URL (default: ./hub.db)
   --port <number>      0 picks a free one (default: 4000)
   --host <address>     (default: 127.0.0.1)
-  --config <module>    Exports authenticate, canRead, canWrite or any other option of createHub
+  --config <module>    Exports models, authenticate, readRules or any other option of createHub
   --origin <origin>    A page that may connect; repeat it for more (default: those on this machine)
   --allow-anonymous    Serve a public address without authenticate
   --log-level <level>  Of the JSON lines on stderr: info, warn, error or silent (default: info)
@@ -36,6 +36,10 @@ const FLAGS = {
 const FUNCTIONS = ['authenticate', 'canRead', 'canWrite', 'migrate']
 const SETTINGS = [
   ...FUNCTIONS,
+  'models',
+  'readRules',
+  'writeRules',
+  'serverOnly',
   'accessVersion',
   'version',
   'minVersion',

@@ -6,12 +6,15 @@ import type { IncomingMessage, ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import type { Duplex } from 'node:stream'
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { CoreSettings } from '../hub-core/core-settings.js'
+import { HubError } from '../hub-core/errors.js'
 import type { HookScope } from '../hub-core/hook-scope.js'
 import { HubCore } from '../hub-core/hub-core.js'
+import { modelsOf } from '../hub-core/models/hub-models.js'
 import type { Grant } from '../hub-core/policy.js'
 import { DEFAULT_SPACE } from '../protocol/messages.js'
 import { messageOf } from '../values/errors.js'
-import { HubError } from './errors.js'
+import { fillDefaults } from './fill-defaults.js'
 import { Gateway } from './gateway.js'
 import { settingsOf } from './hub-options.js'
 import type { HubOptions } from './hub-options.js'
@@ -48,24 +51,30 @@ export async function createHub<G extends Grant = Grant>(options: HubOptions<G>)
       { reason: messageOf(error), code: (error as { code?: unknown })?.code },
       'the database or a hook failed',
     )
+  const models = modelsOf(options, (reason) => logger.warn({ reason }, 'a model or a rule has a fault'))
   let refresh: (space?: string) => void = () => undefined
   const driver = await openDriver(options.db, (space) => refresh(space), onError)
-  const database = new SqlDatabase(driver, version)
-  await new RecordMigration(database, options.migrate, logger).run().catch(async (error) => {
+  const database = new SqlDatabase(driver, version, logger)
+  try {
+    await new RecordMigration(database, options.migrate, logger).run()
+    await fillDefaults(database, models, settings)
+    await database.buildIndexes(models?.indexes.all ?? [])
+  } catch (error) {
     await driver.close()
     throw error
-  })
+  }
 
   const scopes = new AsyncLocalStorage<HookScope>()
   const currentScope = (): HookScope | undefined => (scopes.getStore()?.isOpen ? scopes.getStore() : undefined)
-  const core = new HubCore(database, onError, settings.logSize, {
+  const coreSettings: Partial<CoreSettings> = {
     logBytes: settings.logBytes,
     maxMemoryBytes: limits.maxMemoryBytes,
     hookTimeoutMs: limits.hookTimeoutMs,
     pacer: new LoadPacer(driver.parallelReads),
     digest: (text) => createHash('sha256').update(text).digest('base64url').slice(0, 22),
     inScope: (scope, hook) => scopes.run(scope, hook),
-  })
+  }
+  const core = new HubCore(database, onError, settings.logSize, coreSettings, models)
   const gateway = new Gateway(core, options, limits, logger)
   refresh = (space) => (space === undefined ? core.spaceNames : [space]).forEach((name) => core.refresh(name))
   const stopUpkeep = startUpkeep(core, database, settings.pollMs, settings.forgetClientsAfterMs)

@@ -1,5 +1,5 @@
-export type { Grant, ReadRequest, WriteRequest } from '../hub-core/policy.js'
-export { HubError } from './errors.js'
+export type { AccessRules, Grant, ReadRequest, RuleOperator, WriteRequest } from '../hub-core/policy.js'
+export { HubError } from '../hub-core/errors.js'
 export { createHub } from './hub.js'
 export type { HubOptions } from './hub-options.js'
 export type { Hub } from './hub.js'

@@ -1,7 +1,7 @@
 import { getHeapStatistics } from 'node:v8'
 import { DEFAULT_HOOK_TIMEOUT_MS } from '../hub-core/core-settings.js'
+import { HubError } from '../hub-core/errors.js'
 import { describeValue } from '../values/errors.js'
-import { HubError } from './errors.js'
 
 /** What one client may do. Past a limit it is told why and cut off, and the others go on. */
 export interface Limits {

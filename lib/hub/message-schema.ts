@@ -14,6 +14,8 @@ export const PATCH = v.object({
   path: v.pipe(v.array(v.string()), v.minLength(2), v.maxLength(MAX_DEPTH + 3)),
   value: v.optional(v.unknown()),
   defaults: v.optional(v.array(v.string())),
+  by: v.optional(v.pipe(v.number(), v.finite())),
+  cause: v.optional(v.strictTuple([v.string(), v.string()])),
 })
 
 const PUSH = v.object({
@@ -28,6 +30,7 @@ const PUSH = v.object({
 const HELLO = v.object({
   type: v.literal('hello'),
   version: v.number(),
+  maxVersion: v.optional(v.number()),
   clientId: NAME,
   space: NAME,
   token: v.optional(v.pipe(v.string(), v.maxLength(16_384))),

@@ -1,5 +1,6 @@
 import { storableJson } from '../hub-core/apply-write.js'
 import { parseRecord } from '../hub-core/delta.js'
+import { HubError } from '../hub-core/errors.js'
 import type { RecordRow } from '../hub-core/hub-database.js'
 import { LIST_RULES } from '../patches/lists.js'
 import { recordName } from '../patches/record-name.js'
@@ -9,7 +10,6 @@ import { mutableCopy } from '../values/copy.js'
 import { messageOf } from '../values/errors.js'
 import { freezeOver } from '../values/freeze.js'
 import type { Data } from '../values/leaf.js'
-import { HubError } from './errors.js'
 import { flawOf, NAME } from './message-schema.js'
 
 /** Like the `migrate` of `sync`. It is given one page of a space's records at a time. */

@@ -1,8 +1,10 @@
 import { setImmediate } from 'node:timers/promises'
 import { sql } from 'kysely'
 import { nanoid } from 'nanoid'
-import { rowsByName } from '../hub-core/delta.js'
+import { parseRecord, rowsByName } from '../hub-core/delta.js'
 import type { RecordAddress, RecordRow } from '../hub-core/hub-database.js'
+import { entryEdits } from '../hub-core/indexes/side-index.js'
+import type { IndexedChange } from '../hub-core/indexes/side-index.js'
 import { recordName } from '../patches/record-name.js'
 import type { Logger } from './logger.js'
 import { migratePage, migrationFailed } from './migrate-page.js'
@@ -145,7 +147,8 @@ export class RecordMigration {
       // The whole log goes with this commit, so every client loads a snapshot.
       const version = transaction.head.version + 1
       const head = { version, epoch: nanoid(8), serial, logBytes: 0 }
-      await transaction.store([], { head, saved, deleted, log: { version, parent: '', undo: '[]' } }, version)
+      const entries = entryEdits(transaction.indexes, transaction.indexes.length > 0 ? changesBetween(rows, saved) : [])
+      await transaction.store([], { head, saved, deleted, entries, log: { version, parent: '', undo: '[]' } }, version)
       return true
     })
     if (isStored) this.report(space, rows.length)
@@ -172,4 +175,12 @@ export class RecordMigration {
     this.reportedAt = Date.now()
     this.logger.info({ space, records: this.count }, 'still migrating the records')
   }
+}
+
+function changesBetween(rows: readonly RecordRow[], saved: readonly RecordRow[]): IndexedChange[] {
+  const [befores, afters] = [rowsByName(rows), rowsByName(saved)]
+  return [...new Map([...befores, ...afters])].map(([name, { entity, serial }]) => {
+    const [before, after] = [befores.get(name), afters.get(name)].map((row) => row && parseRecord(row))
+    return { entity, serial, before, after }
+  })
 }

@@ -1,30 +1,72 @@
+import type { OperatorFunction } from 'rxjs'
 import type { Author } from '../hub-core/author.js'
 import { parseRecord } from '../hub-core/delta.js'
+import { HubError } from '../hub-core/errors.js'
 import type { HookScope } from '../hub-core/hook-scope.js'
 import type { HubCore } from '../hub-core/hub-core.js'
-import type { RecordRow } from '../hub-core/hub-database.js'
+import type { RecordRow, SpaceTransaction } from '../hub-core/hub-database.js'
 import type { PlainRecord } from '../hub-core/policy.js'
+import { HistoryLost, Pin } from '../hub-core/query/pinned-view.js'
+import type { SpaceSearch } from '../hub-core/query/related.js'
+import { SpaceQuery } from '../hub-core/query/space-query.js'
 import { storedReader } from '../hub-core/record-reader.js'
 import type { RecordReader } from '../hub-core/record-reader.js'
+import type { ModelClass } from '../model/model-class.js'
+import { schemaOf } from '../model/schema.js'
+import type { RecordOf } from '../model/types.js'
 import type { Patch } from '../patches/patch.js'
 import { encodePatch } from '../protocol/messages.js'
 import type { Ack } from '../protocol/messages.js'
 import { run, wait } from '../protocol/task.js'
-import type { Task } from '../protocol/task.js'
+import type { Eventually, Task } from '../protocol/task.js'
 import type { Transport } from '../protocol/transport.js'
+import { withCurrentValues } from '../query/parameters.js'
+import { planOf } from '../query/query-stream.js'
 import { localTransport } from '../transports/memory/local-transport.js'
 import { isData, put } from '../values/container.js'
 import { freezeValue } from '../values/freeze.js'
 import { indexIdOf, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
-import { HubError } from './errors.js'
 import { flawOf, NAME, PATCH } from './message-schema.js'
 
-/** One space as the server's own code sees it. No hook judges it, and clients see its writes. */
+type Rows<C extends ModelClass> = readonly RecordOf<C>[]
+type Op<In, Out> = OperatorFunction<In, Out>
+
+/** One space as the server's own code sees it. No hook or rule judges it, but the models do. Clients see its writes. */
 export interface ServerSpace {
   get(entity: string, key: Key): Promise<PlainRecord | undefined>
   /** In insertion order. */
   all(entity: string): Promise<PlainRecord[]>
+  /** What `store.select(model).pipe(...operators)` would give now, on a store that held the whole space. */
+  query<C extends ModelClass>(model: C): Promise<Rows<C>>
+  query<C extends ModelClass, A>(model: C, a: Op<Rows<C>, A>): Promise<A>
+  query<C extends ModelClass, A, B>(model: C, a: Op<Rows<C>, A>, b: Op<A, B>): Promise<B>
+  query<C extends ModelClass, A, B, D>(model: C, a: Op<Rows<C>, A>, b: Op<A, B>, d: Op<B, D>): Promise<D>
+  query<C extends ModelClass, A, B, D, E>(
+    model: C,
+    a: Op<Rows<C>, A>,
+    b: Op<A, B>,
+    d: Op<B, D>,
+    e: Op<D, E>,
+  ): Promise<E>
+  query<C extends ModelClass, A, B, D, E, F>(
+    model: C,
+    a: Op<Rows<C>, A>,
+    b: Op<A, B>,
+    d: Op<B, D>,
+    e: Op<D, E>,
+    f: Op<E, F>,
+  ): Promise<F>
+  query<C extends ModelClass, A, B, D, E, F, G>(
+    model: C,
+    a: Op<Rows<C>, A>,
+    b: Op<A, B>,
+    d: Op<B, D>,
+    e: Op<D, E>,
+    f: Op<E, F>,
+    g: Op<F, G>,
+  ): Promise<G>
+  query<C extends ModelClass>(model: C, ...operators: Op<Rows<C>, Rows<C>>[]): Promise<Rows<C>>
   /** Creates a record, or lays attributes over it. A new one must hold its own key fields. */
   save(entity: string, key: Key, attributes: PlainRecord): Promise<void>
   remove(entity: string, key: Key): Promise<void>
@@ -36,6 +78,7 @@ export interface ServerSpace {
 
 const SERVER: Author = { reasonToRefuse: () => wait(undefined) }
 const RECONNECT_MS = 500
+const MAX_TRIES = 5
 /** A hook that reads more than this at once takes turns with others that do, since clients decide how many run. */
 const SMALL_READ_BYTES = 2 ** 20
 
@@ -46,7 +89,11 @@ export function serverSpace(
   isOpen: () => boolean,
   currentScope: () => HookScope | undefined,
 ): ServerSpace {
-  const stored = storedReader(space, (work) => core.database.read(space, work))
+  const stored = storedReader(
+    space,
+    (work) => core.database.read(space, work),
+    (_, work) => searchNow(core, space, work),
+  )
   const read = <T>(work: (reader: RecordReader) => Task<T>): Promise<T> => {
     const scope = currentScope()
     const result = Promise.resolve(run(work(scope?.transaction?.space === space ? scope.transaction : stored)))
@@ -62,8 +109,8 @@ export function serverSpace(
     return [entity, indexIdOf(tokenOfKey({ entity, keyFields: Array.isArray(key) ? key.map(String) : ['id'] }, key))]
   }
   const write = async (patches: readonly Patch[]): Promise<void> => {
-    const encoded = patches.map(({ op, path, value }) => {
-      const patch = { op, path: path?.map(String) }
+    const encoded = patches.map(({ op, path, value, by }) => {
+      const patch = { op, path: path?.map(String), by }
       check('patch', flawOf(PATCH, patch) ?? flawOf(NAME, path[0]))
       put(patch, 'value', freezeValue(value))
       return encodePatch(patch)
@@ -75,7 +122,9 @@ export function serverSpace(
       if (scope) scope.fault ??= { error }
       throw error
     })
-    if (rejected) throw new HubError('REFUSED', rejected[0]!.reason)
+    if (!rejected) return
+    const { id, ...rejection } = rejected[0]!
+    throw Object.assign(new HubError('REFUSED', rejection.reason), { rejection })
   }
   check('space', flawOf(NAME, space))
 
@@ -96,6 +145,17 @@ export function serverSpace(
       }
       return (await read(all)).map(parseRecord)
     },
+    async query(model: ModelClass, ...operators: unknown[]): Promise<never> {
+      check('query', undefined)
+      const schema = schemaOf(model)
+      if (core.models?.entities.get(schema.root.entity)?.schema !== schema.root) {
+        throw new HubError('BAD_OPTION', 'the hub does not have this model. Add it to models.', {
+          entity: schema.entity,
+        })
+      }
+      const query = new SpaceQuery(core.excerpts!, schema, withCurrentValues(planOf(operators)))
+      return read((reader) => reader.search(query.entities, (search) => query.run(search))) as Promise<never>
+    },
     async save(entity, key, value) {
       check('record', isData(value) ? undefined : 'Give an object of attributes')
       await write([{ op: 'add', path: pathOf(entity, key), value }])
@@ -106,5 +166,22 @@ export function serverSpace(
         { core, policy: {}, retry: (again) => setTimeout(() => isOpen() && again(), RECONNECT_MS).unref() },
         { space },
       ),
+  }
+}
+
+/** Runs reads at the newest cursor. They take turns with commits, and start again if those change too much meanwhile. */
+function* searchNow<T>(core: HubCore, space: string, work: (search: SpaceSearch) => Task<T>): Task<T> {
+  function* readAfterPause<R>(reads: (transaction: SpaceTransaction) => Eventually<R>): Task<R> {
+    yield* wait(core.settings.pacer.pause())
+    return yield* wait(core.database.read(space, reads))
+  }
+  for (let tries = 1; ; tries++) {
+    const head = yield* readAfterPause((transaction) => transaction.head)
+    const { view } = new Pin((reads) => run(readAfterPause(reads)), head, core.catchUpBytes)
+    try {
+      return yield* work({ view, indexes: core.models!.indexes })
+    } catch (error) {
+      if (!(error instanceof HistoryLost) || tries === MAX_TRIES) throw error
+    }
   }
 }

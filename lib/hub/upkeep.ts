@@ -20,6 +20,7 @@ export function startUpkeep(core: HubCore, database: SqlDatabase, pollMs: number
 
   const prune = async (): Promise<void> => {
     while (!isStopped && (await database.pruneClients(Date.now() - forgetAfterMs))) await setImmediate()
+    while (!isStopped && (await database.registry.prune())) await setImmediate()
   }
 
   const repeat = (job: () => Promise<void>, ms: number, atOnce: boolean): NodeJS.Timeout => {

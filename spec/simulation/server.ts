@@ -2,6 +2,7 @@ import { limitsOf } from '../../lib/hub/limits'
 import { SocketSession } from '../../lib/hub/socket-session'
 import { HubCore } from '../../lib/hub-core/hub-core'
 import { MemoryDatabase } from '../../lib/hub-core/memory-database'
+import { modelsOf } from '../../lib/hub-core/models/hub-models'
 import type { Clock, Page } from './clock'
 
 /** The real hub on a disk that fails now and then, behind a network that loses, repeats and delays messages. */
@@ -17,6 +18,7 @@ export class Server {
     private readonly clock: Clock,
     private readonly dice,
     private readonly policy,
+    private readonly onCommit = () => undefined,
   ) {
     const store = (this.space['store'] as (...args) => void).bind(this.space)
     Object.assign(this.space, {
@@ -26,6 +28,7 @@ export class Server {
         for (const { entity, id } of commit?.saved ?? []) {
           if (entity === 'receipts') this.applied.set(id, (this.applied.get(id) ?? 0) + 1)
         }
+        this.onCommit()
       },
     })
     this.restart()
@@ -33,7 +36,15 @@ export class Server {
 
   restart() {
     for (const cut of this.cuts) cut()
-    this.core = new HubCore(this.database, () => undefined, 1 + this.dice.below(20))
+    const models = modelsOf(this.policy, () => undefined)
+    this.database.buildIndexes(models?.indexes.all ?? [])
+    this.core = new HubCore(
+      this.database,
+      () => undefined,
+      1 + this.dice.below(20),
+      { now: () => this.clock.now },
+      models,
+    )
   }
 
   all(entity) {

@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module'
 import { join, sep } from 'node:path'
 import type { Kysely, RawBuilder, SelectQueryBuilder } from 'kysely'
-import { HubError } from '../errors.js'
+import { HubError } from '../../hub-core/errors.js'
+import type { KeyRange } from '../../hub-core/indexes/index-key.js'
 import type { Tables } from './tables.js'
 
 /** The database, inside a transaction. */
@@ -12,8 +13,11 @@ export type Work<T> = (transaction: SqlTransaction) => Promise<T>
 /** Records as the database has them, with ids in their stored spelling. */
 export type StoredRow = Omit<Tables['hub_records'], 'space' | 'app_version'>
 
+export type StoredEntry = Omit<Tables['hub_index_keys'], 'space'>
+
 /** What SQLite and PostgreSQL each do their own way. */
 export interface SqlDriver {
+  readonly dialect: 'sqlite' | 'postgres'
   /** How many long reads are worth running at once. */
   readonly parallelReads: number
   /** Runs on one consistent state. */
@@ -27,13 +31,29 @@ export interface SqlDriver {
   hasTable(transaction: SqlTransaction, name: string): Promise<boolean>
   /** The condition that a column is one of these, as one parameter however many they are. */
   isIn(column: string, values: readonly string[]): RawBuilder<boolean>
-  /** In a `read`: the first rows of a query by entity and serial, up to the one that reaches `maxBytes`. */
+  isSerialIn(serials: readonly number[]): RawBuilder<boolean>
+  /** The first rows of a query by entity and serial, up to the one that reaches `maxBytes`. */
   firstRows<R extends StoredRow>(
     transaction: SqlTransaction,
     query: SelectQueryBuilder<Tables, 'hub_records', R>,
     maxBytes: number,
   ): Promise<R[]>
   upsert(transaction: SqlTransaction, space: string, rows: readonly StoredRow[], appVersion: number): Promise<void>
+  /** Some entries of one index whose keys are in any of some ranges, in no order. */
+  entriesIn(
+    transaction: SqlTransaction,
+    space: string,
+    indexId: number,
+    ranges: readonly KeyRange[],
+    limit: number,
+  ): Promise<Pick<StoredEntry, 'sort_key' | 'serial'>[]>
+  /** An entry to remove may be missing, and one to add may be there. */
+  editEntries(
+    transaction: SqlTransaction,
+    space: string,
+    removed: readonly StoredEntry[],
+    added: readonly StoredEntry[],
+  ): Promise<void>
   /** Tells other processes of a commit, once it is made. */
   announce?(transaction: SqlTransaction, space: string): Promise<void>
   /** A value that stays the same for as long as no other process commits anything. */

@@ -1,5 +1,5 @@
+import { HubError } from '../../hub-core/errors.js'
 import { describeValue, messageOf } from '../../values/errors.js'
-import { HubError } from '../errors.js'
 import type { SqlDriver } from './driver.js'
 import { openPostgres } from './postgres.js'
 import { migrateTables } from './schema.js'

@@ -1,12 +1,13 @@
 import { randomUUID } from 'node:crypto'
 import { Kysely, PostgresDialect, sql } from 'kysely'
+import type { RawBuilder } from 'kysely'
 import type * as Pg from 'pg'
+import { HubError } from '../../hub-core/errors.js'
 import { Semaphore } from '../../hub-core/semaphore.js'
 import { run, wait } from '../../protocol/task.js'
 import type { Task } from '../../protocol/task.js'
-import { HubError } from '../errors.js'
 import { requirePeer } from './driver.js'
-import type { SqlDriver, Work } from './driver.js'
+import type { SqlDriver, StoredEntry, Work } from './driver.js'
 import type { Tables } from './tables.js'
 
 const CHANNEL = 'entity_hub'
@@ -19,6 +20,7 @@ const [IDLE_MS, HEARTBEAT_MS] = [30_000, 5000]
 const SCHEMA_LOCK = 0x68_75_62
 /** One statement stores at most this many characters of records. */
 const UPSERT_LENGTH = 4 * 2 ** 20
+const ENTRY_ROWS = 5000
 
 /**
  * `onCommit` hears of other processes' commits. It is called without a space when notifications may have been missed.
@@ -65,6 +67,7 @@ export async function openPostgres(
   listen()
 
   return {
+    dialect: 'postgres',
     parallelReads: 2,
     read: (work) =>
       connected(() => db.transaction().setIsolationLevel('repeatable read').setAccessMode('read only').execute(work)),
@@ -78,6 +81,7 @@ export async function openPostgres(
       return (await query.execute(transaction)).rows.length > 0
     },
     isIn: (column, values) => sql`${sql.ref(column)} in (select unnest(${values}::text[]))`,
+    isSerialIn: (serials) => sql`serial = any(${serials}::bigint[])`,
     async firstRows(transaction, query, maxBytes) {
       // The length of a large text is known without fetching it.
       const { rows } = await sql<Awaited<ReturnType<typeof query.execute>>[number]>`select * from
@@ -96,6 +100,26 @@ export async function openPostgres(
         )
       }
     },
+    async entriesIn(transaction, space, indexId, ranges, limit) {
+      const [lows, highs] = [0, 1].map((end) => ranges.map((range) => range[end]))
+      // The inner limit makes the planner search for each range, even in a table that it has no statistics of.
+      const { rows } = await sql<StoredEntry>`select sort_key, serial
+        from unnest(${lows}::text[], ${highs}::text[]) as range (low, high), lateral (select * from hub_index_keys
+          where index_id = ${indexId} and space = ${space} and sort_key >= low and sort_key < high limit ${limit}) as found
+        limit ${limit}`.execute(transaction)
+      return rows
+    },
+    async editEntries(transaction, space, removed, added) {
+      for (const entries of entryTables(removed)) {
+        await sql`delete from hub_index_keys where ctid = any(array(select (select ctid from hub_index_keys as stored
+          where (stored.index_id, space, stored.sort_key, stored.serial) = (entry.index_id, ${space}, entry.sort_key, entry.serial))
+          from ${entries}))`.execute(transaction)
+      }
+      for (const entries of entryTables(added)) {
+        await sql`insert into hub_index_keys (space, index_id, sort_key, serial)
+          select ${space}, * from ${entries} on conflict do nothing`.execute(transaction)
+      }
+    },
     changeMark: () =>
       connected(
         async () =>
@@ -110,6 +134,16 @@ export async function openPostgres(
       clearTimeout(retry)
       await Promise.all([last?.end().catch(() => undefined), db.destroy()])
     },
+  }
+}
+
+/** Some entries as tables, each small enough for one statement. */
+function* entryTables(entries: readonly StoredEntry[]): Generator<RawBuilder<unknown>> {
+  for (let at = 0; at < entries.length; at += ENTRY_ROWS) {
+    const column = (name: keyof StoredEntry): unknown[] =>
+      entries.slice(at, at + ENTRY_ROWS).map((entry) => entry[name])
+    yield sql`unnest(${column('index_id')}::bigint[], ${column('sort_key')}::text[], ${column('serial')}::bigint[])
+      as entry (index_id, sort_key, serial)`
   }
 }
 

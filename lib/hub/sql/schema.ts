@@ -1,10 +1,10 @@
 import { sql } from 'kysely'
 import type { CreateTableBuilder } from 'kysely'
-import { HubError } from '../errors.js'
+import { HubError } from '../../hub-core/errors.js'
 import type { SqlDriver, SqlTransaction } from './driver.js'
 
 // Released steps never change.
-const MIGRATIONS: Record<string, { up(db: SqlTransaction): Promise<void> }> = {
+const MIGRATIONS: Record<string, { up(db: SqlTransaction, driver: SqlDriver): Promise<void> }> = {
   '0001-tables': {
     async up({ schema }) {
       const create = (name: string, key: string[], columns: Record<string, 'text' | 'bigint'>): Promise<void> =>
@@ -56,6 +56,19 @@ const MIGRATIONS: Record<string, { up(db: SqlTransaction): Promise<void> }> = {
       await sql`insert into hub_app values (1, 1)`.execute(db)
     },
   },
+  '0003-indexes-and-defaults': {
+    async up(db, { dialect }) {
+      // Keys must sort by their bytes, and SQLite need not keep them twice, in a table and in its index.
+      const [collation, layout] = dialect === 'postgres' ? ['collate "C"', ''] : ['', 'without rowid']
+      await sql`alter table hub_app add column indexes bigint not null default 0`.execute(db)
+      await sql`create table hub_indexes
+        (id bigint not null primary key, name text not null, state text not null, used_at bigint not null)`.execute(db)
+      await sql`create table hub_index_keys (index_id bigint not null, space text ${sql.raw(collation)} not null,
+        sort_key text ${sql.raw(collation)} not null, serial bigint not null,
+        primary key (index_id, space, sort_key, serial)) ${sql.raw(layout)}`.execute(db)
+      await sql`create table hub_defaults (entity text not null primary key, fields text not null)`.execute(db)
+    },
+  },
 }
 
 /**
@@ -78,7 +91,7 @@ export function migrateTables(driver: SqlDriver): Promise<void> {
     }
     for (const [name, step] of Object.entries(MIGRATIONS)) {
       if (done.includes(name)) continue
-      await step.up(db)
+      await step.up(db, driver)
       await db.insertInto('hub_migrations').values({ name, timestamp: new Date().toISOString() }).execute()
     }
   })

@@ -1,30 +1,43 @@
 import { sql } from 'kysely'
+import { parseRecord } from '../../hub-core/delta.js'
+import { HubError } from '../../hub-core/errors.js'
 import type { ClientRow, Cursor, HubDatabase } from '../../hub-core/hub-database.js'
+import { describeIndex, entryEdits } from '../../hub-core/indexes/side-index.js'
+import type { SideIndex } from '../../hub-core/indexes/side-index.js'
 import type { Eventually } from '../../protocol/task.js'
-import { HubError } from '../errors.js'
+import type { Logger } from '../logger.js'
 import type { SqlDriver, SqlTransaction } from './driver.js'
+import { IndexRegistry } from './index-registry.js'
 import { SqlSpace } from './sql-space.js'
+import { sweep } from './sweep.js'
 import type { Tables } from './tables.js'
 
-type HeadRow = { [C in keyof Tables['hub_spaces']]: Tables['hub_spaces'][C] | null } & { required: number | string }
+type HeadRow = { [C in keyof Tables['hub_spaces']]: Tables['hub_spaces'][C] | null } & Record<
+  'required' | 'indexes',
+  number | string
+>
 
 /** One statement deletes at most this many client rows, so that pruning never holds up a commit for long. */
 const PRUNE_ROWS = 1000
 
 export class SqlDatabase implements HubDatabase {
+  readonly registry: IndexRegistry
   private readonly visiting = new Set<Promise<unknown>>()
 
   constructor(
     readonly driver: SqlDriver,
     /** The version of the app's models that this hub serves. */
     readonly appVersion: number,
-  ) {}
+    readonly logger: Logger,
+  ) {
+    this.registry = new IndexRegistry(driver)
+  }
 
   read<T>(space: string, work: (space: SqlSpace) => Eventually<T>): Promise<T> {
     return this.driver.read(async (transaction) => {
-      const { rows } = await sql<HeadRow>`select hub_app.version as required, hub_spaces.*
+      const { rows } = await sql<HeadRow>`select hub_app.version as required, hub_app.indexes, hub_spaces.*
         from hub_app left join hub_spaces on name = ${space}`.execute(transaction)
-      return work(this.open(transaction, space, rows[0]!))
+      return work(await this.open(transaction, space, rows[0]!))
     })
   }
 
@@ -34,8 +47,10 @@ export class SqlDatabase implements HubDatabase {
       const { rows } =
         await sql<HeadRow>`insert into hub_spaces (name, version, epoch, serial) values (${space}, 0, '', 0)
         on conflict (name) do update set version = hub_spaces.version
-        returning *, (select hub_app.version from hub_app) as required`.execute(transaction)
-      return work(this.open(transaction, space, rows[0]!))
+        returning *, (select hub_app.version from hub_app) as required, (select indexes from hub_app) as indexes`.execute(
+          transaction,
+        )
+      return work(await this.open(transaction, space, rows[0]!))
     })
   }
 
@@ -55,6 +70,24 @@ export class SqlDatabase implements HubDatabase {
     })
     this.visiting.add(visit)
     return visit.finally(() => this.visiting.delete(visit))
+  }
+
+  async buildIndexes(indexes: readonly SideIndex[]): Promise<void> {
+    const unbuilt = indexes.length > 0 ? await this.registry.register(indexes) : []
+    for (const entity of new Set(unbuilt.map((index) => index.entity))) {
+      const own = unbuilt.filter((index) => index.entity === entity)
+      await sweep(this, {
+        entity,
+        doing: 'building indexes',
+        done: 'built indexes',
+        fields: { indexes: own.map(describeIndex) },
+        onPage(rows, transaction) {
+          const records = rows.map((row) => ({ ...row, before: undefined, after: parseRecord(row) }))
+          return transaction.editEntries(entryEdits(own, records))
+        },
+      })
+      await this.registry.markReady(own)
+    }
   }
 
   /** Waits for the calls of `visit` that are under way. */
@@ -97,10 +130,11 @@ export class SqlDatabase implements HubDatabase {
     )
   }
 
-  private open(transaction: SqlTransaction, space: string, row: HeadRow): SqlSpace {
+  private async open(transaction: SqlTransaction, space: string, row: HeadRow): Promise<SqlSpace> {
     this.assertCurrent(Number(row.required))
     const [version, serial, logBytes] = [Number(row.version), Number(row.serial), Number(row.log_bytes)]
     const head = { version, epoch: row.epoch ?? '', serial, logBytes }
-    return new SqlSpace(this.driver, transaction, space, this.appVersion, head)
+    const indexes = await this.registry.at(transaction, Number(row.indexes))
+    return new SqlSpace(this.driver, transaction, space, this.appVersion, head, indexes)
   }
 }

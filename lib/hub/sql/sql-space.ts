@@ -9,7 +9,9 @@ import type {
   RecordRow,
   SpaceTransaction,
 } from '../../hub-core/hub-database.js'
-import type { SqlDriver, SqlTransaction, StoredRow } from './driver.js'
+import type { EntryEdit, EntryEdits, EntryScan, SideEntry, SideIndex } from '../../hub-core/indexes/side-index.js'
+import type { SqlDriver, SqlTransaction, StoredEntry, StoredRow } from './driver.js'
+import type { RegisteredIndexes } from './index-registry.js'
 
 export function recordOf({ entity, id, serial, json }: StoredRow): RecordRow {
   // Most ids have no escapes, and parsing each would take a tenth of a first load.
@@ -32,7 +34,12 @@ export class SqlSpace implements SpaceTransaction {
     private readonly space: string,
     private readonly appVersion: number,
     readonly head: Head,
+    private readonly registered: RegisteredIndexes,
   ) {}
+
+  get indexes(): readonly SideIndex[] {
+    return this.registered.indexes
+  }
 
   async clients(ids: readonly string[]): Promise<ClientRow[]> {
     const rows = await this.db
@@ -80,6 +87,54 @@ export class SqlSpace implements SpaceTransaction {
     return (await (maxBytes ? this.driver.firstRows(this.db, query, maxBytes) : query.execute())).map(recordOf)
   }
 
+  async bySerial(entity: string, serials: readonly number[], maxBytes: number): Promise<RecordRow[]> {
+    const query = this.recordsOf(entity)
+      .select(['entity', 'id', 'serial', 'json'])
+      .where(this.driver.isSerialIn(serials))
+      .orderBy('serial')
+    return (await this.driver.firstRows(this.db, query, maxBytes)).map(recordOf)
+  }
+
+  async entries(index: SideIndex, scan: EntryScan): Promise<SideEntry[]> {
+    const { ranges, limit, after, isDescending } = scan
+    const indexId = this.registered.idOf(index)
+    const [from, to] = ranges[0]!
+    const direction = isDescending ? 'desc' : 'asc'
+    const position = after && sql`(${after.key}, ${after.serial})`
+    const rows = await (ranges.length > 1
+      ? this.driver.entriesIn(this.db, this.space, indexId, ranges, limit)
+      : this.db
+          .selectFrom('hub_index_keys')
+          .select(['sort_key', 'serial'])
+          .where('index_id', '=', indexId)
+          .where('space', '=', this.space)
+          // The last entry takes the place of a bound, so that the database cannot choose to start from that.
+          .where(
+            position && !isDescending
+              ? sql<boolean>`(sort_key, serial) > ${position}`
+              : sql<boolean>`sort_key >= ${from}`,
+          )
+          .where(
+            position && isDescending ? sql<boolean>`(sort_key, serial) < ${position}` : sql<boolean>`sort_key < ${to}`,
+          )
+          .orderBy('sort_key', direction)
+          .orderBy('serial', direction)
+          .limit(limit)
+          .execute())
+    return rows.map(({ sort_key: key, serial }) => ({ key, serial: Number(serial) }))
+  }
+
+  async editEntries({ removed, added }: EntryEdits): Promise<void> {
+    const stored = ({ index, key, serial }: EntryEdit): StoredEntry => ({
+      index_id: this.registered.idOf(index),
+      sort_key: key,
+      serial,
+    })
+    if (removed.length + added.length > 0) {
+      await this.driver.editEntries(this.db, this.space, removed.map(stored), added.map(stored))
+    }
+  }
+
   async count(entities: readonly string[], after: number, upTo: number): Promise<number> {
     if (entities.length === 0) return 0
     const { count } = await this.db
@@ -119,6 +174,7 @@ export class SqlSpace implements SpaceTransaction {
     }
     const saved = commit.saved.map(({ entity, id, serial, json }) => ({ entity, id: JSON.stringify(id), serial, json }))
     if (saved.length > 0) await driver.upsert(db, space, saved, this.appVersion)
+    await this.editEntries(commit.entries)
     if (commit.log.version !== pruneLogUpTo) {
       await db
         .insertInto('hub_log')

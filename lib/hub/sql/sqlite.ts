@@ -5,11 +5,16 @@ import type Sqlite from 'better-sqlite3'
 import { CompiledQuery, Kysely, sql, SqliteDialect } from 'kysely'
 import type { SqliteDatabase } from 'kysely'
 import { requirePeer } from './driver.js'
-import type { SqlDriver, SqlTransaction, Work } from './driver.js'
+import type { SqlDriver, SqlTransaction, StoredEntry, Work } from './driver.js'
 import type { Tables } from './tables.js'
 
 const UPSERT = `insert into hub_records (space, entity, id, serial, json, app_version) values (?, ?, ?, ?, ?, ?)
   on conflict (space, entity, id) do update set json = excluded.json, app_version = excluded.app_version`
+
+const ENTRIES_IN = `select sort_key, serial from hub_index_keys
+  where index_id = ? and space = ? and sort_key >= ? and sort_key < ? limit ?`
+const REMOVE_ENTRY = 'delete from hub_index_keys where index_id = ? and space = ? and sort_key = ? and serial = ?'
+const ADD_ENTRY = 'insert or ignore into hub_index_keys (index_id, space, sort_key, serial) values (?, ?, ?, ?)'
 
 /** How long a write waits for another process that is writing to the same file. */
 const BUSY_MS = 30_000
@@ -36,9 +41,13 @@ export function openSqlite(file: string): SqlDriver {
   const reader = inMemory ? writer : new Database(file)
   const reads = inMemory ? db : kyselyOn(reader)
 
+  const writing = new WeakSet<SqlTransaction>()
+  const connectionOf = (transaction: SqlTransaction): Sqlite.Database => (writing.has(transaction) ? writer : reader)
+
   const transact = <T>(work: Work<T>): Promise<T> =>
     db.connection().execute(async (connection) => {
       await begin(connection)
+      writing.add(connection)
       try {
         const result = await work(connection)
         writer.prepare('commit').run()
@@ -50,16 +59,20 @@ export function openSqlite(file: string): SqlDriver {
     })
 
   return {
+    dialect: 'sqlite',
     parallelReads: 1,
     read: (work) => reads.transaction().execute(work),
     write: transact,
     hasTable: async (_, name) => writer.prepare('select 1 from sqlite_master where name = ?').get(name) !== undefined,
     isIn: (column, values) => sql`${sql.ref(column)} in (select value from json_each(${JSON.stringify(values)}))`,
-    async firstRows(_, query, maxBytes) {
+    isSerialIn: (serials) => sql`serial in (select value from json_each(${JSON.stringify(serials)}))`,
+    async firstRows(transaction, query, maxBytes) {
       const compiled = query.compile()
       const rows: Awaited<ReturnType<typeof query.execute>> = []
       let bytes = 0
-      for (const row of reader.prepare(compiled.sql).iterate(compiled.parameters) as Iterable<(typeof rows)[number]>) {
+      for (const row of connectionOf(transaction).prepare(compiled.sql).iterate(compiled.parameters) as Iterable<
+        (typeof rows)[number]
+      >) {
         rows.push(row)
         if ((bytes += row.json.length) >= maxBytes) break
       }
@@ -68,6 +81,19 @@ export function openSqlite(file: string): SqlDriver {
     async upsert(_, space, rows, appVersion) {
       const statement = writer.prepare(UPSERT)
       for (const { entity, id, serial, json } of rows) statement.run(space, entity, id, serial, json, appVersion)
+    },
+    async entriesIn(transaction, space, indexId, ranges, limit) {
+      const statement = connectionOf(transaction).prepare<unknown[], StoredEntry>(ENTRIES_IN)
+      const found: StoredEntry[] = []
+      for (const [from, to] of ranges) {
+        if (found.length < limit) found.push(...statement.all(indexId, space, from, to, limit - found.length))
+      }
+      return found
+    },
+    async editEntries(_, space, removed, added) {
+      const [remove, add] = [writer.prepare(REMOVE_ENTRY), writer.prepare(ADD_ENTRY)]
+      for (const entry of removed) remove.run(entry.index_id, space, entry.sort_key, entry.serial)
+      for (const entry of added) add.run(entry.index_id, space, entry.sort_key, entry.serial)
     },
     changeMark: async () => writer.prepare('pragma data_version').pluck().get(),
     async close() {

@@ -3,6 +3,7 @@ import type { Observable, SchedulerLike } from 'rxjs'
 import { DEFAULT_HOOK_TIMEOUT_MS } from '../../hub-core/core-settings.js'
 import { HubCore } from '../../hub-core/hub-core.js'
 import { MemoryDatabase } from '../../hub-core/memory-database.js'
+import { modelsOf } from '../../hub-core/models/hub-models.js'
 import type { Grant, Policy } from '../../hub-core/policy.js'
 import { hideNotes } from '../../patches/notes.js'
 import { assertDelays } from '../../protocol/errors.js'
@@ -32,8 +33,12 @@ export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> 
   const { latencyMs, scheduler = asyncScheduler, logSize, hookTimeoutMs = DEFAULT_HOOK_TIMEOUT_MS } = options
   assertDelays({ latencyMs: latencyMs ?? 0, hookTimeoutMs })
   const received = new Subject<Batch>()
+  const models = modelsOf(options, (message) => console.warn(message))
+  const database = new MemoryDatabase()
+  database.buildIndexes(models?.indexes.all ?? [])
+  const settings = { hookTimeoutMs, now: () => scheduler.now() }
   const hub: LocalHub = {
-    core: new HubCore(new MemoryDatabase(), (error) => console.error(error), logSize, { hookTimeoutMs }),
+    core: new HubCore(database, (error) => console.error(error), logSize, settings, models),
     policy: options,
     delay: latencyMs === undefined ? undefined : { ms: latencyMs, scheduler },
     onMessage(message, clientId) {

@@ -1,0 +1,142 @@
+import { attempt } from '../../model/conversion.js'
+import { pathFrom } from '../../model/hop.js'
+import { hopsOf, valuesAt } from '../../model/hop-sides.js'
+import type { StoredRecord } from '../../model/record.js'
+import type { Schema } from '../../model/schema.js'
+import type { WriteContext } from '../../model/write-context.js'
+import type { Task } from '../../protocol/task.js'
+import { firstStage } from '../../query/access-path.js'
+import { Catalog } from '../../query/catalog.js'
+import { Compiler } from '../../query/compile.js'
+import { newEntry } from '../../query/entry.js'
+import type { Entry } from '../../query/entry.js'
+import type { Branch, Join, Node } from '../../query/node.js'
+import type { Plan } from '../../query/plan.js'
+import { Database } from '../../tables/database.js'
+import { newRow } from '../../tables/row.js'
+import { tokenAt } from '../../values/key.js'
+import { HubError } from '../errors.js'
+import { findersOf } from './finders.js'
+import { each, visitAt } from './related.js'
+import type { SpaceSearch } from './related.js'
+import type { SpaceRow } from './space-row.js'
+
+/** What an excerpt needs of its hub. */
+export interface ExcerptSettings {
+  readonly context: WriteContext
+  /** The stored bytes that one excerpt may hold. */
+  readonly maxBytes: number
+}
+
+/**
+ * A small store that holds just what the joins of one query reach from some records. The store's own engine then answers
+ * the query, so it means on the hub exactly what it means in an app.
+ */
+export class Excerpt {
+  private readonly catalog: Catalog
+  private bytes = 0
+
+  constructor(private readonly settings: ExcerptSettings) {
+    this.catalog = new Catalog(new Database(settings.context), {})
+    this.catalog.database.onOpen = (table) => (table.hasTimestamps = true)
+  }
+
+  /** With `isStrict`, what would give a warning is an error. */
+  compile(schema: Schema, plan: Plan, isStrict = false): Node {
+    return new Compiler(this.catalog, isStrict).compile(plan, { schema, depth: 0 })
+  }
+
+  /** An entry for a row that is to be judged. It is not put in the tables, so it may differ from the stored one. */
+  entryOf(schema: Schema, row: SpaceRow): Entry | undefined {
+    const record = row.recordFor(schema, this.settings.context)
+    return record && newEntry(newRow(tokenAt(record, schema.keyFields)!, row.serial, record), record)
+  }
+
+  /** Puts a row in its table, unless it is there, and returns the record that the table has. */
+  add(schema: Schema, row: SpaceRow): StoredRecord | undefined {
+    const record = row.recordFor(schema, this.settings.context)
+    const table = this.catalog.database.table(schema)
+    const id = record && tokenAt(record, schema.keyFields)!
+    if (id === undefined) return undefined
+    if (table.get(id)) return table.get(id)
+    this.count(row)
+    table.replace(table.addRow(id, row.serial), record)
+    return record
+  }
+
+  /** Counts a row against the limit. */
+  count({ entity, json }: SpaceRow): void {
+    const { maxBytes } = this.settings
+    if ((this.bytes += json.length) <= maxBytes) return
+    const cure = 'Filter by an indexed field, or give a limit.'
+    throw new HubError('TOO_LARGE', `The query needs more than ${maxBytes} bytes of ${entity} at once. ${cure}`)
+  }
+
+  /** Loads what some joins reach from some records, to any depth. */
+  *load(search: SpaceSearch, joins: readonly Join[], records: readonly StoredRecord[]): Task<void> {
+    for (const join of joins) {
+      const seen = new Set<StoredRecord>()
+      for (let level = records; level.length > 0;) {
+        const next: StoredRecord[] = []
+        for (const branch of join.branches) {
+          const owners = level.filter((record) => join.owns(record) && pathFrom(join.branches, record) === branch)
+          const related = yield* this.follow(search, join, branch, owners)
+          yield* this.load(search, joinsOf(branch.node), related)
+          for (const record of join.tree ? related : []) {
+            if (!seen.has(record)) next.push(record)
+            seen.add(record)
+          }
+        }
+        level = next
+      }
+    }
+  }
+
+  /** The related records that pass the branch's own filters. No other can count. */
+  private *follow(
+    search: SpaceSearch,
+    join: Join,
+    branch: Branch,
+    owners: readonly StoredRecord[],
+  ): Task<StoredRecord[]> {
+    const node = firstStage(branch.node)
+    let records = [...owners]
+    for (const [at, [near, far]] of hopsOf(join.relation.owner, branch).entries()) {
+      const isLast = at > 0 || !branch.through
+      const found: StoredRecord[] = []
+      const keep = each((row) => {
+        const entry = this.entryOf(far.schema, row)
+        if (!entry || (isLast && !mayPass(node, entry))) return
+        found.push(this.add(far.schema, row)!)
+      })
+      const finders = isLast ? findersOf(far.schema, node.stage.filters, search.indexes) : []
+      yield* visitAt(search, far, valuesAt(near, records), keep, finders)
+      records = found
+    }
+    return records
+  }
+}
+
+/** False if a record fails a filter that needs no join. It only narrows a search, so in doubt the answer is yes. */
+export function mayPass(node: Node, entry: Entry): boolean {
+  return node.seen.pivot !== undefined || !attempt(() => !node.passesOwnFilters(entry))
+}
+
+export function stagesOf(node: Node): Node[] {
+  return node.upstream ? [...stagesOf(node.upstream), node] : [node]
+}
+
+/** The joins of all of a query's stages. */
+export function joinsOf(node: Node): Join[] {
+  return stagesOf(node).flatMap(({ joins }) => joins)
+}
+
+/** The entities that a query's joins read. */
+export function joinedEntities(node: Node): string[] {
+  const branches = joinsOf(node).flatMap((join) => join.branches)
+  const entities = branches.flatMap(({ through, hop, node: inner }) => [
+    ...[through ?? hop, hop].map(({ target }) => target.root.entity),
+    ...joinedEntities(inner),
+  ])
+  return [...new Set(entities)]
+}

@@ -1,0 +1,149 @@
+import type { Schema } from '../../model/schema.js'
+import type { Task } from '../../protocol/task.js'
+import { firstStage } from '../../query/access-path.js'
+import type { Entry } from '../../query/entry.js'
+import { passes, resultOf, select } from '../../query/evaluate.js'
+import type { Node } from '../../query/node.js'
+import type { Plan } from '../../query/plan.js'
+import { indexIdOf, tokenAt } from '../../values/key.js'
+import { isObject } from '../../values/leaf.js'
+import { encodeSortKey, keyRange } from '../indexes/index-key.js'
+import { Excerpt, joinedEntities, stagesOf } from './excerpt.js'
+import type { ExcerptSettings } from './excerpt.js'
+import { findersOf } from './finders.js'
+import { partOf, rangesOf } from './index-ranges.js'
+import { cheapest, each } from './related.js'
+import type { SpaceSearch } from './related.js'
+import type { SpaceRow } from './space-row.js'
+import type { Visitor } from './space-view.js'
+
+/** If a search finds no more records than this, sorting them is cheaper than walking an index in order. */
+const FEW_ROWS = 256
+
+/** Answers one query of the server's own code. Indexes give the candidates, and the store's engine judges them. */
+export class SpaceQuery {
+  /** Every entity that it reads. */
+  readonly entities: readonly string[]
+  /** The rows that have passed the first stage so far, by serial. Under a limit, only the best are kept. */
+  private readonly kept = new Map<number, { readonly row: SpaceRow; readonly entry: Entry }>()
+  /** The stored rows that `after` was given. */
+  private readonly cursors: SpaceRow[] = []
+  private holder: Excerpt
+
+  constructor(
+    private readonly settings: ExcerptSettings,
+    private readonly schema: Schema,
+    private readonly plan: Plan,
+  ) {
+    this.holder = new Excerpt(settings)
+    const withoutCursors = plan.filter(({ kind }) => kind !== 'after')
+    this.entities = [schema.root.entity, ...joinedEntities(this.holder.compile(schema, withoutCursors))]
+  }
+
+  *run(search: SpaceSearch): Task<unknown> {
+    this.kept.clear()
+    this.holder = new Excerpt(this.settings)
+    yield* this.readCursors(search)
+    const { excerpt, node } = yield* this.compile(search)
+    yield* this.gather(search, firstStage(node))
+
+    const entries = (): Entry[] => [...this.kept.values()].map(({ row }) => excerpt.entryOf(this.schema, row)!)
+    const records = entries().map(({ record }) => record)
+    for (const { joins, decidingJoins } of stagesOf(node)) {
+      yield* excerpt.load(search, joins.slice(0, decidingJoins), records)
+    }
+    if (node.joins.length > node.decidingJoins) {
+      const shown = select(node, entries(), true, false).map(({ record }) => record)
+      yield* excerpt.load(search, node.joins.slice(node.decidingJoins), shown)
+    }
+    return resultOf(node, entries())
+  }
+
+  private *readCursors({ view }: SpaceSearch): Task<void> {
+    const { keyFields, root } = this.schema
+    const ids = this.plan.flatMap((step) =>
+      step.kind === 'after' && isObject(step.value) ? (tokenAt(step.value, keyFields) ?? []) : [],
+    )
+    this.cursors.length = 0
+    yield* view.byIds(
+      root.entity,
+      ids.map(indexIdOf),
+      each((row) => void this.cursors.push(row)),
+    )
+  }
+
+  /** A cursor is placed while the query is compiled, so its row and what that is sorted by must be there before. */
+  private *compile(search: SpaceSearch): Task<{ excerpt: Excerpt; node: Node }> {
+    const excerpt = new Excerpt(this.settings)
+    const records = this.cursors.map((row) => excerpt.add(this.schema, row)).filter((record) => record !== undefined)
+    for (const { joins, decidingJoins } of records.length > 0
+      ? stagesOf(excerpt.compile(this.schema, this.plan))
+      : []) {
+      yield* excerpt.load(search, joins.slice(0, decidingJoins), records)
+    }
+    return { excerpt, node: excerpt.compile(this.schema, this.plan) }
+  }
+
+  private *gather(search: SpaceSearch, first: Node): Task<void> {
+    const { schema } = this
+    const { view, indexes } = search
+    const { filters, sorts, offset, limit } = first.stage
+    const judge: Visitor = (rows) => this.judge(search, rows)
+    const finders = findersOf(schema, filters, indexes)
+    const [sort] = sorts
+    const isPlainOrder = limit < Infinity && sort && Object.values(sort.options ?? {}).every((option) => !option)
+    const [walk] = (isPlainOrder ? indexes.of(schema) : [])
+      .map((index) => ({ index, ...partOf(index, schema, filters) }))
+      .filter(
+        ({ index, depth, prefixes, interval }) =>
+          interval && prefixes.length === 1 && index.columns[depth]![0] === sort!.by,
+      )
+      .sort((a, b) => b.depth - a.depth)
+    const serials = finders.length > 0 ? yield* cheapest(search, finders, walk ? FEW_ROWS : Infinity) : undefined
+    if (serials) return yield* view.bySerials(schema.root.entity, serials, judge)
+    if (!walk) return yield* view.scan(schema.root.entity, judge)
+
+    const isDescending = sort!.descending
+    const tiesOf = ({ keys }: Entry) => keyRange(walk.prefixes[0] + encodeSortKey(keys[0]!))
+    let [from, to] = rangesOf(walk)[0]!
+    if (first.cursor && isDescending) to = [to, tiesOf(first.cursor)[1]].sort()[0]!
+    else if (first.cursor) from = [from, tiesOf(first.cursor)[0]].sort()[1]!
+    // Ties are broken by what the index does not know, so the walk goes on until it has passed all those of the last row.
+    const isEnough = (key: string): boolean => {
+      const last = [...this.kept.values()][offset + limit - 1]
+      return last ? (isDescending ? key < tiesOf(last.entry)[0] : key >= tiesOf(last.entry)[1]) : offset + limit === 0
+    }
+    yield* view.walk(
+      walk.index,
+      { range: [from, to], limit: Math.min(offset + limit + 1, 500), isDescending },
+      judge,
+      isEnough,
+    )
+  }
+
+  /** Keeps the rows that pass the first stage. True once no later row in insertion order can matter. */
+  private *judge(search: SpaceSearch, rows: readonly SpaceRow[]): Task<boolean> {
+    const { schema, kept } = this
+    const { excerpt, node } = yield* this.compile(search)
+    const first = firstStage(node)
+    const candidates = rows.flatMap((row) => {
+      const entry = excerpt.entryOf(schema, row)
+      return entry && schema.covers(entry.record) && first.passesOwnFilters(entry) ? { row, entry } : []
+    })
+    const records = candidates.map(({ entry }) => entry.record)
+    yield* excerpt.load(search, first.joins.slice(0, first.decidingJoins), records)
+    const passed = candidates.filter(({ row, entry }) => !kept.has(row.serial) && passes(first, entry))
+    const size = first.stage.offset + first.stage.limit
+    let added = passed
+    if (size < Infinity) {
+      added = [...kept.values(), ...passed].sort((a, b) => first.compare(a.entry, b.entry)).slice(0, size)
+      kept.clear()
+      this.holder = new Excerpt(this.settings)
+    }
+    for (const each of added) {
+      this.holder.count(each.row)
+      kept.set(each.row.serial, each)
+    }
+    return first.orders.length === 0 && kept.size >= size
+  }
+}

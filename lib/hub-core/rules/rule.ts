@@ -1,0 +1,167 @@
+import { hopsOf } from '../../model/hop-sides.js'
+import type { SidePair } from '../../model/hop-sides.js'
+import type { Schema } from '../../model/schema.js'
+import type { Task } from '../../protocol/task.js'
+import { passes } from '../../query/evaluate.js'
+import { partsOfPath } from '../../query/field.js'
+import type { Node } from '../../query/node.js'
+import { partsIn, withCurrentValues } from '../../query/parameters.js'
+import type { Filter, Plan, Step } from '../../query/plan.js'
+import { planOf } from '../../query/query-stream.js'
+import { isComputedField } from '../../query/stages.js'
+import { peekOwn } from '../../values/container.js'
+import { equalValues } from '../../values/equality.js'
+import { messageOf } from '../../values/errors.js'
+import type { Data } from '../../values/leaf.js'
+import { HubError } from '../errors.js'
+import { fingerprintOf } from '../grant-fingerprint.js'
+import { Excerpt, joinedEntities, joinsOf, mayPass, stagesOf } from '../query/excerpt.js'
+import type { ExcerptSettings } from '../query/excerpt.js'
+import type { SpaceSearch } from '../query/related.js'
+import type { SpaceRow } from '../query/space-row.js'
+
+/** A stage that a rule reaches by joins, with the hops that lead to it from the rule's own records. */
+export interface RulePlace {
+  readonly node: Node
+  readonly hops: readonly SidePair[]
+  /** The last two hops are those of one relation, and so go through a pivot or another model. */
+  readonly isThrough: boolean
+}
+
+/** The filters that one user's records of one entity must pass. It is judged on all records, whoever may read them. */
+export class Rule {
+  /** The rule compiled on an empty store. It gives the structure, and can run the filters that need no join. */
+  readonly node: Node
+  readonly places: readonly RulePlace[]
+  readonly joinedEntities: readonly string[]
+  /** A text that differs whenever the rule may mean something else. Undefined if it has a function, or reads a getter. */
+  readonly signature: string | undefined
+  private readonly plan: Plan
+  /** Every name of a field that it may read, in any entity. Undefined for all. */
+  private readonly fields: readonly string[] | undefined
+  private readonly blank: Excerpt
+
+  /** `name` says where in the hub's options the operators come from. */
+  constructor(
+    private readonly name: string,
+    readonly schema: Schema,
+    operators: () => unknown,
+    private readonly settings: ExcerptSettings,
+  ) {
+    this.blank = new Excerpt(settings)
+    try {
+      const filters = filtersOf(operators())
+      // Counting shows no row, which spares compiling how to show one.
+      this.plan = [...filters, { kind: 'reduce', reducer: 'count' }]
+      new Excerpt(settings).compile(schema, this.plan, true)
+    } catch (error) {
+      throw new HubError('BAD_OPTION', `${name} is invalid. ${messageOf(error)}`)
+    }
+    this.node = this.blank.compile(schema, this.plan)
+    this.places = placesBelow(this.node, [])
+    this.joinedEntities = joinedEntities(this.node)
+    const sides = this.places.flatMap(({ hops }) => hops.flat())
+    this.fields = fieldsRead(this.plan, [this.node, ...this.places.map(({ node }) => node)])
+    const joins = sides.map(({ schema: { entity }, fields }) => [entity, fields])
+    this.signature = this.fields && fingerprintOf({ plan: this.plan, joins })
+  }
+
+  /** Whether two versions of a record of any entity are the same to this rule. */
+  ignores(before: Data, after: Data): boolean {
+    return this.fields?.every((field) => equalValues(peekOwn(before, field), peekOwn(after, field))) ?? false
+  }
+
+  /** False if a row fails those filters of a stage that need no join. */
+  mayPassAt(node: Node, row: SpaceRow): boolean {
+    const entry = this.blank.entryOf(node.schema!, row)
+    return !!entry && mayPass(node, entry)
+  }
+
+  /** The rows that pass. They need not be those of the view, which only their joins read. */
+  *passing(search: SpaceSearch, rows: readonly SpaceRow[]): Task<SpaceRow[]> {
+    const candidates = rows.filter((row) => this.mayPassAt(this.node, row))
+    if (candidates.length === 0) return candidates
+    const excerpt = this.node.joins.length > 0 ? new Excerpt(this.settings) : this.blank
+    const node = excerpt === this.blank ? this.node : excerpt.compile(this.schema, this.plan)
+    const entries = candidates.map((row) => excerpt.entryOf(this.schema, row)!)
+    try {
+      yield* excerpt.load(
+        search,
+        node.joins,
+        entries.map(({ record }) => record),
+      )
+    } catch (error) {
+      if (!(error instanceof HubError) || error.code !== 'TOO_LARGE') throw error
+      const half = candidates.length >> 1
+      if (half > 0) {
+        return [
+          ...(yield* this.passing(search, candidates.slice(0, half))),
+          ...(yield* this.passing(search, candidates.slice(half))),
+        ]
+      }
+      this.warn(error)
+      return []
+    }
+    return candidates.filter((_, at) => this.orNo(() => passes(node, entries[at]!)))
+  }
+
+  /** A function in a rule throws for the same record every time, so asking again would only stop everyone's updates. */
+  private orNo(test: () => boolean): boolean {
+    try {
+      return test()
+    } catch (error) {
+      this.warn(error)
+      return false
+    }
+  }
+
+  private warn(error: unknown): void {
+    this.settings.context.warnOf(
+      this.schema,
+      this.name,
+      `the rule failed for a record, which counts as no. ${messageOf(error)}`,
+    )
+  }
+}
+
+function filtersOf(operators: unknown): Plan {
+  if (!Array.isArray(operators)) throw new Error('Return a list of operators, at once.')
+  const plan = withCurrentValues(planOf(operators))
+  if (plan.some(({ kind }) => kind !== 'filter')) throw new Error('Give only filters, such as where and whereHas.')
+  for (const part of allParts(plan)) {
+    // As a filter's value, undefined would mean null, and open every record that has no owner.
+    if (part.kind === 'compare' && [part.value].flat().includes(undefined)) {
+      throw new Error(`It compares ${part.field} with undefined. Does the grant lack a member?`)
+    }
+  }
+  return plan
+}
+
+function allParts(parts: readonly (Step | Filter)[]): (Step | Filter)[] {
+  return parts.flatMap((part) => [part, ...allParts(partsIn(part))])
+}
+
+function placesBelow(node: Node, above: readonly SidePair[]): RulePlace[] {
+  return joinsOf(node).flatMap(({ relation, branches, tree }) =>
+    branches.flatMap((branch) => {
+      if (tree) throw new HubError('BAD_OPTION', `A rule cannot follow ${relation.name} recursively. Nest whereHas.`)
+      const hops = [...above, ...hopsOf(relation.owner, branch)]
+      return [{ node: stagesOf(branch.node)[0]!, hops, isThrough: !!branch.through }, ...placesBelow(branch.node, hops)]
+    }),
+  )
+}
+
+function fieldsRead(plan: Plan, nodes: readonly Node[]): string[] | undefined {
+  const fields = new Set(nodes.map(({ schema }) => schema!.model.typeKey))
+  for (const { through, hop } of nodes.flatMap(joinsOf).flatMap(({ branches }) => branches)) {
+    for (const { from, to, tag } of [through ?? hop, hop])
+      for (const field of [...from, ...to, tag?.field ?? []].flat()) fields.add(field)
+  }
+  for (const part of allParts(plan)) {
+    const field = part.kind === 'sort' ? part.by : 'field' in part ? part.field : undefined
+    if (part.kind === 'test' || typeof field === 'function') return undefined
+    for (const name of field === undefined ? [] : [field, ...partsOfPath(field)]) fields.add(name)
+  }
+  const isComputed = (field: string): boolean => nodes.some(({ schema }) => isComputedField(field, schema))
+  return [...fields].some(isComputed) ? undefined : [...fields]
+}
