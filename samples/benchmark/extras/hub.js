@@ -1,14 +1,13 @@
 // Real clients against the real hub, on loopback.
 import assert from 'node:assert/strict'
-import { join } from 'node:path'
-import Database from 'better-sqlite3'
 import { createStore, Model } from 'rxjs-entity-store'
 import { sync, webSocketTransport } from 'rxjs-entity-store/sync'
 import { WebSocket } from 'ws'
 import { defineModels } from '../contenders/models.js'
-import { dataOf, randomOf } from '../data.js'
+import { dataOf } from '../data.js'
 import { startHub } from '../hub-process.js'
 import { median } from '../timing.js'
+import { writeRates } from '../write-rate.js'
 
 const { Post } = defineModels(Model)
 const { posts } = dataOf(100_000, 'integer')
@@ -36,43 +35,7 @@ for (let tries = 0; tries < 3; tries++) {
 }
 rows.push(['First load of 100,000 records from the hub', median(loads), 'ms'])
 
-// The bare table has the hub's columns, key and durability.
-const bare = new Database(join(folder, 'bare.db'))
-bare.exec(
-  'pragma journal_mode = wal; pragma synchronous = full; create table records (space text, entity text, id text, serial bigint, json text, primary key (space, entity, id))',
-)
-const upsert = bare.prepare(
-  "insert into records values ('large', 'posts', ?, 0, ?) on conflict do update set json = excluded.json",
-)
-const upsertAll = bare.transaction((batch) =>
-  batch.forEach((post) => upsert.run(String(post.id), JSON.stringify(post))),
-)
-upsertAll(posts)
-
-let serial = 0
-async function perSecond(size, write) {
-  const random = randomOf(++serial)
-  const during = async (ms) => {
-    const start = performance.now()
-    let count = 0
-    for (; performance.now() - start < ms; count += size) {
-      await write(Array.from({ length: size }, () => ({ ...posts[random(posts.length)], score: serial++ })))
-    }
-    return (count * 1000) / (performance.now() - start)
-  }
-  await during(1000)
-  return during(3000)
-}
-for (const size of [100, 1000]) {
-  const confirmed = await perSecond(size, (batch) => (writer.repo.save(batch), writer.link.flush()))
-  rows.push([
-    `Confirmed writes, ${size.toLocaleString('en')} a batch`,
-    confirmed,
-    'a second',
-    'bare upserts',
-    await perSecond(size, upsertAll),
-  ])
-}
+rows.push(...(await writeRates('Confirmed writes', writer, posts, folder, false)))
 writer.link.close()
 
 const sizes = []
