@@ -1,5 +1,6 @@
 import { execFileSync, spawnSync } from 'node:child_process'
 import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { ids } from '../support/observe'
 import { eventually, freePort, linkTo, Note, socketTo, startHub, switchable, tempFile } from './clients'
 import { contract } from './contract'
@@ -52,6 +53,31 @@ describe('the command', () => {
         .split('\n')
         .map((line) => JSON.parse(line).msg),
     ).toEqual(expect.arrayContaining(['started', 'stopping']))
+  })
+
+  it('takes models and rules from a module that imports the package', async () => {
+    const config = tempFile('hub.mjs')
+    writeFileSync(
+      config,
+      `import { Model, where } from ${JSON.stringify(join(CLI, '../../index.mjs'))}
+      class Note extends Model {
+        static entity = 'notes'
+        static unique = ['text']
+        static fields = () => ({ text: this.string(''), owner: this.string('') })
+      }
+      export const models = [Note]
+      export const readRules = { notes: (user) => [where('owner', user.identity)] }`,
+    )
+    const hub = await spawnHub(['--db', tempFile(), '--port', 0, '--config', config])
+    const { notes, link, rejections } = linkTo(socketTo(hub.url))
+    for (const [id, text, owner] of [
+      [1, 'a', 'anonymous'],
+      [2, 'b', 'ada'],
+      [3, 'b', 'anonymous'],
+    ])
+      notes.save({ id, text, owner } as never)
+    await link.flush()
+    expect([ids(notes.all()), rejections]).toMatchObject([[1], [{ code: 'NOT_UNIQUE' }]])
   })
 
   it('explains itself, and what it cannot take', () => {

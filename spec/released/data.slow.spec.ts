@@ -17,6 +17,7 @@ function appOn({ load }) {
   const { models, newStore } = library
   const app = {
     ...library,
+    root: load('.'),
     ...load('./persistence'),
     ...load('./sync'),
     async startHub(options) {
@@ -75,6 +76,19 @@ it('opens what persist has stored, in its order, and migrates it', async () => {
   }
 })
 
+it("sends an increment to the release's hub as the number that it leads to by then", async () => {
+  const hub = await released.startHub({ db: tempFile() })
+  await hub.space().save('books', 1, { id: 1, data: 10 })
+  const { link, books } = today.open(today.socketTo(hub))
+  await link.ready
+  link.pause()
+  books.increment(1, 'data', 2)
+  await hub.space().save('books', 1, { data: 100 })
+  link.resume()
+  await link.flush()
+  expect([books.find(1).data, (await hub.space().get('books', 1)).data]).toEqual([102, 102])
+})
+
 describe.each([
   ['SQLite', async () => tempFile()],
   ['PostgreSQL', () => postgres.createDatabase()],
@@ -95,6 +109,33 @@ describe.each([
     expect(store.getState()).toEqual(writer.store.getState())
     expect(link.serverId(today.Book, 1)).toEqual(writer.link.serverId(released.Book, 1))
     expect(await hub.space('other').all('tags')).toEqual([{ id: 'elsewhere' }])
+  })
+
+  it("open with models too, which then hold for the release's client", async () => {
+    const db = await createDatabase()
+    const old = await released.startHub({ db })
+    const writer = released.open(released.socketTo(old))
+    released.fill(writer.store)
+    await writer.link.flush()
+    await old.close()
+
+    const { where, whereHas } = today.root
+    const readRules = { books: () => [whereHas('tags', where('id', 'sf'))] }
+    const whole = today.open(today.socketTo(await today.startHub({ db, models: today.models })))
+    await whole.link.ready
+    today.expectWhole(whole.store)
+
+    const hub = await today.startHub({ db, models: today.models, readRules, serverOnly: { books: ['secret'] } })
+    const { link, books, faults } = released.open(released.socketTo(hub))
+    await link.ready
+    expect(books.makeVisible('secret').get()).toMatchObject([{ id: 1, secret: '' }])
+    books.save({ id: 2, title: 'Emma', tags: [{ id: 'sf' }] })
+    books.update(1, { title: 'Dune II' })
+    await link.flush()
+    books.detach(1, 'tags')
+    await link.flush()
+    expect([books.all(), faults()]).toMatchObject([[{ id: 2 }], []])
+    expect(await hub.space().get('books', 1)).toMatchObject({ title: 'Dune II', secret: 'spice' })
   })
 
   it("open with their log and clients, so that a link's storage catches up and applies each write once", async () => {

@@ -18,6 +18,10 @@ const ADD_ENTRY = 'insert or ignore into hub_index_keys (index_id, space, sort_k
 
 /** How long a write waits for another process that is writing to the same file. */
 const BUSY_MS = 30_000
+/** The log is copied into the database after this many rows, which is about as often as SQLite would do it. */
+const CHECKPOINT_ROWS = 1000
+/** SQLite still does that by itself, inside a commit, once the log has this many pages. */
+const MAX_LOG_PAGES = 10_000
 
 export function openSqlite(file: string): SqlDriver {
   const Database = requirePeer<typeof Sqlite>('better-sqlite3', 'better-sqlite3@12')
@@ -30,6 +34,7 @@ export function openSqlite(file: string): SqlDriver {
     writer.pragma('synchronous = FULL')
     // SQLite's own wait for a lock would block the event loop, so `begin` waits in its place.
     writer.pragma('busy_timeout = 0')
+    writer.pragma(`wal_autocheckpoint = ${MAX_LOG_PAGES}`)
   } catch (error) {
     writer.close()
     throw error
@@ -44,6 +49,16 @@ export function openSqlite(file: string): SqlDriver {
   const writing = new WeakSet<SqlTransaction>()
   const connectionOf = (transaction: SqlTransaction): Sqlite.Database => (writing.has(transaction) ? writer : reader)
 
+  // A checkpoint takes as long as the commits before it. Done after the answers have left, it keeps no client waiting.
+  let checkpointedRows = 0
+  const planCheckpoint = (): void => {
+    const rows = writer.prepare('select total_changes()').pluck().get() as number
+    if (rows - checkpointedRows < CHECKPOINT_ROWS) return
+    checkpointedRows = rows
+    // One that fails loses nothing: the log stays, and the next commit reports what is wrong with the disk.
+    setImmediate(() => sql`pragma wal_checkpoint(passive)`.execute(db).catch(() => undefined))
+  }
+
   const transact = <T>(work: Work<T>): Promise<T> =>
     db.connection().execute(async (connection) => {
       await begin(connection)
@@ -51,6 +66,7 @@ export function openSqlite(file: string): SqlDriver {
       try {
         const result = await work(connection)
         writer.prepare('commit').run()
+        planCheckpoint()
         return result
       } finally {
         // After some faults, such as a full disk, SQLite has already rolled back.
