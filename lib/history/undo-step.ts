@@ -2,7 +2,7 @@ import type { StoredRecord } from '../model/record.js'
 import { META } from '../model/schema.js'
 import { applyFitting } from '../patches/apply.js'
 import { changedMembers, memberAt } from '../patches/members.js'
-import { withValue } from '../patches/notes.js'
+import { withoutNotes } from '../patches/notes.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
 import { patchesOf } from '../tables/commit.js'
@@ -16,7 +16,6 @@ import { newRow, seqOf } from '../tables/row.js'
 import { splitIncrements } from '../tables/split-increments.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
-import { peek } from '../values/container.js'
 import { equalValues } from '../values/equality.js'
 import { tokenAt } from '../values/key.js'
 import type { Token } from '../values/key.js'
@@ -36,6 +35,8 @@ export interface Edit {
   intents?: readonly Intent[] | undefined
   /** For the undo of a save with increments: how a redo is to make the record again, so that they add up once more. */
   readonly creation?: ReturnType<typeof splitIncrements> | undefined
+  /** For the undo of a cascade: what a redo means. */
+  readonly cascades?: readonly Intent[] | undefined
 }
 
 /** By record name. */
@@ -73,6 +74,13 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
   }
   for (const { table, row, before, after } of changes) {
     if (before && after && !differsOnlyInTimestamps(before, after)) add(table, row.id)
+    for (const step of before && after && !table.addsUp ? steps : []) {
+      // Nothing here adds increments up, so the number has been set, and an undo leaves it as it is.
+      const edit = step.get(nameInTable(table, row.id))
+      const holds = (intent: Intent): boolean =>
+        !('path' in intent) || equalValues(memberAt(before, intent.path), memberAt(after, intent.path))
+      if (edit) edit.intents = edit.intents?.filter(holds)
+    }
     if (after) addTargets(table, after, before)
   }
   for (const [table, id] of found.values()) {
@@ -105,6 +113,7 @@ export function revert(step: UndoStep, database: Database, putBack: PutBack): Ed
     const change = { table, row: row ?? newRow(id, 0), before, after, intents: edit.intents }
     const creation = before ? undefined : splitIncrements(change)
     let patches: readonly Patch[] = []
+    for (const cascade of (row && edit.cascades) || []) database.noteIntent(row!, cascade)
     if (!before && !touched) putBack(table, id, undefined)
     else if (!after) {
       putBack(table, id, current ?? table.recordFrom(edit.creation?.start ?? before!), edit.seq)
@@ -113,13 +122,22 @@ export function revert(step: UndoStep, database: Database, putBack: PutBack): Ed
       // A record that the step has saved, and that others have a part in, stays. Only its increments are taken back.
       patches = inverseOf({ ...change, before: before ?? creation!.start }, current)
     }
-    const intents = applyNoting(table, id, patches, database, putBack)
+    const increments = applyNoting(table, id, patches, after ?? edit.creation?.start, database, putBack)
     const isMoved = !!current && !!after && edit.seq !== undefined && edit.seq !== place
     if (isMoved) database.move(table, row!, edit.seq!)
     const now = table.get(id)
     if (now === current && !isMoved) continue
     const seq = isMoved || !now ? place : undefined
-    made.push({ table, id, before: current, after: now, seq, intents, creation: creation?.increments[0] && creation })
+    made.push({
+      table,
+      id,
+      before: current,
+      after: now,
+      seq,
+      intents: [...increments, ...(edit.cascades ?? [])],
+      creation: creation?.increments[0] && creation,
+      cascades: edit.intents?.filter((intent) => 'relation' in intent),
+    })
   }
   return made
 }
@@ -135,11 +153,12 @@ function inverseOf(change: Change, current: StoredRecord): Patch[] {
   })
 }
 
-/** Applies patches to a record, and returns the increments among them, which it has noted for a link. */
+/** Applies patches that were made for `expected`, and returns the increments among them, which it has noted for a link. */
 function applyNoting(
   table: Table,
   id: Token,
   patches: readonly Patch[],
+  expected: Data | undefined,
   database: Database,
   putBack: PutBack,
 ): Increment[] {
@@ -148,18 +167,19 @@ function applyNoting(
   const { record } = row
   // Subtracting a fraction may miss the former number by a rounding error, which the patch's own value does not.
   const isExact = (patch: Patch): boolean =>
-    Number(patch.value) - patch.by! === contentOf(valueAt(record, patch)) || patch.by === undefined
+    patch.by === undefined || equalValues(valueAt(expected, patch), valueAt(record, patch))
   putBack(
     table,
     id,
     applyFitting(
       record,
-      patches.map((patch) => (isExact(patch) ? withValue(patch, peek(patch, 'value')) : patch)),
+      patches.map((patch) => (isExact(patch) ? withoutNotes(patch) : patch)),
     ),
   )
   return patches.flatMap((patch) => {
     const [from, to] = [record, row.record].map((each) => contentOf(valueAt(each, patch)))
-    const increment = patch.by && incrementOf(patch.path.slice(RECORD_PATH).map(String), from, to, patch.by)
+    const [path, by] = [patch.path.slice(RECORD_PATH).map(String), patch.by]
+    const increment = by && (isExact(patch) ? ({ path, from, to, by } as Increment) : incrementOf(path, from, to, by))
     if (increment) database.noteIntent(row, increment)
     return increment || []
   })

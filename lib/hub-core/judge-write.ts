@@ -53,6 +53,20 @@ export class WriteJudge {
   /** Applies all the patches of a mutation, or else none. */
   *judge(patches: readonly Patch[]): Task<Objection | undefined | typeof TIMED_OUT> {
     const changes: ProposedChange[] = []
+    try {
+      return yield* this.judgeInto(changes, patches)
+    } catch (error) {
+      // A rule that cannot be judged would fail again on every try.
+      if (!(error instanceof ConstraintError)) throw error
+      for (const { record, previous } of changes) this.put(record, previous)
+      return objectionTo(error)
+    }
+  }
+
+  private *judgeInto(
+    changes: ProposedChange[],
+    patches: readonly Patch[],
+  ): Task<Objection | undefined | typeof TIMED_OUT> {
     const byRecord = patchesByRecord(this.models?.ownPatches(patches) ?? patches)
     const hidden = yield* this.hiddenByRules(byRecord.keys())
     for (const [name, own] of byRecord) {

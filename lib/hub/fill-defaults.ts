@@ -38,7 +38,7 @@ export async function fillDefaults(
       async onPage(rows, transaction) {
         const records = rows.map((row) => stagedRecord(row, row, parseRecord(row)))
         for (const record of records) {
-          record.after = withDefaults(schema, record.before!, models!.context)
+          record.after = withDefaults(schema, record, record.before!, models!.context)
           if (record.after !== record.before) record.json = storableJson(record, record.after)
         }
         await run(storeCommit(transaction, records, [], limits))

@@ -16,6 +16,7 @@ export const PATCH = v.object({
   defaults: v.optional(v.array(v.string())),
   by: v.optional(v.pipe(v.number(), v.finite())),
   cause: v.optional(v.strictTuple([v.string(), v.string()])),
+  unbinds: v.optional(v.literal(true)),
 })
 
 const PUSH = v.object({

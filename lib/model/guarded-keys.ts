@@ -22,9 +22,9 @@ export function guardedKeysOf(model: Schema): GuardedKey[] {
     paths.flatMap((path) => {
       if (path.through && pivotName === undefined) return []
       const [near, far] = hopsOf(owner, path)[0]!
-      return (path.through ?? path.hop).holder === 'source'
-        ? { child: near, parent: far }
-        : { child: far, parent: near }
+      const [child, parent] = (path.through ?? path.hop).holder === 'source' ? [near, far] : [far, near]
+      // A key names a record of a table, whichever subtype it was that declared the relation.
+      return { child, parent: { ...parent, fits: () => true } }
     }),
   )
 }

@@ -16,6 +16,7 @@ interface WholeWrite {
   readonly defaults?: Set<string> | undefined
   /** Set while the place has only been incremented: the sum of the amounts. */
   readonly by?: number | undefined
+  readonly unbinds?: true | undefined
 }
 
 /**
@@ -50,7 +51,7 @@ function mergeRecord(patches: readonly Patch[]): readonly Patch[] {
   return collect(root, [])
 }
 
-function absorb(root: PatchNode, patch: Patch): void {
+function absorb(root: PatchNode, patch: NotedPatch): void {
   const { op, path, by } = patch
   if (path.length === RECORD_PATH + 1 && op !== 'remove' && !isFallback(patch) && by === undefined) {
     if (root.whole?.defaults?.delete(path[RECORD_PATH] as string)) root.below?.delete(path[RECORD_PATH]!)
@@ -73,8 +74,9 @@ function absorb(root: PatchNode, patch: Patch): void {
   const net = op === 'remove' || !earlier ? op : earlier === 'add' ? 'add' : 'replace'
   const value = new PatchedValue(op === 'remove' ? undefined : peek(patch, 'value'))
   const defaults = net === 'add' && patch.defaults ? new Set(patch.defaults) : undefined
+  const unbinds = patch.unbinds ?? place.whole?.unbinds
   place.below = place.fallback = undefined
-  place.whole = op === 'remove' && earlier === 'add' ? undefined : { op: net, path, value, defaults }
+  place.whole = op === 'remove' && earlier === 'add' ? undefined : { op: net, path, value, defaults, unbinds }
 }
 
 function absorbIncrement(place: PatchNode, patch: Patch, by: number): void {
@@ -89,7 +91,7 @@ function collect({ whole, fallback, below }: PatchNode, found: Patch[]): Patch[]
   if (whole) {
     const patch = { op: whole.op, path: whole.path }
     if (whole.op !== 'remove') put(patch, 'value', whole.value.result)
-    found.push(withNotes(patch, { defaults: [...(whole.defaults ?? [])], by: whole.by }))
+    found.push(withNotes(patch, { defaults: [...(whole.defaults ?? [])], by: whole.by, unbinds: whole.unbinds }))
   }
   for (const place of below?.values() ?? []) collect(place, found)
   return found

@@ -83,17 +83,18 @@ export interface Fault {
 
 export type HubMessage = Welcome | Changes | Fault
 
-type WirePatch = RemotePatch & Pick<NotedPatch, 'cause'>
+type WirePatch = RemotePatch & Pick<NotedPatch, 'cause' | 'unbinds'>
 
 export function encodePatch(patch: WirePatch): WirePatch {
-  const { op, path, defaults, by, cause } = patch
+  const { op, path, defaults, by, cause, unbinds } = patch
   const plain = op === 'remove' ? { op, path } : { op, path, value: toTagged(peek(patch, 'value')) }
   if (cause) return { ...plain, cause }
+  if (unbinds) return { ...plain, unbinds }
   return by !== undefined ? { ...plain, by } : defaults && op !== 'remove' ? { ...plain, defaults } : plain
 }
 
-export function decodePatch({ op, path, value, serverId, defaults, by, cause }: WirePatch): RemotePatch {
+export function decodePatch({ op, path, value, serverId, defaults, by, cause, unbinds }: WirePatch): RemotePatch {
   const patch = serverId === undefined ? { op, path } : { op, path, serverId }
   if (op !== 'remove') put(patch, 'value', fromTagged(value))
-  return withNotes(patch, { defaults, by, cause })
+  return withNotes(patch, { defaults, by, cause, unbinds })
 }

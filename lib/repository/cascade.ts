@@ -5,6 +5,7 @@ import type { StoredRecord } from '../model/record.js'
 import { schemaOfRecord } from '../model/schema.js'
 import type { BoundRelation } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
+import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { tokenAt } from '../values/key.js'
 import { dependentsOf, foreignKey } from './linking.js'
@@ -14,7 +15,7 @@ import type { RecordWriter } from './record-writer.js'
 interface Consequence extends Dependents {
   readonly relation: BoundRelation
   readonly owner: StoredRecord
-  readonly ownerRow: Row
+  readonly ownerName: string
 }
 
 /**
@@ -34,7 +35,7 @@ export function destroyRows(writer: RecordWriter, table: Table, rows: readonly R
     if (!writer.remove(current, row)) continue
     if (cause) noteCascade(writer, cause, row, record)
     // The dependents are looked up after the hooks have run, because a hook may have moved them.
-    for (const consequence of consequencesOf(writer, row, record)) {
+    for (const consequence of consequencesOf(writer, current, row, record)) {
       if (consequence.relation.deleteMode !== 'cascade') deferred.push(consequence)
       else for (const dependent of consequence.rows) queue.push([consequence.table, dependent, consequence])
     }
@@ -54,15 +55,15 @@ export function destroyRows(writer: RecordWriter, table: Table, rows: readonly R
 }
 
 function noteCascade({ database }: RecordWriter, cause: Consequence, row: Row, record: StoredRecord): void {
-  const { relation, hop, ownerRow, owner } = cause
-  database.noteIntent(row, { relation, hop, ownerRow, owner, record, deletes: !row.record })
+  const { relation, hop, ownerName, owner } = cause
+  database.noteIntent(row, { relation, hop, ownerName, owner, record, deletes: !row.record })
 }
 
-function consequencesOf({ database }: RecordWriter, ownerRow: Row, owner: StoredRecord): Consequence[] {
+function consequencesOf({ database }: RecordWriter, table: Table, { id }: Row, owner: StoredRecord): Consequence[] {
   const consequences: Consequence[] = []
   for (const relation of deletingRelations(schemaOfRecord(owner))) {
     const dependents = dependentsOf(database, relation, owner)
-    if (dependents) consequences.push({ ...dependents, relation, owner, ownerRow })
+    if (dependents) consequences.push({ ...dependents, relation, owner, ownerName: nameInTable(table, id) })
   }
   return consequences
 }

@@ -97,7 +97,7 @@ export function patchesOf(changes: readonly Change[], inverse = false): Patch[] 
       const by = opposite && amountOf(intents, patch, opposite.value)
       if (by === undefined) continue
       withNotes(patch, { by })
-      if (opposite!.value !== null) withNotes(opposite!, { by: -by })
+      withNotes(opposite!, { by: -by })
     }
     for (const patch of inverse ? backward : forward) patches.push(patch)
   }

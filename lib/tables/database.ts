@@ -261,9 +261,11 @@ export class Database implements FormerKeysHost {
     const { origin, version } = this
     if (origin === 'remote' && table.remoteVersions.size > 0) table.remoteVersions.delete(row.id)
     else if (origin === 'local' && originOf(row) === 'remote') table.remoteVersions.set(row.id, before!)
+    const intents = this.intents.size > 0 ? this.intents.get(row) : undefined
+    if (!table.isSynced && (intents || table.unsentIntents.size > 0)) table.keepIntents(row, before, origin, intents)
     setOrigin(row, origin)
     if (table.version !== version) table.committed(version)
     table.route(row, before)
-    changes?.push({ table, row, before, after: row.record, intents: this.intents.get(row) })
+    changes?.push({ table, row, before, after: row.record, intents })
   }
 }

@@ -3,7 +3,6 @@ import type { BoundRelation, Hop } from '../model/schema.js'
 import type { Patch } from '../patches/patch.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import { equalValues } from '../values/equality.js'
-import type { Row } from './row.js'
 
 // A change shows a record before and after a transaction, but not what was meant. Among several writers that matters:
 // adding 1 to 5 is not setting 6, and a cascade deletes a child only for as long as it is one.
@@ -13,7 +12,8 @@ export interface Increment {
   /** Inside the record. */
   readonly path: readonly string[]
   readonly from: number | null
-  readonly to: number
+  /** Null only where an undo has brought that back. */
+  readonly to: number | null
   readonly by: number
   /** Set once a server has refused it. An undo then has nothing to take back. */
   isRefused?: true
@@ -24,7 +24,7 @@ export interface Cascade {
   readonly relation: BoundRelation
   /** The last hop to the record. */
   readonly hop: Hop
-  readonly ownerRow: Row
+  readonly ownerName: string
   /** The owner and the record, as they were when the cascade reached them. */
   readonly owner: StoredRecord
   readonly record: StoredRecord
@@ -56,4 +56,16 @@ export function amountOf(intents: readonly Intent[], { path, value }: Patch, for
     reached = intent.to
   }
   return reached === value ? sum : undefined
+}
+
+/** The same intents, with one increment at most for each number. After a write of another kind, only the later ones count. */
+export function compacted(intents: readonly Intent[]): Intent[] {
+  const byPlace = new Map<unknown, Intent>()
+  for (const intent of intents) {
+    const place = 'path' in intent ? JSON.stringify(intent.path) : intent.relation
+    const last = byPlace.get(place) as Increment | undefined
+    const follows = 'path' in intent && last?.to === intent.from
+    byPlace.set(place, follows ? { ...intent, from: last.from, by: last.by + intent.by } : intent)
+  }
+  return [...byPlace.values()]
 }

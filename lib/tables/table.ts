@@ -8,12 +8,14 @@ import { indexIdOf } from '../values/key.js'
 import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { FieldIndex } from './field-index.js'
+import { compacted } from './intents.js'
+import type { Intent } from './intents.js'
 import { KeyLookup } from './key-lookup.js'
 import type { FormerKeysHost } from './key-lookup.js'
 import { Scan } from './lookup.js'
 import type { Lookup } from './lookup.js'
-import { newRow, setOrigin, setSeq } from './row.js'
-import type { Row } from './row.js'
+import { newRow, originOf, setOrigin, setSeq } from './row.js'
+import type { Origin, Row } from './row.js'
 import type { SnapshotFeed } from './snapshot.js'
 import { TableRows } from './table-rows.js'
 
@@ -38,6 +40,8 @@ export class Table {
    * difference.
    */
   readonly remoteVersions = new Map<Token, StoredRecord>()
+  /** What the local writes to a record have meant while no link synced the table. A new link sends that too. */
+  readonly unsentIntents = new Map<Token, readonly Intent[]>()
   size = 0
   /** Set once a record has had `_meta`. Until then, no read needs to look for it. */
   hasTimestamps = false
@@ -53,6 +57,8 @@ export class Table {
   onInput: ((row: Row, input: Data, isNew: boolean, isRecipe?: boolean) => void) | undefined = undefined
   /** Whether a link is syncing the table now. */
   isSynced = false
+  /** Whether the latest link's server adds increments up. If not, a number from elsewhere is one that has been set. */
+  addsUp = false
   /** How often all its records have been forgotten, as at a logout. A key may then name another user's record. */
   resets = 0
   private inserted = 0
@@ -67,6 +73,16 @@ export class Table {
 
   get(id: Token): StoredRecord | undefined {
     return this.rows.get(id)?.record
+  }
+
+  /** To be called for a commit's write to a row, before the row is given that commit's origin. */
+  keepIntents(row: Row, before: StoredRecord | undefined, origin: Origin, intents: readonly Intent[] = []): void {
+    const { id, record } = row
+    const earlier = (before && originOf(row) === 'local' && this.unsentIntents.get(id)) || []
+    const matters = (intent: Intent): boolean => ('path' in intent ? !!record : this.remoteVersions.has(id))
+    const kept = origin === 'local' ? compacted([...earlier, ...intents]).filter(matters) : []
+    if (kept.length > 0) this.unsentIntents.set(id, kept)
+    else this.unsentIntents.delete(id)
   }
 
   /** Whether any record has an attribute, which may be one that was added to it alone. */

@@ -34,6 +34,11 @@ export function withMark(mark: Mark, content: unknown): unknown {
   return entries.length > 0 ? new Marked(Object.fromEntries(entries), content) : content
 }
 
+export function isBounded(stored: unknown): boolean {
+  const { min, max } = markOf(stored)
+  return (min ?? max) !== undefined
+}
+
 /** The nearest number that is within a mark's bounds. */
 export function clamp({ min = -Infinity, max = Infinity }: Mark, value: number): number {
   return Math.min(max, Math.max(min, value))

@@ -1,4 +1,4 @@
-import { asyncScheduler, filter, firstValueFrom } from 'rxjs'
+import { asyncScheduler, filter, firstValueFrom, Subject } from 'rxjs'
 import { CastAttribute, createStore, Model } from 'rxjs-entity-store'
 import { ConstrainedVal, handle, Lst, Val } from 'rxjs-entity-store/atoms'
 import { createHistory } from 'rxjs-entity-store/history'
@@ -270,4 +270,77 @@ it('over REST, an increment goes as the resulting number', async () => {
   await link.ready
   await link.write(() => [repo.increment(1, 'likes'), repo.increment(1, 'likes', 2)])
   expect([bodies, repo.find(1).likes]).toEqual([[{ likes: 13 }], 13])
+})
+
+describe('an increment that outlasts its link', () => {
+  it.each([
+    ['was waiting when the link closed', ({ link, add }) => (link.pause(), add(), add(), link.close()), 112],
+    ['was made without one', ({ link, add }) => (link.close(), add(), add()), 112],
+    ['was made both before and after', ({ link, add }) => (link.pause(), add(), link.close(), add()), 112],
+    ['follows a set', ({ link, add, repo }) => (link.close(), add(), repo.update(1, { likes: 5 }), add()), 6],
+  ])('and %s', async (_, work, likes) => {
+    const { a, b, join } = await twoClients()
+    work({ ...a, add: () => a.repo.increment(1, 'likes') })
+    await b.link.write(() => b.repo.increment(1, 'likes', 100))
+    await join({ store: a.store }).link.flush()
+    expect(b.repo.find(1).likes).toBe(likes)
+  })
+
+  it('does not count twice if it had been sent', async () => {
+    const { a, b, join } = await twoClients({ canWrite: async () => true })
+    const arrived = firstValueFrom(b.store.select(Post, 1).pipe(filter(({ likes }) => likes === 11)))
+    a.repo.increment(1, 'likes')
+    a.link.close()
+    await arrived
+    await join({ store: a.store }).link.flush()
+    expect(b.repo.find(1).likes).toBe(11)
+  })
+})
+
+describe('an undo', () => {
+  it('of an increment from null leaves those of others', async () => {
+    const { a, b } = await twoClients()
+    const history = createHistory(a.store)
+    for (const { link, repo } of [a, b]) await link.write(() => repo.increment(1, 'views', 5))
+    history.undo()
+    await a.link.flush()
+    expect(b.repo.find(1).views).toBe(5)
+  })
+
+  it('takes nothing away if the increment is refused afterwards', async () => {
+    const { a, b } = await twoClients({ canWrite: async ({ after }) => after.likes !== 13 })
+    const history = createHistory(a.store)
+    a.repo.increment(1, 'likes', 3)
+    const sent = a.link.flush()
+    history.undo()
+    await Promise.all([sent, a.link.flush()])
+    expect([a.rejections.length, a.repo.find(1).likes, b.repo.find(1).likes]).toEqual([1, 10, 10])
+  })
+
+  it('brings back a fraction exactly, and without a hub keeps a number that was set elsewhere', () => {
+    const store = createStore()
+    const posts = store.repo(Post)
+    posts.save({ id: 1, likes: 0.1 })
+    const history = createHistory(store)
+    store.transaction(() => [0.1, 0.2, 0.3].map((amount) => posts.increment(1, 'likes', amount)))
+    history.undo()
+    expect(posts.find(1).likes).toBe(0.1)
+    history.redo()
+    store.transaction(() => posts.update(1, { likes: 0 }), { origin: 'remote' })
+    history.undo()
+    expect(posts.find(1).likes).toBe(0)
+  })
+})
+
+it('batches the number that the store shows, though a remote change came before the increment', () => {
+  const store = createStore()
+  const posts = store.repo(Post)
+  posts.save({ id: 1 })
+  const flush$ = new Subject()
+  const batches = record(store.patches$.pipe(batchPatches({ flush$ })))
+  posts.update(1, { likes: 5 })
+  store.transaction(() => posts.update(1, { likes: 100 }), { origin: 'remote' })
+  posts.increment(1, 'likes')
+  flush$.next(null)
+  expect(batches[0].patches.map(({ value, by }) => [value, by])).toEqual([[101, undefined]])
 })

@@ -1,27 +1,27 @@
 import { ArrayCast } from '../../model/casts.js'
-import type { Column } from '../../model/column.js'
 import { COERCIONS } from '../../model/coercion.js'
+import type { Column } from '../../model/column.js'
 import { attempt } from '../../model/conversion.js'
 import { restoreRecord } from '../../model/record.js'
 import type { Schema } from '../../model/schema.js'
 import { fieldOfIssue, validate, ValidationError } from '../../model/validation.js'
 import { Lens } from '../../model/visibility.js'
 import type { WriteContext } from '../../model/write-context.js'
-import { fillMembers, memberNames, memberOf } from '../../patches/members.js'
+import { fillMembers } from '../../patches/members.js'
 import type { FieldErrors } from '../../protocol/transport.js'
-import { holdsLeavesOrMarks, peekOwn } from '../../values/container.js'
+import { peekOwn } from '../../values/container.js'
 import { equalValues } from '../../values/equality.js'
 import { describeValue, messageOf } from '../../values/errors.js'
 import { isKeyPart } from '../../values/key.js'
-import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
-import { clamp, contentOf, markOf } from '../../values/marks.js'
+import { contentOf } from '../../values/marks.js'
 import { ConstraintError, onFields } from '../errors.js'
 import type { RecordAddress } from '../hub-database.js'
 import { holdsKey } from '../query/space-row.js'
+import { flawInBounds } from './bounds.js'
 
 /** The record with a default for each attribute that it lacks, or the record itself if it lacks none. */
-export function withDefaults(root: Schema, record: Data, context: WriteContext): Data {
+export function withDefaults(root: Schema, key: RecordAddress, record: Data, context: WriteContext): Data {
   const lacking = root
     .concrete(record)
     .columns.filter(({ name, keyPart }) => keyPart < 0 && !Object.hasOwn(record, name))
@@ -29,8 +29,19 @@ export function withDefaults(root: Schema, record: Data, context: WriteContext):
   return fillMembers(
     {},
     record,
-    lacking.map((column) => [column.name, column.initial(context)]),
+    lacking.map((column) => [column.name, defaultOf(root, key, column, context)]),
   )
+}
+
+/** A default may need what only a browser has. It would throw on every try, and so hold up the client's later writes. */
+export function defaultOf(root: Schema, key: RecordAddress, column: Column, context: WriteContext): unknown {
+  try {
+    return column.initial(context)
+  } catch (error) {
+    context.warnOf(root, column.name, `its default threw on the hub. ${messageOf(error)}`)
+    const message = 'The hub could not make its default. Give it a value.'
+    throw new ConstraintError('INVALID_RECORD', message, key, onFields([column.name], message))
+  }
 }
 
 export function assertOwnKey(root: Schema, key: RecordAddress, record: Data): void {
@@ -44,7 +55,13 @@ export function assertOwnKey(root: Schema, key: RecordAddress, record: Data): vo
  * Throws for a value that no store would hold. Only what a write has changed is looked at, so a value from before the
  * hub knew the models does not block edits to the rest of its record.
  */
-export function assertValues(root: Schema, key: RecordAddress, before: Data | undefined, after: Data): void {
+export function assertValues(
+  root: Schema,
+  key: RecordAddress,
+  before: Data | undefined,
+  after: Data,
+  secret: readonly string[],
+): void {
   const schema = root.concrete(after)
   const former = before && root.concrete(before) === schema ? before : {}
   for (const name in after) {
@@ -52,40 +69,24 @@ export function assertValues(root: Schema, key: RecordAddress, before: Data | un
     const previous = peekOwn(former, name)
     if (value === previous) continue
     const column = schema.columnsByName.get(name)
-    const flaw = (column && flawInType(column, contentOf(value))) ?? flawInBounds(previous, value)
-    if (flaw && !equalValues(value, previous)) {
-      throw new ConstraintError('INVALID_RECORD', flaw, key, onFields([name], flaw))
-    }
+    const flaw = (column && flawInType(column, contentOf(value))) ?? flawInBounds(value)
+    if (!flaw || equalValues(value, previous)) continue
+    if (secret.includes(name)) throw new ConstraintError('INVALID_RECORD', 'the record is invalid.', key)
+    throw new ConstraintError('INVALID_RECORD', flaw, key, onFields([name], flaw))
   }
 }
 
-function flawInType({ type, cast, conversion, allowsNull }: Column, value: unknown): string | undefined {
+function flawInType({ type, cast, conversion, allowsNull, isGenerated }: Column, value: unknown): string | undefined {
   if (cast) {
     // What a cast of the user's makes is stored as it is. A built-in one leaves its own results alone.
     const fits = conversion?.set || cast instanceof ArrayCast || attempt(() => equalValues(cast.set(value), value))
     return fits ? undefined : `${describeValue(value)} is not what ${cast.constructor.name} stores. Send that form.`
   }
-  if (value === null) return allowsNull || !(type in COERCIONS) ? undefined : `null is not a ${type}. Send a ${type}.`
+  // A store keeps the null that a default's function returns.
+  if (value === null)
+    return allowsNull || isGenerated || !(type in COERCIONS) ? undefined : `null is not a ${type}. Send a ${type}.`
   const fits = (typeof value === type && value === value) || !(type in COERCIONS)
   return fits ? undefined : `${describeValue(value)} is not a ${type}. Send a ${type}.`
-}
-
-/** A plain value that is written over a bounded one is held to its bounds, as in a store. */
-function flawInBounds(before: unknown, after: unknown): string | undefined {
-  if (!isObject(before) && !isObject(after)) return undefined
-  const value = contentOf(after)
-  const { min, max } = markOf(value === after && typeof value === 'number' ? before : after)
-  if ((min ?? max) !== undefined && value !== null) {
-    if (typeof value === 'number' && clamp({ min, max }, value) === value) return undefined
-    return `${describeValue(value)} is out of bounds. Send a number from ${min ?? -Infinity} to ${max ?? Infinity}.`
-  }
-  const mayHoldBounds = (stored: unknown): boolean => isObject(stored) && holdsLeavesOrMarks(stored)
-  for (const name of mayHoldBounds(value) || mayHoldBounds(contentOf(before)) ? memberNames(after) : []) {
-    const [was, is] = [memberOf(before, name), memberOf(after, name)]
-    const flaw = was === is ? undefined : flawInBounds(was, is)
-    if (flaw) return flaw
-  }
-  return undefined
 }
 
 /** Runs `static schema`. What it says of a `secret` field may quote the value, and so is not passed on. */

@@ -3,6 +3,7 @@ import { tokensAt, valuesAt } from '../../model/hop-sides.js'
 import type { HopSide } from '../../model/hop-sides.js'
 import type { Task } from '../../protocol/task.js'
 import { peekOwn } from '../../values/container.js'
+import { equalValues } from '../../values/equality.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { ConstraintError, onFields } from '../errors.js'
@@ -20,7 +21,7 @@ export interface RecordWrite extends RecordAddress {
 /** Some values at one side of a relation or constraint, with a record that has each. */
 interface Claims {
   readonly values: Map<Token, unknown[]>
-  readonly by: Map<Token, RecordAddress>
+  readonly by: Map<Token, RecordWrite>
 }
 
 /**
@@ -42,12 +43,10 @@ export function* assertConstraints(
     const repeated = yield* firstRepeated(search, side, values)
     if (repeated !== undefined) refuse('NOT_UNIQUE', side, by.get(repeated)!, 'Another record has the same value.')
   }
-  for (const { child, parent } of asChild) {
-    const { values, by } = gained(child, writes)
-    for (const [token, own] of values) if (isPlaceholder(child, own)) values.delete(token)
-    const [missing] = (yield* lacking(search, parent, values)).keys()
-    const message = `There is no such record in ${parent.schema.entity}. It may have been deleted.`
-    if (missing !== undefined) refuse('MISSING_PARENT', child, by.get(missing)!, message)
+  for (const key of asChild) {
+    const orphan = yield* firstOrphan(search, key, asChild, writes)
+    const message = `There is no such record in ${key.parent.schema.root.entity}. It may have been deleted.`
+    if (orphan) refuse('MISSING_PARENT', key.child, orphan, message)
   }
   for (const key of asParent) {
     const abandoning = yield* firstAbandoning(search, key, writes)
@@ -57,7 +56,7 @@ export function* assertConstraints(
 }
 
 /** The values that records have now, and did not have before. */
-function gained(side: HopSide, writes: readonly RecordWrite[]): Claims {
+export function gained(side: HopSide, writes: readonly RecordWrite[]): Claims {
   const claims: Claims = { values: new Map(), by: new Map() }
   for (const write of writes) {
     const { before, after } = write
@@ -104,6 +103,25 @@ function* lacking(search: SpaceSearch, side: HopSide, values: Claims['values']):
     each(({ data }) => tokensAt(side, data).forEach((token) => left.delete(token))),
   )
   return left
+}
+
+/** Several relations may share one foreign key. Then a parent in any of them will do. */
+function* firstOrphan(
+  search: SpaceSearch,
+  { child, parent }: GuardedKey,
+  keys: readonly GuardedKey[],
+  writes: readonly RecordWrite[],
+): Task<RecordAddress | undefined> {
+  const { values, by } = gained(child, writes)
+  for (const [token, own] of values) if (isPlaceholder(child, own)) values.delete(token)
+  const missing = yield* lacking(search, parent, values)
+  for (const other of keys.filter((key) => key.child !== child && equalValues(key.child.fields, child.fields))) {
+    const shared = new Map([...missing].filter(([token]) => other.child.fits(by.get(token)!.after!)))
+    const still = yield* lacking(search, other.parent, shared)
+    for (const token of shared.keys()) if (!still.has(token)) missing.delete(token)
+  }
+  const [first] = missing.keys()
+  return first === undefined ? undefined : by.get(first)
 }
 
 /** A relation may join on a field that is no primary key. Changing that under its children would orphan them. */

@@ -12,6 +12,8 @@ import { each, visitRelated } from '../query/related.js'
 import type { SpaceSearch } from '../query/related.js'
 import type { SpaceRow } from '../query/space-row.js'
 import type { StagedRecord } from '../staged-reader.js'
+import { gained } from './constraints.js'
+import type { RecordWrite } from './constraints.js'
 import type { HubModels } from './hub-models.js'
 
 /** A record that is gone, as it last was. */
@@ -23,6 +25,8 @@ export interface Deleted {
 export interface CascadeHost {
   readonly models: HubModels
   readonly search: SpaceSearch
+  /** The mutation's own writes, by entity. */
+  readonly writes: ReadonlyMap<string, readonly RecordWrite[]>
   stage(row: SpaceRow): StagedRecord
   /** Changes a record or, with undefined, deletes it. With `needsLeave`, the author's rights to it are asked first. */
   change(record: StagedRecord, after: Data | undefined, needsLeave: boolean): Task<void>
@@ -77,14 +81,25 @@ function reachesOf({ entities }: HubModels, deleted: readonly Deleted[]): Reach[
   )
 }
 
-function* dependentsOf(host: CascadeHost, { hops, owners }: Reach): Task<Set<StagedRecord>> {
+function* visitDependents(host: CascadeHost, reach: Reach, look: (row: SpaceRow) => boolean | void): Task<void> {
+  const spared = linkedToSuccessors(host, reach)
+  const visit = each((row) => !spared.has(row.id) && look(row))
+  yield* visitRelated(host.search, reach.hops, reach.owners, visit)
+}
+
+/** The mutation may give a deleted record's joining value to another, and link records to that one. These are their ids. */
+function linkedToSuccessors({ writes }: CascadeHost, { hops }: Reach): Set<string> {
+  const [near, far] = hops.at(-1)!
+  const [givers, takers] = [near, far].map(({ schema }) => writes.get(schema.root.entity) ?? [])
+  const taken = takers!.length > 0 && hops.length === 1 ? gained(near, givers!).values : undefined
+  const isLinked = (write: RecordWrite): boolean =>
+    [...gained(far, [write]).values.keys()].some((own) => taken!.has(own))
+  return new Set(taken?.size ? takers!.filter(isLinked).map(({ id }) => id) : [])
+}
+
+function* dependentsOf(host: CascadeHost, reach: Reach): Task<Set<StagedRecord>> {
   const found = new Set<StagedRecord>()
-  yield* visitRelated(
-    host.search,
-    hops,
-    owners,
-    each((row) => void found.add(host.stage(row))),
-  )
+  yield* visitDependents(host, reach, (row) => void found.add(host.stage(row)))
   return found
 }
 
@@ -92,8 +107,8 @@ function* dependentsOf(host: CascadeHost, { hops, owners }: Reach): Task<Set<Sta
  * A child names its parent, so the right to delete the parent covers it. Where it is the deleted record that names the
  * other, as through a `belongsTo`, anyone who can write that name could otherwise delete any record.
  */
-function needsLeave({ hops }: Reach): boolean {
-  return !hops.every(([near]) => isPrimaryKey(near))
+function needsLeave({ hop, hops }: Reach): boolean {
+  return hop.holder === 'source' || !hops.every(([near]) => isPrimaryKey(near))
 }
 
 /** All are looked up before any goes, because one may be the way to another. */
@@ -119,14 +134,9 @@ function* release(host: CascadeHost, reach: Reach): Task<void> {
   }
 }
 
-function* restrict({ search }: CascadeHost, reach: Reach): Task<void> {
+function* restrict(host: CascadeHost, reach: Reach): Task<void> {
   let isRestricted = false
-  yield* visitRelated(
-    search,
-    reach.hops,
-    reach.owners,
-    each(() => (isRestricted = true)),
-  )
+  yield* visitDependents(host, reach, () => (isRestricted = true))
   if (isRestricted) throw refusal(reach, 'RESTRICTED', 'still depends on what is deleted. Delete or move it first')
 }
 

@@ -6,6 +6,7 @@ import { schemaOf } from '../../model/schema.js'
 import type { BoundRelation, Schema } from '../../model/schema.js'
 import { writeContext } from '../../model/write-context.js'
 import type { WriteContext } from '../../model/write-context.js'
+import { equalValues } from '../../values/equality.js'
 import { describeValue } from '../../values/errors.js'
 import { isObject } from '../../values/leaf.js'
 import { HubError } from '../errors.js'
@@ -31,7 +32,7 @@ export class HubModels {
 
   constructor(models: readonly unknown[], onWarning: (message: string) => void) {
     this.context = writeContext(onWarning)
-    const listed = new Set(models.map((model) => schemaOf(model).root))
+    const listed = new Set(models.map((model) => rootOf(schemaOf(model))))
     const roots = new Set(listed)
     const sides: HopSide[] = []
     for (const root of roots) {
@@ -53,11 +54,11 @@ export class HubModels {
     return this.entities.get(root.entity)!
   }
 
-  /** Whether the hub runs the `onDelete` of a relation by itself. */
-  cascades([entity, relation]: readonly [string, string]): boolean {
-    return [...this.entities.values()].some(({ schema }) =>
-      schema.family().some((member) => member.entity === entity && member.findRelation(relation)?.deleteMode),
-    )
+  /** The relation that a patch gives as its cause, if the hub runs its `onDelete` by itself. */
+  cascading([entity, name]: readonly [string, string]): BoundRelation | undefined {
+    const members = [...this.entities.values()].flatMap(({ schema }) => schema.family())
+    const relation = members.find((member) => member.entity === entity)?.findRelation(name)
+    return relation?.deleteMode ? relation : undefined
   }
 
   private addEntity(schema: Schema): void {
@@ -86,6 +87,19 @@ export class HubModels {
       if (!isPrimaryKey(side) && !indexes.startingWith(side)) indexes.add(matchingIndex(side))
     }
   }
+}
+
+/** Records are judged by the model of their table and its `types()`, so the rules of another subclass would go unheard. */
+function rootOf(schema: Schema): Schema {
+  const { root, entity, model } = schema
+  const isAlike = (member: Schema): boolean =>
+    member.model.schema === model.schema &&
+    equalValues([Object.keys(member.fields), member.unique], [Object.keys(schema.fields), schema.unique])
+  if (root.family().some(isAlike)) return root
+  const cure = `Declare them on ${root.model.name}, or list the subclass in its types().`
+  throw new HubError('BAD_OPTION', `a hub would not see the fields and rules that ${model.name} adds. ${cure}`, {
+    entity,
+  })
 }
 
 function relationsOf(root: Schema): BoundRelation[] {

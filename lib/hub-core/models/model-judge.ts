@@ -1,5 +1,5 @@
 import { META } from '../../model/schema.js'
-import type { Schema } from '../../model/schema.js'
+import type { BoundRelation, Schema } from '../../model/schema.js'
 import { fillMembers } from '../../patches/members.js'
 import type { NotedPatch } from '../../patches/notes.js'
 import { RECORD_PATH } from '../../patches/patch.js'
@@ -11,6 +11,7 @@ import type { Data } from '../../values/leaf.js'
 import type { Author } from '../author.js'
 import type { RecordAddress } from '../hub-database.js'
 import type { SpaceSearch } from '../query/related.js'
+import { keepingBounds } from './bounds.js'
 import { assertOwnKey, assertValid, assertValues, withDefaults } from './conform-record.js'
 import { assertConstraints } from './constraints.js'
 import type { RecordWrite } from './constraints.js'
@@ -23,7 +24,7 @@ import type { StagedSpace } from './staged-space.js'
 /** Holds the writes of one commit to the models. An entity that has no model is stored as it comes. */
 export class ModelJudge {
   readonly search: SpaceSearch
-  private readonly knownCauses = new Map<string, boolean>()
+  private readonly knownCauses = new Map<string, BoundRelation | undefined>()
 
   /** `now` is the time of the commit. */
   constructor(
@@ -36,9 +37,13 @@ export class ModelJudge {
 
   /** A mutation without the patches that the hub works out by itself: those of cascades, and of timestamps. */
   ownPatches(patches: readonly NotedPatch[]): NotedPatch[] {
-    return patches.filter(({ path, cause }) =>
-      cause ? !this.cascades(cause) : path[RECORD_PATH] !== META || !this.models.entities.has(path[0] as string),
-    )
+    const verdicts = new Map<BoundRelation | undefined, boolean>([[undefined, false]])
+    return patches.filter(({ path, cause }) => {
+      if (!cause) return path[RECORD_PATH] !== META || !this.models.entities.has(path[0] as string)
+      const relation = this.cascading(cause)
+      if (!verdicts.has(relation)) verdicts.set(relation, !cutsWay(patches, relation!))
+      return !verdicts.get(relation)
+    })
   }
 
   /**
@@ -53,8 +58,9 @@ export class ModelJudge {
     for (const patch of secret.length > 0 ? patches : []) assertNoSecret(root, key, patch, secret, context)
     assertOwnKey(root, key, merged)
     const isClients = secret.length > 0 && patches.length > 0
-    const after = withDefaults(root, isClients ? withFieldsOf(before, merged, secret) : merged, context)
-    assertValues(root, key, before, after)
+    const written = keepingBounds(before, isClients ? withFieldsOf(before, merged, secret) : merged, patches)
+    const after = withDefaults(root, key, written, context)
+    assertValues(root, key, before, after, secret)
     assertValid(root, key, after, secret, context)
     return this.stamped(root, before, after)
   }
@@ -70,7 +76,7 @@ export class ModelJudge {
     const deleted = writes
       .filter(({ entity, before, after }) => before && !after && byEntity.has(entity))
       .map(({ entity, before }) => ({ entity, data: before! }))
-    yield* runCascades({ models, search, stage: (row) => space.stage(row), change }, deleted)
+    yield* runCascades({ models, search, writes: byEntity, stage: (row) => space.stage(row), change }, deleted)
     for (const [entity, own] of byEntity) {
       yield* assertConstraints(search, models.entities.get(entity)!, own, author.serverOnly?.in(entity) ?? [])
     }
@@ -86,9 +92,15 @@ export class ModelJudge {
     return fillMembers({}, after, [[META, { createdAt, updatedAt: this.now }]])
   }
 
-  private cascades(cause: readonly [string, string]): boolean {
+  private cascading(cause: readonly [string, string]): BoundRelation | undefined {
     const name = JSON.stringify(cause)
-    if (!this.knownCauses.has(name)) this.knownCauses.set(name, this.models.cascades(cause))
-    return this.knownCauses.get(name)!
+    if (!this.knownCauses.has(name)) this.knownCauses.set(name, this.models.cascading(cause))
+    return this.knownCauses.get(name)
   }
+}
+
+/** Whether a mutation changes the rows in the middle of a `hasManyThrough`, by which the hub would look for the far ones. */
+function cutsWay(patches: readonly NotedPatch[], { owner, paths, pivotName }: BoundRelation): boolean {
+  const middle = pivotName === undefined ? paths[0]?.through?.target.root.entity : undefined
+  return middle !== undefined && patches.some(({ path, cause }) => path[0] === middle && cause?.[0] !== owner.entity)
 }

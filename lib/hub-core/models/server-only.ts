@@ -11,6 +11,7 @@ import { parseRecord } from '../delta.js'
 import type { RecordChange } from '../delta.js'
 import { ConstraintError, onFields } from '../errors.js'
 import type { RecordAddress, RecordRow } from '../hub-database.js'
+import { defaultOf } from './conform-record.js'
 
 const byOptions = new WeakMap<object, ServerOnly>()
 
@@ -80,8 +81,8 @@ export function assertNoSecret(
     const given = isData(value) ? peekOwn(value, field) : undefined
     if (given === undefined || defaults?.includes(field)) return false
     const column = root.concrete(value as Data).columnsByName.get(field)
-    // Without a list of defaults, as from a client of the first release, a generated one cannot be told from a value.
-    return !column || !((column.isGenerated && !defaults) || equalValues(given, column.initial(context)))
+    // A generated default cannot be told from a value, and a copy or an undo does not list it among the defaults.
+    return !column || !(column.isGenerated || equalValues(given, defaultOf(root, key, column, context)))
   }
   const given = secret.filter(isGiven)
   if (given.length === 0) return

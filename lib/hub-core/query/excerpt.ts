@@ -11,13 +11,14 @@ import { Compiler } from '../../query/compile.js'
 import { newEntry } from '../../query/entry.js'
 import type { Entry } from '../../query/entry.js'
 import type { Branch, Join, Node } from '../../query/node.js'
-import type { Plan } from '../../query/plan.js'
+import { partsIn } from '../../query/parameters.js'
+import type { Filter, Plan, Step } from '../../query/plan.js'
 import { Database } from '../../tables/database.js'
 import { newRow } from '../../tables/row.js'
 import { tokenAt } from '../../values/key.js'
 import { HubError } from '../errors.js'
 import { findersOf } from './finders.js'
-import { each, visitAt } from './related.js'
+import { each, visitAt, visitEnough } from './related.js'
 import type { SpaceSearch } from './related.js'
 import type { SpaceRow } from './space-row.js'
 
@@ -35,6 +36,8 @@ export interface ExcerptSettings {
 export class Excerpt {
   private readonly catalog: Catalog
   private bytes = 0
+  /** More related records than this make no difference to the query. */
+  private enough = Infinity
 
   constructor(private readonly settings: ExcerptSettings) {
     this.catalog = new Catalog(new Database(settings.context), {})
@@ -43,6 +46,7 @@ export class Excerpt {
 
   /** With `isStrict`, what would give a warning is an error. */
   compile(schema: Schema, plan: Plan, isStrict = false): Node {
+    this.enough = enoughFor(plan)
     return new Compiler(this.catalog, isStrict).compile(plan, { schema, depth: 0 })
   }
 
@@ -100,21 +104,45 @@ export class Excerpt {
     owners: readonly StoredRecord[],
   ): Task<StoredRecord[]> {
     const node = firstStage(branch.node)
+    const isOnlyCounted = this.enough < Infinity && node.reducer === 'count' && !branch.through && !node.joins[0]
     let records = [...owners]
     for (const [at, [near, far]] of hopsOf(join.relation.owner, branch).entries()) {
       const isLast = at > 0 || !branch.through
       const found: StoredRecord[] = []
-      const keep = each((row) => {
+      const takes = (row: SpaceRow): boolean => {
         const entry = this.entryOf(far.schema, row)
-        if (!entry || (isLast && !mayPass(node, entry))) return
-        found.push(this.add(far.schema, row)!)
-      })
+        return !!entry && (!isLast || mayPass(node, entry)) && found.push(this.add(far.schema, row)!) > 0
+      }
       const finders = isLast ? findersOf(far.schema, node.stage.filters, search.indexes) : []
-      yield* visitAt(search, far, valuesAt(near, records), keep, finders)
+      const values = valuesAt(near, records)
+      if (isOnlyCounted) yield* visitEnough(search, far, values, this.enough, takes, finders)
+      else
+        yield* visitAt(
+          search,
+          far,
+          values,
+          each((row) => void takes(row)),
+          finders,
+        )
       records = found
     }
     return records
   }
+}
+
+/** Where every count of related records is that of a `whereHas` with only filters, it need not go on past the highest bound. */
+function enoughFor(plan: Plan): number {
+  const filters = plan.filter(({ kind }) => kind === 'filter')
+  const inner = allParts(filters)
+  const isPlain = (part: Step | Filter): boolean =>
+    part.kind !== 'has' || part.plan.every(({ kind }) => kind === 'filter')
+  const isJoinless = ({ kind }: Step): boolean => /^(filter|sort|limit|offset|after|reduce)$/.test(kind)
+  if (!inner.every(isPlain) || !plan.every(isJoinless)) return Infinity
+  return Math.max(0, ...inner.map((part) => (part.kind === 'has' ? Number(part.value) : 0))) + 1
+}
+
+export function allParts(parts: readonly (Step | Filter)[]): (Step | Filter)[] {
+  return parts.flatMap((part) => [part, ...allParts(partsIn(part))])
 }
 
 /** False if a record fails a filter that needs no join. It only narrows a search, so in doubt the answer is yes. */

@@ -5,8 +5,10 @@ import { indexIdOf } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { encodeValue, keyRange } from '../indexes/index-key.js'
+import type { KeyRange } from '../indexes/index-key.js'
 import { isPrimaryKey } from '../indexes/index-set.js'
 import type { IndexSet } from '../indexes/index-set.js'
+import type { SideIndex } from '../indexes/side-index.js'
 import type { SpaceRow } from './space-row.js'
 import type { SpaceView, Visitor } from './space-view.js'
 
@@ -21,6 +23,8 @@ export type Finder = (search: SpaceSearch, atMost: number) => Task<number[] | un
 
 /** The first number of records that each of several finders is allowed. */
 const FIRST_TRY = 256
+/** The records of one value that are tried before all of them are. */
+const SAMPLE = 32
 
 /** The result of the finder that has the fewest records, at a few times the cost of that one alone. */
 export function* cheapest(
@@ -42,12 +46,14 @@ export function finderAt(side: HopSide, values: ReadonlyMap<Token, readonly unkn
   return function* ({ view, indexes }, atMost) {
     if (isPrimaryKey(side)) return yield* serialsOfIds(view, side.schema.root.entity, [...values.keys()], atMost)
     const index = indexes.startingWith(side)!
-    const leading = index.columns.slice(0, side.fields.length)
-    const prefixOf = (own: readonly unknown[]): string =>
-      leading.map(([field, kind]) => encodeValue(kind, own[side.fields.indexOf(field)])).join('')
-    const ranges = [...values.values()].map((own) => keyRange(prefixOf(own)))
+    const ranges = [...values.values()].map((own) => rangeAt(index, side, own))
     return yield* view.serials(index, ranges, atMost)
   }
+}
+
+function rangeAt({ columns }: SideIndex, { fields }: HopSide, values: readonly unknown[]): KeyRange {
+  const leading = columns.slice(0, fields.length)
+  return keyRange(leading.map(([field, kind]) => encodeValue(kind, values[fields.indexOf(field)])).join(''))
 }
 
 export function* serialsOfIds(
@@ -91,6 +97,33 @@ export function* visitAt(
   const visitMatching: Visitor = (rows) => visit(rows.filter(matches))
   if (isPrimaryKey(side)) return yield* search.view.byIds(entity, [...values.keys()].map(indexIdOf), visitMatching)
   yield* search.view.bySerials(entity, (yield* cheapest(search, [finderAt(side, values), ...others]))!, visitMatching)
+}
+
+/** Like `visitAt`, for a caller that needs for each value only `enough` records that it takes, and any will do. */
+export function* visitEnough(
+  search: SpaceSearch,
+  side: HopSide,
+  values: ReadonlyMap<Token, readonly unknown[]>,
+  enough: number,
+  takes: (row: SpaceRow) => boolean,
+  others: readonly Finder[],
+): Task<void> {
+  const open = new Map([...values.keys()].map((token) => [token, new Set<number>()]))
+  const visit = each((row) => {
+    const tokens = tokensAt(side, row.data).filter((token) => open.has(token))
+    for (const token of tokens.length > 0 && takes(row) ? tokens : []) {
+      if (open.get(token)!.add(row.serial).size >= enough) open.delete(token)
+    }
+    return open.size === 0
+  })
+  if (values.size === 0 || isPrimaryKey(side)) return yield* visitAt(search, side, values, visit)
+  const few = yield* cheapest(search, [finderAt(side, values), ...others], FIRST_TRY + values.size * SAMPLE)
+  if (few) return yield* search.view.bySerials(side.schema.root.entity, few, visit)
+  const index = search.indexes.startingWith(side)!
+  for (const own of values.values()) {
+    yield* search.view.walk(index, { range: rangeAt(index, side, own), limit: SAMPLE }, visit, () => true)
+  }
+  yield* visitAt(search, side, new Map([...values].filter(([token]) => open.has(token))), visit, others)
 }
 
 /** Visits the records at the far end of some hops. Those behind a second hop may be visited more than once. */

@@ -5,17 +5,17 @@ import type { Task } from '../../protocol/task.js'
 import { passes } from '../../query/evaluate.js'
 import { partsOfPath } from '../../query/field.js'
 import type { Node } from '../../query/node.js'
-import { partsIn, withCurrentValues } from '../../query/parameters.js'
-import type { Filter, Plan, Step } from '../../query/plan.js'
+import { withCurrentValues } from '../../query/parameters.js'
+import type { Plan } from '../../query/plan.js'
 import { planOf } from '../../query/query-stream.js'
 import { isComputedField } from '../../query/stages.js'
 import { peekOwn } from '../../values/container.js'
 import { equalValues } from '../../values/equality.js'
 import { messageOf } from '../../values/errors.js'
 import type { Data } from '../../values/leaf.js'
-import { HubError } from '../errors.js'
+import { ConstraintError, HubError } from '../errors.js'
 import { fingerprintOf } from '../grant-fingerprint.js'
-import { Excerpt, joinedEntities, joinsOf, mayPass, stagesOf } from '../query/excerpt.js'
+import { allParts, Excerpt, joinedEntities, joinsOf, mayPass, stagesOf } from '../query/excerpt.js'
 import type { ExcerptSettings } from '../query/excerpt.js'
 import type { SpaceSearch } from '../query/related.js'
 import type { SpaceRow } from '../query/space-row.js'
@@ -99,8 +99,9 @@ export class Rule {
           ...(yield* this.passing(search, candidates.slice(half))),
         ]
       }
-      this.warn(error)
-      return []
+      // To count it as no would tell a client that a record is gone, only because much is related to it.
+      const reason = `${this.name} joins more records to one than the hub can hold at once. Narrow its whereHas.`
+      throw new ConstraintError('TOO_LARGE', reason, { entity: this.schema.entity })
     }
     return candidates.filter((_, at) => this.orNo(() => passes(node, entries[at]!)))
   }
@@ -135,10 +136,6 @@ function filtersOf(operators: unknown): Plan {
     }
   }
   return plan
-}
-
-function allParts(parts: readonly (Step | Filter)[]): (Step | Filter)[] {
-  return parts.flatMap((part) => [part, ...allParts(partsIn(part))])
 }
 
 function placesBelow(node: Node, above: readonly SidePair[]): RulePlace[] {

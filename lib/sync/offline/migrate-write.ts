@@ -95,7 +95,11 @@ function amountAfter({ path, value, former }: MigratedPatch, old: readonly Patch
  */
 function notesFor(patch: Patch, former: NotedPatch | undefined, { tables }: MigrationRun): Notes {
   if (!isWhole(patch, 'add')) {
-    return { undoes: former?.undoes, cause: equalValues(patch, former) ? former!.cause : undefined }
+    return {
+      undoes: former?.undoes,
+      unbinds: former?.unbinds,
+      cause: equalValues(patch, former) ? former!.cause : undefined,
+    }
   }
   const table = tables.get(patch.path[0] as string)
   const value = patch.value as Data

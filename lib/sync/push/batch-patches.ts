@@ -1,9 +1,11 @@
 import { asyncScheduler, Observable, Subscription } from 'rxjs'
 import type { OperatorFunction, SchedulerLike } from 'rxjs'
 import { mergePatches } from '../../patches/merge.js'
+import { withNotes, withoutNotes } from '../../patches/notes.js'
 import type { Patch } from '../../patches/patch.js'
 import { assertDelays } from '../../protocol/errors.js'
 import type { Commit } from '../../tables/commit.js'
+import { equalValues } from '../../values/equality.js'
 
 export interface BatchOptions {
   /** A batch leaves once no write has come for this long. The default is 10. */
@@ -87,8 +89,18 @@ function batchOf<C extends Batchable>(commits: readonly C[]): PatchBatch<C> {
   return {
     // Merged only when it is read. A link never reads it, because its outbox merges the writes of many batches.
     get patches() {
-      return (merged ??= mergePatches(commits.flatMap(({ patches }) => patches)))
+      return (merged ??= mergeAsShown(commits.flatMap(({ patches }) => patches)))
     },
     commits,
   }
+}
+
+/** The values are those that the store has shown, even if a remote change came between a write and an increment. */
+function mergeAsShown(patches: readonly Patch[]): Patch[] {
+  const merged = mergePatches(patches)
+  if (patches.every(({ by }) => by === undefined)) return merged
+  const plain = patches.map((patch) => (patch.by === undefined ? patch : withoutNotes(patch)))
+  return mergePatches(plain).map((patch, at) =>
+    equalValues(patch.path, merged[at]?.path) ? withNotes(patch, { by: merged[at]!.by }) : patch,
+  )
 }

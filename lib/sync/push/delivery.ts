@@ -30,6 +30,7 @@ export function inBatches({ echoes = false }: Pick<Transport, 'echoes'>): Delive
     newOutbox: () => new BatchOutbox(),
     prepare({ serverIds, rebaser, records }, flights) {
       serverIds.sent(flights)
+      for (const { writes } of flights) for (const write of writes) records.sent.add(write)
       const mutations = flights.map(({ id, patches }) => ({ id, patches: rebaser.withFallbacks(patches) }))
       return withResultingNumbers(mutations, (name) => records.byName.get(name)?.confirmed)
     },

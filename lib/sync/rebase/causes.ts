@@ -4,7 +4,7 @@ import type { NotedPatch } from '../../patches/notes.js'
 import { RECORD_PATH } from '../../patches/patch.js'
 import type { Change } from '../../tables/commit.js'
 import type { Cascade } from '../../tables/intents.js'
-import type { Row } from '../../tables/row.js'
+import { nameInTable } from '../../tables/table.js'
 import { equalValues } from '../../values/equality.js'
 
 /**
@@ -14,13 +14,13 @@ import { equalValues } from '../../values/equality.js'
  */
 export function noteCauses(changes: readonly Change[], patchesAt: (at: number) => readonly NotedPatch[]): void {
   if (!changes.some(({ intents }) => intents)) return
-  const deleted = new Map<Row, StoredRecord | undefined>()
-  for (const { row, before, after } of changes) if (!after) deleted.set(row, before)
+  const deleted = new Map<string, StoredRecord | undefined>()
+  for (const { table, row, before, after } of changes) if (!after) deleted.set(nameInTable(table, row.id), before)
   changes.forEach(({ before, after, intents = [] }, at) => {
     for (const intent of intents) {
       if (!('relation' in intent) || intent.deletes !== !after) continue
-      const { relation, hop, ownerRow } = intent
-      if (!wereLinked(intent, deleted.get(ownerRow), before)) continue
+      const { relation, hop, ownerName } = intent
+      if (!wereLinked(intent, deleted.get(ownerName), before)) continue
       for (const patch of patchesAt(at)) {
         const field = patch.path[RECORD_PATH] as string
         const isCleared = patch.value === null && (hop.to.includes(field) || field === hop.tag?.field)

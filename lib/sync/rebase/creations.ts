@@ -73,6 +73,11 @@ export function noteInput(row: Row, input: Data, isNew: boolean): readonly strin
   return creation.isTracked ? restated : NONE
 }
 
+/** Whether a record that is being created here was given no value for an attribute. */
+export function wasDefaulted(row: Row | undefined, name: string): boolean {
+  return !!row && !!creations.get(row)?.defaults.includes(name)
+}
+
 export function forgetCreation(row: Row): void {
   creations.delete(row)
 }

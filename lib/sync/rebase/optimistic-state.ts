@@ -16,7 +16,7 @@ import { indexIdOf, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { turnIntoEdits } from './early-writes.js'
-import { parentsFirst } from './parents-first.js'
+import { parentsFirst, withCascades } from './parents-first.js'
 import { PendingRecords } from './pending-records.js'
 import type { PendingWrite } from './pending-write.js'
 import { PendingWrites } from './pending-writes.js'
@@ -25,7 +25,7 @@ import type { RebaseRules } from './rebaser.js'
 import { ServerIds } from './server-ids.js'
 import type { RefusedWrite, Rekey, StateUpdate } from './state-update.js'
 import { forgetPast, unsentChanges } from './table-claims.js'
-import { UndoneChanges } from './undos.js'
+import { UndoneChanges, withoutRefused } from './undos.js'
 import { newWriteId, noteWriteId } from './write-ids.js'
 
 export interface OptimisticStateListener {
@@ -105,12 +105,14 @@ export class OptimisticState {
     for (const table of tables) {
       this.tables.set(table.schema.entity, table)
       this.serverIds.addTable(table)
+      table.addsUp = this.rules.tellsIntents
     }
     const changes = tables.flatMap((table) => [...unsentChanges(table)])
+    for (const table of tables) table.unsentIntents.clear()
     // They were made by many transactions, so each record is judged by itself, as far as its delivery allows.
     const unsent = this.rules.needsModels
       ? this.track(changes)
-      : parentsFirst(changes).flatMap((change) => this.track([change]))
+      : withCascades(parentsFirst(changes)).flatMap((group) => this.track(group))
     // Another tab's writes to these tables have been pending here without showing.
     for (const write of waiting) this.records.adopt(write)
     restoreRecords(this.database, { origin: 'remote', author: this }, (putBack) =>
@@ -173,6 +175,10 @@ export class OptimisticState {
 
     for (const write of writesOf(rejections.keys())) {
       for (const intent of this.intents.get(write) ?? []) if ('path' in intent) intent.isRefused = true
+      for (const undo of withoutRefused(pending.writes.values(), write)) {
+        records.adopt(undo)
+        this.listener.rewritten(undo)
+      }
     }
 
     const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined

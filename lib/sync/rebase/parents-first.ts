@@ -2,6 +2,7 @@ import { guardedKeysOf } from '../../model/guarded-keys.js'
 import { tokensAt } from '../../model/hop-sides.js'
 import type { StoredRecord } from '../../model/record.js'
 import type { Change } from '../../tables/commit.js'
+import { nameInTable } from '../../tables/table.js'
 import type { Token } from '../../values/key.js'
 
 /**
@@ -20,6 +21,24 @@ export function parentsFirst(changes: readonly Change[]): readonly Change[] {
     for (const first of waiting.reverse()) stack.push(first)
   }
   return [...sorted]
+}
+
+/** Puts each change that a cascade has made with the deletion that started it, in the place of that one. */
+export function withCascades(changes: readonly Change[]): Change[][] {
+  const deleted = new Map(changes.filter(({ after }) => !after).map((own) => [nameInTable(own.table, own.row.id), own]))
+  const groups = new Map(changes.map((change) => [change, [change]]))
+  const joined = new Map<Change, Change>()
+  for (const change of changes) {
+    let [start] = (change.intents ?? []).flatMap(
+      (intent) => ('relation' in intent && deleted.get(intent.ownerName)) || [],
+    )
+    while (start && joined.has(start)) start = joined.get(start)
+    if (!start || start === change) continue
+    for (const member of groups.get(change)!) groups.get(start)!.push(member)
+    groups.delete(change)
+    joined.set(change, start)
+  }
+  return [...groups.values()]
 }
 
 /** For each change, those that must come before it. */

@@ -12,6 +12,7 @@ import { tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { forgetCreation } from './creations.js'
+import { intentsLeft } from './intents-left.js'
 import { byAge } from './pending-write.js'
 import type { PendingWrite } from './pending-write.js'
 import { leaveBehind } from './table-claims.js'
@@ -37,6 +38,8 @@ export interface PendingRecordsListener {
 /** The records that have pending writes. Only these have a second copy: any other is shown as the server has it. */
 export class PendingRecords {
   readonly byName = new Map<string, PendingRecord>()
+  /** The writes that the server may have applied already. */
+  readonly sent = new WeakSet<PendingWrite>()
 
   constructor(
     private readonly tables: ReadonlyMap<string, Table>,
@@ -131,8 +134,10 @@ export class PendingRecords {
    * them.
    */
   release(areStored: boolean): void {
-    for (const { table, id, confirmed } of this.byName.values()) {
+    for (const { table, id, confirmed, edits } of this.byName.values()) {
       leaveBehind(table, id)
+      const intents = areStored ? [] : intentsLeft(edits, confirmed, table.get(id), this.sent)
+      if (intents.length > 0) table.unsentIntents.set(id, intents)
       markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)
     }
     this.byName.clear()

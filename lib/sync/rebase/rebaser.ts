@@ -1,6 +1,8 @@
 import { keyRecordOf } from '../../model/record.js'
 import type { StoredRecord } from '../../model/record.js'
 import { applyFitting, applyPatches, replay } from '../../patches/apply.js'
+import { memberAt } from '../../patches/members.js'
+import { withNotes } from '../../patches/notes.js'
 import { isWhole, RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { nameOfPatch, patchesByRecord, recordName } from '../../patches/record-name.js'
@@ -16,6 +18,7 @@ import { messageOf } from '../../values/errors.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
+import { isBounded } from '../../values/marks.js'
 import { noteCauses } from './causes.js'
 import { creationPatches } from './creations.js'
 import type { PendingRecords, PendingRecordsListener } from './pending-records.js'
@@ -94,6 +97,7 @@ export class Rebaser {
     changes.forEach((change, at) => {
       const { table, row, before } = change
       const { patches, isPaired } = parts[at]!
+      noteUnbinding(change, patches)
       if (patches.length > 0) {
         this.records.open(table, row.id, before, row).edits.push({ write, patches, change, isPaired })
       }
@@ -197,6 +201,13 @@ export class Rebaser {
     return this.rules.needsModels
       ? table.recordFrom(data, before)
       : this.defaults.recordFrom(name, table, data, before, patches)
+  }
+}
+
+function noteUnbinding({ before, after }: Change, patches: readonly Patch[]): void {
+  for (const patch of before && after ? patches : []) {
+    const path = patch.path.slice(RECORD_PATH)
+    if (isBounded(memberAt(before, path)) && !isBounded(memberAt(after, path))) withNotes(patch, { unbinds: true })
   }
 }
 

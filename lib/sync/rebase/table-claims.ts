@@ -56,12 +56,12 @@ export function leaveBehind(table: Table, id: Token): void {
 
 /** What was written locally while there was no link, record by record. */
 export function* unsentChanges(table: Table): Iterable<Change> {
-  for (const row of table.rows.values()) {
-    if (originOf(row) === 'local') yield { table, row, before: table.remoteVersions.get(row.id), after: row.record }
+  const { remoteVersions, unsentIntents } = table
+  const changeOf = (row: Row): Change => {
+    return { table, row, before: remoteVersions.get(row.id), after: row.record, intents: unsentIntents.get(row.id) }
   }
-  for (const [id, before] of table.remoteVersions) {
-    if (!table.get(id)) yield { table, row: newRow(id, table.nextSeq()), before, after: undefined }
-  }
+  for (const row of table.rows.values()) if (originOf(row) === 'local') yield changeOf(row)
+  for (const id of remoteVersions.keys()) if (!table.get(id)) yield changeOf(newRow(id, table.nextSeq()))
 }
 
 /**

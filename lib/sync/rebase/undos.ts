@@ -1,4 +1,4 @@
-import { withNotes } from '../../patches/notes.js'
+import { withNotes, withoutNotes } from '../../patches/notes.js'
 import type { Patch } from '../../patches/patch.js'
 import { nameOfPatch } from '../../patches/record-name.js'
 import { patchesOf } from '../../tables/commit.js'
@@ -42,6 +42,23 @@ export function undoingPatches(edits: readonly PendingEdit[], change: Change, is
   return undefined
 }
 
+/** Keeps the pending undos of a refused write from taking back its increments. It returns those that it has rewritten. */
+export function withoutRefused(pending: Iterable<PendingWrite>, refused: PendingWrite): PendingWrite[] {
+  const amounts = new Map(refused.patches.flatMap(({ path, by }) => (by ? [[JSON.stringify(path), by] as const] : [])))
+  return (amounts.size > 0 ? [...pending] : []).filter(({ patches }) => {
+    const former = [...patches]
+    former.forEach((patch, at) => {
+      const amount =
+        patch.by !== undefined && patch.undoes?.includes(refused.id) && amounts.get(JSON.stringify(patch.path))
+      if (!amount) return
+      const undoes = patch.undoes!.filter((id) => id !== refused.id)
+      const notes = { by: patch.by! + amount, undoes: undoes.length > 0 ? undoes : undefined }
+      patches[at] = withNotes(withoutNotes(patch), notes)
+    })
+    return former.some((patch, at) => patch !== patches[at])
+  })
+}
+
 /** Opposite increments cancel out, whatever others have added in between. */
 function effectOf(patch: Patch): unknown {
   return patch.by === undefined ? patch : [patch.path, patch.by]
@@ -77,7 +94,13 @@ export class UndoneChanges {
   patchesOf(writes: readonly PendingWrite[]): Patch[] {
     return writes.flatMap((write) => {
       const skipped = this.skipped.get(write)
-      return skipped ? write.patches.filter((patch) => !skipped.has(nameOfPatch(patch))) : write.patches
+      if (!skipped) return write.patches
+      const left = write.patches.filter((patch) => !skipped.has(nameOfPatch(patch)))
+      if (!left.some(({ cause }) => cause) || skipped.size === 0) return left
+      // A hub cannot work out the cascade of a deletion that is left out, so what stands of it goes as plain patches.
+      const others = new Set([...skipped.values()].flat().filter((other) => other !== write))
+      const takenBack = new Set([...others].flatMap(({ patches }) => patches.map(nameOfPatch)))
+      return left.map((patch) => (patch.cause && !takenBack.has(nameOfPatch(patch)) ? withoutNotes(patch) : patch))
     })
   }
 

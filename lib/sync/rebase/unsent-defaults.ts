@@ -9,8 +9,10 @@ import { nameOfPatch, recordName } from '../../patches/record-name.js'
 import type { Table } from '../../tables/table.js'
 import { peek, peekOwn } from '../../values/container.js'
 import { copyInto } from '../../values/copy.js'
+import { tokenAt } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
+import { wasDefaulted } from './creations.js'
 
 /**
  * The attributes that the server lacks and that show a default object, or a generated value, here, as after a field was
@@ -41,8 +43,12 @@ export class UnsentDefaults {
       const isStill = wasLacking && !patches.some(({ path }) => (path[RECORD_PATH] ?? field) === field)
       if (!isStill && peek(data, field) !== undefined) continue
       const isStale = before && !wasLacking && !column.isDefault(peek(record, field))
-      const value = isStale ? column.initial(table.context) : peek(record, field)
-      if (isStale) stale.push([field, value])
+      let value = isStale ? column.initial(table.context) : peek(record, field)
+      const row = !before && column.isGenerated ? table.rows.get(tokenAt(record, table.schema.keyFields)!) : undefined
+      const shown = wasDefaulted(row, field) ? row!.record?.[field] : undefined
+      const isKept = shown !== undefined && !isObject(shown)
+      if (isKept) value = shown
+      if (isStale || isKept) stale.push([field, value])
       if (isObject(value) || !column.isDefault(value)) lacking.push(field)
     }
     if (lacking.length > 0) this.byRecord.set(name, lacking)

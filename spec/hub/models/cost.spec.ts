@@ -1,4 +1,4 @@
-import { after, createStore, limit, orderBy, where } from 'rxjs-entity-store'
+import { after, createStore, limit, orderBy, where, whereHas } from 'rxjs-entity-store'
 import { MemoryDatabase } from '../../../lib/hub-core/memory-database'
 import { ids } from '../../support/observe'
 import { client } from '../clients'
@@ -24,6 +24,8 @@ async function spaceOf(projects) {
       add('comments', id, { id, issueId: id }),
     ]),
     ...range(projects * 5).map((at) => add('issues', `loose ${at}`, { id: `loose ${at}`, votes: at })),
+    add('projects', 'big', { id: 'big', ownerId: 'ada' }),
+    ...range(projects * 5).map((at) => add('issues', `big ${at}`, { id: `big ${at}`, projectId: 'big', number: at })),
   ])
 
   let reads = 0
@@ -81,6 +83,13 @@ it.each([
       const { link, store } = join('user 2')
       return () => link.write(() => store.repo(Issue).save({ id: 'new', projectId: 2, number: -1 }))
     },
+  ],
+  [
+    'a count that has a bound',
+    ({ space }) =>
+      async () => {
+        expect(await space.query(Project, where('id', 'big'), whereHas('issues', '>', 3))).toHaveLength(1)
+      },
   ],
   [
     'a page of a query, after a cursor',

@@ -1,10 +1,11 @@
-import { createStore, limit, Model, where, whereHas } from 'rxjs-entity-store'
+import { createStore, limit, where, whereHas } from 'rxjs-entity-store'
 import { createHub } from 'rxjs-entity-store/hub'
 import { memoryHub } from 'rxjs-entity-store/sync'
 import { z } from 'zod'
 import { MemoryDatabase } from '../../../lib/hub-core/memory-database'
 import { randomOf } from '../../simulation/clock'
 import { ids, thrown } from '../../support/observe'
+import { model } from '../../sync/support'
 import { client, eventually, socketTo, startHub } from '../clients'
 import { raw } from '../raw-client'
 import { memoryCore } from './hubs'
@@ -12,16 +13,6 @@ import * as tracker from './tracker'
 import { Comment, Issue, models, Project, User } from './tracker'
 
 const add = (entity, value) => ({ op: 'add' as const, path: [entity, value.id], value })
-const model = (entity, fields, statics = {}) =>
-  Object.assign(
-    class extends Model {
-      static entity = entity
-      static fields() {
-        return { id: this.attr(null), ...fields(this) }
-      }
-    },
-    statics,
-  )
 
 describe('options that do not fit the models stop a hub from starting', () => {
   it.each([
