@@ -74,8 +74,9 @@ describe('the command', () => {
       [1, 'a', 'anonymous'],
       [2, 'b', 'ada'],
       [3, 'b', 'anonymous'],
-    ])
+    ]) {
       notes.save({ id, text, owner } as never)
+    }
     await link.flush()
     expect([ids(notes.all()), rejections]).toMatchObject([[1], [{ code: 'NOT_UNIQUE' }]])
   })

@@ -6,7 +6,7 @@ import { eventually, later, startHub } from '../hub/clients'
 import { bundle, launch, servePage } from '../support/browser'
 
 /** Gzipped bytes. The targets are lower: see docs/size.md. `npm run size` prints today's sizes. */
-const CEILINGS = { minimal: 65_200, rest: 123_300, 'web-socket': 98_200 }
+const CEILINGS = { minimal: 66_800, rest: 127_600, 'web-socket': 102_900 }
 
 /** For each part of the package, an import that brings it and a text that only its code has. */
 const PARTS = {

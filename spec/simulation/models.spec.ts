@@ -209,6 +209,7 @@ it(`keeps every constraint and counter, and gives each user what the rules allow
     for (const code of codes) seen.add(code)
   }
   // The races have really been run.
-  if (SEEDS >= 40)
+  if (SEEDS >= 40) {
     expect([...seen]).toEqual(expect.arrayContaining(['NOT_UNIQUE', 'MISSING_PARENT', 'RESTRICTED', 'FORBIDDEN']))
+  }
 }, 7_200_000)

@@ -78,8 +78,9 @@ export function entryEdits(indexes: readonly SideIndex[], changes: readonly Inde
   for (const index of indexes) {
     for (const { entity, serial, before, after } of changes) {
       if (entity !== index.entity) continue
-      if (before && after && index.columns.every(([field]) => peekOwn(before, field) === peekOwn(after, field)))
+      if (before && after && index.columns.every(([field]) => peekOwn(before, field) === peekOwn(after, field))) {
         continue
+      }
       const [had, has] = [new Set(keysOf(index, before)), keysOf(index, after)]
       for (const key of has) if (!had.delete(key)) edits.added.push({ index, key, serial })
       for (const key of had) edits.removed.push({ index, key, serial })

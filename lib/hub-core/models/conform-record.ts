@@ -83,8 +83,9 @@ function flawInType({ type, cast, conversion, allowsNull, isGenerated }: Column,
     return fits ? undefined : `${describeValue(value)} is not what ${cast.constructor.name} stores. Send that form.`
   }
   // A store keeps the null that a default's function returns.
-  if (value === null)
+  if (value === null) {
     return allowsNull || isGenerated || !(type in COERCIONS) ? undefined : `null is not a ${type}. Send a ${type}.`
+  }
   const fits = (typeof value === type && value === value) || !(type in COERCIONS)
   return fits ? undefined : `${describeValue(value)} is not a ${type}. Send a ${type}.`
 }

@@ -37,8 +37,9 @@ export class HubModels {
     const sides: HopSide[] = []
     for (const root of roots) {
       this.addEntity(root)
-      for (const { owner, paths } of relationsOf(root))
+      for (const { owner, paths } of relationsOf(root)) {
         sides.push(...paths.flatMap((path) => hopsOf(owner, path).flat()))
+      }
       for (const { schema } of sides) roots.add(schema.root)
     }
     // A parent that was not listed may never be synced, so a key that names one cannot be checked.

@@ -70,8 +70,9 @@ export class ModelJudge {
     const { models, search, space } = this
     const byEntity = new Map<string, RecordWrite[]>()
     for (const write of writes) {
-      if (models.entities.has(write.entity) && !byEntity.get(write.entity)?.push(write))
+      if (models.entities.has(write.entity) && !byEntity.get(write.entity)?.push(write)) {
         byEntity.set(write.entity, [write])
+      }
     }
     const deleted = writes
       .filter(({ entity, before, after }) => before && !after && byEntity.has(entity))

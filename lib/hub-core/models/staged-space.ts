@@ -48,8 +48,9 @@ export class StagedSpace {
   rowOf(record: StagedRecord, { after, json }: RecordState): SpaceRow | undefined {
     if (!after) return undefined
     const { entity, id, created } = record
-    if (created && !this.provisional.has(record))
+    if (created && !this.provisional.has(record)) {
       this.provisional.set(record, this.lastSerial + this.provisional.size + 1)
+    }
     return new SpaceRow({ entity, id, serial: created ? this.provisional.get(record)! : record.serial }, json, after)
   }
 

@@ -116,7 +116,7 @@ export class Excerpt {
       const finders = isLast ? findersOf(far.schema, node.stage.filters, search.indexes) : []
       const values = valuesAt(near, records)
       if (isOnlyCounted) yield* visitEnough(search, far, values, this.enough, takes, finders)
-      else
+      else {
         yield* visitAt(
           search,
           far,
@@ -124,6 +124,7 @@ export class Excerpt {
           each((row) => void takes(row)),
           finders,
         )
+      }
       records = found
     }
     return records

@@ -52,8 +52,9 @@ export class Overlay {
     let list = table.lists.get(index)
     if (!list) {
       table.lists.set(index, (list = new EntryList()))
-      for (const { data, serial } of table.bySerial.values())
+      for (const { data, serial } of table.bySerial.values()) {
         for (const key of keysOf(index, data)) list.add({ key, serial })
+      }
     }
     return list.scan({ ranges, limit: Infinity }).map(({ serial }) => serial)
   }

@@ -47,9 +47,9 @@ export class SpaceView {
             keys.flatMap((key) => this.overlay.get(key) ?? []),
           ),
         )
-      )
+      ) {
         return
-      else at += keys.length
+      } else at += keys.length
     }
   }
 

@@ -48,8 +48,9 @@ export function* affectedBy(rule: Rule, changes: readonly RecordChange[], space:
       way,
       versionsIn(near.schema.root.entity).filter((row) => rule.mayPassAt(place.node, row)),
     )
-    if (place.isThrough)
+    if (place.isThrough) {
       yield* climb(way.slice(1), yield* leadingToMatch(rule, place, versionsIn(far.schema.root.entity), space))
+    }
   }
   return found
 }

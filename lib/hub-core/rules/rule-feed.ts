@@ -65,13 +65,13 @@ export class RuleFeed {
           after = rows.at(-1)?.serial ?? after
           return (isInterrupted = rows.length > 0 && pin.isBehind) || pages.isClosed
         }
-        if (serials)
+        if (serials) {
           yield* search.view.bySerials(
             entity,
             serials.filter((serial) => serial > after),
             send,
           )
-        else yield* search.view.scan(entity, send, after)
+        } else yield* search.view.scan(entity, send, after)
         if (!pin.isBehind || pages.isClosed) continue
         const delta = yield* catchUp(pin.cursor)
         yield* pages.send(yield* this.patches(delta, filter, true))

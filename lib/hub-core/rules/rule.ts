@@ -151,8 +151,9 @@ function placesBelow(node: Node, above: readonly SidePair[]): RulePlace[] {
 function fieldsRead(plan: Plan, nodes: readonly Node[]): string[] | undefined {
   const fields = new Set(nodes.map(({ schema }) => schema!.model.typeKey))
   for (const { through, hop } of nodes.flatMap(joinsOf).flatMap(({ branches }) => branches)) {
-    for (const { from, to, tag } of [through ?? hop, hop])
+    for (const { from, to, tag } of [through ?? hop, hop]) {
       for (const field of [...from, ...to, tag?.field ?? []].flat()) fields.add(field)
+    }
   }
   for (const part of allParts(plan)) {
     const field = part.kind === 'sort' ? part.by : 'field' in part ? part.field : undefined
