@@ -13,7 +13,7 @@ import type { SpaceSearch } from '../query/related.js'
 import type { EntityModel } from './hub-models.js'
 
 /** What a mutation's own patches have made of one record. */
-export interface RecordWrite extends RecordAddress {
+export interface JudgedWrite extends RecordAddress {
   readonly before: Data | undefined
   readonly after: Data | undefined
 }
@@ -21,7 +21,7 @@ export interface RecordWrite extends RecordAddress {
 /** Some values at one side of a relation or constraint, with a record that has each. */
 interface Claims {
   readonly values: Map<Token, unknown[]>
-  readonly by: Map<Token, RecordWrite>
+  readonly by: Map<Token, JudgedWrite>
 }
 
 /**
@@ -31,7 +31,7 @@ interface Claims {
 export function* assertConstraints(
   search: SpaceSearch,
   { unique, asChild, asParent }: EntityModel,
-  writes: readonly RecordWrite[],
+  writes: readonly JudgedWrite[],
   secret: readonly string[],
 ): Task<void> {
   const refuse = (code: ConstraintError['code'], side: HopSide, key: RecordAddress, message: string): never => {
@@ -56,7 +56,7 @@ export function* assertConstraints(
 }
 
 /** The values that records have now, and did not have before. */
-export function gained(side: HopSide, writes: readonly RecordWrite[]): Claims {
+export function gained(side: HopSide, writes: readonly JudgedWrite[]): Claims {
   const claims: Claims = { values: new Map(), by: new Map() }
   for (const write of writes) {
     const { before, after } = write
@@ -110,7 +110,7 @@ function* firstOrphan(
   search: SpaceSearch,
   { child, parent }: GuardedKey,
   keys: readonly GuardedKey[],
-  writes: readonly RecordWrite[],
+  writes: readonly JudgedWrite[],
 ): Task<RecordAddress | undefined> {
   const { values, by } = gained(child, writes)
   for (const [token, own] of values) if (isPlaceholder(child, own)) values.delete(token)
@@ -128,7 +128,7 @@ function* firstOrphan(
 function* firstAbandoning(
   search: SpaceSearch,
   { child, parent }: GuardedKey,
-  writes: readonly RecordWrite[],
+  writes: readonly JudgedWrite[],
 ): Task<RecordAddress | undefined> {
   const edits = writes.filter(({ before, after }) => before && after && !isUnchanged(parent, before, after))
   const { values, by } = gained(

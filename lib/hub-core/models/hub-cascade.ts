@@ -13,7 +13,7 @@ import type { SpaceSearch } from '../query/related.js'
 import type { SpaceRow } from '../query/space-row.js'
 import type { StagedRecord } from '../staged-reader.js'
 import { gained } from './constraints.js'
-import type { RecordWrite } from './constraints.js'
+import type { JudgedWrite } from './constraints.js'
 import type { HubModels } from './hub-models.js'
 
 /** A record that is gone, as it last was. */
@@ -26,7 +26,7 @@ export interface CascadeHost {
   readonly models: HubModels
   readonly search: SpaceSearch
   /** The mutation's own writes, by entity. */
-  readonly writes: ReadonlyMap<string, readonly RecordWrite[]>
+  readonly writes: ReadonlyMap<string, readonly JudgedWrite[]>
   stage(row: SpaceRow): StagedRecord
   /** Changes a record or, with undefined, deletes it. With `needsLeave`, the author's rights to it are asked first. */
   change(record: StagedRecord, after: Data | undefined, needsLeave: boolean): Task<void>
@@ -92,7 +92,7 @@ function linkedToSuccessors({ writes }: CascadeHost, { hops }: Reach): Set<strin
   const [near, far] = hops.at(-1)!
   const [givers, takers] = [near, far].map(({ schema }) => writes.get(schema.root.entity) ?? [])
   const taken = takers!.length > 0 && hops.length === 1 ? gained(near, givers!).values : undefined
-  const isLinked = (write: RecordWrite): boolean =>
+  const isLinked = (write: JudgedWrite): boolean =>
     [...gained(far, [write]).values.keys()].some((own) => taken!.has(own))
   return new Set(taken?.size ? takers!.filter(isLinked).map(({ id }) => id) : [])
 }

@@ -14,7 +14,7 @@ import type { SpaceSearch } from '../query/related.js'
 import { keepingBounds } from './bounds.js'
 import { assertOwnKey, assertValid, assertValues, withDefaults } from './conform-record.js'
 import { assertConstraints } from './constraints.js'
-import type { RecordWrite } from './constraints.js'
+import type { JudgedWrite } from './constraints.js'
 import { runCascades } from './hub-cascade.js'
 import type { CascadeHost } from './hub-cascade.js'
 import type { HubModels } from './hub-models.js'
@@ -66,9 +66,9 @@ export class ModelJudge {
   }
 
   /** Runs the cascades of a mutation's writes, which have been staged, and throws if they break a constraint. */
-  *enforce(author: Author, writes: readonly RecordWrite[], change: CascadeHost['change']): Task<void> {
+  *enforce(author: Author, writes: readonly JudgedWrite[], change: CascadeHost['change']): Task<void> {
     const { models, search, space } = this
-    const byEntity = new Map<string, RecordWrite[]>()
+    const byEntity = new Map<string, JudgedWrite[]>()
     for (const write of writes) {
       if (models.entities.has(write.entity) && !byEntity.get(write.entity)?.push(write)) {
         byEntity.set(write.entity, [write])
