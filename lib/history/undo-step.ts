@@ -1,7 +1,7 @@
 import type { StoredRecord } from '../model/record.js'
 import { META } from '../model/schema.js'
 import { applyFitting } from '../patches/apply.js'
-import { changedMembers, memberAt } from '../patches/members.js'
+import { changedMembers, memberAt, valueAt } from '../patches/members.js'
 import { withoutNotes } from '../patches/notes.js'
 import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
@@ -74,13 +74,7 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
   }
   for (const { table, row, before, after } of changes) {
     if (before && after && !differsOnlyInTimestamps(before, after)) add(table, row.id)
-    for (const step of before && after && !table.addsUp ? steps : []) {
-      // Nothing here adds increments up, so the number has been set, and an undo leaves it as it is.
-      const edit = step.get(nameInTable(table, row.id))
-      const holds = (intent: Intent): boolean =>
-        !('path' in intent) || equalValues(memberAt(before, intent.path), memberAt(after, intent.path))
-      if (edit) edit.intents = edit.intents?.filter(holds)
-    }
+    if (before && after && !table.addsUp) forgetIncrements(steps, nameInTable(table, row.id), before, after)
     if (after) addTargets(table, after, before)
   }
   for (const [table, id] of found.values()) {
@@ -89,6 +83,16 @@ export function markTouched(database: Database, steps: readonly UndoStep[], chan
     for (const edit of edits) edit.touched = true
     const record = table.get(id)
     if (record && edits.some(({ before }) => !before)) addTargets(table, record)
+  }
+}
+
+/** Where nothing adds increments up, a number that someone else has changed has been set. An undo leaves it as it is. */
+function forgetIncrements(steps: readonly UndoStep[], name: string, before: Data, after: Data): void {
+  const holds = (intent: Intent): boolean =>
+    !('path' in intent) || equalValues(memberAt(before, intent.path), memberAt(after, intent.path))
+  for (const step of steps) {
+    const edit = step.get(name)
+    if (edit) edit.intents = edit.intents?.filter(holds)
   }
 }
 
@@ -183,8 +187,4 @@ function applyNoting(
     if (increment) database.noteIntent(row, increment)
     return increment || []
   })
-}
-
-function valueAt(record: Data | undefined, { path }: Patch): unknown {
-  return memberAt(record, path.slice(RECORD_PATH))
 }

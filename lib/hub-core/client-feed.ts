@@ -12,6 +12,7 @@ import type { Cursor } from './hub-database.js'
 import type { Reservation } from './memory-budget.js'
 import { MissedCommits } from './missed-commits.js'
 import { PagedSender } from './paged-sender.js'
+import { sizeOfTexts } from './patch-text.js'
 import { HistoryLost } from './query/pinned-view.js'
 import { ReadFilter } from './read-filter.js'
 import { RuleFeed } from './rules/rule-feed.js'
@@ -217,7 +218,7 @@ export class ClientFeed implements SpaceSubscriber {
     const patches = yield* rules ? rules.patches(delta, filter, isAhead) : filter.patches(changes, isAhead)
     this.reservation.resize(0)
     // All who share it may have got their answers at once.
-    const size = patches.reduce((sum, { length }) => sum + length, 0)
+    const size = sizeOfTexts(patches)
     while (!this.isClosed && !budget.hasRoom(size)) yield* wait(budget.room(size))
     this.cursor = to
     const ack = this.answer && this.answer.version <= to.version ? this.answer.ack : undefined

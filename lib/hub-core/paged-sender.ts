@@ -11,6 +11,7 @@ import { sizeOfRows } from './hub-database.js'
 import type { Cursor, RecordRow, SpaceTransaction } from './hub-database.js'
 import type { Reservation } from './memory-budget.js'
 import { weightOfRows } from './parsed-size.js'
+import { sizeOfTexts } from './patch-text.js'
 import { changeTo } from './read-filter.js'
 import type { ReadFilter } from './read-filter.js'
 
@@ -45,7 +46,7 @@ export class PagedSender {
   /** Sends a page that the caller has made, and waits until the client and the hub have room for another. */
   *send(patches: readonly string[]): Task<void> {
     if (patches.length === 0 || this.isClosed) return
-    const size = patches.reduce((sum, { length }) => sum + length, 0)
+    const size = sizeOfTexts(patches)
     this.channel.send(changesMessages(patches))
     yield* wait(this.channel.drain?.())
     while (!this.isClosed && !this.core.budget.hasRoom(size)) yield* wait(this.core.budget.room(size))

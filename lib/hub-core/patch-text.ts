@@ -20,3 +20,7 @@ export function editTexts({ entity, id }: RecordAddress, before: Data, after: Da
   diff([entity, id], before, after, patches, LIST_RULES)
   return patches.map((patch) => JSON.stringify(encodePatch(patch)))
 }
+
+export function sizeOfTexts(texts: readonly string[]): number {
+  return texts.reduce((sum, { length }) => sum + length, 0)
+}

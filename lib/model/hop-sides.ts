@@ -18,7 +18,7 @@ export interface HopSide {
 /** A hop that can be followed in either direction. */
 export type SidePair = readonly [near: HopSide, far: HopSide]
 
-export function sidesOf(source: Schema, hop: Hop): SidePair {
+function sidesOf(source: Schema, hop: Hop): SidePair {
   const side = (schema: Schema, fields: readonly string[], end: 'source' | 'target'): HopSide => ({
     schema,
     fields,
@@ -34,7 +34,7 @@ export function hopsOf(owner: Schema, { through, hop }: Path): SidePair[] {
 }
 
 /** Like `covers`, for data that is no instance yet. */
-export function isOfModel(schema: Schema, record: Data): boolean {
+function isOfModel(schema: Schema, record: Data): boolean {
   if (schema.root === schema || schema.types.size === 0) return true
   const { model } = schema.root.concrete(record)
   return model === schema.model || model.prototype instanceof schema.model

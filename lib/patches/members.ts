@@ -5,6 +5,8 @@ import { contentOf, Marked, markOf, withMark } from '../values/marks.js'
 import type { MarkRules, MemberChange } from '../values/marks.js'
 import { isElementId } from './element-ids.js'
 import { elementOf, listOf, withElements } from './lists.js'
+import { RECORD_PATH } from './patch.js'
+import type { Patch } from './patch.js'
 
 // The parts of a stored value: an object's members go by name, and a list's by element id. Diffing, applying and
 // merging patches reach the parts through these functions, and so need not know of marks.
@@ -19,6 +21,11 @@ export function memberOf(container: unknown, name: string): unknown {
 /** The stored value at the end of a path of member names. */
 export function memberAt(container: unknown, path: readonly (string | number)[]): unknown {
   return path.map(String).reduce(memberOf, container)
+}
+
+/** What a record has at the place that a patch names. */
+export function valueAt(record: Data | undefined, { path }: Patch): unknown {
+  return memberAt(record, path.slice(RECORD_PATH))
 }
 
 export function memberNames(container: unknown): readonly string[] {

@@ -1,8 +1,7 @@
 import type { StoredRecord } from '../model/record.js'
 import { applyFitting } from '../patches/apply.js'
-import { memberAt } from '../patches/members.js'
+import { memberAt, valueAt } from '../patches/members.js'
 import { withValue } from '../patches/notes.js'
-import { RECORD_PATH } from '../patches/patch.js'
 import type { Patch } from '../patches/patch.js'
 import { freezeOver } from '../values/freeze.js'
 import { patchesOf } from './commit.js'
@@ -22,6 +21,6 @@ export function splitIncrements(change: Change): { readonly start: StoredRecord;
   if (starts.length === 0) return { start: after!, increments: [] }
   const before = applyFitting(after, starts.reverse())
   const increments = patchesOf([{ ...change, before }]).filter(({ by }) => by !== undefined)
-  const undone = increments.map((patch) => withValue(patch, memberAt(before, patch.path.slice(RECORD_PATH))))
+  const undone = increments.map((patch) => withValue(patch, valueAt(before, patch)))
   return { start: applyFitting(after, undone)!, increments }
 }

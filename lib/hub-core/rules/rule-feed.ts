@@ -5,6 +5,7 @@ import type { Delta, RecordChange } from '../delta.js'
 import type { HubCore } from '../hub-core.js'
 import type { Cursor, ReadSpace } from '../hub-database.js'
 import type { PagedSender } from '../paged-sender.js'
+import { sizeOfTexts } from '../patch-text.js'
 import { findersOf } from '../query/finders.js'
 import { Pin, rowAfter, rowBefore } from '../query/pinned-view.js'
 import { cheapest } from '../query/related.js'
@@ -100,7 +101,7 @@ export class RuleFeed {
       const moved = (rows: readonly SpaceRow[]): Task<string[]> => this.moved(rule, rows, space, filter)
       yield* space.after.view.bySerials(rule.schema.entity, serials, function* (rows) {
         const patches = yield* moved(rows)
-        if (patches.length > 0 && last.reduce((sum, { length }) => sum + length, 0) > PAGE_BYTES) {
+        if (patches.length > 0 && sizeOfTexts(last) > PAGE_BYTES) {
           yield* pages.send(last.splice(0))
         }
         last = last.concat(patches)

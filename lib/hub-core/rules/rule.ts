@@ -111,17 +111,10 @@ export class Rule {
     try {
       return test()
     } catch (error) {
-      this.warn(error)
+      const advice = `the rule failed for a record, which counts as no. ${messageOf(error)}`
+      this.settings.context.warnOf(this.schema, this.name, advice)
       return false
     }
-  }
-
-  private warn(error: unknown): void {
-    this.settings.context.warnOf(
-      this.schema,
-      this.name,
-      `the rule failed for a record, which counts as no. ${messageOf(error)}`,
-    )
   }
 }
 

@@ -1,7 +1,7 @@
 import { applyPatches, unlessConflict } from '../../patches/apply.js'
 import { diff } from '../../patches/diff.js'
 import { LIST_RULES } from '../../patches/lists.js'
-import { memberAt } from '../../patches/members.js'
+import { valueAt } from '../../patches/members.js'
 import { withNotes } from '../../patches/notes.js'
 import type { NotedPatch, Notes } from '../../patches/notes.js'
 import { isWhole, RECORD_PATH } from '../../patches/patch.js'
@@ -120,7 +120,7 @@ function patchesBetween(before: Records, after: Records): MigratedPatch[] {
     diff([entity, id], before.get(name)?.data, after.get(name)?.data, patches, LIST_RULES)
   }
   return patches.map((patch) => {
-    const value = contentOf(memberAt(before.get(nameOfPatch(patch))?.data, patch.path.slice(RECORD_PATH)))
+    const value = contentOf(valueAt(before.get(nameOfPatch(patch))?.data, patch))
     return Object.defineProperty(patch, 'former', { value })
   })
 }

@@ -1,7 +1,6 @@
 import { applyFitting } from '../../patches/apply.js'
-import { memberAt } from '../../patches/members.js'
+import { valueAt } from '../../patches/members.js'
 import { withNotes, withValue } from '../../patches/notes.js'
-import { RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
 import { nameOfPatch } from '../../patches/record-name.js'
 import type { Mutation } from '../../protocol/transport.js'
@@ -20,7 +19,7 @@ export function withResultingNumbers(mutations: Mutation[], confirmed: (name: st
     const name = nameOfPatch(patch)
     if (!records.has(name)) return patch
     records.set(name, applyFitting(records.get(name), [patch]))
-    const result = patch.by === undefined ? undefined : memberAt(records.get(name), patch.path.slice(RECORD_PATH))
+    const result = patch.by === undefined ? undefined : valueAt(records.get(name), patch)
     return typeof contentOf(result) === 'number' ? withNotes(withValue(patch, result), patch) : patch
   }
   return mutations.map(({ id, patches }) => ({ id, patches: patches.map(withResult) }))

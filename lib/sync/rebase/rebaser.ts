@@ -1,7 +1,7 @@
 import { keyRecordOf } from '../../model/record.js'
 import type { StoredRecord } from '../../model/record.js'
 import { applyFitting, applyPatches, replay } from '../../patches/apply.js'
-import { memberAt } from '../../patches/members.js'
+import { valueAt } from '../../patches/members.js'
 import { withNotes } from '../../patches/notes.js'
 import { isWhole, RECORD_PATH } from '../../patches/patch.js'
 import type { Patch } from '../../patches/patch.js'
@@ -206,8 +206,7 @@ export class Rebaser {
 
 function noteUnbinding({ before, after }: Change, patches: readonly Patch[]): void {
   for (const patch of before && after ? patches : []) {
-    const path = patch.path.slice(RECORD_PATH)
-    if (isBounded(memberAt(before, path)) && !isBounded(memberAt(after, path))) withNotes(patch, { unbinds: true })
+    if (isBounded(valueAt(before, patch)) && !isBounded(valueAt(after, patch))) withNotes(patch, { unbinds: true })
   }
 }
 
