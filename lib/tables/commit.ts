@@ -84,7 +84,7 @@ export function patchesOf(changes: readonly Change[], inverse = false): Patch[] 
   for (const { table, row, before, after, intents } of changes) {
     const path = [table.schema.entity, indexIdOf(row.id)]
     const rules = table.context.markRules()
-    if (!intents?.length) {
+    if (!intents?.some((intent) => 'path' in intent)) {
       diff(path, inverse ? after : before, inverse ? before : after, patches, rules)
       continue
     }

@@ -173,13 +173,7 @@ export class OptimisticState {
       refused.flatMap(([id, refusal]) => writesOf([id]).map(({ patches }) => [id, { ...refusal, patches }] as const)),
     )
 
-    for (const write of writesOf(rejections.keys())) {
-      for (const intent of this.intents.get(write) ?? []) if ('path' in intent) intent.isRefused = true
-      for (const undo of withoutRefused(pending.writes.values(), write)) {
-        records.adopt(undo)
-        this.listener.rewritten(undo)
-      }
-    }
+    this.discountIncrements(writesOf(rejections.keys()))
 
     const kind = folded.length + rekeys.length > 0 ? 'reply' : undefined
     let { foldedPatches } = update
@@ -215,6 +209,17 @@ export class OptimisticState {
     this.apply({ patches: [], snapshot: true, retired, refused: retired.map((id) => [id, refusal]) }, keys)
     this.loaded = 'nothing'
     forgetPast(this.database, this.tables.values())
+  }
+
+  /** A refused increment has added nothing, so no undo may take it away: neither a later one, nor one that is pending. */
+  private discountIncrements(refused: readonly PendingWrite[]): void {
+    for (const write of refused) {
+      for (const intent of this.intents.get(write) ?? []) if ('path' in intent) intent.isRefused = true
+    }
+    for (const undo of withoutRefused(this.pending.writes.values(), refused)) {
+      this.records.adopt(undo)
+      this.listener.rewritten(undo)
+    }
   }
 
   /**

@@ -13,7 +13,7 @@ import type { PutBack } from '../../tables/restore-records.js'
 import { seqOf } from '../../tables/row.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
-import { isData } from '../../values/container.js'
+import { holdsLeavesOrMarks, isData } from '../../values/container.js'
 import { messageOf } from '../../values/errors.js'
 import { indexIdOf, tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
@@ -205,7 +205,8 @@ export class Rebaser {
 }
 
 function noteUnbinding({ before, after }: Change, patches: readonly Patch[]): void {
-  for (const patch of before && after ? patches : []) {
+  if (!before || !after || !holdsLeavesOrMarks(before)) return
+  for (const patch of patches) {
     if (isBounded(valueAt(before, patch)) && !isBounded(valueAt(after, patch))) withNotes(patch, { unbinds: true })
   }
 }

@@ -42,21 +42,25 @@ export function undoingPatches(edits: readonly PendingEdit[], change: Change, is
   return undefined
 }
 
-/** Keeps the pending undos of a refused write from taking back its increments. It returns those that it has rewritten. */
-export function withoutRefused(pending: Iterable<PendingWrite>, refused: PendingWrite): PendingWrite[] {
-  const amounts = new Map(refused.patches.flatMap(({ path, by }) => (by ? [[JSON.stringify(path), by] as const] : [])))
-  return (amounts.size > 0 ? [...pending] : []).filter(({ patches }) => {
-    const former = [...patches]
-    former.forEach((patch, at) => {
-      const amount =
-        patch.by !== undefined && patch.undoes?.includes(refused.id) && amounts.get(JSON.stringify(patch.path))
-      if (!amount) return
-      const undoes = patch.undoes!.filter((id) => id !== refused.id)
-      const notes = { by: patch.by! + amount, undoes: undoes.length > 0 ? undoes : undefined }
-      patches[at] = withNotes(withoutNotes(patch), notes)
+/** Keeps the pending undos of refused writes from taking back their increments. It returns those that it has rewritten. */
+export function withoutRefused(pending: Iterable<PendingWrite>, refused: readonly PendingWrite[]): PendingWrite[] {
+  const placeOf = (id: string, { path }: Patch): string => JSON.stringify([id, path])
+  const amounts = new Map<string, number>()
+  for (const { id, patches } of refused) {
+    for (const patch of patches) if (patch.by) amounts.set(placeOf(id, patch), patch.by)
+  }
+  const rewritten = new Set<PendingWrite>()
+  for (const write of amounts.size > 0 ? pending : []) {
+    write.patches.forEach((patch, at) => {
+      const gone = patch.undoes?.filter((id) => amounts.has(placeOf(id, patch)))
+      if (patch.by === undefined || !gone?.length) return
+      const by = gone.reduce((sum, id) => sum + amounts.get(placeOf(id, patch))!, patch.by)
+      const undoes = patch.undoes!.filter((id) => !gone.includes(id))
+      write.patches[at] = withNotes(withoutNotes(patch), { by, undoes: undoes.length > 0 ? undoes : undefined })
+      rewritten.add(write)
     })
-    return former.some((patch, at) => patch !== patches[at])
-  })
+  }
+  return [...rewritten]
 }
 
 /** Opposite increments cancel out, whatever others have added in between. */
