@@ -19,7 +19,8 @@ export function transferState(store: Store, namespace: string, withHidden: boole
 
 function visibleState(store: Store, namespace: string): StoreState {
   const { catalog } = partsOf(store).engine
-  const all = store.getState()[namespace]!
+  const state = store.getState()
+  const all = state[namespace]!
   // An entity whose model the store has not met is left out, since nothing says which of its fields are hidden.
   const entities = [...catalog.database.tables].map(([entity, { rows }]) => {
     for (const { id, record } of rows.values()) {
@@ -28,5 +29,5 @@ function visibleState(store: Store, namespace: string): StoreState {
     }
     return [entity, all[entity]!]
   })
-  return { [namespace]: Object.fromEntries(entities) }
+  return { ...state, [namespace]: Object.fromEntries(entities) }
 }

@@ -21,6 +21,7 @@ import { changesBetween, plainCopy, rebased } from './changes.js'
 import { CommitLog } from './commit-log.js'
 import { lostAttributes } from './rolled-back.js'
 import type { SessionCommit, Transition } from './rolled-back.js'
+import { rowsIn } from './session-rows.js'
 import { repositoryFor, StagedRelation } from './staged-relation.js'
 
 export interface EditOptions<T> {
@@ -157,6 +158,8 @@ export function editSession<C extends ModelClass>(
     repo.update(keyOf(schema, current) as Key, Object.assign(rebased(changes, start.original, current), ...links))
     return { before: current, dirty: names, attached }
   }
+
+  database.rowUsers.add(() => (isOutdated() ? [] : rowsIn(database, find(), relations, staged.value)), staged)
 
   const session: EditSession<Data> = {
     get value() {

@@ -7,6 +7,7 @@ import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import type { ChangeSet } from '../tables/commit.js'
 import { restoreRecords } from '../tables/restore-records.js'
+import type { RowUser } from '../tables/row-users.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
 import { describeValue } from '../values/errors.js'
@@ -117,6 +118,12 @@ export function createHistory(store: Store, options: HistoryOptions = {}): Histo
       for (const edit of edits) edit.touched = true
     }),
   )
+  // A link may forget rows that no query lists, but an undo needs those that it would change.
+  const rowsInUse: RowUser = () =>
+    [...past, ...future].flatMap((step) =>
+      [...step.values()].map(({ table, id }) => [table, table.byKey.currentId(id)] as const),
+    )
+  database.rowUsers.add(rowsInUse, changed)
   const clear = (): void => {
     past.length = future.length = 0
     changed.next()

@@ -79,6 +79,7 @@ export class SocketSession {
     else if (order === 'repeat') return
     else if (frame.type === 'part') this.gather(frame)
     else if (frame.type === 'push') connection.receive(frame, parsedSizeOf(text))
+    else if (frame.type === 'demand') connection.receive(frame)
     else if (frame.type === 'hello') {
       this.takesParts = frame.parts === true
       connection.receive(frame)

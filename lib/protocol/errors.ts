@@ -13,6 +13,8 @@ export class SyncError extends EntityStoreError<
   | 'REJECTED'
   | 'RESET'
   | 'WRITE_HELD'
+  | 'QUERY_REFUSED'
+  | 'QUERY_LIMIT'
 > {
   override readonly name = 'SyncError'
   /** With `REJECTED`: why the write was refused, and what it was. */

@@ -3,11 +3,14 @@ import type { NotedPatch } from '../patches/notes.js'
 import { peek, put } from '../values/container.js'
 import { fromTagged, toTagged } from '../values/tagged-json.js'
 import type { RemotePatch } from './pages.js'
+import type { Demand, QueryNews } from './queries.js'
 import type { Mutation, Refusal } from './transport.js'
 
 /** The versions of the protocol that this release speaks. A connection uses the highest that both sides do. */
 export const FIRST_VERSION = 1
-export const LATEST_VERSION = 2
+export const LATEST_VERSION = 3
+/** The first version in which a client can ask queries. */
+export const QUERY_VERSION = 3
 
 export const DEFAULT_SPACE = 'default'
 
@@ -28,6 +31,8 @@ export interface Hello {
   readonly settled?: number | undefined
   /** The client can take a large message in parts. */
   readonly parts?: true
+  /** The client asks queries. Its first update waits for its first demand. */
+  readonly queries?: true | undefined
 }
 
 /** Like every message, it holds values as tagged JSON. */
@@ -36,7 +41,11 @@ export interface Push {
   readonly mutations: readonly Mutation[]
 }
 
-export type ClientMessage = Hello | Push
+export interface DemandMessage extends Demand {
+  readonly type: 'demand'
+}
+
+export type ClientMessage = Hello | Push | DemandMessage
 
 export interface Welcome {
   readonly type: 'welcome'
@@ -50,14 +59,18 @@ export interface Ack {
   readonly rejected?: readonly Refusal[]
 }
 
+/** A whole record for a query, in a third of the bytes that a patch would put around it. */
+export type WireRow = readonly [entity: string, id: string, serverId: number, record: unknown]
+
 /** One page of an update. The last page has the cursor, and none takes effect before it. */
 export interface Changes {
   readonly type: 'changes'
-  readonly patches: readonly RemotePatch[]
+  readonly patches: readonly (RemotePatch | WireRow)[]
   /** Starts a snapshot of about this many records, and drops any pages before it. */
   readonly snapshot?: number
   readonly cursor?: string
   readonly ack?: Ack
+  readonly queries?: QueryNews | undefined
 }
 
 export type FaultCode =

@@ -1,7 +1,9 @@
-import { decodePatch, encodePatch, FIRST_VERSION, LATEST_VERSION } from './messages.js'
-import type { Changes, Fault, FaultCode, Hello, HubMessage, Push } from './messages.js'
+import type { Subscription } from 'rxjs'
+import { decodePatch, encodePatch, FIRST_VERSION, LATEST_VERSION, QUERY_VERSION } from './messages.js'
+import type { Changes, DemandMessage, Fault, FaultCode, Hello, HubMessage, Push, Welcome, WireRow } from './messages.js'
 import type { RemotePatch } from './pages.js'
-import type { Batch, Session, StatusEvent, TransportEvent } from './transport.js'
+import type { DemandStream } from './queries.js'
+import type { Batch, Session, StatusEvent, TransportEvent, UpdateEvent } from './transport.js'
 
 /** Faults that connecting again will not cure by itself. */
 const LASTING: readonly FaultCode[] = ['BAD_VERSION', 'UNAUTHORIZED', 'FORBIDDEN', 'CLIENT_ID_TAKEN', 'BAD_MESSAGE']
@@ -25,14 +27,21 @@ export class ProtocolClient {
   private unsettled: readonly number[] = []
   private settled: number | undefined
 
-  constructor(private readonly emit: (event: TransportEvent) => void) {}
+  private demand$: DemandStream | undefined
+  private demands: Subscription | undefined
+
+  constructor(
+    private readonly emit: (event: TransportEvent) => void,
+    private readonly send: (demand: DemandMessage) => void,
+  ) {}
 
   hello(
-    { clientId, entities, cursor, version: appVersion, settled }: Session,
+    { clientId, entities, cursor, version: appVersion, settled, demand$ }: Session,
     space: string,
     token: string | undefined,
   ): Hello {
     this.settled = settled
+    this.demand$ = demand$
     return {
       type: 'hello',
       version: FIRST_VERSION,
@@ -44,6 +53,7 @@ export class ProtocolClient {
       cursor,
       appVersion,
       settled,
+      queries: demand$ && true,
     }
   }
 
@@ -53,15 +63,29 @@ export class ProtocolClient {
   }
 
   receive(message: HubMessage): void {
-    if (message.type === 'welcome') this.lastMutation = message.lastMutation
+    if (message.type === 'welcome') this.welcome(message)
     else if (message.type === 'changes') this.gather(message)
     else if (message.type === 'error') this.emit(statusAfter(message))
   }
 
-  private gather({ patches, snapshot, cursor, ack }: Changes): void {
+  /** The connection has ended. */
+  close(): void {
+    this.demand$ = undefined
+    this.demands?.unsubscribe()
+  }
+
+  private welcome({ version, lastMutation }: Welcome): void {
+    this.lastMutation = lastMutation
+    if (version < QUERY_VERSION) return
+    this.demands = this.demand$?.subscribe((demand) => this.send({ type: 'demand', ...demand }))
+    // A hub in the same process may have ended the connection while it was being told the first demand.
+    if (!this.demand$) this.close()
+  }
+
+  private gather({ patches, snapshot, cursor, ack, queries }: Changes): void {
     if (snapshot !== undefined) [this.pages, this.snapshot] = [[], snapshot]
     const { pages, snapshot: total, lastMutation } = this
-    for (const patch of patches) pages.push(decodePatch(patch))
+    for (const patch of patches) pages.push(decodePatch('op' in patch ? patch : patchOfRow(patch)))
     if (total !== undefined) {
       const loaded = pages.length
       this.emit({ type: 'progress', loaded, total: cursor === undefined ? Math.max(total, loaded) : loaded })
@@ -76,7 +100,19 @@ export class ProtocolClient {
       this.unsettled = Array.from({ length: ack.upTo - this.settled! }, (_, at) => this.settled! + at + 1)
     }
     const confirmed = ack ? this.unsettled.filter((id) => id <= ack.upTo && !refused.has(id)) : []
-    this.emit({ type: 'update', patches: pages, snapshot: total !== undefined, cursor, confirmed, rejected })
+    const update: UpdateEvent = {
+      type: 'update',
+      patches: pages,
+      snapshot: total !== undefined,
+      cursor,
+      confirmed,
+      rejected,
+    }
+    this.emit(queries ? { ...update, queries } : update)
     if (lastMutation !== undefined) this.emit({ type: 'status', state: 'online', lastMutation })
   }
+}
+
+function patchOfRow([entity, id, serverId, value]: WireRow): RemotePatch {
+  return { op: 'replace', path: [entity, id], value, serverId }
 }

@@ -42,6 +42,8 @@ export interface JoinQuery extends ListQuery {
   readonly owner: ModelName
   readonly relation: string
   readonly path: number
+  /** The entity of its rows, and that of the records which it goes through. */
+  readonly to: readonly [entity: string, via?: string]
   /** It is followed from its own rows too. */
   readonly recursive?: true
 }
@@ -49,6 +51,11 @@ export interface JoinQuery extends ListQuery {
 /** It travels as the text of its tagged JSON. */
 export interface RemoteQuery extends ListQuery {
   readonly model: ModelName
+}
+
+/** A query's places, in the order of their numbers. */
+export function placesOf(query: ListQuery): ListQuery[] {
+  return [query, ...(query.joins ?? []).flatMap(placesOf)]
 }
 
 /** A row's index id, with that of the pivot or other record that a join came through. */
@@ -82,8 +89,11 @@ export interface ListEdit extends Omit<ListAnswer, 'keys'> {
 }
 
 export interface QueryFault {
-  /** After `UNAVAILABLE` the server tries again by itself. */
-  readonly code: 'BAD_QUERY' | 'QUERY_LIMIT' | 'UNAVAILABLE'
+  /**
+   * `CLIENT_LIMIT` is a limit on all of a client's queries together. After `UNAVAILABLE` the server tries again by
+   * itself.
+   */
+  readonly code: 'BAD_QUERY' | 'QUERY_LIMIT' | 'CLIENT_LIMIT' | 'UNAVAILABLE'
   readonly reason: string
   /** The status of an HTTP reply. */
   readonly status?: number
@@ -106,7 +116,7 @@ export type RowIds = Readonly<Record<string, readonly string[]>>
 export interface QueryNews {
   readonly answers?: readonly AnswerChange[]
   /** The rows that the server no longer keeps current. If one is needed again, it comes whole. */
-  readonly dropped?: RowIds
+  readonly dropped?: RowIds | undefined
 }
 
 /** A change to what a client asks a server to keep current. */
@@ -115,8 +125,8 @@ export interface Demand {
   readonly open?: readonly { readonly id: number; readonly query: string; readonly digest?: string | undefined }[]
   readonly close?: readonly number[]
   /** Rows to keep current although no open query lists them. One that is missing or hidden comes as a removal. */
-  readonly watch?: RowIds
-  readonly unwatch?: RowIds
+  readonly watch?: RowIds | undefined
+  readonly unwatch?: RowIds | undefined
   /** Only in a connection's first demand: the digest of each row that the client has, by entity and index id. */
   readonly held?: Readonly<Record<string, Readonly<Record<string, string>>>>
 }

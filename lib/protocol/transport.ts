@@ -2,6 +2,7 @@ import type { Observable } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import type { Patch } from '../patches/patch.js'
 import type { LoadParams, Page, RemotePatch } from './pages.js'
+import type { DemandStream, QueryNews } from './queries.js'
 import type { HeldRecords } from './record-api.js'
 
 /** Patches that the server takes or refuses as a whole. Each client numbers its mutations consecutively from 1. */
@@ -29,6 +30,8 @@ export interface Session {
   readonly version?: number | undefined
   /** The link has stored the answers to its mutations up to this number, and will never send those again. */
   readonly settled?: number | undefined
+  /** @internal Set if some models are on demand. Those are not among `models` and `entities`. */
+  readonly demand$?: DemandStream | undefined
   /** @internal For a transport inside a wrapper that does not pass `attach` on. */
   readonly held?: HeldRecords | undefined
 }
@@ -104,6 +107,8 @@ export interface UpdateEvent {
   readonly cursor?: string
   readonly confirmed?: readonly number[]
   readonly rejected?: readonly Refusal[]
+  /** @internal */
+  readonly queries?: QueryNews | undefined
 }
 
 /** Something that the server sent could not be used. The link reports it, and goes on. */

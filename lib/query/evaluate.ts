@@ -106,7 +106,7 @@ function render(node: Node, entry: Entry): StoredRecord {
   return node.render(entry, joinAll(node, entry, node.joins.length))
 }
 
-export function joinAll({ joins }: Node, entry: Entry, count: number): readonly unknown[] {
+export function joinAll({ joins }: Pick<Node, 'joins'>, entry: Entry, count: number): readonly unknown[] {
   if (count === 0) return NONE
   const record = sourceOf(entry.record) ?? entry.record
   const results = new Array<unknown>(count)
@@ -140,6 +140,7 @@ function joinOne(join: Join, record: StoredRecord): unknown {
   if (!join.owns(record)) return undefined
   const branch = pathFrom(join.branches, record)
   if (!branch) return join.empty
+  if (join.resolve) return join.resolve(record, branch)
   if (branch.hop.list) return resultOf(branch.node, relatedEntries(branch, record))
   const token = joinToken(branch, record)
   if (token === undefined) return join.empty

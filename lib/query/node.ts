@@ -40,6 +40,8 @@ export interface Join {
   owns(record: StoredRecord): boolean
   /** Set for a recursive include: the table that it stays in, and what one evaluation has found of the tree so far. */
   readonly tree: { readonly table: Table; readonly vertices: Map<Token, Vertex> } | undefined
+  /** Gives a record's result in place of the tables, which may hold only some of the related rows. */
+  readonly resolve?: (record: StoredRecord, branch: Branch) => unknown
 }
 
 /** One stage of a plan at one place in a query, compiled. One-shot and live evaluation both run these. */

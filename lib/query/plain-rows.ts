@@ -77,13 +77,3 @@ function lensOverShownRows(catalog: Catalog | undefined, { show, hide }: Visibil
     },
   }
 }
-
-/** The entities that a node's joins read. */
-export function joinedEntities(node: Node, found = new Set<string>()): Set<string> {
-  if (node.upstream) joinedEntities(node.upstream, found)
-  for (const { through, hop, node: next } of node.joins.flatMap(({ branches }) => branches)) {
-    if (through) found.add(through.target.root.entity)
-    joinedEntities(next, found.add(hop.target.root.entity))
-  }
-  return found
-}

@@ -7,8 +7,9 @@ import { sameScalar } from '../values/equality.js'
 import type { Catalog } from './catalog.js'
 import { diffRows } from './diff-rows.js'
 import type { Engine } from './live/engine.js'
+import { joinedEntities, joinsOf } from './node-tree.js'
 import { bindParameters, parametersOf, partsIn } from './parameters.js'
-import { evaluatePlain, joinedEntities } from './plain-rows.js'
+import { evaluatePlain } from './plain-rows.js'
 import type { Filter, Plan, Step } from './plan.js'
 import { rowIdentity, StructuralSharing } from './structural-sharing.js'
 
@@ -66,7 +67,7 @@ export function plainResults(
         whenIdle(() => catalog?.database),
         map(([rows, bound]) => {
           const { value, node } = evaluatePlain(rows, bound, catalog, model)
-          joined = joinedEntities(node)
+          joined = new Set(joinedEntities(joinsOf(node)))
           return value
         }),
       )
@@ -83,7 +84,7 @@ function hasUnorderedCursor(parts: readonly (Step | Filter)[]): boolean {
   })
 }
 
-function boundPlans(plan: Plan): Observable<Plan> {
+export function boundPlans(plan: Plan): Observable<Plan> {
   const parameters = parametersOf(plan)
   if (parameters.length === 0) return of(plan)
   return combineLatest(parameters).pipe(map((values) => bindParameters(plan, parameters, values)))
@@ -91,14 +92,17 @@ function boundPlans(plan: Plan): Observable<Plan> {
 
 /**
  * Makes results that are computed afresh behave like maintained ones: unchanged rows keep their identity, and an
- * unchanged result is not emitted again.
+ * unchanged result is not emitted again. `shown` is the result that the subscriber has from elsewhere.
  */
-function recomputed(plan: Plan, results: (plan: Plan) => Observable<unknown>): Observable<unknown> {
-  const last = plan.at(-1)
-  const wantsChanges = last?.kind === 'reduce' && last.reducer === 'changes'
+export function recomputed(
+  plan: Plan,
+  results: (plan: Plan) => Observable<unknown>,
+  shown?: unknown,
+): Observable<unknown> {
+  const wantsChanges = asksForChanges(plan)
   return new Observable((subscriber) => {
     const stable = new StructuralSharing()
-    let previous: unknown
+    let previous = shown
     return results(wantsChanges ? plan.slice(0, -1) : plan).subscribe({
       next(result) {
         const before = previous
@@ -112,7 +116,12 @@ function recomputed(plan: Plan, results: (plan: Plan) => Observable<unknown>): O
   })
 }
 
-function changesBetween(before: readonly unknown[], after: readonly unknown[]): unknown {
+export function asksForChanges(plan: Plan): boolean {
+  const last = plan.at(-1)
+  return last?.kind === 'reduce' && last.reducer === 'changes'
+}
+
+export function changesBetween(before: readonly unknown[], after: readonly unknown[]): unknown {
   const keys = (rows: readonly unknown[]): unknown[] => {
     const seen = new Set<unknown>()
     // Keys must be unique, so a row that appears a second time gets a new object as its key.
@@ -122,7 +131,7 @@ function changesBetween(before: readonly unknown[], after: readonly unknown[]): 
 }
 
 /** Holds values back until the store has delivered every notification, and then passes on the latest. */
-function whenIdle<T>(databaseOf: () => Database | undefined): MonoTypeOperatorFunction<T> {
+export function whenIdle<T>(databaseOf: () => Database | undefined): MonoTypeOperatorFunction<T> {
   return (source) =>
     new Observable((subscriber) => {
       let latest: T

@@ -14,10 +14,14 @@ import { fromTagged, toTagged } from '../values/tagged-json.js'
 /** A store's records as JSON: by namespace, then entity, then index id. */
 export type StoreState = Record<string, Record<string, Record<string, Record<string, unknown>>>>
 
+const ANSWERS = ':answers'
+
 /** Takes a store's state out as JSON, and puts one back. */
 export class StateSerializer {
   /** Hydrated entities whose model the store has not met yet. They wait for it, and stay part of the state. */
   private unopened = new Map<string, Data>()
+  /** The answers to on-demand queries travel beside the namespace. A link gives them, and the next link takes them. */
+  readonly answers: { give?: () => StoreState[string] | undefined; given?: unknown } = {}
 
   constructor(
     private readonly database: Database,
@@ -49,6 +53,11 @@ export class StateSerializer {
     return { [this.namespace]: entities }
   }
 
+  getAnswers(): StoreState {
+    const answers = this.answers.give?.()
+    return answers ? { [this.namespace + ANSWERS]: answers } : {}
+  }
+
   hydrate(state: unknown): void {
     const entities = isData(state) && Object.hasOwn(state, this.namespace) ? state[this.namespace] : undefined
     if (!isData(entities)) {
@@ -68,6 +77,7 @@ export class StateSerializer {
       this.unopened = given
       database.onRollBack(() => (this.unopened = former))
     })
+    this.answers.given = (state as Data)[this.namespace + ANSWERS]
   }
 
   /**

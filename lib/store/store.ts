@@ -127,7 +127,7 @@ export function createStore(options: StoreOptions = {}): Store {
       const schema = schemaOfRecord(record)
       return database.table(schema).byKey.trackingKey(tokenAt(record, schema.keyFields) ?? '')
     },
-    getState: () => state.getState(),
+    getState: () => ({ ...state.getState(), ...state.getAnswers() }),
     hydrate: (given) => state.hydrate(given),
   }
   const parts: AllParts = {

@@ -16,6 +16,9 @@ export { restTransport } from '../transports/rest/rest-transport.js'
 export type { RestTransport } from '../transports/rest/rest-transport.js'
 export type { ServerId } from './rebase/server-ids.js'
 export { sync } from './sync.js'
+export { onDemand } from './demand/on-demand.js'
+export { withStatus } from './with-status.js'
+export type { QueryState } from '../query/live/router.js'
 export type {
   Batch,
   FieldErrors,

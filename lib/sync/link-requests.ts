@@ -2,14 +2,14 @@ import type { Observable, Subscription } from 'rxjs'
 import { toJsonText } from '../model/api-form.js'
 import type { ModelClass } from '../model/model-class.js'
 import { schemaOf } from '../model/schema.js'
-import { SyncError } from '../protocol/errors.js'
+import { closedError, SyncError } from '../protocol/errors.js'
 import type { LoadParams } from '../protocol/pages.js'
 import type { ActionRequest, RecordAnswer, RemoteChanges } from '../protocol/record-api.js'
 import type { Table } from '../tables/table.js'
 import type { Key } from '../values/key.js'
 import type { LoadOptions } from './link.js'
+import type { LinkParts } from './link-parts.js'
 import type { LoadState } from './pull/loads.js'
-import type { LinkParts } from './replication.js'
 
 export interface RequestHost {
   /** It throws for a model that the link does not sync, and if the link is closed. */
@@ -69,8 +69,9 @@ export class LinkRequests {
   }
 
   /** It throws for a model that the link does not sync, and if the link is closed. */
-  protected forgetLoads(model = this.parts.models[0]!): void {
-    this.host.tableOf(model)
+  protected forgetLoads(model: ModelClass | undefined): void {
+    if (model) this.host.tableOf(model)
+    else if (this.parts.events.status.value.state === 'closed') throw closedError()
     this.parts.loads.forget()
   }
 

@@ -14,7 +14,7 @@ import type { RefreshTrigger } from './pull/refresh-triggers.js'
 import type { ServerId } from './rebase/server-ids.js'
 
 export interface SyncOptions {
-  /** The models to sync. List pivots too. */
+  /** The models to sync, each whole or as `onDemand(Model)`. List pivots too. */
   readonly models: readonly ModelClass[]
   /** A batch leaves once no write has come for this long. The default is 10. */
   readonly batchMs?: number
@@ -25,6 +25,10 @@ export interface SyncOptions {
   readonly storage?: EntityStorage
   /** How long `load` reuses an earlier answer. The default is 30,000. */
   readonly cacheMs?: number
+  /** How long an on-demand query is kept current after its last subscriber has left. The default is 300,000. */
+  readonly keepMs?: number
+  /** With a storage: how many keys the results of earlier on-demand queries may have in all. The default is 2,000. */
+  readonly cacheKeys?: number
   /** When to call `refresh()`: `'focus'`, `'reconnect'`, an interval in milliseconds, a stream, or a list of those. */
   readonly refreshOn?: RefreshTrigger | readonly RefreshTrigger[]
   /** Makes no request until `resume()` is called, as when nobody has logged in yet. */
@@ -84,6 +88,8 @@ export interface Link {
    * Fetches one record. If the server has none, it leaves the store, and the state's error has the code `NOT_FOUND`.
    */
   loadOne(model: ModelClass, key: Key, params?: LoadParams, options?: Omit<LoadOptions, 'all'>): Observable<LoadState>
+  /** Resolves with a query's first complete result, or rejects with its error. While the link is offline, it waits. */
+  fetch<T>(query$: Observable<T>): Promise<T>
   /** Asks again for what has been loaded, of one model or of all. What the server has dropped leaves the store. */
   refresh(model?: ModelClass): Promise<void>
   /**

@@ -1,7 +1,9 @@
+import { Subject } from 'rxjs'
 import { deferred } from './rebase/deferred.js'
 
 /** The promise behind `link.ready`, which waits until each of the link's entities has a state from the server. */
 export class Readiness {
+  readonly changed = new Subject<void>()
   private readonly awaited = new Set<string>()
   private current = deferred()
 
@@ -13,16 +15,23 @@ export class Readiness {
     return this.awaited.size === 0
   }
 
+  awaits(entity: string): boolean {
+    return this.awaited.has(entity)
+  }
+
   /** If all were loaded before, there is a new promise from now on. */
   expect(entities: Iterable<string>): void {
     const wasReady = this.awaited.size === 0
     for (const entity of entities) this.awaited.add(entity)
     if (wasReady && this.awaited.size > 0) this.current = deferred()
+    this.changed.next()
   }
 
   loaded(entities: Iterable<string>): void {
+    const { size } = this.awaited
     for (const entity of entities) this.awaited.delete(entity)
     if (this.awaited.size === 0) this.current.resolve()
+    if (this.awaited.size < size) this.changed.next()
   }
 
   abandon(error: unknown): void {

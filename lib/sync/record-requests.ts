@@ -12,11 +12,11 @@ import { isData } from '../values/container.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key, Token } from '../values/key.js'
 import type { LoadOptions } from './link.js'
+import type { LinkParts } from './link-parts.js'
 import { LinkRequests } from './link-requests.js'
 import type { RequestHost } from './link-requests.js'
 import { ActionOrder } from './per-record/action-order.js'
 import type { LoadState } from './pull/loads.js'
-import type { LinkParts } from './replication.js'
 
 /** What an app asks of a REST API apart from writes: pages, single records, refreshes and actions. */
 export class RecordRequests extends LinkRequests {

@@ -1,46 +1,23 @@
 import { Subject } from 'rxjs'
-import type { SchedulerLike, Subscription } from 'rxjs'
+import type { Subscription } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import { faultError } from '../protocol/errors.js'
-import type { HeldRecords, RecordAnswer } from '../protocol/record-api.js'
-import type { Transport } from '../protocol/transport.js'
+import type { RecordAnswer } from '../protocol/record-api.js'
 import type { Table } from '../tables/table.js'
-import type { SyncOptions } from './link.js'
-import type { LinkEvents } from './link-events.js'
+import type { LinkParts } from './link-parts.js'
 import { LinkStorage } from './offline/link-storage.js'
 import type { Restart } from './offline/open-storage.js'
 import type { SessionStart } from './offline/saved-link.js'
 import type { LinkStorageHost } from './offline/tab-parts.js'
+import type { QueryHooks } from './on-demand-hooks.js'
 import { ServerKeyFollower } from './per-record/server-key-follower.js'
-import type { Loads } from './pull/loads.js'
 import { batchPatches } from './push/batch-patches.js'
-import type { Delivery } from './push/delivery.js'
 import type { InFlight } from './push/outbox.js'
-import type { Readiness } from './readiness.js'
 import { deferred } from './rebase/deferred.js'
-import type { OptimisticState } from './rebase/optimistic-state.js'
 import type { PendingWrite } from './rebase/pending-write.js'
 import type { StateUpdate } from './rebase/state-update.js'
 import { ServerSession } from './server-session.js'
 import type { SessionHost } from './server-session.js'
-
-/** What lasts as long as the link does. */
-export interface LinkParts {
-  readonly transport: Transport
-  readonly delivery: Delivery
-  readonly optimistic: OptimisticState
-  /** Set for a transport that takes one record at a time. */
-  readonly held: HeldRecords | undefined
-  readonly events: LinkEvents
-  readonly loads: Loads
-  readonly readiness: Readiness
-  readonly models: ModelClass[]
-  readonly options: SyncOptions & { readonly scheduler: SchedulerLike }
-  /** Another tab has reset the storage. */
-  resetElsewhere(): void
-  /** Another tab leads, and is online. */
-  heardLeader(): void
-}
 
 /**
  * Connects a link's state with its session on the server and with its storage. A reset replaces it whole, so nothing
@@ -51,6 +28,7 @@ export class Replication {
   storage: LinkStorage | undefined
   private readonly opened = deferred()
   private session: ServerSession | undefined
+  private queries: QueryHooks | undefined
   private readonly writes = new Subject<PendingWrite>()
   private readonly flushes = new Subject<void>()
   private readonly subscription: Subscription
@@ -72,12 +50,26 @@ export class Replication {
     return this.session?.sender.outbox.unsettled
   }
 
+  /** To be called when the link has claimed tables, and after a reset. */
+  makeQueries(): void {
+    this.parts.queries = this.queries ??= this.parts.makeQueries?.(this.parts, {
+      tab: () => this.storage?.tab,
+      whenIdle: (task) => this.whenIdle(task),
+      publish: (update) => {
+        const applied = this.apply(update)
+        this.storage?.leader.publish(applied)
+      },
+    })
+  }
+
   /** The promise resolves when the storage is open, and rejects if it was to be emptied and could not be. */
   openStorage(restart?: Restart): Promise<void> {
     const { transport, optimistic, events, readiness, options } = this.parts
     const host: LinkStorageHost = {
       whenIdle: (task) => this.whenIdle(task),
       apply: (update) => this.apply(update),
+      onDemand: this.parts.onDemand,
+      queries: () => this.queries,
       loaded: (entities) => readiness.loaded(entities),
       status: (connection) => {
         if (connection.state === 'online') this.parts.heardLeader()
@@ -99,6 +91,7 @@ export class Replication {
   connect(): void {
     const { events } = this.parts
     events.showStatus({ state: 'connecting' })
+    this.queries?.start()
     if (this.storage) this.storage.compete(events.paused.value)
     else this.openSession({})
   }
@@ -120,7 +113,13 @@ export class Replication {
     const entities = tables.map(({ schema }) => schema.entity)
     // A leader that needs no models may have been syncing these entities for the other tabs.
     const isNew = this.storage?.takeUp(entities) ?? true
-    if (isNew) this.session?.extend(entities, models)
+    const whole = entities.filter((entity) => !this.parts.onDemand.has(entity))
+    if (whole.length < entities.length) {
+      this.queries!.start()
+      this.queries!.setLeading(this.session !== undefined)
+      this.session?.renew()
+    }
+    if (isNew && whole.length > 0) this.session?.extend(whole, models)
     this.parts.events.showStatus()
   }
 
@@ -143,7 +142,7 @@ export class Replication {
   apply(update: StateUpdate): StateUpdate {
     const { loads, optimistic, events } = this.parts
     if (update.folded?.length) loads.forget()
-    const applied = optimistic.apply(update, this.keyFollower)
+    const applied = optimistic.apply(this.queries?.beforeUpdate(update) ?? update, this.keyFollower)
     if (applied.foldedPatches) events.written.next(applied.foldedPatches)
     events.showStatus()
     return applied
@@ -180,12 +179,13 @@ export class Replication {
 
   private end(): void {
     this.session?.close()
+    this.queries?.close()
     this.subscription.unsubscribe()
     this.opened.resolve()
   }
 
   private openSession(start: SessionStart): ServerSession {
-    const { transport, delivery, optimistic, events, readiness, models, options } = this.parts
+    const { transport, delivery, optimistic, events, readiness, models, onDemand, options } = this.parts
     const { storage } = this
     const host: SessionHost = {
       transport,
@@ -194,7 +194,10 @@ export class Replication {
       held: this.parts.held,
       version: options.version,
       models: () => [...models],
-      entities: () => storage?.leader.entities ?? [...optimistic.tables.keys()],
+      entities: () =>
+        storage?.leader.entities ?? [...optimistic.tables.keys()].filter((entity) => !onDemand.has(entity)),
+      isPartial: () => (storage?.tab.stored.onDemand.length ?? onDemand.size) > 0,
+      demand$: () => this.queries?.demand$,
       durableState: () => storage?.leader.durableState,
       status: (connection) => {
         events.showStatus(connection)
@@ -208,11 +211,15 @@ export class Replication {
       },
       flush: () => this.flush(),
       whenSaved: (task) => (storage ? void storage.save().then(() => this.whenIdle(task)) : task()),
-      sent: (batch) => events.sent.next(batch),
+      sent: (batch) => {
+        this.queries?.beforeSending()
+        events.sent.next(batch)
+      },
       error: (error) => events.errors.next(error),
     }
     this.closeSession()
     const session = (this.session = new ServerSession(host, start))
+    this.queries?.setLeading(true)
     if (events.paused.value) session.pause()
     else session.resume()
     return session
@@ -221,6 +228,7 @@ export class Replication {
   private closeSession(): void {
     this.session?.close()
     this.session = undefined
+    this.queries?.setLeading(false)
     this.flush()
   }
 }

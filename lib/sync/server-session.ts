@@ -2,6 +2,7 @@ import { nanoid } from 'nanoid'
 import { Subscription } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import { SyncError } from '../protocol/errors.js'
+import type { DemandStream } from '../protocol/queries.js'
 import type { HeldRecords } from '../protocol/record-api.js'
 import type { Session, Transport } from '../protocol/transport.js'
 import { messageOf } from '../values/errors.js'
@@ -26,6 +27,9 @@ export interface SessionHost
   models(): readonly ModelClass[]
   /** The entities to sync. A leader syncs those of the other tabs too. */
   entities(): readonly string[]
+  /** Whether the link holds rows of other entities too, which a snapshot says nothing about. */
+  isPartial(): boolean
+  demand$(): DemandStream | undefined
   /** The state that a reload would find. Undefined if nothing is stored, so that there is no reload to think of. */
   durableState(): OutboxState | undefined
   /** `loaded` has the entities whose first state from the server the update brings. */
@@ -71,7 +75,10 @@ export class ServerSession {
     this.receiver = new Receiver(transport, optimistic.tables, this.sender, saved.cursor, {
       ...host,
       status,
-      update: (update, loaded) => host.update(update, this.loadedBy(update, loaded)),
+      update: (update, loaded) => {
+        const isNarrowed = update.snapshot === true && host.isPartial()
+        host.update(isNarrowed ? { ...update, snapshot: host.entities() } : update, this.loadedBy(update, loaded))
+      },
     })
   }
 
@@ -108,6 +115,11 @@ export class ServerSession {
     transport.control({ type: 'add', models })
   }
 
+  /** The host has more models on demand, which a connection is told when it begins. */
+  renew(): void {
+    if (this.connection && !this.host.transport.control) this.connect()
+  }
+
   close(): void {
     this.isClosed = true
     this.disconnect()
@@ -125,6 +137,7 @@ export class ServerSession {
       entities: host.entities(),
       version: host.version,
       held: host.held,
+      demand$: host.demand$(),
       get cursor() {
         return receiver.cursor
       },

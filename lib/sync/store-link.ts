@@ -21,6 +21,8 @@ import type { AttachingTransport } from './attachment.js'
 import { ConfirmedWrites } from './confirmed-writes.js'
 import type { Link, LoadOptions, SyncOptions } from './link.js'
 import { LinkEvents } from './link-events.js'
+import { linksByTable, onDemandModels } from './link-parts.js'
+import type { LinkParts } from './link-parts.js'
 import { LinkRequests } from './link-requests.js'
 import type { RequestHost } from './link-requests.js'
 import { RESET } from './offline/open-storage.js'
@@ -35,7 +37,7 @@ import { OptimisticState } from './rebase/optimistic-state.js'
 import type { ServerId } from './rebase/server-ids.js'
 import { claimTables, enterSpace } from './rebase/table-claims.js'
 import { Replication } from './replication.js'
-import type { LinkParts } from './replication.js'
+import { firstComplete } from './with-status.js'
 
 /**
  * The link that an app sees. It follows the store's commits, and leaves the server and the storage to its
@@ -102,6 +104,9 @@ export class StoreLink implements Link {
     const attachment = held && transport.attach?.(held)
     this.api = attachment?.api
     this.parts = {
+      store,
+      api: this.api,
+      onDemand: new Set(),
       transport,
       delivery,
       optimistic,
@@ -158,6 +163,10 @@ export class StoreLink implements Link {
 
   loadOne(model: ModelClass, key: Key, params: LoadParams = {}, options: LoadOptions = {}): Observable<LoadState> {
     return this.requests.loadOne(model, key, params, options)
+  }
+
+  fetch<T>(query$: Observable<T>): Promise<T> {
+    return firstComplete(query$, this.status$)
   }
 
   refresh(model?: ModelClass): Promise<void> {
@@ -247,7 +256,13 @@ export class StoreLink implements Link {
   /** Takes the tables of the models that the link does not have yet, or none of them if it throws. */
   private claim(given: readonly ModelClass[]): Table[] {
     const { parts } = this
-    const models = [...given, ...(this.api?.companionsOf(given) ?? [])]
+    const marked = given.flatMap((model) => onDemandModels.get(model) ?? [])
+    const withCompanions = (some: readonly ModelClass[]): ModelClass[] => [
+      ...some,
+      ...(this.api?.companionsOf(some) ?? []),
+    ]
+    const [whole, partial] = [given.filter((model) => !onDemandModels.has(model)), marked.map(({ model }) => model)]
+    const models = withCompanions([...whole, ...partial])
     const tables = [...this.database.tablesOf(models.map(schemaOf)).values()].filter(
       ({ schema }) => !this.claimed.has(schema.entity),
     )
@@ -260,10 +275,27 @@ export class StoreLink implements Link {
       throw error
     }
     this.claims.add(release)
-    for (const table of tables) this.claimed.set(table.schema.entity, table)
-    parts.models.push(...models.filter((model) => !parts.models.includes(model)))
-    parts.readiness.expect(tables.map(({ schema }) => schema.entity))
+    const entityOf = (model: ModelClass): string => schemaOf(model).root.entity
+    // A model that is listed in both ways is synced whole, and one that the link has already stays as it is.
+    const listedWhole = new Set(withCompanions(whole).map(entityOf))
+    for (const table of tables) {
+      const { entity } = table.schema
+      this.claimed.set(entity, table)
+      linksByTable.set(table, parts)
+      if (listedWhole.has(entity)) parts.readiness.expect([entity])
+      else parts.onDemand.add(entity)
+    }
+    parts.models.push(
+      ...models.filter((model) => !parts.models.includes(model) && !parts.onDemand.has(entityOf(model))),
+    )
+    if (parts.onDemand.size > 0) parts.makeQueries ??= marked[0]!.makeQueries
+    this.reroute()
     return tables
+  }
+
+  private reroute(): void {
+    this.replication.makeQueries()
+    this.whenIdle(() => partsOf(this.parts.store).engine.reroute())
   }
 
   private start(tables: readonly Table[]): void {
@@ -304,11 +336,12 @@ export class StoreLink implements Link {
     this.replication.discard()
     parts.loads.abandon(resetError())
     this.api?.forget()
-    parts.readiness.expect(this.claimed.keys())
+    parts.readiness.expect([...this.claimed.keys()].filter((entity) => !parts.onDemand.has(entity)))
     const replication = (this.replication = new Replication(parts))
     for (const id of optimistic.pending.writes.keys()) reported.add(id)
     const cleared = replication.openStorage({ isOwn, reported })
     void replication.restored.then(() => this.replication === replication && reported.clear())
+    this.reroute()
     optimistic.forget(RESET, replication.keyFollower)
     replication.connect()
     return cleared

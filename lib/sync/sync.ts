@@ -1,5 +1,5 @@
 import { LIST_RULES } from '../patches/lists.js'
-import { SyncError } from '../protocol/errors.js'
+import { assertDelays, SyncError } from '../protocol/errors.js'
 import type { Transport } from '../protocol/transport.js'
 import { assertStorage } from '../storage/storage.js'
 import { partsOf } from '../store/store.js'
@@ -20,6 +20,11 @@ export function sync(store: Store, transport: Transport, options: SyncOptions): 
   }
   if (migrate !== undefined && typeof migrate !== 'function') {
     throw new SyncError('BAD_OPTION', `${describeValue(migrate)} is no migrate. Give a function.`)
+  }
+  const { keepMs = 0, cacheKeys = 0 } = options
+  if (keepMs !== Infinity) assertDelays({ keepMs })
+  if (typeof cacheKeys !== 'number' || !(cacheKeys >= 0)) {
+    throw new SyncError('BAD_OPTION', `${describeValue(cacheKeys)} is no cacheKeys. Give 0 or more.`)
   }
   if (options.storage !== undefined) assertStorage(options.storage)
   const parts = partsOf(store)

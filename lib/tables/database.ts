@@ -13,6 +13,7 @@ import type { FormerKeysHost } from './key-lookup.js'
 import { Notifier } from './notifier.js'
 import { originOf, seqOf, setOrigin } from './row.js'
 import type { Origin, Row } from './row.js'
+import { RowUsers } from './row-users.js'
 import { SnapshotFeed } from './snapshot.js'
 import type { TableSnapshot } from './snapshot.js'
 import { Table } from './table.js'
@@ -24,6 +25,7 @@ const NO_MOVES: readonly Move[] = []
 export class Database implements FormerKeysHost {
   readonly notifier = new Notifier()
   readonly tables = new Map<string, Table>()
+  readonly rowUsers = new RowUsers()
   /** The commits made after subscribing, in order, each after the live queries that it changed. */
   readonly commits$ = new Observable<ChangeSet>((subscriber) => {
     const { version } = this

@@ -11,6 +11,7 @@ import { Compiler } from '../../query/compile.js'
 import { newEntry } from '../../query/entry.js'
 import type { Entry } from '../../query/entry.js'
 import type { Branch, Join, Node } from '../../query/node.js'
+import { joinsOf } from '../../query/node-tree.js'
 import { partsIn } from '../../query/parameters.js'
 import type { Filter, Plan, Step } from '../../query/plan.js'
 import { Database } from '../../tables/database.js'
@@ -149,23 +150,4 @@ export function allParts(parts: readonly (Step | Filter)[]): (Step | Filter)[] {
 /** False if a record fails a filter that needs no join. It only narrows a search, so in doubt the answer is yes. */
 export function mayPass(node: Node, entry: Entry): boolean {
   return node.seen.pivot !== undefined || !attempt(() => !node.passesOwnFilters(entry))
-}
-
-export function stagesOf(node: Node): Node[] {
-  return node.upstream ? [...stagesOf(node.upstream), node] : [node]
-}
-
-/** The joins of all of a query's stages. */
-export function joinsOf(node: Node): Join[] {
-  return stagesOf(node).flatMap(({ joins }) => joins)
-}
-
-/** The entities that a query's joins read. */
-export function joinedEntities(node: Node): string[] {
-  const branches = joinsOf(node).flatMap((join) => join.branches)
-  const entities = branches.flatMap(({ through, hop, node: inner }) => [
-    ...[through ?? hop, hop].map(({ target }) => target.root.entity),
-    ...joinedEntities(inner),
-  ])
-  return [...new Set(entities)]
 }

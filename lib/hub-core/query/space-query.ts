@@ -4,11 +4,12 @@ import { firstStage } from '../../query/access-path.js'
 import type { Entry } from '../../query/entry.js'
 import { passes, resultOf, select } from '../../query/evaluate.js'
 import type { Node } from '../../query/node.js'
+import { entitiesRead, stagesOf } from '../../query/node-tree.js'
 import type { Plan } from '../../query/plan.js'
 import { indexIdOf, tokenAt } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
 import { encodeSortKey, keyRange } from '../indexes/index-key.js'
-import { Excerpt, joinedEntities, stagesOf } from './excerpt.js'
+import { Excerpt } from './excerpt.js'
 import type { ExcerptSettings } from './excerpt.js'
 import { findersOf } from './finders.js'
 import { partOf, rangesOf } from './index-ranges.js'
@@ -37,7 +38,7 @@ export class SpaceQuery {
   ) {
     this.holder = new Excerpt(settings)
     const withoutCursors = plan.filter(({ kind }) => kind !== 'after')
-    this.entities = [schema.root.entity, ...joinedEntities(this.holder.compile(schema, withoutCursors))]
+    this.entities = entitiesRead(this.holder.compile(schema, withoutCursors))
   }
 
   *run(search: SpaceSearch): Task<unknown> {

@@ -5,6 +5,7 @@ import type { Task } from '../../protocol/task.js'
 import { passes } from '../../query/evaluate.js'
 import { partsOfPath } from '../../query/field.js'
 import type { Node } from '../../query/node.js'
+import { joinedEntities, joinsOf, stagesOf } from '../../query/node-tree.js'
 import { withCurrentValues } from '../../query/parameters.js'
 import type { Plan } from '../../query/plan.js'
 import { planOf } from '../../query/query-stream.js'
@@ -15,7 +16,7 @@ import { messageOf } from '../../values/errors.js'
 import type { Data } from '../../values/leaf.js'
 import { ConstraintError, HubError } from '../errors.js'
 import { fingerprintOf } from '../grant-fingerprint.js'
-import { allParts, Excerpt, joinedEntities, joinsOf, mayPass, stagesOf } from '../query/excerpt.js'
+import { allParts, Excerpt, mayPass } from '../query/excerpt.js'
 import type { ExcerptSettings } from '../query/excerpt.js'
 import type { SpaceSearch } from '../query/related.js'
 import type { SpaceRow } from '../query/space-row.js'
@@ -59,7 +60,7 @@ export class Rule {
     }
     this.node = this.blank.compile(schema, this.plan)
     this.places = placesBelow(this.node, [])
-    this.joinedEntities = joinedEntities(this.node)
+    this.joinedEntities = joinedEntities(joinsOf(this.node))
     const sides = this.places.flatMap(({ hops }) => hops.flat())
     this.fields = fieldsRead(this.plan, [this.node, ...this.places.map(({ node }) => node)])
     const joins = sides.map(({ schema: { entity }, fields }) => [entity, fields])

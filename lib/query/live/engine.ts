@@ -1,3 +1,4 @@
+import { Subject } from 'rxjs'
 import type { Observable, Subscriber } from 'rxjs'
 import type { Schema } from '../../model/schema.js'
 import type { Catalog } from '../catalog.js'
@@ -5,12 +6,15 @@ import { Compiler } from '../compile.js'
 import { reading } from '../evaluate.js'
 import { identityOf, signatureOf } from '../parameters.js'
 import type { Plan } from '../plan.js'
+import type { QueryRouter } from './router.js'
 import type { SortedRows } from './sorted-rows.js'
 import { View } from './view.js'
 
 /** A view and its subscribers. */
 interface SharedView {
   readonly signature: string
+  readonly schema: Schema
+  readonly plan: Plan
   readonly view: View
   /** For each subscriber, the version of the store when it subscribed. It is not told of commits up to that one. */
   readonly subscribers: Map<Subscriber<unknown>, number>
@@ -18,6 +22,10 @@ interface SharedView {
 
 /** A store's live queries. Equal ones share a view, which lasts from their first subscriber to their last. */
 export class Engine {
+  /** Set by the first link that has a model on demand. */
+  router: QueryRouter | undefined
+  /** Emits when a link has taken tables or started over, so that a query may now be answered in another way. */
+  readonly rerouted = new Subject<void>()
   private readonly views = new Map<string, SharedView>()
   private dirty: SharedView[] = []
 
@@ -30,6 +38,8 @@ export class Engine {
     const { database } = this.catalog
     return database.stream((subscriber) => {
       const signature = `${identityOf(schema)} ${signatureOf(plan)}`
+      const routed$ = this.views.has(signature) ? undefined : this.router?.results(schema, plan)
+      if (routed$) return routed$.subscribe(subscriber)
       const shared = this.views.get(signature) ?? this.open(signature, schema, plan)
       shared.subscribers.set(subscriber, database.version)
       subscriber.add(() => {
@@ -40,11 +50,25 @@ export class Engine {
     })
   }
 
+  /** Hands the router those of the open queries that it now answers. The store must be idle. */
+  reroute(): void {
+    this.rerouted.next()
+    for (const shared of this.router ? [...this.views.values()] : []) {
+      const { schema, plan, view, subscribers } = shared
+      const routed$ = !view.closed && this.router!.results(schema, plan, shownBy(view))
+      if (!routed$) continue
+      this.close(shared)
+      for (const subscriber of [...subscribers.keys()]) routed$.subscribe(subscriber)
+    }
+  }
+
   private open(signature: string, schema: Schema, plan: Plan): SharedView {
     const { database } = this.catalog
     const node = new Compiler(this.catalog).compile(plan, { schema, depth: 0 })
     const shared: SharedView = {
       signature,
+      schema,
+      plan,
       view: new View(node, database, () => this.dirty.push(shared)),
       subscribers: new Map(),
     }
@@ -88,6 +112,10 @@ export class Engine {
     const { notifier, version } = this.catalog.database
     notifier.enqueue(() => subscribers.forEach((seen, subscriber) => seen < version && deliver(subscriber)))
   }
+}
+
+function shownBy({ root }: View): unknown {
+  return root.node.reducer === 'changes' ? [...(root.collector as SortedRows).rows] : root.value
 }
 
 function firstEmission({ root }: View): unknown {

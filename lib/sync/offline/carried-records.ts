@@ -6,7 +6,7 @@ import type { Data } from '../../values/leaf.js'
 import { isSnapshotOf } from '../rebase/state-update.js'
 import type { StateUpdate } from '../rebase/state-update.js'
 
-interface CarriedRecord {
+export interface CarriedRecord {
   readonly data: Data
   readonly serverId: number | undefined
 }
@@ -22,6 +22,10 @@ export class CarriedRecords {
 
   get entities(): string[] {
     return [...this.byEntity.keys()]
+  }
+
+  recordsOf(entity: string): ReadonlyMap<string, CarriedRecord> {
+    return this.byEntity.get(entity) ?? new Map()
   }
 
   /** Starts to carry those of some entities that have no table, and returns the ones that are new. */

@@ -35,13 +35,14 @@ export class LeaderRole {
 
   constructor(private readonly tab: TabParts) {}
 
-  /** The entities that this tab syncs if it leads. */
+  /** The entities that this tab syncs whole if it leads. */
   get entities(): string[] {
     const { optimistic, records, stored } = this.tab
+    const { onDemand } = stored
     return [
       ...optimistic.tables.keys(),
       ...(optimistic.rules.needsModels || records.isStopped ? [] : stored.carried.entities),
-    ]
+    ].filter((entity) => !onDemand.includes(entity))
   }
 
   /**
@@ -93,8 +94,16 @@ export class LeaderRole {
     const { tab } = this
     noteStatus(tab, connection)
     const { entities, isSending } = this
+    const queried = tab.host.queries() && (!tab.optimistic.rules.needsModels || [...tab.host.onDemand])
     if (this.session) {
-      post(tab, { type: 'status', connection, entities, isSending, pending: tab.optimistic.pending.writes.size })
+      post(tab, {
+        type: 'status',
+        connection,
+        entities,
+        isSending,
+        pending: tab.optimistic.pending.writes.size,
+        queried,
+      })
     }
   }
 

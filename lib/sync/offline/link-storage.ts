@@ -23,7 +23,7 @@ import type { LinkStorageHost, TabParts } from './tab-parts.js'
  */
 export class LinkStorage {
   readonly leader: LeaderRole
-  private readonly tab: TabParts
+  readonly tab: TabParts
   private readonly inbox: TabInbox
   private hasReset = false
   private stopListening: (() => void) | undefined
@@ -104,7 +104,9 @@ export class LinkStorage {
   takeUp(entities: readonly string[]): boolean {
     const { records, stored, election, optimistic } = this.tab
     if (records.isStopped) return true
-    const isNew = optimistic.rules.needsModels || entities.some((entity) => !stored.carried.entities.includes(entity))
+    const isCarried = (entity: string): boolean =>
+      stored.carried.entities.includes(entity) && !stored.othersOnDemand.has(entity)
+    const isNew = optimistic.rules.needsModels || !entities.every(isCarried)
     stored.takeUp(entities)
     // The leader's answer says whether it syncs them.
     if (!election.leads) records.post('ping')
@@ -147,7 +149,8 @@ export class LinkStorage {
   }
 
   private tick(): void {
-    const { records, election } = this.tab
+    const { records, election, host } = this.tab
+    host.queries()?.tick()
     if (records.fault && records.hasUnsaved) void records.save()
     if (election.leads && !this.leader.session) this.leader.tryToTakeOver()
     else this.inbox.catchUp()

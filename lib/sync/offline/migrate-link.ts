@@ -55,7 +55,8 @@ export async function migrateLink(contents: StorageContents, from: number, link:
   }
   if (state) {
     const kept = (state.entities ?? [...tables.keys()]).filter((entity) => tables.has(entity))
-    const entities = [...new Set([...kept, ...records.map(({ entity }) => entity)])]
+    const known = new Set([...kept, ...records.map(({ entity }) => entity)])
+    const entities = [...known].filter((entity) => !state.onDemand?.includes(entity))
     // The cursor goes, because the server's changes since would be applied to records that it has never had.
     entries.set(STATE, JSON.stringify({ ...state, cursor: undefined, entities }))
   }

@@ -30,6 +30,8 @@ export interface SavedLinkState extends ClientState {
   readonly ready: boolean
   /** The entities that this holds for. The first release did not store them. */
   readonly entities?: readonly string[] | undefined
+  /** The entities of which the storage has only the rows that queries need. */
+  readonly onDemand?: readonly string[] | undefined
   /** The latest rejections, for a tab that has missed the news of one. */
   readonly refused?: readonly RefusedWrite[] | undefined
 }

@@ -18,9 +18,13 @@ export interface StoreAccess {
   /** Runs a task once the store is idle, unless the link has closed or been reset by then. */
   whenIdle(task: () => void): void
   apply(update: StateUpdate): void
+  /** The entities that this tab has on demand. */
+  readonly onDemand: ReadonlySet<string>
   /** The store now has a state from the server of these entities. */
   loaded(entities: readonly string[]): void
 }
+
+type StateSummary = Pick<SavedLinkState, 'revision' | 'ready' | 'entities' | 'onDemand'>
 
 /** Keeps a tab's store equal to the link's state in the storage, by reading that and by following the leader's news. */
 export class StoredState {
@@ -35,6 +39,8 @@ export class StoredState {
    * damaged records.
    */
   isDamaged = false
+  /** The entities that other tabs have, or have had, on demand. */
+  readonly othersOnDemand = new Set<string>()
   private isReady = false
   /** The entities that the storage has a state of. Undefined if the leader that stored it did not say. */
   private covered: readonly string[] | undefined = []
@@ -65,8 +71,16 @@ export class StoredState {
     if (this.isReady && !this.covered) this.store.loaded([...this.optimistic.tables.keys()])
   }
 
-  get summary(): Pick<SavedLinkState, 'revision' | 'ready' | 'entities'> {
-    return { revision: this.revision, ready: this.isReady, entities: this.covered }
+  /** The entities that this tab would not sync whole if it led. */
+  get onDemand(): string[] {
+    const others = [...this.othersOnDemand].filter((entity) => !this.optimistic.tables.has(entity))
+    return [...this.store.onDemand, ...others]
+  }
+
+  get summary(): StateSummary {
+    const { onDemand } = this
+    const summary = { revision: this.revision, ready: this.isReady, entities: this.covered }
+    return onDemand.length > 0 ? { ...summary, onDemand } : summary
   }
 
   /** Whether the stored cursor holds for all these entities. */
@@ -86,8 +100,10 @@ export class StoredState {
     this.carried.include(this.withRecords)
     this.carried.apply({ patches, snapshot: true })
     const own = [...this.optimistic.tables.keys()]
-    const snapshot = this.isReady && (this.covers(own) || [...this.loaded, ...this.withRecords])
-    this.show({ patches, snapshot, ...this.writes.reconcile(writes, state?.refused) })
+    const ofState = this.isReady && (this.covers(own) || [...this.loaded, ...this.withRecords])
+    const { onDemand } = this
+    const snapshot = ofState === true || onDemand.length === 0 ? ofState : [...(ofState || []), ...onDemand]
+    this.show({ patches, snapshot, entries: contents.entries, ...this.writes.reconcile(writes, state?.refused) })
     return faults
   }
 
@@ -126,6 +142,7 @@ export class StoredState {
     this.isAhead = unsaved
     this.noteSummary(message)
     this.writes.noteUpdate(update, false)
+    this.carried.include(this.othersOnDemand)
     this.carried.apply(update)
     this.show(update)
   }
@@ -137,7 +154,12 @@ export class StoredState {
       this.covered = [...new Set([...(this.covered ?? this.withRecords), ...loaded])]
       this.isReady = true
     }
+    const { onDemand } = this
+    if (onDemand.length > 0 && this.isReady) {
+      this.covered = this.loaded.filter((entity) => !onDemand.includes(entity))
+    }
     this.writes.noteUpdate(update, true)
+    this.carried.include(this.othersOnDemand)
     this.carried.apply(update, (entity, id, record) =>
       this.records.setRecord(entity, id, () => record?.data, record?.serverId),
     )
@@ -162,7 +184,9 @@ export class StoredState {
     })
   }
 
-  private noteSummary({ revision, ready, entities }: Pick<SavedLinkState, 'revision' | 'ready' | 'entities'>): void {
+  private noteSummary({ revision, ready, entities, onDemand = [] }: StateSummary): void {
+    for (const entity of entities ?? []) this.othersOnDemand.delete(entity)
+    for (const entity of onDemand) this.othersOnDemand.add(entity)
     this.revision = revision ?? 0
     this.isReady = ready === true
     this.covered = this.isReady ? entities : []

@@ -39,7 +39,9 @@ export class TabInbox {
     const { host, records, stored } = this.tab
     if ((message.head ?? records.head) !== records.head) return records.checkHead()
     if (message.type === 'write') return this.receiveWrite(message)
-    if (!this.leader.session) {
+    if (message.type === 'wants' || message.type === 'roll call') host.whenIdle(() => host.queries()?.hear(message))
+    else if (message.type === 'on demand') this.noteOnDemand(message.entities)
+    else if (!this.leader.session) {
       if (message.type === 'news') await stored.follow(message)
       else if (message.type === 'status') this.receiveStatus(message)
     } else if (message.type === 'hurry') {
@@ -65,16 +67,26 @@ export class TabInbox {
     if (unsaved && isAdopted && this.leader.session) records.set(key, text)
   }
 
-  private receiveStatus({ connection, entities, pending, isSending }: StatusMessage): void {
+  /** What this tab would sync whole stays so. */
+  private noteOnDemand(entities: readonly string[]): void {
+    const whole = this.leader.entities
+    for (const entity of entities) if (!whole.includes(entity)) this.tab.stored.othersOnDemand.add(entity)
+  }
+
+  private receiveStatus({ connection, entities, pending, isSending, queried = [] }: StatusMessage): void {
     const { stored, optimistic, election, host } = this.tab
     if (election.leads) return
     noteStatus(this.tab, connection)
     // If this tab takes the lead, it goes on syncing what the other tabs need.
     stored.carried.include(entities ?? [])
-    host.whenIdle(() => host.status(connection))
+    for (const entity of entities ?? []) stored.othersOnDemand.delete(entity)
+    host.whenIdle(() => {
+      host.queries()?.hearLeader(entities ?? [])
+      host.status(connection)
+    })
     const standing = {
-      leaders: entities ?? stored.withRecords,
-      loaded: stored.loaded,
+      leaders: [...(entities ?? stored.withRecords), ...(queried === true ? host.onDemand : queried)],
+      loaded: [...stored.loaded, ...(host.queries()?.isWaiting ? [] : host.onDemand)],
       isLeaderIdle: connection.state === 'online' && !pending,
     }
     if (!isSending && needsLead(optimistic, standing)) election.compete(true)
@@ -96,7 +108,8 @@ export class TabInbox {
     const adopted = stored.writes.adoptable(writes)
     if (adopted.length === 0) return false
     const entities = stored.carried.include(entitiesIn(adopted.flatMap(([, patches]) => patches)))
-    if (entities.length > 0) this.leader.session?.extend(entities, [])
+    const whole = entities.filter((entity) => !stored.othersOnDemand.has(entity))
+    if (whole.length > 0) this.leader.session?.extend(whole, [])
     stored.show({ patches: [], adopted })
     return true
   }

@@ -1,4 +1,5 @@
 import type { RemotePatch } from '../../protocol/pages.js'
+import type { RowIds } from '../../protocol/queries.js'
 import type { ConnectionStatus } from '../pull/receiver.js'
 import type { StateUpdate } from '../rebase/state-update.js'
 import type { SavedLinkState } from './saved-link.js'
@@ -12,7 +13,7 @@ export interface WriteMessage {
 }
 
 /** The leader has stored an update, or with `unsaved` has failed to. */
-export interface NewsMessage extends Pick<SavedLinkState, 'revision' | 'ready' | 'entities'> {
+export interface NewsMessage extends Pick<SavedLinkState, 'revision' | 'ready' | 'entities' | 'onDemand'> {
   readonly type: 'news'
   readonly news: StateUpdate
   readonly unsaved?: boolean
@@ -27,13 +28,29 @@ export interface StatusMessage {
   readonly pending?: number
   /** The leader has requests under way that a change of leader would cut short and repeat. */
   readonly isSending?: boolean
+  /** The entities for which the leader can ask queries. True stands for all. */
+  readonly queried?: true | readonly string[] | undefined
 }
+
+/** All that one tab needs on demand. */
+export interface WantsMessage {
+  readonly type: 'wants'
+  readonly tab: string
+  readonly queries: readonly { readonly id: string; readonly text: string; readonly isIdle: boolean }[]
+  readonly rows: RowIds | undefined
+}
+
+/** At a roll call, each tab tells the leader what it wants. One that does not answer has gone. */
+export type QueryMessage = WantsMessage | { readonly type: 'roll call' }
 
 /** What the tabs of a link tell each other. Values are tagged JSON. Tabs of different releases must agree on these. */
 export type TabMessage = (
   | WriteMessage
   | NewsMessage
   | StatusMessage
+  | QueryMessage
+  /** A tab has these entities on demand, so a write to one is no reason to sync it whole. */
+  | { readonly type: 'on demand'; readonly entities: readonly string[] }
   /** A follower has loaded a page, which the leader is to store and pass on. */
   | { readonly type: 'fetched'; readonly patches: readonly RemotePatch[] }
   /** The leader is to send at once. With `hasOpened`, a tab has read the stored writes, and so must the leader. */

@@ -8,7 +8,7 @@ import type { ConnectionStatus } from '../pull/receiver.js'
 import type { OptimisticState } from '../rebase/optimistic-state.js'
 import type { ClientState, SessionStart } from './saved-link.js'
 import type { StoreAccess, StoredState } from './stored-state.js'
-import type { TabMessage } from './tab-messages.js'
+import type { QueryMessage, TabMessage } from './tab-messages.js'
 
 /** What a link's storage needs of the link. */
 export interface LinkStorageHost extends StoreAccess {
@@ -19,9 +19,22 @@ export interface LinkStorageHost extends StoreAccess {
   /** Connects to the server. */
   openSession(start: SessionStart): LeadingSession
   closeSession(): void
+  /** Undefined while this tab has no model on demand. */
+  queries(): TabQueries | undefined
   resetElsewhere(): void
   rejected(rejection: Rejection): void
   error(error: StorageError | SyncError): void
+}
+
+/** What the storage tells a tab's on-demand queries. */
+export interface TabQueries {
+  /** Whether a query of this tab has had no answer yet. */
+  readonly isWaiting: boolean
+  hear(message: QueryMessage): void
+  /** Another tab leads, and syncs these entities whole. */
+  hearLeader(entities: readonly string[]): void
+  /** Called about once a second. */
+  tick(): void
 }
 
 /** What the storage needs of the leader's session with the server. */

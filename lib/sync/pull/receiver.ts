@@ -62,7 +62,7 @@ export class Receiver {
   }
 
   private update(event: UpdateEvent): void {
-    const { patches = [], snapshot, loaded, cursor, confirmed = [], rejected = [], keys = [] } = event
+    const { patches = [], snapshot, loaded, cursor, confirmed = [], rejected = [], keys = [], queries } = event
     const rekeys = keys.flatMap((key) => this.rekeyOf(key, patches) ?? [])
     const settled = this.sender.settle(confirmed, rejected)
     const taken = settled.confirmed.map(({ id }) => id)
@@ -70,7 +70,7 @@ export class Receiver {
     const folded = this.transport.echoes || snapshot ? [] : taken
     const retired = [...taken, ...refused.map(([id]) => id)]
     this.cursor = cursor ?? this.cursor
-    this.listener.update({ patches, snapshot, rekeys, retired, folded, refused }, loaded)
+    this.listener.update({ patches, snapshot, rekeys, retired, folded, refused, queries }, loaded)
     if (rekeys.length > 0) this.sender.outbox.rekeyed()
   }
 

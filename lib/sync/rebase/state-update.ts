@@ -1,6 +1,7 @@
 import type { NotedPatch } from '../../patches/notes.js'
 import type { Patch } from '../../patches/patch.js'
 import type { RemotePatch } from '../../protocol/pages.js'
+import type { AnswerChange, QueryNews } from '../../protocol/queries.js'
 import type { Rejection, UpdateEvent } from '../../protocol/transport.js'
 
 /** The server has given a record a key of its own. */
@@ -9,6 +10,14 @@ export interface Rekey {
   /** The index id that it had. */
   readonly from: string
   readonly key: string | number | bigint
+}
+
+/** A change to the answer of an on-demand query. Its `id` is the digest of the query's text. */
+export interface AnswerUpdate extends AnswerChange<string> {
+  /** The query's text. It comes with all that does not build on an earlier answer. */
+  readonly query?: string
+  /** The answer is no longer kept current, or no longer kept. */
+  readonly state?: 'stale' | 'gone'
 }
 
 export type RefusedWrite = readonly [writeId: string, refusal: Omit<Rejection, 'patches'>]
@@ -44,6 +53,13 @@ export interface StateUpdate {
   readonly adopted?: readonly SavedWrite[]
   /** The ids of adopted writes that take the place of this tab's copies, because the leader has rewritten them. */
   readonly replaced?: ReadonlySet<string>
+  /** As a transport gave it. The link turns it into `answers`. */
+  readonly queries?: QueryNews | undefined
+  readonly answers?: readonly AnswerUpdate[] | undefined
+  /** The entries of a storage that has been read. The answers among them replace this tab's. */
+  readonly entries?: ReadonlyMap<string, string>
+  /** The patches remove rows that nothing needs any more. A tab that does need one keeps it. */
+  readonly isForgetting?: true
 }
 
 /** Whether an update with this `snapshot` has every record of an entity. */

@@ -50,13 +50,15 @@ export function localTransport(hub: LocalHub, { space = DEFAULT_SPACE, token }: 
   const disconnect = (): void => {
     current?.connection.noteSettled(current.session.settled)
     current?.connection.close()
+    current?.client.close()
     current = undefined
   }
   const connect = (): void => {
     const { link } = slot
     if (!link) return
     if (!online) return link.emit({ type: 'status', state: 'offline' })
-    const client = new ProtocolClient(link.emit)
+    current?.client.close()
+    const client = new ProtocolClient(link.emit, toHub)
     const toClient = (text: string): void => {
       if (current?.connection === connection) carry<HubMessage>(text, (arrived) => client.receive(arrived))
     }

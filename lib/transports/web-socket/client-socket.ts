@@ -2,7 +2,7 @@ import { Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 import { FrameNumbering } from '../../protocol/frames.js'
 import type { ClientFrame, HubFrame, SizeLimits } from '../../protocol/frames.js'
-import type { Fault } from '../../protocol/messages.js'
+import type { ClientMessage, DemandMessage, Fault } from '../../protocol/messages.js'
 import { ProtocolClient } from '../../protocol/protocol-client.js'
 import type { Batch, Session, TransportEvent } from '../../protocol/transport.js'
 
@@ -51,7 +51,11 @@ export class ClientSocket {
   ) {
     this.session = session
     this.reported = session.settled
-    this.client = new ProtocolClient((event) => listener.event(event))
+    this.client = new ProtocolClient(
+      (event) => listener.event(event),
+      (demand) => this.demand(demand),
+    )
+    this.timers.add(() => this.client.close())
     const on = <E>(type: 'open' | 'message' | 'close' | 'error', react: (event: E) => void): void =>
       socket.addEventListener(type, (event) => this.timers.closed || react(event as E))
     on('open', () => {
@@ -71,22 +75,12 @@ export class ClientSocket {
   }
 
   push(batch: Batch): void {
-    if (!this.limits) return
-    const { maxMessageBytes, maxBatchBytes } = this.limits
-    const json = JSON.stringify(this.client.push(batch))
-    // A part's text is escaped again and encoded as UTF-8, after which a character takes at most three bytes.
-    const step = Math.floor(maxMessageBytes / 4)
-    if (json.length <= step) return this.write(json)
-    if (new TextEncoder().encode(json).length > maxBatchBytes) {
-      const reason = `The transaction is larger than the hub's limit of ${maxBatchBytes} bytes. Split it.`
-      return this.listener.event({
-        type: 'update',
-        rejected: batch.mutations.map(({ id }) => ({ id, code: 'TOO_LARGE', reason })),
-      })
-    }
-    for (let at = 0; at < json.length; at += step) {
-      this.send({ type: 'part', text: json.slice(at, at + step), last: at + step >= json.length })
-    }
+    if (!this.limits || this.sendInParts(this.client.push(batch))) return
+    const reason = `The transaction is larger than the hub's limit of ${this.limits.maxBatchBytes} bytes. Split it.`
+    this.listener.event({
+      type: 'update',
+      rejected: batch.mutations.map(({ id }) => ({ id, code: 'TOO_LARGE', reason })),
+    })
   }
 
   /** Tells the hub at once if more mutations are settled than it knows. */
@@ -144,6 +138,25 @@ export class ClientSocket {
     if (frame.type === 'welcome') this.limits = frame.limits
     if (frame.type === 'pong' || (frame.type === 'changes' && frame.ack)) this.listener.healthy()
     if (frame.type !== 'pong') this.client.receive(frame)
+  }
+
+  private demand(demand: DemandMessage): void {
+    if (this.sendInParts(demand)) return
+    this.end({ type: 'error', code: 'TOO_LARGE', reason: 'The open queries are more than the hub takes at once.' })
+  }
+
+  /** False if the message is too large even for that. */
+  private sendInParts(message: ClientMessage): boolean {
+    const { maxMessageBytes, maxBatchBytes } = this.limits!
+    const json = JSON.stringify(message)
+    // A part's text is escaped again and encoded as UTF-8, after which a character takes at most three bytes.
+    const step = Math.floor(maxMessageBytes / 4)
+    if (json.length <= step) this.write(json)
+    else if (new TextEncoder().encode(json).length > maxBatchBytes) return false
+    for (let at = 0; json.length > step && at < json.length; at += step) {
+      this.send({ type: 'part', text: json.slice(at, at + step), last: at + step >= json.length })
+    }
+    return true
   }
 
   private send(frame: ClientFrame): void {

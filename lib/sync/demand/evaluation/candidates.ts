@@ -1,0 +1,90 @@
+import type { StoredRecord } from '../../../model/record.js'
+import { schemaOfRecord } from '../../../model/schema.js'
+import type { ListItem } from '../../../protocol/queries.js'
+import { chooseAccessPath } from '../../../query/access-path.js'
+import { newEntry } from '../../../query/entry.js'
+import type { Entry } from '../../../query/entry.js'
+import { joinToken, listedTokens } from '../../../query/join.js'
+import { idsOf } from '../../../query/key-list.js'
+import type { KeyFilter } from '../../../query/stages.js'
+import type { Database } from '../../../tables/database.js'
+import { seqOf } from '../../../tables/row.js'
+import type { Row } from '../../../tables/row.js'
+import { tokenAt, tokenOfKey } from '../../../values/key.js'
+import type { Token } from '../../../values/key.js'
+import type { Place } from './place.js'
+import type { FormerRecords, Versions } from './versions.js'
+
+/** Finds the held rows that a list may have. `parent` is undefined at the top. */
+export class Candidates {
+  constructor(
+    private readonly database: Database,
+    private readonly former: FormerRecords,
+  ) {}
+
+  all(place: Place, parent: StoredRecord | undefined, versions: Versions): Entry[] {
+    if (place.branch) return versions.related(place.branch, parent!)
+    const table = this.database.table(place.first.schema!)
+    const { lookup, tokens } = chooseAccessPath(this.database, place.first)
+    const rows = tokens.flatMap((token) => versions.rowsUnder(table, lookup, token))
+    return entriesOf(place, new Map(rows.map((row) => [row.id, row])).values())
+  }
+
+  /** Those whose place in the list may differ from the one that the answer gave them, and perhaps others. */
+  changed(place: Place, parent: StoredRecord | undefined, versions: Versions): Entry[] {
+    const isChanged = (entity: string): boolean => this.former.has(entity)
+    if (place.joined.some(isChanged) || (place.branch && place.own.some(isChanged)))
+      return this.all(place, parent, versions)
+    const table = this.database.table(place.first.schema!)
+    const ids = [...(this.former.get(table.schema.entity)?.keys() ?? [])]
+    return entriesOf(
+      place,
+      ids.flatMap((id) => versions.row(table, id) ?? []),
+    )
+  }
+
+  /** Undefined if the row, or what leads to it, is not held. */
+  listed({ first, branch }: Place, item: ListItem, position: number, versions: Versions): Entry | undefined {
+    const [id, viaId] = [item].flat()
+    const [row, via] = [[first.schema, id] as const, [branch?.through?.target, viaId] as const].map(
+      ([schema, own]) => schema && versions.row(this.database.table(schema), tokenOfKey(schema, own)),
+    )
+    if (!row || (branch?.through && !via)) return undefined
+    return newEntry(row, row.record!, via?.record, branch?.hop.list ? position : 0, via ? seqOf(via) : 0)
+  }
+
+  /** The most rows that a list can have, and whether the store holds all of those, without asking a server. */
+  extent({ first, branch }: Place, parent: StoredRecord | undefined): { most: number; isAllHeld: boolean } {
+    const table = this.database.table(first.schema!)
+    const ids = branch ? idsNamedBy(branch, parent!) : idsIn(first)
+    if (ids) {
+      const isKnown = (id: Token): boolean => !!table.byKey.row(id) || !!this.former.get(table.schema.entity)?.get(id)
+      return { most: ids.length, isAllHeld: ids.every(isKnown) }
+    }
+    // Nothing on the server refers to a record that the server does not have yet.
+    return {
+      most: Infinity,
+      isAllHeld: !!branch && (branch.through ?? branch.hop).holder === 'target' && this.isNew(parent!),
+    }
+  }
+
+  private isNew(record: StoredRecord): boolean {
+    const { root } = schemaOfRecord(record)
+    const [former, id] = [this.former.get(root.entity), tokenAt(record, root.keyFields)!]
+    return !!former?.has(id) && !former.get(id)
+  }
+}
+
+function entriesOf({ first }: Place, rows: Iterable<Row>): Entry[] {
+  return [...rows].filter(({ record }) => first.schema!.covers(record!)).map((row) => newEntry(row, row.record!))
+}
+
+function idsIn({ stage, schema }: Place['first']): Token[] | undefined {
+  const filter = stage.filters.find((each): each is KeyFilter => each.kind === 'key')
+  return filter && idsOf(filter, schema!)
+}
+
+function idsNamedBy(branch: NonNullable<Place['branch']>, parent: StoredRecord): Token[] | undefined {
+  if (branch.through || branch.lookup !== branch.table.byKey) return undefined
+  return branch.hop.list ? listedTokens(branch.hop, parent) : [joinToken(branch, parent)!]
+}

@@ -1,0 +1,30 @@
+import type { Schema } from '../model/schema.js'
+import type { DemandStream } from '../protocol/queries.js'
+import type { TabParts, TabQueries } from './offline/tab-parts.js'
+import type { StateUpdate } from './rebase/state-update.js'
+
+// What a link knows of on-demand queries. Their code comes with `onDemand`, so other apps do not carry it.
+
+/** What the queries need of the link's replication. */
+export interface QueriesHost {
+  /** Undefined without a storage. */
+  tab(): TabParts | undefined
+  /** Runs a task once the store is idle, unless the link has closed or been reset by then. */
+  whenIdle(task: () => void): void
+  /** Applies an update and, in the leading tab, stores it and passes it on. The store must be idle. */
+  publish(update: StateUpdate): void
+}
+
+export interface QueryHooks extends TabQueries {
+  readonly demand$: DemandStream | undefined
+  /** The link has started on its tables. */
+  start(): void
+  /** Takes the answers out of an update, and returns what is to be applied in its place. */
+  beforeUpdate(update: StateUpdate): StateUpdate
+  setLeading(leads: boolean): void
+  /** A batch is about to be sent. The server must know of its rows before it answers. */
+  beforeSending(): void
+  /** Asks again for the queries that read a model, or for all, unless the server keeps them current by itself. */
+  refresh(schema: Schema | undefined): Promise<void>
+  close(): void
+}
