@@ -96,6 +96,7 @@ function transportFor(transport: AttachingTransport, outside: Outside): Attachin
           companionsOf: (models) => api.companionsOf(models),
           group: (changes) => api.group(changes),
           ask: (question) => streamOf(() => api.ask(question)),
+          lists: (listener) => streamOf(() => api.lists(listener)),
           read: (model, changes) => api.read(model, changes),
           noteInput: (...input) => api.noteInput(...input),
           forget: () => api.forget(),

@@ -12,6 +12,7 @@ export type { MemoryHub, MemoryHubOptions } from '../transports/memory/memory-hu
 export type { ConnectOptions, LocalTransport } from '../transports/memory/local-transport.js'
 export type { AccessRules, Grant, Policy, ReadRequest, RuleOperator, WriteRequest } from '../hub-core/policy.js'
 export type { RestContext, RestOptions, RestResource } from '../transports/rest/options.js'
+export type { RestFilter, RestOrder, RestQuery } from '../protocol/rest-query.js'
 export { restTransport } from '../transports/rest/rest-transport.js'
 export type { RestTransport } from '../transports/rest/rest-transport.js'
 export type { ServerId } from './rebase/server-ids.js'

@@ -2,6 +2,7 @@ import type { SchedulerLike } from 'rxjs'
 import type { Model } from '../../model/model.js'
 import type { ModelClass } from '../../model/model-class.js'
 import type { LoadParams } from '../../protocol/pages.js'
+import type { RestQuery } from '../../protocol/rest-query.js'
 import type { FieldErrors } from '../../protocol/transport.js'
 import type { Key } from '../../values/key.js'
 import type { BackoffOptions } from '../backoff.js'
@@ -74,6 +75,13 @@ export interface RestResource {
   next?(body: unknown, headers: RestResponse['headers'], context: RestContext): string | LoadParams | null | undefined
   /** Makes a whole list be asked for as page 1, 2 and so on. */
   readonly paging?: { readonly size: number; params(page: number, size: number): LoadParams }
+  /** The parameters for one page of an on-demand query. Without it, only keys and unfiltered lists can be asked for. */
+  readonly query?: (query: RestQuery, context: RestContext) => LoadParams
+  /**
+   * False says that the server obeys or refuses every parameter of `query`. By default, one more request tests a filter
+   * or an order the first time that a reply cannot show whether it was obeyed.
+   */
+  readonly probe?: boolean
   /** False leaves the model out of the first load, so that it holds only what `link.load` fetches. */
   readonly autoload?: boolean
   /**

@@ -1,8 +1,8 @@
 import { nanoid } from 'nanoid'
-import { finalize, from, map, startWith, Subscription, switchMap, take } from 'rxjs'
-import type { Observable } from 'rxjs'
+import { finalize, from, map, Observable, startWith, Subscription, switchMap, take } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
+import type { ListReader, ReplyListener } from '../../protocol/list-reader.js'
 import type { RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../../protocol/record-api.js'
 import type { Change } from '../../tables/commit.js'
 import { nameInTable } from '../../tables/table.js'
@@ -16,16 +16,15 @@ import type { Endpoint } from './endpoint.js'
 import { isLongWait } from './http/reply.js'
 import { keyedIn, placesIn } from './read/envelope.js'
 import { Intake } from './read/intake.js'
+import { LOAD_ATTEMPTS } from './read/list-page.js'
 import type { LoadContext } from './read/list-page.js'
 import { loadAndRemember } from './read/loads.js'
+import { QueryReader } from './read/query-reader.js'
 import { refresh } from './read/refresh.js'
 import type { RestApi } from './rest-api.js'
 import { sendAction } from './write/action.js'
 import { groupChanges } from './write/grouping.js'
 import { noteInput } from './write/unknown-fields.js'
-
-/** How often a load tries before it reports an error. */
-const LOAD_ATTEMPTS = 3
 
 const NO_KEYS = { keys: [], total: undefined }
 
@@ -68,6 +67,10 @@ export class RestRecords implements RecordApi {
       }),
       take(1),
     )
+  }
+
+  lists(listener: ReplyListener): Observable<ListReader> {
+    return new Observable((subscriber) => subscriber.next(new QueryReader(this.api, listener, subscriber)))
   }
 
   read(model: ModelClass, { saved, deleted = [] }: RemoteChanges): RecordAnswer {

@@ -6,17 +6,19 @@ import type { Data } from '../../../values/leaf.js'
 import { relationsOf } from '../model-members.js'
 import type { RestResource } from '../options.js'
 import { ApiShapes, plainFieldsOf, stemOf } from './api-shapes.js'
+import type { CollationOptions } from './collation.js'
+import { djangoQuery } from './django-query.js'
 import { apiName, withApiNames, withFieldNames } from './naming.js'
 import type { Naming } from './naming.js'
 import { referenceOf } from './references.js'
 
-export interface DjangoRestOptions {
+export interface DjangoRestOptions extends CollationOptions {
   /** `'snake_case'` makes the field `pageCount` the API's `page_count`. By default, names go as they are. */
   readonly naming?: Naming
 }
 
 /** The options of `restTransport` for the routers and model serializers of Django REST framework. */
-export function djangoRest({ naming }: DjangoRestOptions = {}): RestResource {
+export function djangoRest({ naming, locale }: DjangoRestOptions = {}): RestResource {
   // A member is true while all its values could be keys.
   const shapes = new ApiShapes<boolean>()
 
@@ -49,6 +51,7 @@ export function djangoRest({ naming }: DjangoRestOptions = {}): RestResource {
     // Django does nothing with the header, and django-cors-headers refuses it by default.
     idempotencyKey: false,
     total: (body) => (isData(body) && typeof body.count === 'number' ? body.count : undefined),
+    query: (query, { model }) => djangoQuery(query, schemaOf(model), naming, locale),
     wrap: (attributes, { model }) => toApi(schemaOf(model), attributes),
     unwrap(body, { op, model }) {
       const content = op === 'list' && isData(body) ? body.results : body

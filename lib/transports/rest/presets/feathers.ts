@@ -1,8 +1,10 @@
 import { schemaOf } from '../../../model/schema.js'
 import { isData } from '../../../values/container.js'
 import type { RestResource } from '../options.js'
+import { feathersQuery } from './feathers-query.js'
+import type { CollationOptions } from './collation.js'
 
-export interface FeathersOptions {
+export interface FeathersOptions extends CollationOptions {
   /** The `$limit` of each page after a list's first, unless the load has its own. The default is 100. */
   readonly pageSize?: number
   /** The fields that the server sets, such as `createdAt`. They are never sent, since a schema would refuse them. */
@@ -10,9 +12,11 @@ export interface FeathersOptions {
 }
 
 /** The options of `restTransport` for the REST transport of Feathers. */
-export function feathers({ pageSize = 100, readOnly = [] }: FeathersOptions = {}): RestResource {
+export function feathers({ pageSize = 100, readOnly = [], locale }: FeathersOptions = {}): RestResource {
   return {
     omitKey: 'unlessEmbedded',
+    query: (query) => feathersQuery(query, locale),
+    probe: false,
     wrap(attributes, { op, model }) {
       const { keyFields, columnsByName } = schemaOf(model)
       // A data schema refuses the id, which the URL has, and null for a property that is only optional.

@@ -4,12 +4,14 @@ import { isObject } from '../../../values/leaf.js'
 import type { RestResource } from '../options.js'
 import { ApiShapes } from './api-shapes.js'
 import type { Dialect } from './json-api-dialect.js'
+import { jsonApiQuery } from './json-api-query.js'
+import type { JsonApiQueryOptions } from './json-api-query.js'
 import { payloadsIn } from './json-api-reading.js'
 import { resourceOf } from './json-api-writing.js'
 import { apiName } from './naming.js'
 import type { Naming } from './naming.js'
 
-export interface JsonApiOptions {
+export interface JsonApiOptions extends JsonApiQueryOptions {
   /** `'kebab-case'` makes `pageCount` the API's `page-count`. It also spells types and paths. */
   readonly naming?: Naming
   /** The resource types that are not named like their entity, by entity. */
@@ -22,7 +24,7 @@ export interface JsonApiOptions {
 const TOTALS = ['total', 'page.total', 'pagination.count', 'record_count', 'record-count', 'recordCount', 'count']
 
 /** The options of `restTransport` for a server that follows JSON:API. */
-export function jsonApi({ naming, types = {}, attributes = {} }: JsonApiOptions = {}): RestResource {
+export function jsonApi({ naming, types = {}, attributes = {}, ...lists }: JsonApiOptions = {}): RestResource {
   const typeOf = ({ root: { entity } }: Schema): string =>
     Object.hasOwn(types, entity) ? types[entity]! : apiName(entity, naming)
   const isAttribute = ({ root: { entity } }: Schema, field: string): boolean =>
@@ -32,6 +34,7 @@ export function jsonApi({ naming, types = {}, attributes = {} }: JsonApiOptions 
     mediaType: 'application/vnd.api+json',
     omitKey: true,
     path: ({ entity }) => encodeURIComponent(apiName(entity, naming)),
+    query: (query, { model }) => jsonApiQuery(query, schemaOf(model), dialect, lists),
     wrap(given, context) {
       dialect.shapes.meet(schemaOf(context.model))
       return { data: resourceOf(given, context, dialect) }

@@ -4,6 +4,7 @@ import { fillMembers } from '../../../patches/members.js'
 import type { NamedValue } from '../../../patches/members.js'
 import { nameOfPatch } from '../../../patches/record-name.js'
 import { SyncError } from '../../../protocol/errors.js'
+import type { ReplyListener } from '../../../protocol/list-reader.js'
 import type { RemotePatch } from '../../../protocol/pages.js'
 import { nameInTable } from '../../../tables/table.js'
 import { peek } from '../../../values/container.js'
@@ -33,7 +34,7 @@ export class Intake {
   private readonly request: number
   /** The names of the records of which these replies are the newest word, whatever has come in meanwhile. */
   private readonly trusted = new Set<string>()
-  private readonly patches: RemotePatch[] = []
+  private patches: RemotePatch[] = []
   private readonly details = new Map<RemotePatch, Details>()
   /** For the patch of a nested record: that of the record which it came in. */
   private readonly owners = new Map<RemotePatch, RemotePatch>()
@@ -42,7 +43,10 @@ export class Intake {
   private readonly rounded = new Set<Column>()
 
   /** To be made before the first request leaves. */
-  constructor(private readonly api: RestApi) {
+  constructor(
+    private readonly api: RestApi,
+    private readonly listener?: ReplyListener,
+  ) {
     this.request = api.staleReplies.begin()
   }
 
@@ -54,8 +58,10 @@ export class Intake {
       filled,
       sent,
       listener: {
-        related: (relation: BoundRelation, owner, listed) =>
-          drops.push((rows) => rows.relation(relation, owner, listed, isComplete)),
+        related: (relation: BoundRelation, owner, listed) => {
+          drops.push((rows) => rows.relation(relation, owner, listed, isComplete))
+          this.listener?.related(relation, owner, listed)
+        },
         pivotKey: (relation, link) => pivotKeys.of(relation, link),
         heldAs: (schema, input) => this.api.held.confirmed(schema, tokenAt(input, schema.keyFields)!),
         mayRound: (schema, column) => this.mayRound(schema, column),
@@ -66,6 +72,7 @@ export class Intake {
     if (needsDetails(endpoint)) this.details.set(own, { copy, patches, etag })
     for (const patch of patches) {
       this.patches.push(patch)
+      this.listener?.record(patch)
       if (patch !== own) this.owners.set(patch, own)
     }
     for (const drop of drops) this.drops.push(drop)
@@ -90,6 +97,11 @@ export class Intake {
     const isEmbedded = ({ path }: RemotePatch): boolean => !!this.api.endpoints.get(path[0] as string)?.carriers.length
     const names = [nameInTable(endpoint, id), ...this.patches.filter(isEmbedded).map(nameOfPatch)]
     for (const name of names) this.trusted.add(name)
+  }
+
+  /** Leaves out the other records. `owner` is the patch of the row that a record came in, which may be its own. */
+  keepOnly(isKept: (patch: RemotePatch, owner: RemotePatch) => boolean): void {
+    this.patches = this.patches.filter((patch) => isKept(patch, this.owners.get(patch) ?? patch))
   }
 
   /** For requests whose answers are not going to be stored. */

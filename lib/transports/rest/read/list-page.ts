@@ -4,6 +4,7 @@ import type { LoadParams } from '../../../protocol/pages.js'
 import { describeValue } from '../../../values/errors.js'
 import { tokenAt } from '../../../values/key.js'
 import type { Key, Token } from '../../../values/key.js'
+import type { Data } from '../../../values/leaf.js'
 import type { Endpoint } from '../endpoint.js'
 import type { Patience } from '../http/call.js'
 import { reasonOf, verdictOf } from '../http/reply.js'
@@ -13,6 +14,9 @@ import type { RestApi } from '../rest-api.js'
 import { copyOf, hasKey } from './envelope.js'
 import type { Intake } from './intake.js'
 import type { ServerCopy } from './server-copies.js'
+
+/** How often a load tries before it reports an error. */
+export const LOAD_ATTEMPTS = 3
 
 /** What the requests of one load share. */
 export interface LoadContext {
@@ -33,6 +37,7 @@ export interface ListedRow {
   readonly id: Token | undefined
   readonly key?: Key
   readonly copy?: ServerCopy
+  readonly value?: Data
 }
 
 export async function askForPage(
@@ -66,7 +71,7 @@ export function takeRows(
     try {
       copy = copyOf(endpoint, item)
       const value = intake.take(endpoint, copy, { filled, isComplete })
-      return { id: tokenAt(value, schema.keyFields), key: keyOf(schema, value) as Key, copy }
+      return { id: tokenAt(value, schema.keyFields), key: keyOf(schema, value) as Key, copy, value }
     } catch (error) {
       intake.faults.push(error)
       const known = copy?.payload ?? item
