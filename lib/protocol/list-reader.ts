@@ -15,8 +15,6 @@ export interface ListOptions {
   readonly route: readonly string[]
   /** The model's records travel inside others, and have no URL. */
   readonly isCarried: boolean
-  /** The first load brings all its records. */
-  readonly isWhole: boolean
   readonly embeds: readonly BoundRelation[]
 }
 

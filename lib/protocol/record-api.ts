@@ -16,6 +16,8 @@ import type { LoadParams, Page } from './pages.js'
 export interface HeldRecords {
   /** Undefined for a model that the link does not sync. */
   tableOf(schema: Schema): Table | undefined
+  /** Whether the link holds only those of a model's records that queries need. */
+  isOnDemand(schema: Schema): boolean
   /** The record as the server last had it. */
   confirmed(schema: Schema, id: Token): Data | undefined
   /** The record with its pending writes. */

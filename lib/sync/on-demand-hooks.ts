@@ -1,6 +1,7 @@
 import type { Schema } from '../model/schema.js'
 import type { DemandStream } from '../protocol/queries.js'
 import type { TabParts, TabQueries } from './offline/tab-parts.js'
+import type { InFlight } from './push/outbox.js'
 import type { StateUpdate } from './rebase/state-update.js'
 
 // What a link knows of on-demand queries. Their code comes with `onDemand`, so other apps do not carry it.
@@ -11,6 +12,8 @@ export interface QueriesHost {
   tab(): TabParts | undefined
   /** Runs a task once the store is idle, unless the link has closed or been reset by then. */
   whenIdle(task: () => void): void
+  /** The mutations that have been sent and not answered. */
+  flights(): readonly InFlight[]
   /** Applies an update and, in the leading tab, stores it and passes it on. The store must be idle. */
   publish(update: StateUpdate): void
 }
@@ -24,7 +27,10 @@ export interface QueryHooks extends TabQueries {
   setLeading(leads: boolean): void
   /** A batch is about to be sent. The server must know of its rows before it answers. */
   beforeSending(): void
-  /** Asks again for the queries that read a model, or for all, unless the server keeps them current by itself. */
-  refresh(schema: Schema | undefined): Promise<void>
+  /**
+   * Asks again for the queries that read a model, or for all, unless the server keeps them current by itself. With
+   * `isNews`, something is known to have changed, so their answers no longer count as complete.
+   */
+  refresh(schema: Schema | undefined, isNews: boolean): Promise<void>
   close(): void
 }

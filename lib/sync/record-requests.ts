@@ -1,7 +1,8 @@
-import { exhaustMap, filter, of, tap } from 'rxjs'
+import { exhaustMap, filter, from, map, of, tap } from 'rxjs'
 import type { Observable, Subscription } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import { keyOf, keyRecordOf } from '../model/record.js'
+import { schemaOf } from '../model/schema.js'
 import { faultError, resetError, SyncError } from '../protocol/errors.js'
 import type { LoadParams } from '../protocol/pages.js'
 import type { ActionRequest, RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../protocol/record-api.js'
@@ -17,6 +18,8 @@ import { LinkRequests } from './link-requests.js'
 import type { RequestHost } from './link-requests.js'
 import { ActionOrder } from './per-record/action-order.js'
 import type { LoadState } from './pull/loads.js'
+
+const ignore = (): void => undefined
 
 /** What an app asks of a REST API apart from writes: pages, single records, refreshes and actions. */
 export class RecordRequests extends LinkRequests {
@@ -46,7 +49,7 @@ export class RecordRequests extends LinkRequests {
 
   override async refresh(model?: ModelClass): Promise<void> {
     this.forgetLoads(model)
-    await this.ask({ type: 'refresh', models: model ? [model] : [...this.parts.models] })
+    await Promise.all([this.refreshLoads(model), this.refreshQueries(model)])
   }
 
   /** Refreshes at each trigger, unless the first load is under way or the link is paused. */
@@ -60,7 +63,9 @@ export class RecordRequests extends LinkRequests {
     const refreshWhileDue = async (): Promise<void> => {
       do {
         isDue = false
-        await this.refresh().catch(report)
+        this.parts.loads.forget()
+        // A query tells of its own failure.
+        await Promise.all([this.refreshLoads(undefined).catch(report), this.refreshQueries(undefined).catch(ignore)])
       } while (isDue)
     }
     return triggers$
@@ -80,7 +85,10 @@ export class RecordRequests extends LinkRequests {
     const { body } = await this.order.run(table, key === undefined ? key : tokenOfKey(table.schema, key), async () => {
       if (this.host.tableOf(model).resets !== resets) throw resetError()
       const current = { ...request, key: key === undefined ? key : currentKey(table, key) }
-      return this.ask({ type: 'action', model, request: current }).finally(() => this.parts.loads.forget())
+      return this.ask({ type: 'action', model, request: current }).finally(() => {
+        this.parts.loads.forget()
+        this.renewQueries(undefined)
+      })
     })
     return body
   }
@@ -98,6 +106,7 @@ export class RecordRequests extends LinkRequests {
     const answer = this.api.read(model, { ...changes, deleted })
     this.parts.loads.forget()
     this.host.store(answer)
+    this.renewQueries(model)
   }
 
   protected override loadList(
@@ -116,6 +125,23 @@ export class RecordRequests extends LinkRequests {
         ? this.parts.transport.load!(model, params)
         : this.api.ask({ type: 'list', model, params, all })
     })
+  }
+
+  private refreshLoads(model: ModelClass | undefined): Promise<unknown> {
+    return this.ask({ type: 'refresh', models: model ? [model] : [...this.parts.models] })
+  }
+
+  /** It goes as a load does, so it waits while the link is paused, and fails if that is closed or reset. */
+  private async refreshQueries(model: ModelClass | undefined): Promise<void> {
+    const { queries, loads } = this.parts
+    const ask = (): Observable<RecordAnswer> =>
+      from(queries!.refresh(model && schemaOf(model), false)).pipe(map(() => ({ patches: [], keys: [], total: 0 })))
+    if (queries) await new Promise((resolve, reject) => loads.request(ask, resolve, reject))
+  }
+
+  /** Some records of a model, or of any, have changed on the server. */
+  private renewQueries(model: ModelClass | undefined): void {
+    this.host.whenHeard(() => void this.parts.queries?.refresh(model && schemaOf(model), true).catch(ignore))
   }
 
   /** Whether a record is still to be created. The server does not know its key, or has another record under that. */

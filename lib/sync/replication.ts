@@ -55,6 +55,7 @@ export class Replication {
     this.parts.queries = this.queries ??= this.parts.makeQueries?.(this.parts, {
       tab: () => this.storage?.tab,
       whenIdle: (task) => this.whenIdle(task),
+      flights: () => this.flights ?? [],
       publish: (update) => {
         const applied = this.apply(update)
         this.storage?.leader.publish(applied)

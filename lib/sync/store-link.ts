@@ -98,15 +98,16 @@ export class StoreLink implements Link {
       (task) => this.whenIdle(task),
       (answer) => this.replication.fetched(answer),
     )
+    const onDemand = new Set<string>()
     const held = transport.perRecord
-      ? heldRecordsOf(optimistic, events.written, () => this.replication.flights)
+      ? heldRecordsOf(optimistic, events.written, () => this.replication.flights, onDemand)
       : undefined
     const attachment = held && transport.attach?.(held)
     this.api = attachment?.api
     this.parts = {
       store,
       api: this.api,
-      onDemand: new Set(),
+      onDemand,
       transport,
       delivery,
       optimistic,

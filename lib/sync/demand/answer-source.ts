@@ -2,6 +2,7 @@ import type { DemandStream } from '../../protocol/queries.js'
 import type { RowSet } from '../../protocol/row-set.js'
 import type { LinkParts } from '../link-parts.js'
 import type { WantsMessage } from '../offline/tab-messages.js'
+import type { InFlight } from '../push/outbox.js'
 import type { AnswerUpdate, StateUpdate } from '../rebase/state-update.js'
 import type { Answers } from './answers.js'
 import type { HeldRows } from './held-rows.js'
@@ -18,6 +19,8 @@ export interface SourceHost {
   publish(update: StateUpdate): void
   /** Runs a task once the store is idle, unless the link has closed or been reset by then. */
   whenIdle(task: () => void): void
+  /** The mutations that have been sent and not answered. */
+  flights(): readonly InFlight[]
   /** Has `update` called again when the store is idle. */
   schedule(): void
 }
@@ -35,7 +38,7 @@ export interface AnswerSource {
   update(queries: ReadonlyMap<string, WantedQuery>, pinned: RowSet): void
   /** Sees each update before it is applied, also in a tab that does not lead. It returns the answers that are in it. */
   answersIn(update: StateUpdate): readonly AnswerUpdate[]
-  refresh(entity: string | undefined): Promise<void>
+  refresh(entity: string | undefined, isNews: boolean): Promise<void>
   /** The tab no longer leads, or the link has ended. */
   stop(): void
 }

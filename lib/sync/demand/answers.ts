@@ -3,6 +3,7 @@ import { applyEdit } from '../../protocol/list-edits.js'
 import { placesOf } from '../../protocol/queries.js'
 import type { JoinQuery, ListAnswer, QueryFault, RemoteQuery } from '../../protocol/queries.js'
 import { RowSet } from '../../protocol/row-set.js'
+import { tokenOf } from '../../values/key.js'
 import type { AnswerUpdate } from '../rebase/state-update.js'
 import type { FormerRecords } from './evaluation/versions.js'
 
@@ -99,7 +100,8 @@ export class Answers extends Map<string, Answer> {
   }
 
   lists(entity: string, id: string): boolean {
-    for (const answer of this.values()) if (answer.rows.has(entity, id)) return true
+    for (const { rows, base } of this.values())
+      if (rows.has(entity, id) || base?.get(entity)?.has(tokenOf(id)!)) return true
     return false
   }
 }

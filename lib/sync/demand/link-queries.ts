@@ -23,7 +23,9 @@ import { handOver, takeOver } from './handover.js'
 import type { Handover } from './handover.js'
 import { HeldRows } from './held-rows.js'
 import { HubSource } from './hub-source.js'
+import { RestSource } from './rest/rest-source.js'
 import { ANSWERS, answersIn, encodeAnswer, overflowOf } from './saved-answers.js'
+import { TabRefreshes } from './tab-refreshes.js'
 import { TabWants } from './tab-wants.js'
 import { Wants } from './wants.js'
 
@@ -40,6 +42,7 @@ export class LinkQueries implements QueryHooks {
   private readonly rows: HeldRows
   private readonly wants: Wants
   private readonly tabs: TabWants
+  private readonly refreshes: TabRefreshes
   private readonly source: AnswerSource
   private readonly statusChanges: Subscription
   private leads = false
@@ -68,7 +71,8 @@ export class LinkQueries implements QueryHooks {
     const rows = (this.rows = new HeldRows(parts, host.tab))
     this.wants = new Wants(scheduler, keepMs, schedule)
     this.tabs = new TabWants(host.tab)
-    this.source = new HubSource({ ...host, parts, answers, rows, schedule })
+    this.refreshes = new TabRefreshes(host.tab)
+    this.source = new (parts.api ? RestSource : HubSource)({ ...host, parts, answers, rows, schedule })
     this.statusChanges = parts.events.status
       .pipe(
         map(({ state }) => state),
@@ -150,6 +154,7 @@ export class LinkQueries implements QueryHooks {
     if (leads === this.leads) return
     this.leads = this.isNewLeader = leads
     this.tabs.forgetPosted()
+    this.refreshes.end()
     if (leads) this.hearLeader([])
     else this.source.stop()
     this.schedule()
@@ -159,13 +164,24 @@ export class LinkQueries implements QueryHooks {
     if (this.leads) this.lead()
   }
 
-  refresh(schema: Schema | undefined): Promise<void> {
-    return this.source.refresh(schema?.root.entity)
+  refresh(schema: Schema | undefined, isNews: boolean): Promise<void> {
+    const entity = schema?.root.entity
+    const ask = (): Promise<void> | undefined => {
+      if (this.leads) return this.source.refresh(entity, isNews)
+      return this.wants.queries.length > 0 || isNews ? this.refreshes.ask(entity, isNews) : undefined
+    }
+    return new Promise((resolve) => this.host.whenIdle(() => resolve(ask())))
   }
 
   hear(message: QueryMessage): void {
     if (message.type === 'wants') this.tabs.hear(message)
-    else this.tabs.forgetPosted()
+    else if (message.type === 'refresh') {
+      if (this.leads) void this.refreshes.reply(message, this.source.refresh(message.entity, message.isNews))
+    } else if (message.type === 'refreshed') this.refreshes.end(message.id)
+    else {
+      this.tabs.forgetPosted()
+      this.refreshes.end()
+    }
     this.schedule()
   }
 

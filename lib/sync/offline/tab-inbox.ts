@@ -39,8 +39,14 @@ export class TabInbox {
     const { host, records, stored } = this.tab
     if ((message.head ?? records.head) !== records.head) return records.checkHead()
     if (message.type === 'write') return this.receiveWrite(message)
-    if (message.type === 'wants' || message.type === 'roll call') host.whenIdle(() => host.queries()?.hear(message))
-    else if (message.type === 'on demand') this.noteOnDemand(message.entities)
+    if (
+      message.type === 'wants' ||
+      message.type === 'roll call' ||
+      message.type === 'refresh' ||
+      message.type === 'refreshed'
+    ) {
+      host.whenIdle(() => host.queries()?.hear(message))
+    } else if (message.type === 'on demand') this.noteOnDemand(message.entities)
     else if (!this.leader.session) {
       if (message.type === 'news') await stored.follow(message)
       else if (message.type === 'status') this.receiveStatus(message)

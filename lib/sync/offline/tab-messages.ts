@@ -40,8 +40,17 @@ export interface WantsMessage {
   readonly rows: RowIds | undefined
 }
 
+/** A follower asks the leader to fetch again the queries that read an entity, or all of them. */
+export interface RefreshMessage {
+  readonly type: 'refresh'
+  readonly id: string
+  readonly entity: string | undefined
+  readonly isNews: boolean
+}
+
 /** At a roll call, each tab tells the leader what it wants. One that does not answer has gone. */
-export type QueryMessage = WantsMessage | { readonly type: 'roll call' }
+export type QueryMessage =
+  WantsMessage | { readonly type: 'roll call' } | RefreshMessage | { readonly type: 'refreshed'; readonly id: string }
 
 /** What the tabs of a link tell each other. Values are tagged JSON. Tabs of different releases must agree on these. */
 export type TabMessage = (

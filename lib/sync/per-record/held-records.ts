@@ -16,12 +16,14 @@ export function heldRecordsOf(
   state: OptimisticState,
   written$: Observable<readonly Patch[]>,
   flights: () => readonly InFlight[] | undefined,
+  onDemand: ReadonlySet<string>,
 ): HeldRecords {
   const { tables, records, database } = state
   const tableOf = ({ root }: Schema): Table | undefined => tables.get(root.entity)
   return {
     tableOf,
     written$,
+    isOnDemand: ({ root }) => onDemand.has(root.entity),
     confirmed: (schema, id) => tableOf(schema) && records.confirmed(tableOf(schema)!, id),
     shown: (schema, id) => tableOf(schema)?.get(id),
     isPending: ({ root: schema }, id) => records.isPending(nameInTable({ schema }, id)),

@@ -29,6 +29,7 @@ export class Endpoint {
   constructor(
     readonly schema: Schema,
     private readonly options: RestOptions,
+    readonly isOnDemand: () => boolean,
   ) {
     const own = options.resources?.[schema.entity]
     const { create = 'POST', update = 'PATCH', delete: remove = 'DELETE' } = { ...options.methods, ...own?.methods }
@@ -43,7 +44,7 @@ export class Endpoint {
 
   /** Whether the first load fetches this model's list. A nested route has no list that could be asked for. */
   get autoloads(): boolean {
-    const isWanted = this.resource.autoload !== false && this.carriers.length === 0
+    const isWanted = this.resource.autoload !== false && this.carriers.length === 0 && !this.isOnDemand()
     return isWanted && this.routes.placeholders(this.context('list')).length === 0
   }
 

@@ -13,6 +13,7 @@ import { StaleReplies } from './read/stale-replies.js'
 /** For a transport that is driven by hand, with no link. */
 const NOTHING_HELD: HeldRecords = {
   tableOf: () => undefined,
+  isOnDemand: () => false,
   confirmed: () => undefined,
   shown: () => undefined,
   isPending: () => false,
@@ -59,7 +60,7 @@ export class RestApi {
   endpointOf({ root }: Schema): Endpoint {
     let endpoint = this.endpoints.get(root.entity)
     if (endpoint) return endpoint
-    this.endpoints.set(root.entity, (endpoint = new Endpoint(root, this.options)))
+    this.endpoints.set(root.entity, (endpoint = new Endpoint(root, this.options, () => this.held.isOnDemand(root))))
     for (const relation of endpoint.embeds) {
       const hop = hopToDependents(relation)
       if (hop) this.endpointOf(hop.target).carriers.push(relation)

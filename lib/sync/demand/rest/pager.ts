@@ -1,6 +1,7 @@
 import type { StoredRecord } from '../../../model/record.js'
 import { SyncError } from '../../../protocol/errors.js'
 import type { ListPage } from '../../../protocol/list-reader.js'
+import type { Filter } from '../../../query/plan.js'
 import { equalValues } from '../../../values/equality.js'
 import { ClauseError, describeClause } from './clause-error.js'
 import type { ListRequest } from './list-request.js'
@@ -97,11 +98,8 @@ export class Pager {
     const { schema, reading, clauses, wanted } = list
     const params = list.params(number, this.size)
     if (reading.reader.urlOf(schema, params).length > MAX_URL) {
-      throw new ClauseError(
-        schema,
-        this.describe(),
-        `The URL would be longer than ${MAX_URL} characters. Give fewer values.`,
-      )
+      const [longest = 'A page'] = [...wanted.filters].sort((a, b) => sizeOf(b) - sizeOf(a))
+      throw new ClauseError(schema, longest, `The URL would be longer than ${MAX_URL} characters. Give fewer values.`)
     }
     try {
       return await reading.reader.page(schema, params, url)
@@ -133,4 +131,8 @@ export class Pager {
     const namesOf = ({ records }: NumberedPage): string[] => records.map((record) => nameOf(this.list.schema, record))
     return a.records.length > 0 && equalValues(namesOf(a), namesOf(b))
   }
+}
+
+function sizeOf(filter: Filter): number {
+  return 'value' in filter ? String(filter.value).length : 0
 }

@@ -4,13 +4,13 @@ import { nameOfPatch } from '../../../patches/record-name.js'
 import type { ListReader, ReplyListener } from '../../../protocol/list-reader.js'
 import type { RemotePatch } from '../../../protocol/pages.js'
 import type { HeldRecords } from '../../../protocol/record-api.js'
-import type { Catalog } from '../../../query/catalog.js'
 import type { Filter } from '../../../query/plan.js'
 import { nameInTable } from '../../../tables/table.js'
 import { tokenAt } from '../../../values/key.js'
 import type { Token } from '../../../values/key.js'
 import type { Data } from '../../../values/leaf.js'
-import { planOf, RowJudge } from './row-judge.js'
+import { RowJudge } from './row-judge.js'
+import type { JudgeHost } from './row-judge.js'
 
 /** What replies have shown of one model's list. It lasts as long as the link leads. */
 export class ListTraits {
@@ -29,18 +29,14 @@ export class ListTraits {
 }
 
 /** What all the queries of a link share. */
-export interface ReadingHost {
+export interface ReadingHost extends JudgeHost {
   readonly held: HeldRecords
-  /** It has no records, and only compiles. */
-  readonly catalog: Catalog
   traitsOf(schema: Schema): ListTraits
-  /** Whether the store holds all of a model's records, so that none needs to be fetched. */
-  holdsWhole(schema: Schema): boolean
 }
 
 /** The records that the replies for one answer have brought so far, nested ones too. */
 export class FetchedRecords implements ReplyListener {
-  private readonly values = new Map<string, Data>()
+  readonly values = new Map<string, Data>()
   private readonly dependents = new Map<string, readonly Data[]>()
 
   record(patch: RemotePatch): void {
@@ -75,7 +71,7 @@ export class Reading {
   }
 
   testOf(schema: Schema, filter: Filter): (record: StoredRecord) => boolean {
-    const judge = new RowJudge(this.host.catalog, schema, planOf([filter]))
+    const judge = new RowJudge(this.host, schema, { plan: [{ kind: 'filter', filter }] })
     return (record) => judge.passes(judge.entryOf(record))
   }
 }

@@ -59,9 +59,10 @@ export class DroppedRows {
     if (!hop || token === undefined || (relation.many && !isComplete && !isEmbedded)) return
     const { target } = hop
     const isChild = relation.pivotName === undefined && !isEmbedded
-    const { autoloads, copies } = this.api.endpointOf(target)
+    const { autoloads, copies, isOnDemand } = this.api.endpointOf(target)
+    const hasOwnList = autoloads || isOnDemand()
     // A parent may nest only a few of the children that the app has loaded by themselves.
-    if (isChild && relation.many && (autoloads || (listed.length > 0 && copies.loads.length > 0))) return
+    if (isChild && relation.many && (hasOwnList || (listed.length > 0 && copies.loads.length > 0))) return
     const kept = new Set(listed.map((dependent) => tokenAt(dependent, target.keyFields)))
     for (const id of this.finder(hop, target, hop.to)(token)) {
       if (kept.has(id) || ownerTokenOf(hop, held.confirmed(target, id)) !== token) continue

@@ -63,6 +63,8 @@ export class FirstLoad {
   add(endpoints: readonly Endpoint[]): void {
     const fresh = [...new Set(endpoints)].filter((endpoint) => !this.unloaded.has(endpoint))
     for (const endpoint of fresh) this.unloaded.set(endpoint, { stored: deferred(), failures: 0 })
+    // A link whose models are all on demand has nothing to wait for.
+    if (this.unloaded.size === 0 && !this.isAnnounced) this.store([])
     this.onChange()
     for (const endpoint of fresh) void this.load(endpoint, this.unloaded.get(endpoint)!)
   }

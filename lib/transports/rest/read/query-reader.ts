@@ -6,7 +6,8 @@ import type { LoadParams } from '../../../protocol/pages.js'
 import { tokenOfKey } from '../../../values/key.js'
 import type { Key } from '../../../values/key.js'
 import type { Data } from '../../../values/leaf.js'
-import { isGone, isLongWait } from '../http/reply.js'
+import { isGone, isLongWait, verdictOf } from '../http/reply.js'
+import type { Reply } from '../http/reply.js'
 import type { RestApi } from '../rest-api.js'
 import { Intake } from './intake.js'
 import { askForPage, assertLoaded, failure, LOAD_ATTEMPTS, takeRows } from './list-page.js'
@@ -37,7 +38,6 @@ export class QueryReader implements ListReader {
       mayIgnore: probe,
       route: endpoint.routes.placeholders(context),
       isCarried: endpoint.carriers.length > 0,
-      isWhole: endpoint.autoloads,
       embeds: endpoint.embeds,
     }
   }
@@ -91,7 +91,11 @@ export class QueryReader implements ListReader {
 
   private loading(schema: Schema): LoadContext {
     const { api, intake, wanted } = this
-    const patience = { attempts: LOAD_ATTEMPTS, wanted, isFinal: isLongWait }
+    // A server that is away or busy is waited for, so that the link is offline and the query shows what is cached.
+    let faults = 0
+    const isFinal = (reply: Reply): boolean =>
+      isLongWait(reply) || (verdictOf(reply) === 'faulty' && ++faults >= LOAD_ATTEMPTS)
+    const patience = { wanted, isFinal }
     return { api, intake, patience, endpoint: api.endpointOf(schema) }
   }
 }
