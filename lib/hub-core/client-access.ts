@@ -10,6 +10,7 @@ import type { Cursor, RecordAddress } from './hub-database.js'
 import { ServerOnly } from './models/server-only.js'
 import type { Grant, Policy } from './policy.js'
 import type { RecordReader } from './record-reader.js'
+import type { Rule } from './rules/rule.js'
 import { allowsWrite, rulesFor } from './rules/user-rules.js'
 import type { UserRules } from './rules/user-rules.js'
 
@@ -29,7 +30,7 @@ export class ClientAccess implements Author {
    * `canRead` has read other records, so it may not answer later as it did then. Only this connection knows what it
    * sent.
    */
-  private dependsOnRecords = false
+  dependsOnRecords = false
   /** A `canRead` that is down fails for every record, so only the first failure of a run goes to the log. */
   private isCanReadFailing = false
 
@@ -51,6 +52,13 @@ export class ClientAccess implements Author {
     this.serverOnly = policy.serverOnly && ServerOnly.of(policy.serverOnly)
     const signatures = [...(this.readRules ?? [])].map(([entity, { signature }]) => [entity, signature] as const)
     this.view = core.views.viewOf(policy, user, space, this.entities, signatures)
+  }
+
+  /** The rule for any entity, which need not be one that the client syncs whole. */
+  readRuleOf(entity: string): Rule | undefined {
+    const { policy, user, core } = this
+    if (!core.models || this.entities.includes(entity)) return this.readRules?.get(entity)
+    return rulesFor('readRules', policy.readRules, user, [entity], core.models, core.excerpts!)?.get(entity)
   }
 
   /** A client that does not hold exactly what it may read gets a cursor from which it cannot resume. */

@@ -1,4 +1,4 @@
-import { FIRST_VERSION, LATEST_VERSION } from '../protocol/messages.js'
+import { FIRST_VERSION, LATEST_VERSION, QUERY_VERSION } from '../protocol/messages.js'
 import type { Ack, ClientMessage, Fault, FaultCode, Hello } from '../protocol/messages.js'
 import { run, wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
@@ -23,6 +23,8 @@ export class ClientConnection {
   isClosed = false
   isGreeted = false
   private feed: ClientFeed | undefined
+  /** Set for a client that asks queries. */
+  private feedForDemand: (() => ClientFeed) | undefined
   private readonly reservations: Reservation[] = []
   /** The number of settled mutations as the client last gave it, and as the database has it. */
   private readonly settled = { reported: 0, stored: 0 }
@@ -33,11 +35,12 @@ export class ClientConnection {
     private readonly policy: Policy,
   ) {}
 
-  /** `bytes` is the memory that a push takes until it is stored. */
+  /** `bytes` is the memory that a push takes until it is stored, or a demand until it is answered. */
   receive(message: ClientMessage, bytes = 0): void {
     if (this.isClosed) return
     if (message.type === 'hello' && !this.isGreeted) void run(this.guarded(this.greet(message)))
     else if (message.type === 'push') this.push({ mutations: message.mutations }, bytes)
+    else if (message.type === 'demand' && this.feedForDemand) this.feedForDemand().demand(message, bytes)
     else this.refuse('BAD_MESSAGE', OUT_OF_TURN)
   }
 
@@ -94,7 +97,7 @@ export class ClientConnection {
     this.isGreeted = true
     const { policy, core, channel } = this
     const { appVersion = 1, maxVersion = FIRST_VERSION, settled = Infinity } = hello
-    const version = maxVersion >= LATEST_VERSION ? LATEST_VERSION : FIRST_VERSION
+    const version = Math.max(FIRST_VERSION, Math.min(Math.floor(maxVersion), LATEST_VERSION))
     if (hello.version !== FIRST_VERSION) {
       const reason = `The hub takes a hello of protocol ${FIRST_VERSION}, not ${hello.version}. Update the older side.`
       return this.refuse('BAD_VERSION', reason)
@@ -127,10 +130,26 @@ export class ClientConnection {
     if (this.isClosed) return
     this.access = access
     const cursor = access.parseCursor(hello.cursor)
-    this.feed = new ClientFeed(core, access, channel, this.reserve('out'), cursor, (error) => this.fail(error))
-    if (owed) this.feed.confirm(owed.ack, owed.head)
+    const asksQueries = hello.queries === true && version >= QUERY_VERSION
+    const openFeed = (): ClientFeed => {
+      const demands = asksQueries ? this.reserve('in') : undefined
+      this.feed = new ClientFeed(
+        core,
+        access,
+        channel,
+        this.reserve('out'),
+        cursor,
+        (error) => this.fail(error),
+        demands,
+      )
+      if (owed) this.feed.confirm(owed.ack, owed.head)
+      return this.feed
+    }
+    // The first update answers the first demand, so the feed begins with that.
+    if (asksQueries) this.feedForDemand = () => this.feed ?? openFeed()
+    else openFeed()
     channel.send([JSON.stringify({ type: 'welcome', version, lastMutation, limits: channel.limits })])
-    this.feed.start()
+    if (!asksQueries) this.feed!.start()
   }
 
   /**
@@ -166,7 +185,7 @@ export class ClientConnection {
     if (!feed || feed.isPushing) return this.refuse('BAD_MESSAGE', OUT_OF_TURN)
     const release = this.core.budget.admitBatch(bytes)
     if (!release) return this.refuse('UNAVAILABLE', OUT_OF_MEMORY)
-    feed.isPushing = true
+    feed.beginPush()
     this.core.space(this.access!.space).submit({
       author: this.access!,
       mutations,

@@ -1,4 +1,5 @@
 import type { Ack } from '../protocol/messages.js'
+import type { Demand, QueryNews } from '../protocol/queries.js'
 import { run, wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { ClientAccess } from './client-access.js'
@@ -9,6 +10,8 @@ import type { Delta } from './delta.js'
 import type { HubCore } from './hub-core.js'
 import { EMPTY_HEAD } from './hub-database.js'
 import type { Cursor } from './hub-database.js'
+import { QueryFeed } from './live/query-feed.js'
+import type { Sleeper } from './live/sleeping-feeds.js'
 import type { Reservation } from './memory-budget.js'
 import { MissedCommits } from './missed-commits.js'
 import { PagedSender } from './paged-sender.js'
@@ -16,7 +19,7 @@ import { sizeOfTexts } from './patch-text.js'
 import { HistoryLost } from './query/pinned-view.js'
 import { ReadFilter } from './read-filter.js'
 import { RuleFeed } from './rules/rule-feed.js'
-import type { Space, SpaceSubscriber } from './space.js'
+import type { Space } from './space.js'
 
 /** The commits that may wait in memory for a feed that is busy. What comes after them is read from the log. */
 const [MAX_QUEUED, MAX_QUEUED_BYTES] = [64, 256 * 1024]
@@ -26,7 +29,7 @@ const RETRY_MS = [100, 250, 500, 1000, 1000, 2000, 2000, 4000, 4000, 8000, 8000,
 const counted = new WeakSet<Delta>()
 
 /** Keeps one client up to date, at its own pace: a slow line or a slow `canRead` holds up no one else. */
-export class ClientFeed implements SpaceSubscriber {
+export class ClientFeed implements Sleeper {
   cursor: Cursor
   /** From a push until its answer has been sent. */
   isPushing = false
@@ -36,6 +39,8 @@ export class ClientFeed implements SpaceSubscriber {
   private readonly pages: PagedSender
   /** Set if the client has `readRules`. */
   private readonly rules: RuleFeed | undefined
+  /** Set if the client asks queries. */
+  private readonly queries: QueryFeed | undefined
   private queued: Delta[] = []
   /** Set while a snapshot is being sent. */
   private missed: MissedCommits | undefined
@@ -61,6 +66,8 @@ export class ClientFeed implements SpaceSubscriber {
     private readonly reservation: Reservation,
     cursor: Cursor | undefined,
     private readonly onError: (error: unknown) => void,
+    /** For a client that asks queries: counts its demands until they are answered. */
+    demands?: Reservation,
   ) {
     this.cursor = cursor ?? EMPTY_HEAD
     this.needsSnapshot = !cursor
@@ -69,6 +76,7 @@ export class ClientFeed implements SpaceSubscriber {
     this.rules = access.readRules && new RuleFeed(core, access, access.readRules, this.pages)
     access.holds = (serial) => this.filter.isHeld(serial)
     this.space = core.space(access.space)
+    this.queries = demands && new QueryFeed(core, access, this.space, this, this.pages, demands)
     this.space.subscribe(this)
   }
 
@@ -81,7 +89,24 @@ export class ClientFeed implements SpaceSubscriber {
     this.answer = { ack, version }
   }
 
+  beginPush(): void {
+    this.rouse()
+    this.isPushing = true
+  }
+
+  demand(demand: Demand, bytes: number): void {
+    this.queries!.demand(demand, bytes)
+    this.start()
+  }
+
+  resume(cursor: Cursor, isBehind: boolean): void {
+    this.cursor = cursor
+    this.isBehind ||= isBehind
+    this.queries!.skipTo(cursor)
+  }
+
   wake(delta?: Delta): void {
+    this.rouse()
     const { queued } = this
     if (delta) this.missed?.add(delta)
     const fits = (bytes: number): boolean =>
@@ -92,7 +117,8 @@ export class ClientFeed implements SpaceSubscriber {
   }
 
   start(): void {
-    if (this.isRunning) return
+    if (this.isRunning || this.isClosed) return
+    this.rouse()
     this.isRunning = true
     void run(this.work())
   }
@@ -103,12 +129,16 @@ export class ClientFeed implements SpaceSubscriber {
    */
   sendCursor(): void {
     if (this.isRunning || this.isAhead || this.sentCursor === undefined || !this.filter.isExact) return
+    if (this.access.entities.length === 0 && this.queries) return
+    this.cursor = this.queries?.cursor ?? this.cursor
     if (this.sentCursor !== this.access.formatCursor(this.cursor, true)) this.endUpdate([], undefined)
   }
 
   close(): void {
+    this.rouse()
     this.isClosed = true
     this.queued = []
+    this.queries?.close()
     this.cancelRetry?.()
     this.pages.close()
     this.space.unsubscribe(this)
@@ -121,6 +151,11 @@ export class ClientFeed implements SpaceSubscriber {
       if (!this.isClosed) this.onError(error)
     }
     this.isRunning = false
+    if (!this.isClosed && !this.isPushing && !this.isAhead) this.queries?.shared.sleeping.add(this)
+  }
+
+  private rouse(): void {
+    this.queries?.shared.sleeping.rouse(this)
   }
 
   private *orSnapshot(step: Task<void>): Task<void> {
@@ -134,12 +169,14 @@ export class ClientFeed implements SpaceSubscriber {
 
   private nextStep(): Task<void> | undefined {
     this.planRetry()
+    this.queries?.planRetry(() => this.start())
     if (this.neededRoom > 0) return this.waitForRoom()
     if (this.needsSnapshot) return this.sendSnapshot()
     if (this.queued.length > 0) return this.takeQueued()
     // The log might already show the client's own batch, which must not reach it ahead of the answer.
     if (this.isPushing && !this.answer) return undefined
     if (this.isBehind) return this.catchUp()
+    if (this.queries?.isDue) return this.deliver({ from: this.cursor, to: this.cursor, changes: [], bytes: 0 })
     return this.isRetryDue ? this.retry() : undefined
   }
 
@@ -215,22 +252,25 @@ export class ClientFeed implements SpaceSubscriber {
     if ((this.access.mayRead || this.rules) && !counted.has(delta)) this.reservation.resize(bytes)
     counted.add(delta)
     const { filter, rules, isAhead } = this
-    const patches = yield* rules ? rules.patches(delta, filter, isAhead) : filter.patches(changes, isAhead)
+    const whole = yield* rules ? rules.patches(delta, filter, isAhead) : filter.patches(changes, isAhead)
+    const { patches: asked = [], news } = (this.queries && !this.isClosed && (yield* this.queries.update(delta))) || {}
+    const patches = asked.length > 0 ? [...whole, ...asked] : whole
     this.reservation.resize(0)
     // All who share it may have got their answers at once.
     const size = sizeOfTexts(patches)
     while (!this.isClosed && !budget.hasRoom(size)) yield* wait(budget.room(size))
     this.cursor = to
     const ack = this.answer && this.answer.version <= to.version ? this.answer.ack : undefined
-    if (patches.length > 0 || ack || this.isAhead || this.sentCursor === undefined) this.endUpdate(patches, ack)
+    if (patches.length > 0 || ack || news || this.isAhead || this.sentCursor === undefined)
+      this.endUpdate(patches, ack, news)
   }
 
-  private endUpdate(patches: readonly string[], ack: Ack | undefined): void {
+  private endUpdate(patches: readonly string[], ack: Ack | undefined, queries?: QueryNews): void {
     const cursor = (this.sentCursor = this.access.formatCursor(this.cursor, this.filter.isExact))
     this.isAhead = false
     // An answer from before this connection is good only for the first update. After that the client asks again.
     if (ack || !this.isPushing) [this.answer, this.isPushing] = [undefined, false]
-    if (!this.isClosed) this.channel.send(changesMessages(patches, { cursor, ack }))
+    if (!this.isClosed) this.channel.send(changesMessages(patches, { cursor, ack, queries }))
   }
 
   private planRetry(): void {

@@ -1,6 +1,8 @@
 import { nanoid } from 'nanoid'
 import type { Eventually } from '../protocol/task.js'
 import type { HookScope } from './hook-scope.js'
+import { DEFAULT_QUERY_LIMITS } from './live/query-limits.js'
+import type { QueryLimits } from './live/query-limits.js'
 
 /** Shares the process between long reads, such as first loads, and commits. */
 export interface Pacer {
@@ -16,6 +18,7 @@ export interface CoreSettings {
   readonly logBytes: number
   readonly maxMemoryBytes: number
   readonly hookTimeoutMs: number
+  readonly queryLimits: QueryLimits
   readonly pacer: Pacer
   /** The clock for timestamps, in epoch milliseconds. */
   readonly now: () => number
@@ -39,6 +42,7 @@ export function defaultSettings(): CoreSettings {
     logBytes: DEFAULT_LOG_BYTES,
     maxMemoryBytes: Infinity,
     hookTimeoutMs: DEFAULT_HOOK_TIMEOUT_MS,
+    queryLimits: DEFAULT_QUERY_LIMITS,
     pacer: { turn: (read) => read(500_000), noteCommit: () => undefined, pause: () => undefined },
     now: () => Date.now(),
     digest: (text) => names.get(text) ?? names.set(text, nanoid()).get(text)!,

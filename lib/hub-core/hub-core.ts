@@ -32,6 +32,8 @@ export class HubCore {
   readonly excerpts: ExcerptSettings | undefined
   /** For the hooks that read a large entity whole. */
   readonly largeReads = new Semaphore(MAX_LARGE_READS)
+  /** The keys that all clients' queries list. */
+  queryKeys = 0
   private readonly spaces = new Map<string, Space>()
   /** By name: the indexes that are being built. */
   private readonly builds = new Map<string, Eventually<void>>()

@@ -1,5 +1,6 @@
 import type { Eventually } from '../protocol/task.js'
 import type { Refusal } from '../protocol/transport.js'
+import type { KeyRange } from './indexes/index-key.js'
 import type { EntryEdits, EntryScan, SideEntry, SideIndex } from './indexes/side-index.js'
 
 /**
@@ -78,6 +79,7 @@ export interface SpaceTransaction {
   /** An entity's records with these serials, in their order, which must rise. The row that reaches `maxBytes` is the last. */
   bySerial(entity: string, serials: readonly number[], maxBytes: number): Eventually<readonly RecordRow[]>
   entries(index: SideIndex, scan: EntryScan): Eventually<readonly SideEntry[]>
+  countEntries(index: SideIndex, range: KeyRange): Eventually<number>
   /** Counts the records with serials in a range. */
   count(entities: readonly string[], after: number, upTo: number): Eventually<number>
   /** What is left of the log after a version, oldest first. */

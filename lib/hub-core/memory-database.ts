@@ -12,6 +12,7 @@ import type {
   SpaceTransaction,
 } from './hub-database.js'
 import { EntryList } from './indexes/entry-list.js'
+import type { KeyRange } from './indexes/index-key.js'
 import { keysOf } from './indexes/side-index.js'
 import type { EntryScan, SideEntry, SideIndex } from './indexes/side-index.js'
 
@@ -92,6 +93,10 @@ class MemorySpace implements SpaceTransaction {
 
   entries(index: SideIndex, scan: EntryScan): SideEntry[] {
     return this.listOf(index).scan(scan)
+  }
+
+  countEntries(index: SideIndex, range: KeyRange): number {
+    return this.listOf(index).count(range)
   }
 
   count(entities: readonly string[], after: number, upTo: number): number {

@@ -65,7 +65,7 @@ export class PagedSender {
     const { entities, mayRead } = this.access
     const head = yield* this.inTurn((transaction) => transaction.head)
     // A count would tell a client about records that it may not read.
-    const count = mayRead ? 0 : yield* this.count(head.serial)
+    const count = mayRead || entities.length === 0 ? 0 : yield* this.count(head.serial)
     this.beginSnapshot(count)
     for (const entity of entities) {
       for (let [after, limit] = [0, PAGE_ROWS]; ;) {

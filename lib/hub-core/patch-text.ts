@@ -11,6 +11,11 @@ export function wholeText(op: 'add' | 'replace', { entity, id, json, serial }: R
   return `{"op":"${op}","path":[${JSON.stringify(entity)},${JSON.stringify(id)}],"value":${json},"serverId":${serial}}`
 }
 
+/** A `WireRow`. */
+export function rowText({ entity, id, json, serial }: RecordRow): string {
+  return `[${JSON.stringify(entity)},${JSON.stringify(id)},${serial},${json}]`
+}
+
 export function removalText({ entity, id }: RecordAddress): string {
   return JSON.stringify({ op: 'remove', path: [entity, id] })
 }

@@ -179,7 +179,7 @@ function wholeOf(change: RecordChange): string {
   return wholeCache.get(change)!
 }
 
-function editsOf(change: RecordChange): string[] {
+export function editsOf(change: RecordChange): string[] {
   if (!editCache.has(change)) editCache.set(change, editTexts(change, change.before!, change.after!))
   return editCache.get(change)!
 }

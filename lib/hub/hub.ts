@@ -70,6 +70,7 @@ export async function createHub<G extends Grant = Grant>(options: HubOptions<G>)
     logBytes: settings.logBytes,
     maxMemoryBytes: limits.maxMemoryBytes,
     hookTimeoutMs: limits.hookTimeoutMs,
+    queryLimits: limits,
     pacer: new LoadPacer(driver.parallelReads),
     digest: (text) => createHash('sha256').update(text).digest('base64url').slice(0, 22),
     inScope: (scope, hook) => scopes.run(scope, hook),

@@ -1,10 +1,12 @@
 import { getHeapStatistics } from 'node:v8'
 import { DEFAULT_HOOK_TIMEOUT_MS } from '../hub-core/core-settings.js'
 import { HubError } from '../hub-core/errors.js'
+import { DEFAULT_QUERY_LIMITS } from '../hub-core/live/query-limits.js'
+import type { QueryLimits } from '../hub-core/live/query-limits.js'
 import { describeValue } from '../values/errors.js'
 
-/** What one client may do. Past a limit it is told why and cut off, and the others go on. */
-export interface Limits {
+/** What one client may do. Past a limit it is told why and cut off, or one query of its fails, and the others go on. */
+export interface Limits extends Partial<QueryLimits> {
   readonly maxMessageBytes: number
   /** The size of a batch that is sent in several messages, which limits the largest transaction. */
   readonly maxBatchBytes: number
@@ -40,6 +42,9 @@ const RANGES: Readonly<Record<keyof Limits, readonly [standard: number, least: n
   hookTimeoutMs: [DEFAULT_HOOK_TIMEOUT_MS, 1],
   helloTimeoutMs: [10_000, 100],
   idleTimeoutMs: [60_000, 100],
+  maxQueries: [DEFAULT_QUERY_LIMITS.maxQueries, 1],
+  maxQueryKeys: [DEFAULT_QUERY_LIMITS.maxQueryKeys, 1],
+  maxScannedRows: [DEFAULT_QUERY_LIMITS.maxScannedRows, 1],
 }
 
 export function limitsOf(given: Partial<Limits> = {}): Required<Limits> {

@@ -1,5 +1,6 @@
 import * as v from 'valibot'
 import type { ClientFrame } from '../protocol/frames.js'
+import { isData } from '../values/container.js'
 import { MAX_DEPTH } from '../values/depth.js'
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
@@ -40,13 +41,32 @@ const HELLO = v.object({
   appVersion: v.optional(v.number()),
   settled,
   parts: v.optional(v.boolean()),
+  queries: v.optional(v.boolean()),
+})
+
+// valibot's `record` passes over names such as `constructor`, which an entity or a key may well have.
+const byName = (member: v.GenericSchema) =>
+  v.pipe(v.custom<object>(isData, 'Expected an object'), v.transform(Object.values), v.array(member))
+const ROW_IDS = v.optional(byName(v.array(v.string())))
+const DIGEST = v.pipe(v.string(), v.maxLength(32))
+
+// A query is judged by itself, so that a bad one fails alone and does not end the connection.
+const DEMAND = v.object({
+  type: v.literal('demand'),
+  open: v.optional(v.array(v.object({ id: count, query: v.string(), digest: v.optional(DIGEST) }))),
+  close: v.optional(v.array(count)),
+  watch: ROW_IDS,
+  unwatch: ROW_IDS,
+  held: v.optional(byName(byName(DIGEST))),
 })
 
 const PART = v.object({ type: v.literal('part'), text: v.string(), last: v.boolean() })
 const PING = v.object({ type: v.literal('ping'), settled })
 
 const numbered = <E extends v.ObjectEntries>({ entries }: { entries: E }) => v.object({ ...entries, n: count })
-const FRAME = v.variant('type', [numbered(HELLO), numbered(PUSH), numbered(PART), numbered(PING)])
+const FRAME = v.variant('type', [numbered(HELLO), numbered(PUSH), numbered(DEMAND), numbered(PART), numbered(PING)])
+
+const GATHERED = v.variant('type', [PUSH, DEMAND])
 
 /** What is wrong with a value, if anything. It never quotes the value, which may hold a token. */
 export function flawOf(schema: v.GenericSchema, value: unknown): string | undefined {
@@ -73,6 +93,7 @@ export function parseFrame(text: string): (ClientFrame & { readonly n: number })
   return parse(FRAME, text)
 }
 
-export function parsePush(text: string): Extract<ClientFrame, { type: 'push' }> | string {
-  return parse(PUSH, text)
+/** The same for a message that has come in parts. */
+export function parseGathered(text: string): Extract<ClientFrame, { type: 'push' | 'demand' }> | string {
+  return parse(GATHERED, text)
 }

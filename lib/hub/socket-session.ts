@@ -8,7 +8,7 @@ import { FrameNumbering } from '../protocol/frames.js'
 import type { Part } from '../protocol/frames.js'
 import type { Fault, FaultCode } from '../protocol/messages.js'
 import type { Limits } from './limits.js'
-import { parseFrame, parsePush } from './message-schema.js'
+import { parseFrame, parseGathered } from './message-schema.js'
 
 /** A client hears of a message only once all of it has come, so a large one goes in parts of this many characters. */
 const PART_LENGTH = 32 * 1024
@@ -78,8 +78,7 @@ export class SocketSession {
     if (order === 'gap') connection.refuse('OUT_OF_ORDER', 'A message was lost. Connect again.')
     else if (order === 'repeat') return
     else if (frame.type === 'part') this.gather(frame)
-    else if (frame.type === 'push') connection.receive(frame, parsedSizeOf(text))
-    else if (frame.type === 'demand') connection.receive(frame)
+    else if (frame.type === 'push' || frame.type === 'demand') connection.receive(frame, parsedSizeOf(text))
     else if (frame.type === 'hello') {
       this.takesParts = frame.parts === true
       connection.receive(frame)
@@ -129,7 +128,7 @@ export class SocketSession {
     this.partBytes = 0
     this.gathered.resize(0)
     if (bytes > this.core.budget.size) return this.rejectUnread(text)
-    const push = parsePush(text)
+    const push = parseGathered(text)
     if (typeof push === 'string') connection.refuse('BAD_MESSAGE', `The batch is invalid. ${push}.`)
     else connection.receive(push, bytes)
   }

@@ -25,6 +25,10 @@ export class RowSet {
     if (this.byEntity.get(entity)?.delete(id)) this.size--
   }
 
+  idsOf(entity: string): Iterable<string> {
+    return this.byEntity.get(entity) ?? []
+  }
+
   addAll(rows: Iterable<readonly [entity: string, id: string]>): this {
     for (const [entity, id] of rows) this.add(entity, id)
     return this

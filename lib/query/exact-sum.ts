@@ -16,6 +16,10 @@ export class ExactSum {
     else this.grow(value * sign)
   }
 
+  copy(): ExactSum {
+    return Object.assign(new ExactSum(), this, { partials: [...this.partials] })
+  }
+
   get value(): number {
     if (this.positiveInfinities + this.negativeInfinities > 0) {
       return (this.positiveInfinities > 0 ? Infinity : 0) - (this.negativeInfinities > 0 ? Infinity : 0)

@@ -1,4 +1,5 @@
 import { ChunkedList } from '../../query/ordered/chunked-list.js'
+import type { KeyRange } from './index-key.js'
 import type { EntryScan, SideEntry } from './side-index.js'
 
 /** The entries of one index, in memory. */
@@ -24,6 +25,10 @@ export class EntryList {
       while (start < end && found.length < limit) found.push(this.entries.get(isDescending ? --end : start++, 0))
     }
     return found
+  }
+
+  count([from, to]: KeyRange): number {
+    return this.positionOf({ key: to, serial: 0 }) - this.positionOf({ key: from, serial: 0 })
   }
 
   private holds(at: number, { key, serial }: SideEntry): boolean {

@@ -41,6 +41,16 @@ export function encodeSortKey(key: SortKey): string {
   return `n${hex(isNegative ? ~high >>> 0 : high + 2 ** 31, 8)}${hex(isNegative ? ~low >>> 0 : low, 8)}`
 }
 
+/** The part of a key that its first value makes. Undefined if the key was cut short within it. */
+export function firstPartOf(key: string): string | undefined {
+  return /^(a|n[\da-f]{16}|t[^ ]* )/.exec(key)?.[0]
+}
+
+/** Whether every key that starts so has all the values that the start spells. */
+export function isWholeKey(start: string): boolean {
+  return start.length < MAX_KEY_LENGTH
+}
+
 export function storedKey(key: string): string {
   return key.slice(0, MAX_KEY_LENGTH)
 }

@@ -38,6 +38,8 @@ export function isPrimaryKey({ schema: { keyFields }, fields, isList }: Omit<Hop
   return !isList && fields.length === keyFields.length && fields.every((field, at) => field === keyFields[at])
 }
 
+export type IndexLookup = Pick<IndexSet, 'of' | 'startingWith'>
+
 /** The indexes that a hub may read. */
 export class IndexSet {
   private readonly byEntity = new Map<string, SideIndex[]>()

@@ -15,6 +15,8 @@ export interface SideIndex {
   readonly name: string
   readonly entity: string
   readonly columns: readonly KeyColumn[]
+  /** Its keys have further columns, which the reader must not go by. */
+  readonly isCut?: true
 }
 
 /** Entries sort by key, and then by serial. */

@@ -11,6 +11,7 @@ import { parseRecord } from '../delta.js'
 import type { RecordChange } from '../delta.js'
 import { ConstraintError, onFields } from '../errors.js'
 import type { RecordAddress, RecordRow } from '../hub-database.js'
+import { SpaceRow } from '../query/space-row.js'
 import { defaultOf } from './conform-record.js'
 
 const byOptions = new WeakMap<object, ServerOnly>()
@@ -20,6 +21,7 @@ export class ServerOnly {
   private readonly fields: ReadonlyMap<string, readonly string[]>
   /** Many clients are told of one change, so it is concealed once. */
   private readonly concealed = new WeakMap<RecordChange, RecordChange>()
+  private readonly concealedRows = new WeakMap<SpaceRow, SpaceRow>()
 
   private constructor(byEntity: Readonly<Record<string, readonly string[]>>) {
     this.fields = new Map(Object.entries(byEntity))
@@ -38,6 +40,13 @@ export class ServerOnly {
     const { entity, id, serial } = row
     if (!this.fields.has(entity)) return row
     return { entity, id, serial, json: JSON.stringify(toTagged(this.conceal(entity, parseRecord(row)))) }
+  }
+
+  concealSpaceRow(row: SpaceRow): SpaceRow {
+    if (!this.fields.has(row.entity)) return row
+    if (!this.concealedRows.has(row))
+      this.concealedRows.set(row, new SpaceRow(row, undefined, this.conceal(row.entity, row.data)))
+    return this.concealedRows.get(row)!
   }
 
   concealChange(change: RecordChange): RecordChange {

@@ -14,6 +14,7 @@ import type { Branch, Join, Node } from '../../query/node.js'
 import { joinsOf } from '../../query/node-tree.js'
 import { partsIn } from '../../query/parameters.js'
 import type { Filter, Plan, Step } from '../../query/plan.js'
+import type { StageSite } from '../../query/stage-scope.js'
 import { Database } from '../../tables/database.js'
 import { newRow } from '../../tables/row.js'
 import { tokenAt } from '../../values/key.js'
@@ -49,6 +50,12 @@ export class Excerpt {
   compile(schema: Schema, plan: Plan, isStrict = false): Node {
     this.enough = enoughFor(plan)
     return new Compiler(this.catalog, isStrict).compile(plan, { schema, depth: 0 })
+  }
+
+  /** Compiles the plan of a relation's rows, or of a model's own. */
+  compileAt(site: StageSite, plan: Plan): Node {
+    this.enough = enoughFor(plan)
+    return new Compiler(this.catalog).compile(plan, { ...site, depth: 1 })
   }
 
   /** An entry for a row that is to be judged. It is not put in the tables, so it may differ from the stored one. */

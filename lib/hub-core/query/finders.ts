@@ -9,7 +9,7 @@ import type { Filter } from '../../query/plan.js'
 import { fuse } from '../../query/stages.js'
 import type { Token } from '../../values/key.js'
 import { matchingIndex } from '../indexes/index-set.js'
-import type { IndexSet } from '../indexes/index-set.js'
+import type { IndexLookup } from '../indexes/index-set.js'
 import type { SideIndex } from '../indexes/side-index.js'
 import { equalKeys, isNarrow, partOf, rangesOf } from './index-ranges.js'
 import { backwards, cheapest, each, finderAt, serialsOfIds } from './related.js'
@@ -22,7 +22,7 @@ export type OnMissingIndex = (index: SideIndex) => void
 export function findersOf(
   schema: Schema,
   filters: readonly Filter[],
-  indexes: IndexSet,
+  indexes: IndexLookup,
   onMissing?: OnMissingIndex,
 ): Finder[] {
   const { entity } = schema.root

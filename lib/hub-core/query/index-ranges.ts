@@ -65,9 +65,15 @@ export function equalKeys([field, kind]: KeyColumn, schema: Schema, filters: rea
   return undefined
 }
 
-function intervalOf([field, kind]: KeyColumn, schema: Schema, filters: readonly Filter[]): Interval | undefined {
+/** Whether a column's keys are in the order of its values. */
+export function keepsOrder([field, kind]: KeyColumn, schema: Schema): boolean {
   const type = typeOfField(schema, field)
-  if (!type || kind !== (type === 'text' ? 'text' : 'value') || !isIndexable(schema, field)) return undefined
-  const bounds = boundsOf(filters, schema).find(({ column }) => column.name === `value ${field}`)
-  return bounds?.intervalFor(KINDS[type]) ?? EVERY_KEY
+  return type !== undefined && kind === (type === 'text' ? 'text' : 'value') && isIndexable(schema, field)
+}
+
+function intervalOf(column: KeyColumn, schema: Schema, filters: readonly Filter[]): Interval | undefined {
+  if (!keepsOrder(column, schema)) return undefined
+  const [field] = column
+  const bounds = boundsOf(filters, schema).find((each) => each.column.name === `value ${field}`)
+  return bounds?.intervalFor(KINDS[typeOfField(schema, field)!]) ?? EVERY_KEY
 }

@@ -29,6 +29,10 @@ export class Overlay {
     return this.tables.get(entity)?.bySerial.get(serial)
   }
 
+  idsOf(entity: string): string[] {
+    return [...(this.tables.get(entity)?.byId.keys() ?? [])]
+  }
+
   rowsOf(entity: string): SpaceRow[] {
     return [...(this.tables.get(entity)?.bySerial.values() ?? [])]
   }

@@ -7,15 +7,15 @@ import type { Data } from '../../values/leaf.js'
 import { encodeValue, keyRange } from '../indexes/index-key.js'
 import type { KeyRange } from '../indexes/index-key.js'
 import { isPrimaryKey } from '../indexes/index-set.js'
-import type { IndexSet } from '../indexes/index-set.js'
+import type { IndexLookup } from '../indexes/index-set.js'
 import type { SideIndex } from '../indexes/side-index.js'
 import type { SpaceRow } from './space-row.js'
-import type { SpaceView, Visitor } from './space-view.js'
+import type { SpaceReader, Visitor } from './space-view.js'
 
 /** What it takes to find records in a space. */
 export interface SpaceSearch {
-  readonly view: SpaceView
-  readonly indexes: IndexSet
+  readonly view: SpaceReader
+  readonly indexes: IndexLookup
 }
 
 /** Gives the rising serials of some records, and perhaps of others. Undefined if there are more than `atMost`. */
@@ -57,7 +57,7 @@ function rangeAt({ columns }: SideIndex, { fields }: HopSide, values: readonly u
 }
 
 export function* serialsOfIds(
-  view: SpaceView,
+  view: SpaceReader,
   entity: string,
   ids: readonly Token[],
   atMost: number,

@@ -8,18 +8,12 @@ import { entitiesRead, stagesOf } from '../../query/node-tree.js'
 import type { Plan } from '../../query/plan.js'
 import { indexIdOf, tokenAt } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
-import { encodeSortKey, keyRange } from '../indexes/index-key.js'
 import { Excerpt } from './excerpt.js'
 import type { ExcerptSettings } from './excerpt.js'
-import { findersOf } from './finders.js'
-import { partOf, rangesOf } from './index-ranges.js'
-import { cheapest, each } from './related.js'
+import { gather } from './gather.js'
+import { each } from './related.js'
 import type { SpaceSearch } from './related.js'
 import type { SpaceRow } from './space-row.js'
-import type { Visitor } from './space-view.js'
-
-/** If a search finds no more records than this, sorting them is cheaper than walking an index in order. */
-const FEW_ROWS = 256
 
 /** Answers one query of the server's own code. Indexes give the candidates, and the store's engine judges them. */
 export class SpaceQuery {
@@ -46,7 +40,10 @@ export class SpaceQuery {
     this.holder = new Excerpt(this.settings)
     yield* this.readCursors(search)
     const { excerpt, node } = yield* this.compile(search)
-    yield* this.gather(search, firstStage(node))
+    const first = firstStage(node)
+    const size = first.stage.offset + first.stage.limit
+    const last = (): Entry | undefined => [...this.kept.values()][size - 1]?.entry
+    yield* gather(search, { node: first, size, last, judge: (rows) => this.judge(search, rows) })
 
     const entries = (): Entry[] => [...this.kept.values()].map(({ row }) => excerpt.entryOf(this.schema, row)!)
     const records = entries().map(({ record }) => record)
@@ -83,43 +80,6 @@ export class SpaceQuery {
       yield* excerpt.load(search, joins.slice(0, decidingJoins), records)
     }
     return { excerpt, node: excerpt.compile(this.schema, this.plan) }
-  }
-
-  private *gather(search: SpaceSearch, first: Node): Task<void> {
-    const { schema } = this
-    const { view, indexes } = search
-    const { filters, sorts, offset, limit } = first.stage
-    const judge: Visitor = (rows) => this.judge(search, rows)
-    const finders = findersOf(schema, filters, indexes)
-    const [sort] = sorts
-    const isPlainOrder = limit < Infinity && sort && Object.values(sort.options ?? {}).every((option) => !option)
-    const [walk] = (isPlainOrder ? indexes.of(schema) : [])
-      .map((index) => ({ index, ...partOf(index, schema, filters) }))
-      .filter(
-        ({ index, depth, prefixes, interval }) =>
-          interval && prefixes.length === 1 && index.columns[depth]![0] === sort!.by,
-      )
-      .sort((a, b) => b.depth - a.depth)
-    const serials = finders.length > 0 ? yield* cheapest(search, finders, walk ? FEW_ROWS : Infinity) : undefined
-    if (serials) return yield* view.bySerials(schema.root.entity, serials, judge)
-    if (!walk) return yield* view.scan(schema.root.entity, judge)
-
-    const isDescending = sort!.descending
-    const tiesOf = ({ keys }: Entry) => keyRange(walk.prefixes[0] + encodeSortKey(keys[0]!))
-    let [from, to] = rangesOf(walk)[0]!
-    if (first.cursor && isDescending) to = [to, tiesOf(first.cursor)[1]].sort()[0]!
-    else if (first.cursor) from = [from, tiesOf(first.cursor)[0]].sort()[1]!
-    // Ties are broken by what the index does not know, so the walk goes on until it has passed all those of the last row.
-    const isEnough = (key: string): boolean => {
-      const last = [...this.kept.values()][offset + limit - 1]
-      return last ? (isDescending ? key < tiesOf(last.entry)[0] : key >= tiesOf(last.entry)[1]) : offset + limit === 0
-    }
-    yield* view.walk(
-      walk.index,
-      { range: [from, to], limit: Math.min(offset + limit + 1, 500), isDescending },
-      judge,
-      isEnough,
-    )
   }
 
   /** Keeps the rows that pass the first stage. True once no later row in insertion order can matter. */

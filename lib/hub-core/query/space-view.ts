@@ -15,6 +15,12 @@ const CACHE_BYTES = 2 ** 20
 /** Is given some records. If it returns true, no more are read. */
 export type Visitor = (rows: readonly SpaceRow[]) => Task<boolean | void>
 
+/** Records, each with the number of records that it stands for. */
+export type Tally = readonly (readonly [row: SpaceRow, weight: number])[]
+
+/** The reads by which records are searched for. */
+export type SpaceReader = Pick<SpaceView, 'byIds' | 'bySerials' | 'scan' | 'serials' | 'walk'>
+
 /**
  * A space as it is at one moment: the stored records with an overlay on top. Each read is a page, so none takes long or
  * much memory. All who judge one commit share a view, and so ask the database only once for the same thing.
@@ -122,6 +128,29 @@ export class SpaceView {
     yield* this.bySerials(index.entity, rising(this.overlay.serialsIn(index, ranges)), visit)
   }
 
+  /** An entity's records as a few with weights, given a way to find that for the stored ones in one transaction. */
+  *tally(
+    entity: string,
+    ofStored: (transaction: SpaceTransaction) => Task<Tally | undefined>,
+  ): Task<Tally | undefined> {
+    const { overlay } = this
+    function* corrected(transaction: SpaceTransaction): Task<Tally | undefined> {
+      // Another read may add to the overlay meanwhile, with commits that this transaction does not see.
+      const [keys, own] = [overlay.idsOf(entity).map((id) => ({ entity, id })), overlay.rowsOf(entity)]
+      const stored = yield* ofStored(transaction)
+      const replaced =
+        stored && keys.length > 0 ? ((yield* wait(transaction.records(keys, Infinity))) as RecordRow[]) : []
+      return (
+        stored && [
+          ...stored,
+          ...replaced.map((row) => [toSpaceRow(row), -1] as const),
+          ...own.map((row) => [row, 1] as const),
+        ]
+      )
+    }
+    return yield* wait(this.read((transaction) => run(corrected(transaction))))
+  }
+
   private merged(stored: readonly SpaceRow[], own: readonly SpaceRow[]): SpaceRow[] {
     return [...stored.filter((row) => !this.overlay.has(row)), ...own].sort(bySerial)
   }
@@ -168,6 +197,6 @@ export class SpaceView {
   }
 }
 
-function toSpaceRow(row: RecordRow): SpaceRow {
+export function toSpaceRow(row: RecordRow): SpaceRow {
   return new SpaceRow(row, row.json)
 }

@@ -4,15 +4,9 @@ import type { Task } from '../../protocol/task.js'
 import type { RecordChange } from '../delta.js'
 import { rowAfter, rowBefore } from '../query/pinned-view.js'
 import { backwards, dataOf, each, finderAt, visitAt } from '../query/related.js'
-import type { SpaceSearch } from '../query/related.js'
+import type { BeforeAndAfter } from '../query/space-around.js'
 import type { SpaceRow } from '../query/space-row.js'
-import type { Rule, RulePlace } from './rule.js'
-
-/** A space at the two ends of some changes. */
-export interface BeforeAndAfter {
-  readonly before: SpaceSearch
-  readonly after: SpaceSearch
-}
+import type { JoinedReads, JoinedStage } from './joined-reads.js'
 
 /**
  * The serials of the records that may pass or fail a rule anew, because records that its joins read have changed.
@@ -22,11 +16,15 @@ export interface BeforeAndAfter {
  * now, from both versions of each changed record. A version that fails its own filters, as another user's membership
  * does, starts no walk, and so costs no read.
  */
-export function* affectedBy(rule: Rule, changes: readonly RecordChange[], space: BeforeAndAfter): Task<Set<number>> {
+export function* affectedBy(
+  rule: JoinedReads,
+  changes: readonly RecordChange[],
+  space: BeforeAndAfter,
+): Task<Set<number>> {
   const found = new Set<number>()
   const relevant = changes.filter(
     ({ entity, before, after }) =>
-      rule.joinedEntities.includes(entity) && !(before && after && rule.ignores(before, after)),
+      rule.joinedEntities.includes(entity) && !(before && after && rule.ignores(before, after, entity)),
   )
   const versionsIn = (entity: string): SpaceRow[] =>
     relevant
@@ -57,8 +55,8 @@ export function* affectedBy(rule: Rule, changes: readonly RecordChange[], space:
 
 /** Of some pivots, those whose related record passes its filters, before or after. Another user's does not. */
 function* leadingToMatch(
-  rule: Rule,
-  { node, hops }: RulePlace,
+  rule: JoinedReads,
+  { node, hops }: JoinedStage,
   pivots: readonly SpaceRow[],
   space: BeforeAndAfter,
 ): Task<SpaceRow[]> {

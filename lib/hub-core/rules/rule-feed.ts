@@ -10,11 +10,12 @@ import { findersOf } from '../query/finders.js'
 import { Pin, rowAfter, rowBefore } from '../query/pinned-view.js'
 import { cheapest } from '../query/related.js'
 import type { SpaceSearch } from '../query/related.js'
+import { spaceAround } from '../query/space-around.js'
+import type { BeforeAndAfter } from '../query/space-around.js'
 import type { SpaceRow } from '../query/space-row.js'
 import type { Visitor } from '../query/space-view.js'
 import type { ReadFilter, RuleVerdict } from '../read-filter.js'
 import { affectedBy } from './affected.js'
-import type { BeforeAndAfter } from './affected.js'
 import type { Rule } from './rule.js'
 import { missingIndexes } from './user-rules.js'
 import type { UserRules } from './user-rules.js'
@@ -22,15 +23,11 @@ import type { UserRules } from './user-rules.js'
 /** Patches are sent ahead of their update's end once they are this large. */
 const PAGE_BYTES = 64 * 1024
 
-/** All the clients that are told of one delta share its two views, and so their reads. */
-const spaces = new WeakMap<Delta, BeforeAndAfter>()
-
 /**
  * Sends a client what its `readRules` allow. A rule reads several records, so everything is judged at the moment of one
  * cursor, however long the sending takes. Each method throws `HistoryLost` if that moment has slipped out of reach.
  */
 export class RuleFeed {
-  private readonly read: ReadSpace
   /** For long reads, which take turns with commits. */
   private readonly readInTurn: ReadSpace
 
@@ -40,8 +37,7 @@ export class RuleFeed {
     private readonly rules: UserRules,
     private readonly pages: PagedSender,
   ) {
-    this.read = (work) => core.database.read(access.space, work)
-    this.readInTurn = (work) => core.settings.pacer.turn(() => this.read(work))
+    this.readInTurn = (work) => core.settings.pacer.turn(() => core.database.read(access.space, work))
   }
 
   /**
@@ -84,7 +80,7 @@ export class RuleFeed {
 
   /** The patches of a delta, with the records that it makes enter or leave. If they are many, it sends some as pages. */
   *patches(delta: Delta, filter: ReadFilter, isAhead: boolean): Task<string[]> {
-    const space = this.spaceAround(delta)
+    const space = spaceAround(this.core, this.access.space, delta)
     const verdicts = new Map<RecordChange, RuleVerdict>()
     const others: [Rule, number[]][] = []
     for (const [entity, rule] of this.rules) {
@@ -172,22 +168,6 @@ export class RuleFeed {
       const passes = known ?? passing.has(now!)
       verdicts.set(change, { passes, passed: held ?? (isStable ? passes : passed.has(former!)) })
     }
-  }
-
-  private spaceAround(delta: Delta): BeforeAndAfter {
-    if (!spaces.has(delta)) {
-      const { read, core } = this
-      const searchAt = (cursor: Cursor, following?: Delta): SpaceSearch =>
-        this.searchAt(new Pin(read, cursor, core.catchUpBytes, following))
-      let before: SpaceSearch | undefined
-      spaces.set(delta, {
-        after: searchAt(delta.to),
-        get before() {
-          return (before ??= searchAt(delta.from, delta))
-        },
-      })
-    }
-    return spaces.get(delta)!
   }
 
   private pin(cursor: Cursor): Pin {

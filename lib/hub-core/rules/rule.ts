@@ -1,17 +1,11 @@
-import { hopsOf } from '../../model/hop-sides.js'
-import type { SidePair } from '../../model/hop-sides.js'
 import type { Schema } from '../../model/schema.js'
 import type { Task } from '../../protocol/task.js'
 import { passes } from '../../query/evaluate.js'
-import { partsOfPath } from '../../query/field.js'
 import type { Node } from '../../query/node.js'
-import { joinedEntities, joinsOf, stagesOf } from '../../query/node-tree.js'
+import { joinedEntities, joinsOf } from '../../query/node-tree.js'
 import { withCurrentValues } from '../../query/parameters.js'
 import type { Plan } from '../../query/plan.js'
 import { planOf } from '../../query/query-stream.js'
-import { isComputedField } from '../../query/stages.js'
-import { peekOwn } from '../../values/container.js'
-import { equalValues } from '../../values/equality.js'
 import { messageOf } from '../../values/errors.js'
 import type { Data } from '../../values/leaf.js'
 import { ConstraintError, HubError } from '../errors.js'
@@ -20,20 +14,14 @@ import { allParts, Excerpt, mayPass } from '../query/excerpt.js'
 import type { ExcerptSettings } from '../query/excerpt.js'
 import type { SpaceSearch } from '../query/related.js'
 import type { SpaceRow } from '../query/space-row.js'
-
-/** A stage that a rule reaches by joins, with the hops that lead to it from the rule's own records. */
-export interface RulePlace {
-  readonly node: Node
-  readonly hops: readonly SidePair[]
-  /** The last two hops are those of one relation, and so go through a pivot or another model. */
-  readonly isThrough: boolean
-}
+import { areAlike, fieldsRead, stagesBelow } from './joined-reads.js'
+import type { JoinedReads, JoinedStage } from './joined-reads.js'
 
 /** The filters that one user's records of one entity must pass. It is judged on all records, whoever may read them. */
-export class Rule {
+export class Rule implements JoinedReads {
   /** The rule compiled on an empty store. It gives the structure, and can run the filters that need no join. */
   readonly node: Node
-  readonly places: readonly RulePlace[]
+  readonly places: readonly JoinedStage[]
   readonly joinedEntities: readonly string[]
   /** A text that differs whenever the rule may mean something else. Undefined if it has a function, or reads a getter. */
   readonly signature: string | undefined
@@ -59,7 +47,7 @@ export class Rule {
       throw new HubError('BAD_OPTION', `${name} is invalid. ${messageOf(error)}`)
     }
     this.node = this.blank.compile(schema, this.plan)
-    this.places = placesBelow(this.node, [])
+    this.places = stagesBelow(this.node)
     this.joinedEntities = joinedEntities(joinsOf(this.node))
     const sides = this.places.flatMap(({ hops }) => hops.flat())
     this.fields = fieldsRead(this.plan, [this.node, ...this.places.map(({ node }) => node)])
@@ -69,7 +57,7 @@ export class Rule {
 
   /** Whether two versions of a record of any entity are the same to this rule. */
   ignores(before: Data, after: Data): boolean {
-    return this.fields?.every((field) => equalValues(peekOwn(before, field), peekOwn(after, field))) ?? false
+    return areAlike(before, after, this.fields)
   }
 
   /** False if a row fails those filters of a stage that need no join. */
@@ -130,30 +118,4 @@ function filtersOf(operators: unknown): Plan {
     }
   }
   return plan
-}
-
-function placesBelow(node: Node, above: readonly SidePair[]): RulePlace[] {
-  return joinsOf(node).flatMap(({ relation, branches, tree }) =>
-    branches.flatMap((branch) => {
-      if (tree) throw new HubError('BAD_OPTION', `A rule cannot follow ${relation.name} recursively. Nest whereHas.`)
-      const hops = [...above, ...hopsOf(relation.owner, branch)]
-      return [{ node: stagesOf(branch.node)[0]!, hops, isThrough: !!branch.through }, ...placesBelow(branch.node, hops)]
-    }),
-  )
-}
-
-function fieldsRead(plan: Plan, nodes: readonly Node[]): string[] | undefined {
-  const fields = new Set(nodes.map(({ schema }) => schema!.model.typeKey))
-  for (const { through, hop } of nodes.flatMap(joinsOf).flatMap(({ branches }) => branches)) {
-    for (const { from, to, tag } of [through ?? hop, hop]) {
-      for (const field of [...from, ...to, tag?.field ?? []].flat()) fields.add(field)
-    }
-  }
-  for (const part of allParts(plan)) {
-    const field = part.kind === 'sort' ? part.by : 'field' in part ? part.field : undefined
-    if (part.kind === 'test' || typeof field === 'function') return undefined
-    for (const name of field === undefined ? [] : [field, ...partsOfPath(field)]) fields.add(name)
-  }
-  const isComputed = (field: string): boolean => nodes.some(({ schema }) => isComputedField(field, schema))
-  return [...fields].some(isComputed) ? undefined : [...fields]
 }

@@ -9,6 +9,7 @@ import type {
   RecordRow,
   SpaceTransaction,
 } from '../../hub-core/hub-database.js'
+import type { KeyRange } from '../../hub-core/indexes/index-key.js'
 import type { EntryEdit, EntryEdits, EntryScan, SideEntry, SideIndex } from '../../hub-core/indexes/side-index.js'
 import type { SqlDriver, SqlTransaction, StoredEntry, StoredRow } from './driver.js'
 import type { RegisteredIndexes } from './index-registry.js'
@@ -122,6 +123,18 @@ export class SqlSpace implements SpaceTransaction {
           .limit(limit)
           .execute())
     return rows.map(({ sort_key: key, serial }) => ({ key, serial: Number(serial) }))
+  }
+
+  async countEntries(index: SideIndex, [from, to]: KeyRange): Promise<number> {
+    const { count } = await this.db
+      .selectFrom('hub_index_keys')
+      .select(({ fn }) => fn.countAll().as('count'))
+      .where('index_id', '=', this.registered.idOf(index))
+      .where('space', '=', this.space)
+      .where('sort_key', '>=', from)
+      .where('sort_key', '<', to)
+      .executeTakeFirstOrThrow()
+    return Number(count)
   }
 
   async editEntries({ removed, added }: EntryEdits): Promise<void> {

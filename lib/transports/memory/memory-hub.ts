@@ -2,6 +2,8 @@ import { asyncScheduler, Subject } from 'rxjs'
 import type { Observable, SchedulerLike } from 'rxjs'
 import { DEFAULT_HOOK_TIMEOUT_MS } from '../../hub-core/core-settings.js'
 import { HubCore } from '../../hub-core/hub-core.js'
+import { DEFAULT_QUERY_LIMITS } from '../../hub-core/live/query-limits.js'
+import type { QueryLimits } from '../../hub-core/live/query-limits.js'
 import { MemoryDatabase } from '../../hub-core/memory-database.js'
 import { modelsOf } from '../../hub-core/models/hub-models.js'
 import type { Grant, Policy } from '../../hub-core/policy.js'
@@ -19,6 +21,8 @@ export interface MemoryHubOptions<G extends Grant = Grant> extends Policy<G> {
   readonly logSize?: number
   /** How long one call of a hook may take. The default is 10,000. */
   readonly hookTimeoutMs?: number
+  /** What on-demand queries may cost. The defaults are those of the real hub. */
+  readonly limits?: Partial<QueryLimits>
 }
 
 export interface MemoryHub {
@@ -36,7 +40,8 @@ export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> 
   const models = modelsOf(options, (message) => console.warn(message))
   const database = new MemoryDatabase()
   database.buildIndexes(models?.indexes.all ?? [])
-  const settings = { hookTimeoutMs, now: () => scheduler.now() }
+  const queryLimits = { ...DEFAULT_QUERY_LIMITS, ...options.limits }
+  const settings = { hookTimeoutMs, queryLimits, now: () => scheduler.now() }
   const hub: LocalHub = {
     core: new HubCore(database, (error) => console.error(error), logSize, settings, models),
     policy: options,
