@@ -13,8 +13,8 @@ export const TIMED_OUT = Symbol('timed out')
 export interface Author {
   /** Unset for the server's own code, whose writes are not numbered. */
   readonly client?: Pick<ClientRow, 'id' | 'owner'>
-  /** The entities that it may write. Unset for all. */
-  readonly entities?: readonly string[]
+  /** Unset if it may write every entity. */
+  writes?(entity: string): boolean
   /** Its writes wait for the user's hooks, which must not keep the database locked. */
   readonly hasHooks?: boolean
   readonly readRules?: UserRules | undefined
@@ -34,8 +34,8 @@ export interface Author {
   ): Task<string | undefined | typeof TIMED_OUT>
 }
 
-export function mayWrite({ entities }: Author, { path }: Patch): boolean {
-  return entities?.includes(path[0] as string) ?? true
+export function mayWrite(author: Author, { path }: Patch): boolean {
+  return author.writes?.(path[0] as string) ?? true
 }
 
 export function defaultReason({ entity, id }: RecordAddress): string {

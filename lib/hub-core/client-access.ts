@@ -1,3 +1,4 @@
+import { PRINTABLE_NAME } from '../protocol/messages.js'
 import type { Hello } from '../protocol/messages.js'
 import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
@@ -10,7 +11,6 @@ import type { Cursor, RecordAddress } from './hub-database.js'
 import { ServerOnly } from './models/server-only.js'
 import type { Grant, Policy } from './policy.js'
 import type { RecordReader } from './record-reader.js'
-import type { Rule } from './rules/rule.js'
 import { allowsWrite, rulesFor } from './rules/user-rules.js'
 import type { UserRules } from './rules/user-rules.js'
 
@@ -18,10 +18,14 @@ import type { UserRules } from './rules/user-rules.js'
 export class ClientAccess implements Author {
   readonly client: { readonly id: string; readonly owner: string }
   readonly space: string
+  /** The entities that it syncs whole. */
   readonly entities: readonly string[]
   readonly hasHooks: boolean
   readonly mayRead: Author['mayRead']
+  /** For a client that asks queries, those of all entities. */
   readonly readRules: UserRules | undefined
+  /** Those of them that are for the entities which it syncs whole. */
+  readonly wholeRules: UserRules | undefined
   readonly writeRules: UserRules | undefined
   readonly serverOnly: ServerOnly | undefined
   holds: Author['holds']
@@ -39,6 +43,7 @@ export class ClientAccess implements Author {
     readonly user: Grant,
     private readonly policy: Policy,
     private readonly core: HubCore,
+    readonly asksQueries: boolean,
   ) {
     this.client = { id: clientId, owner: user.identity }
     this.space = space
@@ -46,19 +51,20 @@ export class ClientAccess implements Author {
     this.hasHooks = Boolean(policy.canRead ?? policy.canWrite)
     this.mayRead = policy.canRead && ((key, record) => this.askCanRead(key, record))
     const { models, excerpts } = core
-    this.readRules = models && rulesFor('readRules', policy.readRules, user, this.entities, models, excerpts!)
+    const read = asksQueries ? undefined : this.entities
+    this.readRules = models && rulesFor('readRules', policy.readRules, user, read, models, excerpts!)
+    const whole = [...(this.readRules ?? [])].filter(([entity]) => this.entities.includes(entity))
+    this.wholeRules = whole.length > 0 ? new Map(whole) : undefined
     // A cascade may lead to an entity that the client does not sync.
     this.writeRules = models && rulesFor('writeRules', policy.writeRules, user, undefined, models, excerpts!)
     this.serverOnly = policy.serverOnly && ServerOnly.of(policy.serverOnly)
-    const signatures = [...(this.readRules ?? [])].map(([entity, { signature }]) => [entity, signature] as const)
+    const signatures = whole.map(([entity, { signature }]) => [entity, signature] as const)
     this.view = core.views.viewOf(policy, user, space, this.entities, signatures)
   }
 
-  /** The rule for any entity, which need not be one that the client syncs whole. */
-  readRuleOf(entity: string): Rule | undefined {
-    const { policy, user, core } = this
-    if (!core.models || this.entities.includes(entity)) return this.readRules?.get(entity)
-    return rulesFor('readRules', policy.readRules, user, [entity], core.models, core.excerpts!)?.get(entity)
+  /** A client that asks queries does not list its on-demand entities, since its tabs may add more at any time. */
+  writes(entity: string): boolean {
+    return this.entities.includes(entity) || (this.asksQueries && PRINTABLE_NAME.test(entity))
   }
 
   /** A client that does not hold exactly what it may read gets a cursor from which it cannot resume. */

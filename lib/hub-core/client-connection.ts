@@ -120,7 +120,8 @@ export class ClientConnection {
     if (this.isClosed) return
     if (channel.admit?.() === false) return this.refuse('UNAVAILABLE', 'The hub is full. Try again.')
 
-    const access = new ClientAccess(hello, user, policy, core)
+    const asksQueries = hello.queries === true && version >= QUERY_VERSION
+    const access = new ClientAccess(hello, user, policy, core, asksQueries)
     this.noteSettled(hello.settled)
     const lastMutation = yield* this.visit(access)
     if (lastMutation === undefined) return this.refuse('CLIENT_ID_TAKEN', 'The client id belongs to another identity.')
@@ -130,7 +131,6 @@ export class ClientConnection {
     if (this.isClosed) return
     this.access = access
     const cursor = access.parseCursor(hello.cursor)
-    const asksQueries = hello.queries === true && version >= QUERY_VERSION
     const openFeed = (): ClientFeed => {
       const demands = asksQueries ? this.reserve('in') : undefined
       this.feed = new ClientFeed(

@@ -37,7 +37,7 @@ export class ClientFeed implements Sleeper {
   private filter: ReadFilter
   private readonly space: Space
   private readonly pages: PagedSender
-  /** Set if the client has `readRules`. */
+  /** Set if an entity that the client syncs whole has a rule. */
   private readonly rules: RuleFeed | undefined
   /** Set if the client asks queries. */
   private readonly queries: QueryFeed | undefined
@@ -73,7 +73,7 @@ export class ClientFeed implements Sleeper {
     this.needsSnapshot = !cursor
     this.filter = new ReadFilter(access, false)
     this.pages = new PagedSender(core, access, channel, reservation)
-    this.rules = access.readRules && new RuleFeed(core, access, access.readRules, this.pages)
+    this.rules = access.wholeRules && new RuleFeed(core, access, access.wholeRules, this.pages)
     access.holds = (serial) => this.filter.isHeld(serial)
     this.space = core.space(access.space)
     this.queries = demands && new QueryFeed(core, access, this.space, this, this.pages, demands)

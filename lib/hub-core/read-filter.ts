@@ -50,7 +50,7 @@ export class ReadFilter {
 
   /** Whether it can tell what a change means for the client without the record as it was before. */
   get needsNoHistory(): boolean {
-    return !this.access.readRules && (!this.access.mayRead || !this.tracked)
+    return !this.access.wholeRules && (!this.access.mayRead || !this.tracked)
   }
 
   isHeld(serial: number): boolean {
@@ -119,7 +119,7 @@ export class ReadFilter {
   }
 
   private isGuarded(entity: string): boolean {
-    return this.access.mayRead !== undefined || (this.access.readRules?.has(entity) ?? false)
+    return this.access.mayRead !== undefined || (this.access.wholeRules?.has(entity) ?? false)
   }
 
   private whole(op: 'add' | 'replace', row: RecordRow): string {

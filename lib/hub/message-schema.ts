@@ -1,13 +1,13 @@
 import * as v from 'valibot'
 import type { ClientFrame } from '../protocol/frames.js'
+import { PRINTABLE_NAME } from '../protocol/messages.js'
 import { isData } from '../values/container.js'
 import { MAX_DEPTH } from '../values/depth.js'
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(1))
 const settled = v.optional(v.pipe(v.number(), v.safeInteger(), v.minValue(0)))
 
-// Control characters and half surrogate pairs have no place in a database's text.
-export const NAME = v.pipe(v.string(), v.regex(/^[^\p{Cc}\p{Cs}]{1,128}$/u, 'Expected 1 to 128 printable characters'))
+export const NAME = v.pipe(v.string(), v.regex(PRINTABLE_NAME, 'Expected 1 to 128 printable characters'))
 
 // A value is judged with its mutation, so that a bad one is refused alone and does not end the connection.
 export const PATCH = v.object({

@@ -14,6 +14,12 @@ export const QUERY_VERSION = 3
 
 export const DEFAULT_SPACE = 'default'
 
+/** The name of a client, a space or an entity. Control characters and half surrogate pairs have no place in a database. */
+export const PRINTABLE_NAME = /^[^\p{Cc}\p{Cs}]{1,128}$/u
+
+/** Why a link with on-demand models does not go on with a hub of an earlier release, which would refuse their writes. */
+export const NO_QUERIES = 'This server cannot answer on-demand queries. Update the hub, or sync the models whole.'
+
 export interface Hello {
   readonly type: 'hello'
   /** Always the first, which every hub speaks. */

@@ -1,5 +1,5 @@
 import type { Subscription } from 'rxjs'
-import { decodePatch, encodePatch, FIRST_VERSION, LATEST_VERSION, QUERY_VERSION } from './messages.js'
+import { decodePatch, encodePatch, FIRST_VERSION, LATEST_VERSION } from './messages.js'
 import type { Changes, DemandMessage, Fault, FaultCode, Hello, HubMessage, Push, Welcome, WireRow } from './messages.js'
 import type { RemotePatch } from './pages.js'
 import type { DemandStream } from './queries.js'
@@ -74,9 +74,8 @@ export class ProtocolClient {
     this.demands?.unsubscribe()
   }
 
-  private welcome({ version, lastMutation }: Welcome): void {
+  private welcome({ lastMutation }: Welcome): void {
     this.lastMutation = lastMutation
-    if (version < QUERY_VERSION) return
     this.demands = this.demand$?.subscribe((demand) => this.send({ type: 'demand', ...demand }))
     // A hub in the same process may have ended the connection while it was being told the first demand.
     if (!this.demand$) this.close()

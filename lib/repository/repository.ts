@@ -6,10 +6,12 @@ import type { FieldArgument, FieldText, RelationArgument } from '../model/name-t
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
 import type { FieldName, PayloadInput, RecordOf } from '../model/types.js'
+import { idsOf } from '../query/key-list.js'
 import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
 import { compareFilter, fieldName } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
+import type { KeyedWrite } from '../tables/table.js'
 import { shownValue } from '../values/container.js'
 import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
@@ -93,7 +95,10 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return new Query(this.scope)
   }
 
-  /** Changes a stored record. It returns null, and creates nothing, if there is none with the key. */
+  /**
+   * Changes a stored record. It returns null, and creates nothing, if there is none with the key. For an on-demand model the
+   * attributes then still go to the server, which may have the record.
+   */
   update(key: Key, change: PayloadInput<T> | Update<T>): T | null
   update(data: readonly PayloadInput<T>[]): T[]
   update(data: PayloadInput<T>): T | null
@@ -104,13 +109,13 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
         inputs.map((input) => {
           assertRecord(input, { entity: schema.entity })
           if (!schema.keyFields.every((field) => isKeyPart(input[field]))) throw missingKey(schema, input)
-          const row = this.#row(tokenAt(input, schema.keyFields)!)
+          const row = this.#row(tokenAt(input, schema.keyFields)!, { change: input })
           return row && updateRow(writer, schema, row, input)
         }),
       )
     }
     return writer.database.transact(() => {
-      const row = this.#row(tokenOfKey(schema, target))
+      const row = this.#row(tokenOfKey(schema, target), { change })
       return (row && readOne(writer, schema, updateRow(writer, schema, row, change))) ?? null
     })
   }
@@ -122,7 +127,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
   increment<K extends FieldText<T> = FieldName<T>>(key: Key, field: FieldArgument<T, K>, amount = 1): T | null {
     const { writer, schema } = this.scope
     return writer.database.transact(() => {
-      const row = this.#row(tokenOfKey(schema, key))
+      const row = this.#row(tokenOfKey(schema, key), { field: fieldName(field), amount })
       const written = row && incrementRow(writer, schema, row, fieldName(field), amount)
       return (readOne(writer, schema, written) ?? null) as T | null
     })
@@ -149,7 +154,12 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
   destroy(keys: readonly Scalar[]): Found<T>
   destroy(key: Key): T | null
   destroy(keys: unknown): unknown {
-    return this.query().destroy(keys as Key)
+    const { writer, schema } = this.scope
+    if (!writer.database.table(schema).writeUnheld) return this.query().destroy(keys as Key)
+    return writer.database.transact(() => {
+      for (const id of idsOf({ kind: 'key', value: keys }, schema)) this.#row(id, 'delete')
+      return this.query().destroy(keys as Key)
+    })
   }
 
   /** Deletes every record, with hooks and `onDelete`. */
@@ -207,9 +217,12 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return Query.planOf(constraint)
   }
 
-  #row(id: string | number): Row | undefined {
+  /** The row that a write is to. If there is none, a link may still send the write to a server that has the record. */
+  #row(id: string | number, write: KeyedWrite): Row | undefined {
     const { writer, schema } = this.scope
-    const row = writer.database.table(schema).byKey.row(id)
+    const table = writer.database.table(schema)
+    const row = table.byKey.row(id)
+    if (!row) table.writeUnheld?.(schema, table.byKey.currentId(id), write)
     return row && schema.covers(row.record!) ? row : undefined
   }
 

@@ -19,8 +19,20 @@ export class LinkEvents {
   readonly written = new Subject<readonly Patch[]>()
   readonly paused = new BehaviorSubject(false)
   private connection: ConnectionStatus = { state: 'connecting' }
+  private updatedDuring: ConnectionStatus | undefined
 
   constructor(private readonly countPending: () => number) {}
+
+  /** Whether the store shows what the server has. That is so from a connection's first update, which precedes its status. */
+  get isCurrent(): boolean {
+    const { state } = this.status.value
+    return state === 'online' || (state === 'connecting' && this.updatedDuring === this.connection)
+  }
+
+  /** An update has come from the server. */
+  noteUpdate(): void {
+    this.updatedDuring = this.connection
+  }
 
   /** Emits the status if it has changed. */
   showStatus(connection = this.connection): void {

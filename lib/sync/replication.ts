@@ -206,6 +206,7 @@ export class Replication {
       },
       progress: (progress) => events.progress.next(progress),
       update: (update, loaded) => {
+        events.noteUpdate()
         const applied = this.apply(update)
         storage?.leader.publish(applied, loaded)
         readiness.loaded(loaded)

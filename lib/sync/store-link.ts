@@ -302,7 +302,7 @@ export class StoreLink implements Link {
   private start(tables: readonly Table[]): void {
     this.replication.openStorage()
     this.startTables(tables)
-    this.subscription.add(this.database.changes$.subscribe((commit) => this.observe(commit)))
+    this.subscription.add(this.database.commits$.subscribe((commit) => this.observe(commit)))
     this.replication.connect()
   }
 
@@ -361,16 +361,18 @@ export class StoreLink implements Link {
   }
 
   private observe(commit: ChangeSet): void {
-    const { origin, kind, author, changes, version } = commit
+    const { origin, kind, author, changes, unheld, version } = commit
     const { optimistic } = this
-    if (kind === 'timeTravel' || author === optimistic) return
+    if (kind === 'timeTravel' || author === optimistic || changes.length + unheld.length === 0) return
     if (origin === 'remote') {
       const patches = optimistic.records.foreignPatches(changes)
       const { replication } = this
       if (patches.length > 0) replication.whenIdle(() => replication.apply({ patches }))
       return
     }
-    const synced = changes.filter(({ table }) => optimistic.tables.has(table.schema.entity))
+    const synced = (unheld.length > 0 ? [...unheld, ...changes] : changes).filter(({ table }) =>
+      optimistic.tables.has(table.schema.entity),
+    )
     if (synced.length > 0) this.confirmedWrites.tracked(optimistic.track(synced, commit), version)
     this.events.showStatus()
   }

@@ -52,7 +52,7 @@ function heldStates(engine: Engine, schema: Schema, plan: Plan): Observable<AnyS
   })
   const statusNow = (): AnyState['status'] => {
     if (links.some(({ entity, link }) => link.readiness.awaits(entity))) return 'loading'
-    return links.every(({ link }) => link.events.status.value.state === 'online') ? 'complete' : 'cached'
+    return links.every(({ link }) => link.events.isCurrent) ? 'complete' : 'cached'
   }
   const news$ = merge(
     of(undefined),

@@ -16,6 +16,8 @@ export interface Change {
   readonly after: StoredRecord | undefined
   /** What some of the transaction's writes to the record meant, in their order. */
   readonly intents?: readonly Intent[] | undefined
+  /** The store does not hold the record. `before` and `after` have only its key and what was written. */
+  readonly isUnheld?: true
 }
 
 /** A row that a transaction has given another place in insertion order. */
@@ -54,6 +56,8 @@ export interface ChangeSet extends CommitLabel {
   readonly origin: Origin
   readonly changes: readonly Change[]
   readonly moves: readonly Move[]
+  /** The writes to records that the store does not hold. They concern only a link. */
+  readonly unheld: readonly Change[]
   /** It does not start a sync by itself. */
   readonly quiet: boolean
 }

@@ -19,7 +19,7 @@ import type { TableSnapshot } from './snapshot.js'
 import { Table } from './table.js'
 
 const UNLABELLED: CommitLabel = {}
-const NO_MOVES: readonly Move[] = []
+const NONE: readonly never[] = []
 
 /** A store's tables, and the transactions that change them. */
 export class Database implements FormerKeysHost {
@@ -65,6 +65,7 @@ export class Database implements FormerKeysHost {
   private readonly compensations: (() => void)[] = []
   private readonly journal = new Journal()
   private readonly intents = new Map<Row, Intent[]>()
+  private readonly unheld: Change[] = []
   private readonly lastChecks: (() => void)[] = []
 
   constructor(readonly context: WriteContext) {}
@@ -187,6 +188,12 @@ export class Database implements FormerKeysHost {
     this.onIncrement?.(table, row, increment)
   }
 
+  /** Notes a write to a record that a server may have. Only for use inside `transact`. */
+  writeUnheld(change: Change): void {
+    this.unheld.push(change)
+    this.onRollBack(() => this.unheld.pop())
+  }
+
   /** Runs a check when the outermost transaction has made all its writes. If it throws, they are taken back. */
   checkLast(check: () => void): void {
     this.lastChecks.push(check)
@@ -227,7 +234,7 @@ export class Database implements FormerKeysHost {
       if (--this.depth > 0) return
       if (this.compensations.length > 0) this.compensations.length = 0
       if (this.lastChecks.length > 0) this.lastChecks.length = 0
-      if (this.journal.length + this.moves.length > 0) this.commit()
+      if (this.journal.length + this.moves.length + this.unheld.length > 0) this.commit()
       if (this.intents.size > 0) this.intents.clear()
     } finally {
       this.notifier.release()
@@ -236,11 +243,12 @@ export class Database implements FormerKeysHost {
 
   private commit(): void {
     const { journal, origin, label } = this
-    const quiet = this.quietWrites === journal.length
+    const unheld = this.unheld.length > 0 ? this.unheld.splice(0) : NONE
+    const quiet = this.quietWrites === journal.length && unheld.length === 0
     journal.collapse()
     const { tables, rows, befores, length, batch } = journal
-    const moves = this.moves.length > 0 ? this.moves : NO_MOVES
-    if (length + moves.length === 0) return journal.clear()
+    const moves = this.moves.length > 0 ? this.moves : NONE
+    if (length + moves.length + unheld.length === 0) return journal.clear()
     const version = ++this.version
     if (label.isRollback) this.lastRollback = version
     const changes: Change[] | undefined = this.commits.observed ? [] : undefined
@@ -255,7 +263,17 @@ export class Database implements FormerKeysHost {
     if (moves.length > 0) this.moves = []
     if (!changes) return
     // The label is not spread, because V8 takes microseconds to add members to a spread copy.
-    const commit = { version, origin, changes, moves, quiet, name: label.name, kind: label.kind, author: label.author }
+    const commit = {
+      version,
+      origin,
+      changes,
+      moves,
+      unheld,
+      quiet,
+      name: label.name,
+      kind: label.kind,
+      author: label.author,
+    }
     this.notifier.enqueue(() => this.commits.next(commit))
   }
 

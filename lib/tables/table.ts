@@ -27,6 +27,9 @@ export interface RowFollower {
   committed(): void
 }
 
+/** A write by key: attributes or a recipe, an increment, or a delete. */
+export type KeyedWrite = { readonly change: unknown } | { readonly field: string; readonly amount: number } | 'delete'
+
 /** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
 export class Table {
   readonly rows = new TableRows()
@@ -55,6 +58,8 @@ export class Table {
   check: ((record: StoredRecord) => void) | undefined = undefined
   /** Set once a link has synced the table. It is told of each input, and so knows which values are only defaults. */
   onInput: ((row: Row, input: Data, isNew: boolean, isRecipe?: boolean) => void) | undefined = undefined
+  /** Set while a link holds only a part of the table. It is given each write to a key that has no row. */
+  writeUnheld: ((schema: Schema, id: Token, write: KeyedWrite) => void) | undefined = undefined
   /** Whether a link is syncing the table now. */
   isSynced = false
   /** Whether the latest link's server adds increments up. If not, a number from elsewhere is one that has been set. */

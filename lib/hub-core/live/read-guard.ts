@@ -14,7 +14,6 @@ import { QueryRefusal } from './query-limits.js'
 
 /** One client's right to read, as its queries need it: rules, `canRead` and secret fields together. */
 export class ReadGuard {
-  private readonly rules = new Map<string, Rule | undefined>()
   private readonly moved = new WeakMap<Delta, Map<string, boolean>>()
   private readonly name = nanoid()
 
@@ -26,8 +25,7 @@ export class ReadGuard {
   }
 
   ruleOf(entity: string): Rule | undefined {
-    if (!this.rules.has(entity)) this.rules.set(entity, this.access.readRuleOf(entity))
-    return this.rules.get(entity)
+    return this.access.readRules?.get(entity)
   }
 
   hidesRows(entity: string): boolean {

@@ -1,12 +1,11 @@
 import { Observable } from 'rxjs'
 import type { Subscriber } from 'rxjs'
 import { digestOfLists } from '../../protocol/digests.js'
+import { NO_QUERIES } from '../../protocol/messages.js'
 import type { AnswerChange, Demand } from '../../protocol/queries.js'
 import { RowSet } from '../../protocol/row-set.js'
 import type { AnswerUpdate, StateUpdate } from '../rebase/state-update.js'
 import type { AnswerSource, SourceHost, WantedQuery } from './answer-source.js'
-
-const NO_QUERIES = 'This server cannot answer on-demand queries. Update the hub, or sync the model whole.'
 
 /** A query that is open on the connection. */
 interface AskedQuery {
@@ -130,7 +129,8 @@ export class HubSource implements AnswerSource {
 
   private reportIfUnsupported(wanted: ReadonlyMap<string, WantedQuery>): void {
     const { parts, answers } = this.host
-    if (this.wasAsked || parts.events.status.value.state !== 'online') return
+    const { state, reason } = parts.events.status.value
+    if (reason !== NO_QUERIES && (this.wasAsked || state !== 'online')) return
     const error = { code: 'BAD_QUERY', reason: NO_QUERIES } as const
     const failed = [...wanted.values()].filter(({ id }) => !answers.get(id)?.error)
     if (failed.length > 0)

@@ -27,6 +27,7 @@ import { RestSource } from './rest/rest-source.js'
 import { ANSWERS, answersIn, encodeAnswer, overflowOf } from './saved-answers.js'
 import { TabRefreshes } from './tab-refreshes.js'
 import { TabWants } from './tab-wants.js'
+import { writeUnheld } from './unheld-writes.js'
 import { Wants } from './wants.js'
 
 const [DEFAULT_KEEP_MS, DEFAULT_CACHE_KEYS] = [300_000, 2000]
@@ -115,9 +116,13 @@ export class LinkQueries implements QueryHooks {
   }
 
   start(): void {
-    const { store, options } = this.parts
+    const { store, options, optimistic, onDemand } = this.parts
     const { answers: state } = partsOf(store).state
     const tab = this.host.tab()
+    for (const [entity, table] of optimistic.tables) {
+      if (table.isSynced && onDemand.has(entity))
+        table.writeUnheld = (...write) => writeUnheld(optimistic, table, ...write)
+    }
     this.tabs.announce()
     // The storage was read before there were any queries to give its answers to.
     if (!this.isStarted && tab?.records.head) void tab.records.attempt(() => this.readAnswers())

@@ -33,7 +33,7 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
     const value = reading(database, () => evaluation.result)
     if (error) return { status: 'error', value, error }
     if (!lists || entities.some((entity) => readiness.awaits(entity))) return { status: 'loading', value }
-    return { status: isCurrent && events.status.value.state === 'online' ? 'complete' : 'cached', value }
+    return { status: isCurrent && events.isCurrent ? 'complete' : 'cached', value }
   }
 
   return database.stream((subscriber) => {

@@ -24,7 +24,7 @@ import { Rebaser } from './rebaser.js'
 import type { RebaseRules } from './rebaser.js'
 import { ServerIds } from './server-ids.js'
 import type { RefusedWrite, Rekey, StateUpdate } from './state-update.js'
-import { forgetPast, unsentChanges } from './table-claims.js'
+import { forgetPast, takeUnheld, unsentChanges } from './table-claims.js'
 import { UndoneChanges, withoutRefused } from './undos.js'
 import { newWriteId, noteWriteId } from './write-ids.js'
 
@@ -110,9 +110,10 @@ export class OptimisticState {
     const changes = tables.flatMap((table) => [...unsentChanges(table)])
     for (const table of tables) table.unsentIntents.clear()
     // They were made by many transactions, so each record is judged by itself, as far as its delivery allows.
-    const unsent = this.rules.needsModels
-      ? this.track(changes)
-      : withCascades(parentsFirst(changes)).flatMap((group) => this.track(group))
+    const groups = this.rules.needsModels ? [changes] : withCascades(parentsFirst(changes))
+    const unsent = [...tables.flatMap(takeUnheld).map((change) => [change]), ...groups].flatMap((group) =>
+      this.track(group),
+    )
     // Another tab's writes to these tables have been pending here without showing.
     for (const write of waiting) this.records.adopt(write)
     restoreRecords(this.database, { origin: 'remote', author: this }, (putBack) =>

@@ -15,7 +15,7 @@ import { forgetCreation } from './creations.js'
 import { intentsLeft } from './intents-left.js'
 import { byAge } from './pending-write.js'
 import type { PendingWrite } from './pending-write.js'
-import { leaveBehind } from './table-claims.js'
+import { leaveBehind, leaveUnheld } from './table-claims.js'
 import type { PendingEdit } from './undos.js'
 
 /** A record as the server has it, with the pending writes that the store shows on top. */
@@ -136,6 +136,10 @@ export class PendingRecords {
   release(areStored: boolean): void {
     for (const { table, id, confirmed, edits } of this.byName.values()) {
       leaveBehind(table, id)
+      // No row shows these writes, so they are handed on as they are. An increment that has left might count twice.
+      for (const { unheld, write } of areStored || confirmed || table.get(id) ? [] : edits) {
+        if (unheld && !(unheld.intents && this.sent.has(write))) leaveUnheld(unheld)
+      }
       const intents = areStored ? [] : intentsLeft(edits, confirmed, table.get(id), this.sent)
       if (intents.length > 0) table.unsentIntents.set(id, intents)
       markOrigin(table, id, areStored ? 'remote' : 'local', areStored ? undefined : confirmed)

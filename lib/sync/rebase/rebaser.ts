@@ -80,6 +80,7 @@ export class Rebaser {
   track(changes: readonly Change[], id: string, { quiet, kind }: Partial<ChangeSet>): PendingWrite {
     const parts = changes.map((change) => {
       if (change.before === change.after) return { patches: [restatedKey(change)], isPaired: true }
+      if (change.isUnheld) return { patches: patchesOf([change]) }
       const edits = this.records.byName.get(nameInTable(change.table, change.row.id))?.edits
       const undoing = edits && undoingPatches(edits, change, kind === 'undo')
       if (undoing) return { patches: undoing, isPaired: true }
@@ -98,7 +99,8 @@ export class Rebaser {
       const { table, row, before } = change
       const { patches, isPaired } = parts[at]!
       noteUnbinding(change, patches)
-      if (patches.length > 0) {
+      if (change.isUnheld) this.records.open(table, row.id, undefined).edits.push({ write, patches, unheld: change })
+      else if (patches.length > 0) {
         this.records.open(table, row.id, before, row).edits.push({ write, patches, change, isPaired })
       }
     })

@@ -22,6 +22,8 @@ interface Claim {
 export type EditListener = (table: Table, row: Row, restated: readonly string[], input: Data, isRecipe: boolean) => void
 
 const claims = new WeakMap<Table, Claim>()
+/** The writes to records that were not held, which were pending when their link closed. */
+const unheldWrites = new WeakMap<Table, Change[]>()
 
 /**
  * Marks tables as synced, until the function that it returns is called. Two links on one table would each send every
@@ -44,6 +46,7 @@ export function claimTables(tables: readonly Table[], onEdit: EditListener): () 
   return () => {
     for (const table of held) {
       table.isSynced = false
+      table.writeUnheld = undefined
       table.onInput = noteInput
     }
     held = []
@@ -52,6 +55,14 @@ export function claimTables(tables: readonly Table[], onEdit: EditListener): () 
 
 export function leaveBehind(table: Table, id: Token): void {
   claims.get(table)?.leftBehind.add(id)
+}
+
+export function leaveUnheld(change: Change): void {
+  if (!unheldWrites.get(change.table)?.push(change)) unheldWrites.set(change.table, [change])
+}
+
+export function takeUnheld(table: Table): Change[] {
+  return unheldWrites.get(table)?.splice(0) ?? []
 }
 
 /** What was written locally while there was no link, record by record. */
@@ -72,7 +83,7 @@ export function enterSpace(database: Database, tables: readonly Table[], space: 
   const moved = tables.filter((table) => space !== undefined && (claims.get(table)?.space ?? space) !== space)
   const isFormer = ({ table, row, before }: Change): boolean => !!before || claims.get(table)!.leftBehind.has(row.id)
   const unsent = moved.flatMap((table) => [...unsentChanges(table)])
-  const patches = patchesOf(unsent.filter(isFormer))
+  const patches = patchesOf([...moved.flatMap(takeUnheld), ...unsent.filter(isFormer)])
   if (moved.length > 0) {
     const kept = new Set(unsent.filter((change) => !isFormer(change)).map(({ row }) => row))
     restoreRecords(database, { origin: 'remote' }, (putBack) => {

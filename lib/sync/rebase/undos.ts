@@ -13,6 +13,8 @@ export interface PendingEdit {
   readonly patches: readonly Patch[]
   /** Known only in the tab that made the write. */
   readonly change?: Change | undefined
+  /** In place of `change`, if the store did not hold the record. */
+  readonly unheld?: Change
   /** It takes an earlier edit back, or has been taken back. */
   isPaired?: boolean | undefined
 }

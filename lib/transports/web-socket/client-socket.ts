@@ -2,6 +2,7 @@ import { Subscription } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 import { FrameNumbering } from '../../protocol/frames.js'
 import type { ClientFrame, HubFrame, SizeLimits } from '../../protocol/frames.js'
+import { NO_QUERIES, QUERY_VERSION } from '../../protocol/messages.js'
 import type { ClientMessage, DemandMessage, Fault } from '../../protocol/messages.js'
 import { ProtocolClient } from '../../protocol/protocol-client.js'
 import type { Batch, Session, TransportEvent } from '../../protocol/transport.js'
@@ -134,6 +135,9 @@ export class ClientSocket {
       this.parts.push(frame.text)
       if (frame.last) this.take(JSON.parse(this.parts.splice(0).join('')))
       return
+    }
+    if (frame.type === 'welcome' && frame.version < QUERY_VERSION && this.session.demand$) {
+      return this.end({ type: 'error', code: 'BAD_VERSION', reason: NO_QUERIES })
     }
     if (frame.type === 'welcome') this.limits = frame.limits
     if (frame.type === 'pong' || (frame.type === 'changes' && frame.ack)) this.listener.healthy()

@@ -14,6 +14,7 @@ export function memoryCore(options, settings = {}, database = new MemoryDatabase
   database.buildIndexes(models.indexes.all)
   const core = new HubCore(database, (error) => faults.push(error), logSize, settings, models)
   return {
+    core,
     faults,
     connect: (connection = {}) => localTransport({ core, policy: options }, connection),
     space: serverSpace(
