@@ -261,8 +261,9 @@ export class ClientFeed implements Sleeper {
     while (!this.isClosed && !budget.hasRoom(size)) yield* wait(budget.room(size))
     this.cursor = to
     const ack = this.answer && this.answer.version <= to.version ? this.answer.ack : undefined
-    if (patches.length > 0 || ack || news || this.isAhead || this.sentCursor === undefined)
+    if (patches.length > 0 || ack || news || this.isAhead || this.sentCursor === undefined) {
       this.endUpdate(patches, ack, news)
+    }
   }
 
   private endUpdate(patches: readonly string[], ack: Ack | undefined, queries?: QueryNews): void {

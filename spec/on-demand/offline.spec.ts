@@ -1,8 +1,9 @@
 import { asyncScheduler } from 'rxjs'
 import { countRows, createStore, include, limit, offset, orderBy, where } from 'rxjs-entity-store'
 import { memoryStorage } from 'rxjs-entity-store/persistence'
+import { onDemand } from 'rxjs-entity-store/sync'
 import { eventually } from '../hub/clients'
-import { ids, plain } from '../support/observe'
+import { ids, plain, record } from '../support/observe'
 import { Board, boardHub, Card, models, open, top } from './board'
 
 const rowsIn = (patches) => patches.filter(({ path }) => path[0] === 'cards').map(({ path }) => Number(path[1]))
@@ -88,8 +89,9 @@ describe('on-demand queries with a storage', () => {
     const scheduler = Object.assign(Object.create(asyncScheduler), { now: () => now++ })
     const first = open(hub, { storage, keepMs: 0, cacheKeys: 30, scheduler })
     const page = (skipped) => [orderBy('score'), offset(skipped), limit(2)]
-    for (const skipped of [20, 40, 60, 80])
+    for (const skipped of [20, 40, 60, 80]) {
       await first.link.fetch(first.store.select(Card).pipe(...(page(skipped) as [])))
+    }
     await leave(first)
     const second = open(hub, { storage, online: false })
     await second.link.restored
@@ -123,6 +125,23 @@ describe('on-demand queries with a storage', () => {
     again.transport.setOnline(true)
     await again.link.ready
     expect(all.ids.length).toBe(100)
+  })
+
+  it('show a cached result for a model that is added after the storage has been read', async () => {
+    const [hub, storage] = [boardHub(), memoryStorage()]
+    const first = open(hub, { storage })
+    await complete(first.watch(...top(2)))
+    await leave(first)
+    const second = open(hub, { storage, models: [Board] })
+    await eventually(() => expect(record(second.link.status$)[0].state).toBe('online'))
+    expect(rowsIn(second.heard())).toEqual([])
+    second.transport.setOnline(false)
+    second.link.add([onDemand(Card)])
+    const best = second.watch(...top(2))
+    await eventually(() => expect([best.status, best.ids]).toEqual(['cached', [100, 99]]))
+    second.transport.setOnline(true)
+    await complete(best)
+    expect(rowsIn(second.heard())).toEqual([])
   })
 
   it('drop a damaged answer, and ask again', async () => {

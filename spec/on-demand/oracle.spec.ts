@@ -69,12 +69,13 @@ function checkLive(partial, seed, asked, transactions) {
     for (const { query, last } of watched) {
       const { status, value, error } = last()
       if (error && hasFunction(query)) expect(error.message).toMatch('cannot run on the server')
-      else
+      else {
         expect({ query, status, error, value: plain(value) }).toEqual({
           query,
           status: 'complete',
           value: full.resultOf(query),
         })
+      }
     }
     full.link.close()
   }
@@ -147,8 +148,9 @@ it('shows a pending write as a full store does, and never a wrong row', () => {
       const [value, expected] = [plain(last().value), full.resultOf(query)]
       const isJoined = JSON.stringify(query).includes('include')
       if (!isJoined) expect({ query, value }).toEqual({ query, value: expected })
-      else if (!/limit|offset|profile|avatar/.test(JSON.stringify(query)))
+      else if (!/limit|offset|profile|avatar/.test(JSON.stringify(query))) {
         expect(rowsIn(expected)).toEqual(expect.arrayContaining(rowsIn(value)))
+      }
       exact += Number(!isJoined)
     }
     for (const { link } of [full, reader]) link.close()

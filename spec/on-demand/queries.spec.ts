@@ -136,8 +136,9 @@ describe('a live query on an on-demand model', () => {
     const count = watch(store.select(Card).pipe(countRows()))
     open(boardHub(), { store }).write(() => undefined)
     const rows = []
-    for (const { type, row, index } of changes.flat())
+    for (const { type, row, index } of changes.flat()) {
       rows.splice(index, Number(type !== 'added'), ...(type === 'removed' ? [] : [row]))
+    }
     expect([ids(rows), count.status, count.value]).toEqual([[500, 100], 'complete', 101])
   })
 
@@ -279,6 +280,13 @@ describe('withStatus and fetch', () => {
       'cached',
     ])
     expect([await fetched, local.states]).toEqual([2, [{ status: 'complete', value: [] }]])
+  })
+
+  it('call a result cached once its link has closed', () => {
+    const client = open(boardHub())
+    const best = client.watch(...top(1))
+    client.link.close()
+    expect([best.status, best.ids]).toEqual(['cached', [100]])
   })
 
   it('reject a fetch when the link closes', async () => {

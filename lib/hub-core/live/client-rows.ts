@@ -112,9 +112,9 @@ export class ClientRows {
       const [patches, unread]: [string[], Set<string>] = [[], new Set()]
       for (const id of ids) {
         const [row, change] = [rows.get(id)!, changes.get(id)]
-        if (row.mentions > 0 && row.isHeld && !change?.created)
+        if (row.mentions > 0 && row.isHeld && !change?.created) {
           patches.push(...(change ? editsOf(guard.concealChange(change)) : []))
-        else if (row.mentions > 0 || row.isWatched) unread.add(id)
+        } else if (row.mentions > 0 || row.isWatched) unread.add(id)
         else if (row.isHeld && change && !change.after) patches.push(removalText(change))
         else dropped.add(entity, id)
       }

@@ -27,8 +27,9 @@ export function indexAdvice(
   const exists = indexes
     .of(schema)
     .some(({ columns }) => fields.every((field) => columns.slice(0, fields.length).some(([own]) => own === field)))
-  if (fields.length === 0 || (exists && !untyped))
+  if (fields.length === 0 || (exists && !untyped)) {
     return 'No index would help. Narrow the query, or raise limits.maxScannedRows.'
+  }
   const declaration = `Declare static indexes = [[${fields.map((field) => `'${field}'`).join(', ')}]] on its model`
   return untyped ? `${declaration}, and give ${untyped} a type such as string() or number().` : `${declaration}.`
 }

@@ -122,8 +122,9 @@ export class ListReader {
     const finders = this.finders()
     yield* visitAt(search, pivotSide, parents, (pivots) => {
       const byKey = new Map<Token, SpaceRow[]>()
-      for (const via of pivots)
+      for (const via of pivots) {
         for (const key of tokensAt(near, via.data)) if (!byKey.get(key)?.push(via)) byKey.set(key, [via])
+      }
       const candidates = (row: SpaceRow): Candidate[] =>
         tokensAt(far, row.data)
           .flatMap((key) => byKey.get(key) ?? [])
@@ -192,8 +193,9 @@ export class ListReader {
     const { limits, settings } = this.tools
     const windows = [...this.windows.values()]
     const isCount = this.plan.query.counts
-    if (windows.reduce((sum, { length }) => sum + (isCount ? 1 : length), 0) > limits.maxQueryKeys)
+    if (windows.reduce((sum, { length }) => sum + (isCount ? 1 : length), 0) > limits.maxQueryKeys) {
       throw tooManyKeys(limits)
+    }
     if (this.bytesJudged < this.nextWeighing) return
     this.nextWeighing = this.bytesJudged + settings.maxBytes / 4
     if (windows.reduce((sum, { weight }) => sum + weight, 0) <= settings.maxBytes) return

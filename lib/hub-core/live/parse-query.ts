@@ -93,8 +93,9 @@ class QueryParser {
         return { kind, field: this.field(field, depth), op: comparisonOf(op), value }
       case 'like':
         if (typeof value !== 'string') throw invalid('pattern')
-        if ((this.patterns += value.length) > MAX_PATTERNS)
+        if ((this.patterns += value.length) > MAX_PATTERNS) {
           throw tooLarge(`have patterns of ${MAX_PATTERNS} characters in all`)
+        }
         return { kind, field: this.field(field, depth), value, caseSensitive: filter.caseSensitive === true }
       case 'key':
         return { kind, value, single: filter.single === true }

@@ -63,8 +63,9 @@ export class ReadGuard {
     for (const row of passing) {
       const answer = yield* mayRead(row, row.data)
       // To count that as no would tell the client that a row is not there.
-      if (typeof answer !== 'boolean')
+      if (typeof answer !== 'boolean') {
         throw new QueryRefusal('UNAVAILABLE', 'The hub cannot tell now what this user may read.')
+      }
       if (answer) visible.push(row)
     }
     return visible

@@ -41,8 +41,9 @@ export class TouchedLists {
     const [near, far] = hops.at(-1)!
     const keys = valuesAt(far, dataOf(rows.filter((row) => watch.mayPassAt(plan.node, row))))
     if (plan.via === undefined) {
-      for (const [token, { from }] of keys.size > 0 ? lists : [])
+      for (const [token, { from }] of keys.size > 0 ? lists : []) {
         if (from!.some((key) => keys.has(key as Token))) touched.add(token)
+      }
       return touched
     }
     const note = ({ data }: SpaceRow): void =>

@@ -44,8 +44,9 @@ export class ServerOnly {
 
   concealSpaceRow(row: SpaceRow): SpaceRow {
     if (!this.fields.has(row.entity)) return row
-    if (!this.concealedRows.has(row))
+    if (!this.concealedRows.has(row)) {
       this.concealedRows.set(row, new SpaceRow(row, undefined, this.conceal(row.entity, row.data)))
+    }
     return this.concealedRows.get(row)!
   }
 

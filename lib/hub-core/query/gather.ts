@@ -107,8 +107,9 @@ function* walkUnder({ view }: SpaceSearch, walk: IndexWalk, { node, size, judge,
     ranges = [[from, to]]
   }
   for (const range of ranges) {
-    if (range[0] < range[1])
+    if (range[0] < range[1]) {
       yield* view.walk(walk.index, { range, limit: Math.min(size + 1, 500), isDescending }, judge, isEnough)
+    }
     if (last()) return
   }
 }

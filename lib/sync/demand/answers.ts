@@ -88,6 +88,18 @@ export class Answer {
   }
 }
 
+/** The answer that a storage or a state has. Undefined if it is damaged. */
+export function answerFrom(update: AnswerUpdate, usedAt: number): Answer | undefined {
+  try {
+    const answer = new Answer(update.id, update.query!, usedAt)
+    answer.apply(update)
+    // Working out the size reads every list.
+    return answer.size > 0 ? answer : undefined
+  } catch {
+    return undefined
+  }
+}
+
 /** A link's answers, by id. Every tab has the same, since only the leading one changes them. */
 export class Answers extends Map<string, Answer> {
   apply(update: AnswerUpdate, now: number): void {
@@ -100,8 +112,9 @@ export class Answers extends Map<string, Answer> {
   }
 
   lists(entity: string, id: string): boolean {
-    for (const { rows, base } of this.values())
+    for (const { rows, base } of this.values()) {
       if (rows.has(entity, id) || base?.get(entity)?.has(tokenOf(id)!)) return true
+    }
     return false
   }
 }

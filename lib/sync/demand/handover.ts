@@ -1,13 +1,15 @@
+import { nameOfPatch } from '../../patches/record-name.js'
 import type { RemotePatch } from '../../protocol/pages.js'
 import { RowSet } from '../../protocol/row-set.js'
 import type { StoreState } from '../../store/state.js'
 import { isData } from '../../values/container.js'
 import type { AnswerUpdate } from '../rebase/state-update.js'
+import { answerFrom } from './answers.js'
 import type { Answer, Answers } from './answers.js'
 import type { HeldRows } from './held-rows.js'
-import { answerFrom } from './saved-answers.js'
 
-// Server rendering hands the answers over in the store's state, beside the rows that they list.
+/** An answer that is older than this is shown, but asked for again. The two clocks may differ, so it may seem younger. */
+const FRESH_MS = 300_000
 
 interface HandedAnswers {
   readonly answers: Readonly<Record<string, AnswerUpdate & { readonly at: number }>>
@@ -15,43 +17,75 @@ interface HandedAnswers {
   readonly serverIds: Readonly<Record<string, Readonly<Record<string, number | undefined>>>>
 }
 
-/** What a link has been handed. */
-export interface Handover {
-  readonly answers: readonly Answer[]
-  readonly patches: readonly RemotePatch[]
-}
+/** Server rendering hands a link's answers over in the store's state, beside the rows that they list. */
+export class Handover {
+  /** What this link has been handed, until it first leads. */
+  answers: readonly Answer[] = []
+  /** Their rows, until the storage has been read, which would otherwise replace them. */
+  private patches: readonly RemotePatch[] | undefined
 
-export function handOver(answers: Answers, rows: HeldRows, now: number): StoreState[string] | undefined {
-  const current = [...answers.values()].filter(({ isCurrent }) => isCurrent)
-  if (current.length === 0) return undefined
-  const listed = current.reduce((all, answer) => all.addAll(answer.rows), new RowSet())
-  const serverIdsOf = (entity: string, ids: readonly string[]): Record<string, number> =>
-    Object.fromEntries(ids.flatMap((id) => [[id, rows.get(entity, id)?.serverId]].filter(([, serverId]) => serverId)))
-  const handed: HandedAnswers = {
-    answers: Object.fromEntries(current.map((answer) => [answer.id, { ...answer.whole, at: now }])),
-    serverIds: Object.fromEntries(
-      Object.entries(listed.ids ?? {}).map(([entity, ids]) => [entity, serverIdsOf(entity, ids)]),
-    ),
+  constructor(
+    private readonly all: Answers,
+    private readonly rows: HeldRows,
+    /** A hub is asked in any case, and then sends only what differs. */
+    private readonly asksAgain: boolean,
+  ) {}
+
+  give(now: number): StoreState[string] | undefined {
+    const current = [...this.all.values()].filter(({ isCurrent }) => isCurrent)
+    if (current.length === 0) return undefined
+    const serverIdsOf = (entity: string, ids: readonly string[]): Record<string, number> =>
+      Object.fromEntries(ids.map((id) => [id, this.rows.get(entity, id)?.serverId]).filter(([, serverId]) => serverId))
+    const listed = Object.entries(this.rowsOf(current).ids ?? {})
+    const handed: HandedAnswers = {
+      answers: Object.fromEntries(current.map((answer) => [answer.id, { ...answer.whole, at: now }])),
+      serverIds: Object.fromEntries(listed.map(([entity, ids]) => [entity, serverIdsOf(entity, ids)])),
+    }
+    return handed as unknown as StoreState[string]
   }
-  return handed as unknown as StoreState[string]
-}
 
-/** `isFresh` says whether an answer of that time may still count as current. */
-export function takeOver(
-  given: unknown,
-  rows: HeldRows,
-  isFresh: (at: number) => boolean,
-  now: number,
-): Handover | undefined {
-  const handed = given as HandedAnswers | undefined
-  if (!isData(handed?.answers)) return undefined
-  const answers = Object.values(handed!.answers).flatMap(
-    (update) => answerFrom(isFresh(update?.at) ? update : { ...update, state: 'stale' }, now) ?? [],
-  )
-  const { entities } = rows
-  const listed = answers.reduce((all, answer) => all.addAll(answer.rows), new RowSet())
-  const patches = rows
-    .patchesOf(listed.filter((entity) => entities.includes(entity)))
-    .map((patch) => ({ ...patch, serverId: handed!.serverIds?.[patch.path[0] as string]?.[patch.path[1] as string] }))
-  return { answers, patches }
+  /** Takes the answers of a hydrated state. `apply` is given the patches that add the server's ids to its rows. */
+  take(given: unknown, now: number, apply: (patches: readonly RemotePatch[]) => void): readonly Answer[] {
+    const handed = given as HandedAnswers | undefined
+    if (!handed || !isData(handed.answers)) return []
+    this.answers = Object.values(handed.answers).flatMap((update) => {
+      const isFresh = !this.asksAgain && Math.abs(now - update?.at) <= FRESH_MS
+      return answerFrom(isFresh ? update : { ...update, state: 'stale' }, now) ?? []
+    })
+    const serverIdOf = ({ path: [entity, id] }: RemotePatch): number | undefined =>
+      handed.serverIds?.[entity as string]?.[id as string]
+    this.patches = this.rows
+      .patchesOf(this.rowsOf(this.answers))
+      .map((patch) => ({ ...patch, serverId: serverIdOf(patch) }))
+    apply(this.patches)
+    this.adopt(this.answers, this.patches)
+    return this.answers
+  }
+
+  /** The first read of the storage has replaced the answers. It returns the rows to add to the stored ones. */
+  putBack(stored: readonly RemotePatch[]): readonly RemotePatch[] {
+    const { patches, answers, all, asksAgain } = this
+    if (!patches) return []
+    this.patches = undefined
+    // The leading tab passes on a hub's edits of what is stored, so there the storage must win.
+    const names = new Set(asksAgain ? stored.map(nameOfPatch) : [])
+    const missing = patches.filter((patch) => !names.has(nameOfPatch(patch)))
+    this.adopt(
+      answers.filter(({ id }) => !asksAgain || !all.has(id)),
+      missing,
+    )
+    return missing
+  }
+
+  private adopt(answers: readonly Answer[], patches: readonly RemotePatch[]): void {
+    for (const answer of answers) this.all.set(answer.id, answer)
+    for (const { path } of patches) this.rows.loose.add(path[0] as string, path[1] as string)
+  }
+
+  private rowsOf(answers: readonly Answer[]): RowSet {
+    const { entities } = this.rows
+    return answers
+      .reduce((rows, answer) => rows.addAll(answer.rows), new RowSet())
+      .filter((entity) => entities.includes(entity))
+  }
 }

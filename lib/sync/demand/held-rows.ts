@@ -4,6 +4,7 @@ import type { RemotePatch } from '../../protocol/pages.js'
 import type { Demand } from '../../protocol/queries.js'
 import { RowSet } from '../../protocol/row-set.js'
 import { indexIdOf, tokenOfKey } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
 import type { LinkParts } from '../link-parts.js'
 import type { CarriedRecord } from '../offline/carried-records.js'
 import type { TabParts } from '../offline/tab-parts.js'
@@ -73,8 +74,9 @@ export class HeldRows {
   note({ patches, queries, isForgetting }: StateUpdate): readonly RemotePatch[] {
     const { loose } = this
     const rowOf = ({ path }: RemotePatch): [string, string] => [String(path[0]), String(path[1])]
-    for (const patch of loose.size > 0 ? patches : [])
+    for (const patch of loose.size > 0 ? patches : []) {
       if (patch.path.length === RECORD_PATH) loose.delete(...rowOf(patch))
+    }
     loose.addAll(RowSet.of(queries?.dropped))
     if (!isForgetting) return patches
     // The leading tab may not have heard yet that this one needs a row.
@@ -82,6 +84,23 @@ export class HeldRows {
     const kept = patches.filter((patch) => pinned.has(...rowOf(patch)))
     loose.addAll(kept.map(rowOf))
     return kept.length > 0 ? patches.filter((patch) => !kept.includes(patch)) : patches
+  }
+
+  /** The update that forgets those of some rows which are not needed. It is a remote one, so nothing is sent or cascades. */
+  forgetting(candidates: RowSet, isNeeded: (entity: string, id: string) => boolean): StateUpdate | undefined {
+    const unneeded = [...candidates].filter((row) => !isNeeded(...row))
+    const patches = unneeded.flatMap((path): RemotePatch[] => (this.get(...path) ? [{ op: 'remove', path }] : []))
+    for (const row of unneeded) this.loose.delete(...row)
+    return patches.length > 0 ? { patches, isForgetting: true } : undefined
+  }
+
+  /** For a tab that has taken the lead: has its loose rows saved, and returns the patches that give them to the others. */
+  shareLoose(): RemotePatch[] {
+    const patches = this.patchesOf(this.loose)
+    for (const { path, value, serverId } of patches) {
+      this.tab()?.records.setRecord(path[0] as string, path[1] as string, () => value as Data, serverId)
+    }
+    return patches
   }
 
   /** The patches that bring some held rows whole. */

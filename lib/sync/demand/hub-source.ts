@@ -133,7 +133,8 @@ export class HubSource implements AnswerSource {
     if (reason !== NO_QUERIES && (this.wasAsked || state !== 'online')) return
     const error = { code: 'BAD_QUERY', reason: NO_QUERIES } as const
     const failed = [...wanted.values()].filter(({ id }) => !answers.get(id)?.error)
-    if (failed.length > 0)
+    if (failed.length > 0) {
       this.host.publish({ patches: [], answers: failed.map(({ id, text }) => ({ id, query: text, error })) })
+    }
   }
 }

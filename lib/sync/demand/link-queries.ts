@@ -1,36 +1,31 @@
 import { distinctUntilChanged, map, Subject } from 'rxjs'
 import type { Subscription } from 'rxjs'
-import type { StoredRecord } from '../../model/record.js'
 import type { Schema } from '../../model/schema.js'
-import { nameOfPatch } from '../../patches/record-name.js'
 import type { RemotePatch } from '../../protocol/pages.js'
 import type { DemandStream } from '../../protocol/queries.js'
 import { RowSet } from '../../protocol/row-set.js'
 import { partsOf } from '../../store/store.js'
 import { equalValues } from '../../values/equality.js'
-import type { Token } from '../../values/key.js'
 import { linksByTable } from '../link-parts.js'
 import type { LinkParts } from '../link-parts.js'
 import type { QueryMessage } from '../offline/tab-messages.js'
+import type { TabParts } from '../offline/tab-parts.js'
 import type { QueriesHost, QueryHooks } from '../on-demand-hooks.js'
 import type { AnswerUpdate, StateUpdate } from '../rebase/state-update.js'
-import type { AnswerSource, WantedQuery } from './answer-source.js'
+import { AnswerCache } from './answer-cache.js'
+import type { AnswerSource } from './answer-source.js'
 import { Answers, isPassing } from './answers.js'
-import type { Answer } from './answers.js'
 import type { SyncMode } from './evaluation/split-query.js'
-import type { FormerRecords } from './evaluation/versions.js'
-import { handOver, takeOver } from './handover.js'
-import type { Handover } from './handover.js'
+import { Handover } from './handover.js'
 import { HeldRows } from './held-rows.js'
 import { HubSource } from './hub-source.js'
 import { RestSource } from './rest/rest-source.js'
-import { ANSWERS, answersIn, encodeAnswer, overflowOf } from './saved-answers.js'
 import { TabRefreshes } from './tab-refreshes.js'
 import { TabWants } from './tab-wants.js'
 import { writeUnheld } from './unheld-writes.js'
 import { Wants } from './wants.js'
 
-const [DEFAULT_KEEP_MS, DEFAULT_CACHE_KEYS] = [300_000, 2000]
+const DEFAULT_KEEP_MS = 300_000
 
 /**
  * A link's on-demand queries. Every tab holds the same answers and rows. The leading one gathers what all of them want,
@@ -45,20 +40,16 @@ export class LinkQueries implements QueryHooks {
   private readonly tabs: TabWants
   private readonly refreshes: TabRefreshes
   private readonly source: AnswerSource
+  private readonly cache: AnswerCache
+  private readonly handover: Handover
   private readonly statusChanges: Subscription
   private leads = false
   /** Set from taking the lead until the first turn as the leader. */
   private isNewLeader = false
   private isStarted = false
   private isScheduled = false
-  /** Whether a result has been added to the cache since that was last cut to size. */
-  private mayOverflow = false
-  /** Kept until the storage has been read, which would otherwise replace it. */
-  private handover: Handover | undefined
-  /** The answers that server rendering has just brought, which need not be asked for again. */
-  private handed: readonly Answer[] = []
-  /** The ids of the stored answers that cannot be used. */
-  private unusable: string[] = []
+  /** Set while the stored answers are being read. Their rows must not be forgotten meanwhile. */
+  private isReading = false
   /** The on-demand entities that the leading tab syncs whole. */
   private wholeElsewhere: readonly string[] = []
 
@@ -74,6 +65,8 @@ export class LinkQueries implements QueryHooks {
     this.tabs = new TabWants(host.tab)
     this.refreshes = new TabRefreshes(host.tab)
     this.source = new (parts.api ? RestSource : HubSource)({ ...host, parts, answers, rows, schedule })
+    this.cache = new AnswerCache(answers, parts.options, host.tab)
+    this.handover = new Handover(answers, rows, !parts.api)
     this.statusChanges = parts.events.status
       .pipe(
         map(({ state }) => state),
@@ -103,32 +96,21 @@ export class LinkQueries implements QueryHooks {
     return () => end(!this.answers.get(id)?.error)
   }
 
-  /** The records of some entities that are shown otherwise than an answer knew them. */
-  formerRecords(entities: readonly string[], answer: Answer | undefined): FormerRecords {
-    const former = new Map<string, Map<Token, StoredRecord | undefined>>()
-    const note = (entity: string, id: Token, record: StoredRecord | undefined): void => {
-      if (entities.includes(entity)) former.set(entity, (former.get(entity) ?? new Map()).set(id, record))
-    }
-    for (const { table, id, confirmed } of this.parts.optimistic.records.byName.values())
-      note(table.schema.entity, id, confirmed)
-    for (const [entity, records] of answer?.base ?? []) for (const [id, record] of records) note(entity, id, record)
-    return former
-  }
-
   start(): void {
     const { store, options, optimistic, onDemand } = this.parts
     const { answers: state } = partsOf(store).state
     const tab = this.host.tab()
     for (const [entity, table] of optimistic.tables) {
-      if (table.isSynced && onDemand.has(entity))
+      if (table.isSynced && onDemand.has(entity)) {
         table.writeUnheld = (...write) => writeUnheld(optimistic, table, ...write)
+      }
     }
     this.tabs.announce()
-    // The storage was read before there were any queries to give its answers to.
-    if (!this.isStarted && tab?.records.head) void tab.records.attempt(() => this.readAnswers())
+    if (!this.isStarted && tab?.records.head) this.readAnswers(tab)
     this.isStarted = true
-    state.give = () => handOver(this.answers, this.rows, options.scheduler.now())
-    this.takeHandover(state.given)
+    state.give = () => this.handover.give(options.scheduler.now())
+    const handed = this.handover.take(state.given, options.scheduler.now(), (patches) => this.host.publish({ patches }))
+    for (const { id, query } of handed) this.wants.use(id, query)(true)
     state.given = undefined
     this.schedule()
   }
@@ -137,16 +119,7 @@ export class LinkQueries implements QueryHooks {
     const { entries, queries: _, ...rest } = update
     const answers = [...(update.answers ?? []), ...this.source.answersIn(update)]
     const patches = entries ? this.restore(entries, update.patches) : this.rows.note(update)
-    const { scheduler, version = 1 } = this.parts.options
-    for (const change of answers) {
-      const before = this.answers.get(change.id)?.error
-      this.mayOverflow ||= !this.answers.has(change.id)
-      this.answers.apply(change, scheduler.now())
-      const answer = this.answers.get(change.id)
-      if (this.leads) this.host.tab()?.records.set(ANSWERS + change.id, answer && encodeAnswer(answer, version))
-      const error = answer?.error
-      if (error && error !== before && isPassing(error)) this.host.whenIdle(() => this.parts.events.errors.next(error))
-    }
+    for (const change of answers) this.applyAnswer(change)
     // Which results an update changes depends on the writes that were pending before it, too.
     const ids =
       entries || this.parts.optimistic.pending.writes.size > 0 ? undefined : new Set(answers.map(({ id }) => id))
@@ -166,7 +139,7 @@ export class LinkQueries implements QueryHooks {
   }
 
   beforeSending(): void {
-    if (this.leads) this.lead()
+    if (this.leads && !this.isReading) this.lead()
   }
 
   refresh(schema: Schema | undefined, isNews: boolean): Promise<void> {
@@ -206,6 +179,8 @@ export class LinkQueries implements QueryHooks {
     this.statusChanges.unsubscribe()
     this.source.stop()
     this.wants.close()
+    // The link's status is about to change, and its queries go on showing what they have.
+    this.parts.optimistic.database.notifier.whenIdle(() => this.changed.next(undefined))
   }
 
   private schedule(): void {
@@ -213,6 +188,7 @@ export class LinkQueries implements QueryHooks {
     this.isScheduled = true
     this.host.whenIdle(() => {
       this.isScheduled = false
+      if (this.isReading) return
       if (this.leads) return this.lead()
       const { pinned } = this.rows
       this.tabs.tell(this.wants.queries, pinned)
@@ -224,111 +200,62 @@ export class LinkQueries implements QueryHooks {
     const { source, rows } = this
     if (this.isNewLeader) this.takeLead()
     const [wanted, pinned] = this.tabs.merged(this.wants.queries, rows.pinned)
-    this.publishAnswers(this.endsOfUnwanted(wanted))
+    const answers = this.cache.endsOf([...this.answers.values()].filter(({ id }) => !wanted.has(id)))
+    if (answers.length > 0) this.host.publish({ patches: [], answers })
     this.forget(source.tracksRows ? rows.loose : rows.all, pinned)
     source.update(wanted, pinned)
   }
 
   /** No answer is kept current by the former leader any more, and what only this tab holds must reach the others. */
   private takeLead(): void {
-    const { rows, handed } = this
-    const tab = this.host.tab()
+    const handed = this.handover.answers
     this.isNewLeader = false
-    this.handed = []
-    if (!tab) return
+    this.handover.answers = []
+    if (!this.host.tab()) return
     this.tabs.callRoll()
     const answers = [...this.answers.values()].flatMap((answer): AnswerUpdate[] => {
       if (handed.includes(answer)) return [answer.whole]
       return answer.isCurrent || answer.error ? [{ id: answer.id, state: 'stale' }] : []
     })
-    const patches = rows.patchesOf(rows.loose)
-    for (const { path, value, serverId } of patches) {
-      tab.records.setRecord(path[0] as string, path[1] as string, () => value as StoredRecord, serverId)
-    }
-    for (const id of this.unusable.splice(0)) if (!this.answers.has(id)) tab.records.set(ANSWERS + id, undefined)
+    const patches = this.rows.shareLoose()
     if (answers.length + patches.length > 0) this.host.publish({ patches, answers })
   }
 
-  /** With a storage, an answer that nobody wants stays as a cached result, as far as there is room. */
-  private endsOfUnwanted(wanted: ReadonlyMap<string, WantedQuery>): AnswerUpdate[] {
-    const unwanted = [...this.answers.values()].filter(({ id }) => !wanted.has(id))
-    const cached = this.host.tab() ? unwanted.filter(({ lists }) => lists) : []
-    const ended = cached.filter(({ isCurrent, error }) => isCurrent || error)
-    const { cacheKeys = DEFAULT_CACHE_KEYS, scheduler } = this.parts.options
-    for (const answer of ended) answer.usedAt = scheduler.now()
-    // After a reload nothing is wanted yet, so the cache is not cut until something has been added to it.
-    const overflow = this.mayOverflow || ended.length > 0 ? overflowOf(cached, cacheKeys) : []
-    this.mayOverflow = false
-    return unwanted.flatMap((answer): AnswerUpdate[] => {
-      const { id } = answer
-      if (!cached.includes(answer) || overflow.includes(answer)) return [{ id, state: 'gone' }]
-      return ended.includes(answer) ? [{ id, state: 'stale' }] : []
-    })
+  private applyAnswer(change: AnswerUpdate): void {
+    const { answers, parts } = this
+    const [isNew, before] = [!answers.has(change.id), answers.get(change.id)?.error]
+    answers.apply(change, parts.options.scheduler.now())
+    if (this.leads) this.cache.save(change.id, isNew)
+    const error = answers.get(change.id)?.error
+    if (error && error !== before && isPassing(error)) this.host.whenIdle(() => parts.events.errors.next(error))
   }
 
-  private publishAnswers(answers: readonly AnswerUpdate[]): void {
-    if (answers.length > 0) this.host.publish({ patches: [], answers })
-  }
-
-  /** Forgetting is a remote change, so it sends nothing, and runs no hook and no cascade. */
   private forget(candidates: RowSet, pinned: RowSet): void {
-    const { rows, answers } = this
-    const unneeded = [...candidates].filter((row) => !pinned.has(...row) && !answers.lists(...row))
-    const patches = unneeded.flatMap((path): RemotePatch[] => (rows.get(...path) ? [{ op: 'remove', path }] : []))
-    for (const row of unneeded) rows.loose.delete(...row)
-    if (patches.length > 0) this.host.publish({ patches, isForgetting: true })
-  }
-
-  private takeHandover(given: unknown): void {
-    const { scheduler, keepMs = DEFAULT_KEEP_MS } = this.parts.options
-    const now = scheduler.now()
-    // A hub is asked in any case, and then sends only what differs.
-    const isFresh = (at: number): boolean => !this.demand$ && Math.abs(now - at) <= Math.max(keepMs, DEFAULT_KEEP_MS)
-    const handover = takeOver(given, this.rows, isFresh, now)
-    if (!handover) return
-    this.handover = this.host.tab() && handover
-    this.handed = handover.answers
-    this.host.publish({ patches: handover.patches })
-    this.adopt(handover.answers, handover.patches)
-    for (const { id, query } of handover.answers) this.wants.use(id, query)(true)
-  }
-
-  private adopt(answers: readonly Answer[], patches: readonly RemotePatch[]): void {
-    for (const answer of answers) this.answers.set(answer.id, answer)
-    for (const { path } of patches) this.rows.loose.add(path[0] as string, path[1] as string)
+    const update = this.rows.forgetting(candidates, (...row) => pinned.has(...row) || this.answers.lists(...row))
+    if (update) this.host.publish(update)
   }
 
   /** Takes the answers of a storage that has been read, and returns the patches that go with them. */
   private restore(entries: ReadonlyMap<string, string>, stored: readonly RemotePatch[]): readonly RemotePatch[] {
-    const { handover, answers, rows } = this
-    const names = new Set(stored.map(nameOfPatch))
-    const isMissing = (patch: RemotePatch): boolean => !names.has(nameOfPatch(patch))
-    answers.clear()
-    rows.loose = new RowSet()
-    this.addStored(entries)
-    this.handover = undefined
-    // The leading tab sends edits of what a hub has told it, so there the storage must win over server rendering.
-    const handedRows = handover?.patches.filter((patch) => !this.demand$ || isMissing(patch)) ?? []
-    const handedAnswers = handover?.answers.filter(({ id }) => !this.demand$ || !answers.has(id)) ?? []
-    this.adopt(handedAnswers, handedRows)
-    return [...stored, ...handedRows]
+    this.answers.clear()
+    this.rows.loose = new RowSet()
+    this.cache.restore(entries)
+    return [...stored, ...this.handover.putBack(stored)]
   }
 
-  private async readAnswers(): Promise<void> {
-    const { entries } = await this.host.tab()!.records.partition.read(ANSWERS)
-    this.host.whenIdle(() => {
-      // If this tab leads, nobody has been keeping the stored answers current.
-      for (const answer of this.addStored(entries)) answer.isCurrent &&= !this.leads
+  /** For a link that has opened its storage before it had any model on demand. */
+  private readAnswers({ records, stored }: TabParts): void {
+    let entries: ReadonlyMap<string, string> = new Map()
+    // A follower's answers must be those of the moment that its news go on from, so it reads everything again.
+    const read = async (): Promise<void> =>
+      void (this.leads ? (entries = await this.cache.read()) : await stored.reread())
+    const proceed = (): void => {
+      this.cache.restore(entries)
+      this.isReading = false
       this.changed.next(undefined)
       this.schedule()
-    })
-  }
-
-  private addStored(entries: ReadonlyMap<string, string>): Answer[] {
-    const stored = [...answersIn(entries, this.parts.options.version ?? 1)]
-    const added = stored.flatMap(([id, answer]) => (answer && !this.answers.has(id) ? answer : []))
-    for (const answer of added) this.answers.set(answer.id, answer)
-    this.unusable = stored.flatMap(([id, answer]) => (answer ? [] : id))
-    return added
+    }
+    this.isReading = true
+    void records.attempt(read, () => (stored.isStale = true)).then(() => this.host.whenIdle(proceed))
   }
 }

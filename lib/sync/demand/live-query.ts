@@ -6,7 +6,7 @@ import type { Join, Node } from '../../query/node.js'
 import { entitiesRead, joinsOf, resolveJoins } from '../../query/node-tree.js'
 import { PartialEvaluation } from './evaluation/partial-evaluation.js'
 import type { SplitQuery } from './evaluation/split-query.js'
-import { Versions } from './evaluation/versions.js'
+import { formerRecords, Versions } from './evaluation/versions.js'
 import type { LinkQueries } from './link-queries.js'
 
 /** The states of one on-demand query. While it has a subscriber, the link keeps its answer current. */
@@ -27,7 +27,7 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
   const stateNow = (): QueryState<unknown> => {
     const answer = queries.answers.get(id)
     const { lists, isCurrent = false, error } = answer ?? {}
-    const former = queries.formerRecords(entities, answer)
+    const former = formerRecords(optimistic.records, entities, answer?.base)
     for (const { vertices } of trees) vertices.clear()
     evaluation = new PartialEvaluation(query, { database, isPartial, lists, isStale: !isCurrent, former })
     const value = reading(database, () => evaluation.result)

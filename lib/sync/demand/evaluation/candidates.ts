@@ -33,8 +33,9 @@ export class Candidates {
   /** Those whose place in the list may differ from the one that the answer gave them, and perhaps others. */
   changed(place: Place, parent: StoredRecord | undefined, versions: Versions): Entry[] {
     const isChanged = (entity: string): boolean => this.former.has(entity)
-    if (place.joined.some(isChanged) || (place.branch && place.own.some(isChanged)))
+    if (place.joined.some(isChanged) || (place.branch && place.own.some(isChanged))) {
       return this.all(place, parent, versions)
+    }
     const table = this.database.table(place.first.schema!)
     const ids = [...(this.former.get(table.schema.entity)?.keys() ?? [])]
     return entriesOf(

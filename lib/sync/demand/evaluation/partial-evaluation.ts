@@ -58,8 +58,9 @@ export class PartialEvaluation {
   get result(): unknown {
     const { top } = this.query
     const { lists } = this.knowledge
-    if (top.isHeld || (top.asks === 'rows' && !top.isGrouped))
+    if (top.isHeld || (top.asks === 'rows' && !top.isGrouped)) {
       return resultOf(top.node, this.rowsOf(top, undefined), true)
+    }
     if (!lists) return resultOf(top.node, [], true)
     const start = listName(0, '')
     const groups = new Map(
@@ -68,8 +69,9 @@ export class PartialEvaluation {
     const pairs = this.pairsOf(top, undefined)
     if (top.asks === 'totals') return adjustTotals(top, groups, [...pairs.values()])
 
-    for (const { is } of pairs.values())
+    for (const { is } of pairs.values()) {
       if (is?.passes && !groups.has(groupAt(top, is))) groups.set(groupAt(top, is), {})
+    }
     const entries = [...groups].flatMap(([group, list]) => this.windowOf(top, list, pairs, group))
     return resultOf(top.node, sortAll(entries, top.first.compare), true)
   }
@@ -120,11 +122,12 @@ export class PartialEvaluation {
         const entry = this.candidates.listed(place, item, at, versions)
         return entry && this.at(versions, () => this.judge(place, entry, true))
       }
-      if (pair?.was)
+      if (pair?.was) {
         return {
           was: this.located(place, pair.was, this.answered),
           is: inGroup(this.located(place, pair.is, this.shown)),
         }
+      }
       const is = judgedAt(this.versions)
       return { was: this.versions === this.shown && this.knowledge.former.size > 0 ? judgedAt(this.answered) : is, is }
     })

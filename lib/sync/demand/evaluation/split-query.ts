@@ -149,8 +149,9 @@ export class SplitQuery {
 function orderedForExtreme(plan: Plan): Plan {
   const last = plan.at(-1)
   if (last?.kind !== 'reduce' || (last.reducer !== 'min' && last.reducer !== 'max')) return plan
-  if (plan.some((step) => step.kind === 'limit' || step.kind === 'offset' || (step.kind === 'after' && step.value)))
+  if (plan.some((step) => step.kind === 'limit' || step.kind === 'offset' || (step.kind === 'after' && step.value))) {
     return plan
+  }
   const filters = plan.flatMap((step): Step[] => {
     if (step.kind === 'keyOrder') return [{ kind: 'filter', filter: { kind: 'key', value: step.value } }]
     return /^(sort|group|reduce)$/.test(step.kind) ? [] : [step]

@@ -8,9 +8,25 @@ import { newRow, seqOf } from '../../../tables/row.js'
 import type { Row } from '../../../tables/row.js'
 import type { Table } from '../../../tables/table.js'
 import type { Token } from '../../../values/key.js'
+import type { PendingRecords } from '../../rebase/pending-records.js'
 
 /** By entity and id: the records that an answer knew otherwise than they are shown. Undefined stands for no record. */
 export type FormerRecords = ReadonlyMap<string, ReadonlyMap<Token, StoredRecord | undefined>>
+
+/** Those of some entities that have pending writes, as the server has them. `base` has older ones, which go first. */
+export function formerRecords(
+  pending: PendingRecords,
+  entities: readonly string[],
+  base: FormerRecords | undefined,
+): FormerRecords {
+  const former = new Map<string, Map<Token, StoredRecord | undefined>>()
+  const note = (entity: string, id: Token, record: StoredRecord | undefined): void => {
+    if (entities.includes(entity)) former.set(entity, (former.get(entity) ?? new Map()).set(id, record))
+  }
+  for (const { table, id, confirmed } of pending.byName.values()) note(table.schema.entity, id, confirmed)
+  for (const [entity, records] of base ?? []) for (const [id, record] of records) note(entity, id, record)
+  return former
+}
 
 /** A record without a server id comes after all that have one. */
 const UNNUMBERED = 2 ** 40
