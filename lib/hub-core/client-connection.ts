@@ -130,7 +130,8 @@ export class ClientConnection {
     if (core.views.revisionOf(user.identity) > revision) return this.refuse('UNAVAILABLE', 'Connect again.')
     if (this.isClosed) return
     this.access = access
-    const cursor = access.parseCursor(hello.cursor)
+    // A client that syncs nothing whole has nothing to catch up on, and its snapshot is empty.
+    const cursor = asksQueries && access.entities.length === 0 ? undefined : access.parseCursor(hello.cursor)
     const openFeed = (): ClientFeed => {
       const demands = asksQueries ? this.reserve('in') : undefined
       this.feed = new ClientFeed(

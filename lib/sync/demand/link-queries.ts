@@ -106,8 +106,9 @@ export class LinkQueries implements QueryHooks {
       }
     }
     this.tabs.announce()
-    if (!this.isStarted && tab?.records.head) this.readAnswers(tab)
+    if (this.isStarted) return this.schedule()
     this.isStarted = true
+    if (tab?.records.head) this.readAnswers(tab)
     state.give = () => this.handover.give(options.scheduler.now())
     const handed = this.handover.take(state.given, options.scheduler.now(), (patches) => this.host.publish({ patches }))
     for (const { id, query } of handed) this.wants.use(id, query)(true)
