@@ -95,6 +95,7 @@ function transportFor(transport: AttachingTransport, outside: Outside): Attachin
         const apiOutside: RecordApi = {
           companionsOf: (models) => api.companionsOf(models),
           group: (changes) => api.group(changes),
+          isInsideHeld: (schema, id) => api.isInsideHeld(schema, id),
           ask: (question) => streamOf(() => api.ask(question)),
           lists: (listener) => streamOf(() => api.lists(listener)),
           read: (model, changes) => api.read(model, changes),

@@ -1,5 +1,5 @@
 import type { Schema } from '../model/schema.js'
-import { summand } from '../query/aggregate.js'
+import { groupOf, summand } from '../query/aggregate.js'
 import type { Entry } from '../query/entry.js'
 import { ExactSum } from '../query/exact-sum.js'
 import type { Node } from '../query/node.js'
@@ -24,6 +24,16 @@ export function planOfList({ plan, group, sums }: ListQuery): Plan {
   ]
 }
 
+/** The lists by group. `entries` are all that pass, in order. */
+export function listsOf(node: Node, query: ListQuery, entries: readonly Entry[]): Map<string, FoundList> {
+  const groups = new Map<string, Entry[]>(query.group ? [] : [['', []]])
+  for (const entry of entries) {
+    const name = query.group ? groupOf(node, entry) : ''
+    if (!groups.get(name)?.push(entry)) groups.set(name, [entry])
+  }
+  return new Map([...groups].map(([name, own]) => [name, query.counts ? totalsOf(node, own) : windowOf(query, own)]))
+}
+
 /** `entries` are all that pass, in order. */
 export function windowOf({ offset = 0, limit = Infinity }: ListQuery, entries: readonly Entry[]): FoundList {
   return {
@@ -33,7 +43,7 @@ export function windowOf({ offset = 0, limit = Infinity }: ListQuery, entries: r
   }
 }
 
-export function totalsOf(node: Node, entries: readonly Entry[]): FoundList {
+function totalsOf(node: Node, entries: readonly Entry[]): FoundList {
   if (!node.field) return { count: entries.length }
   const sum = new ExactSum()
   for (const value of entries.map((entry) => summand(node, entry))) if (value !== undefined) sum.add(value, 1)

@@ -78,6 +78,8 @@ export interface RecordApi {
    * request is about. If only its relations have changed, its `before` is its `after`.
    */
   group(changes: readonly Change[]): Change[][]
+  /** Whether a row travels inside a record that is held. A write to that sends it back, so it must not be forgotten. */
+  isInsideHeld(schema: Schema, id: Token): boolean
   ask(question: RecordQuestion): Observable<RecordAnswer>
   /** Emits a reader at once. Unsubscribing gives up its requests. */
   lists(listener: ReplyListener): Observable<ListReader>

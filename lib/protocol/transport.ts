@@ -1,5 +1,6 @@
 import type { Observable } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
+import type { Schema } from '../model/schema.js'
 import type { Patch } from '../patches/patch.js'
 import type { LoadParams, Page, RemotePatch } from './pages.js'
 import type { DemandStream, QueryNews } from './queries.js'
@@ -32,6 +33,8 @@ export interface Session {
   readonly settled?: number | undefined
   /** @internal Set if some models are on demand. Those are not among `models` and `entities`. */
   readonly demand$?: DemandStream | undefined
+  /** @internal For a transport that answers queries itself: the model of one of the store's tables. */
+  readonly schemaOf?: (entity: string) => Schema | undefined
   /** @internal For a transport inside a wrapper that does not pass `attach` on. */
   readonly held?: HeldRecords | undefined
 }

@@ -138,6 +138,7 @@ export class ServerSession {
       version: host.version,
       held: host.held,
       demand$: host.demand$(),
+      schemaOf: (entity) => host.optimistic.database.tables.get(entity)?.schema,
       get cursor() {
         return receiver.cursor
       },

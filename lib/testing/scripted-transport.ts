@@ -5,10 +5,11 @@ import { schemaOf } from '../model/schema.js'
 import type { Payload, RecordOf } from '../model/types.js'
 import { assertDelays } from '../protocol/errors.js'
 import type { RemotePatch } from '../protocol/pages.js'
-import type { Batch, Transport, TransportEvent } from '../protocol/transport.js'
+import type { Batch, Session, Transport, TransportEvent } from '../protocol/transport.js'
 import { normalise } from '../transports/rest/payloads.js'
 import { indexIdOf, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
+import { ScriptedQueries, ScriptedRecords } from './scripted-server.js'
 
 /**
  * A server whose answers a test scripts. The answers queue up, one for each batch; after them, batches are confirmed at
@@ -40,7 +41,10 @@ export function scriptedTransport({
   const batches: Batch[] = []
   const script: ((batch: Batch) => void)[] = []
   let unsent: RemotePatch[] = []
-  let entities: readonly string[] = []
+  const records = new ScriptedRecords()
+  let session: Session | undefined
+  /** Set while a link with models on demand is online. */
+  let queries: ScriptedQueries | undefined
   let timers = new Subscription()
   let online = true
   /** A refused batch is sent again as one mutation for each transaction. Those are refused for the same reason. */
@@ -48,8 +52,10 @@ export function scriptedTransport({
 
   const after = (ms: number | undefined, act: () => void): void =>
     ms === undefined ? act() : timers.add(scheduler.schedule(act, ms))
-  const confirm = ({ mutations }: Batch): void =>
-    events.next({ type: 'update', confirmed: mutations.map(({ id }) => id) })
+  const confirm = ({ mutations }: Batch): void => {
+    records.apply(mutations.flatMap(({ patches }) => patches))
+    events.next({ type: 'update', ...queries?.news(), confirmed: mutations.map(({ id }) => id) })
+  }
   const refuse = ({ mutations }: Batch, reason: string): void =>
     events.next({
       type: 'update',
@@ -58,11 +64,26 @@ export function scriptedTransport({
   const catchUp = (): void => {
     if (!online || !events.observed) return
     // The records of a model that the link does not have yet wait for `link.add`.
-    const isSynced = ({ path }: RemotePatch): boolean => entities.includes(path[0] as string)
+    const isSynced = ({ path }: RemotePatch): boolean => session!.entities.includes(path[0] as string)
     const patches = unsent.filter(isSynced)
     unsent = unsent.filter((patch) => !isSynced(patch))
-    events.next({ type: 'update', patches })
+    const news = queries?.news()
+    events.next({ type: 'update', ...news, patches: [...patches, ...(news?.patches ?? [])] })
   }
+  const change = (patches: readonly RemotePatch[]): ScriptedTransport => {
+    records.apply(patches)
+    unsent = unsent.concat(patches)
+    catchUp()
+    return transport
+  }
+  const showStatus = (): void => events.next({ type: 'status', state: online ? 'online' : 'offline' })
+  const answerQueries = (current: Session): Subscription | undefined =>
+    current.demand$?.subscribe((demand) => {
+      const isFirst = !queries
+      ;(queries ??= new ScriptedQueries(records, current)).hear(demand)
+      catchUp()
+      if (isFirst) showStatus()
+    })
   const answer = (act: (batch: Batch) => void, delay = 0): ScriptedTransport => {
     assertDelays({ delay })
     script.push(act)
@@ -72,9 +93,9 @@ export function scriptedTransport({
   const transport: ScriptedTransport = {
     batches,
     batches$: received.asObservable(),
-    open: (session) =>
+    open: (given) =>
       new Observable((subscriber) => {
-        entities = session.entities
+        session = given
         subscriber.add(events.subscribe(subscriber))
         transport.setOnline(online)
         return () => timers.unsubscribe()
@@ -92,23 +113,26 @@ export function scriptedTransport({
     drop: (reconnectMs = 1000) =>
       answer(() => (transport.setOnline(false), after(reconnectMs, () => transport.setOnline(true))), reconnectMs),
     push(model, data) {
-      for (const payload of [data].flat()) normalise(schemaOf(model), payload, unsent)
-      catchUp()
-      return transport
+      const patches: RemotePatch[] = []
+      for (const payload of [data].flat()) normalise(schemaOf(model), payload, patches)
+      return change(patches)
     },
     remove(model, key) {
       const { root } = schemaOf(model)
-      unsent.push({ op: 'remove', path: [root.entity, indexIdOf(tokenOfKey(root, key))] })
-      catchUp()
-      return transport
+      return change([{ op: 'remove', path: [root.entity, indexIdOf(tokenOfKey(root, key))] }])
     },
     setOnline(next) {
       online = next
       // Answers that are on their way are lost with the connection.
       timers.unsubscribe()
       timers = new Subscription()
-      catchUp()
-      events.next({ type: 'status', state: online ? 'online' : 'offline' })
+      queries = undefined
+      // A connection's first update must answer its first demand.
+      if (online && events.observed && session?.demand$) timers.add(answerQueries(session))
+      else {
+        catchUp()
+        showStatus()
+      }
       return transport
     },
   }

@@ -58,6 +58,13 @@ export class HeldRows {
     return data && { data, serverId: serverIds.lastingOf(table, id) }
   }
 
+  /** Whether a row is embedded in a held record, over REST. It is forgotten after that record. */
+  isEmbedded(entity: string, indexId: string): boolean {
+    const { api, optimistic } = this.parts
+    const schema = optimistic.tables.get(entity)?.schema
+    return !!api && !!schema && api.isInsideHeld(schema, tokenOfKey(schema, indexId))
+  }
+
   /** The digests of all rows, for a server that is to keep track of them from now on. */
   claim(): NonNullable<Demand['held']> {
     const byEntity = new Map<string, [string, string][]>()

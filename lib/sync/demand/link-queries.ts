@@ -232,7 +232,10 @@ export class LinkQueries implements QueryHooks {
   }
 
   private forget(candidates: RowSet, pinned: RowSet): void {
-    const update = this.rows.forgetting(candidates, (...row) => pinned.has(...row) || this.answers.lists(...row))
+    const { rows, answers } = this
+    const isNeeded = (...row: [string, string]): boolean =>
+      pinned.has(...row) || answers.lists(...row) || rows.isEmbedded(...row)
+    const update = rows.forgetting(candidates, isNeeded)
     if (update) this.host.publish(update)
   }
 

@@ -2,6 +2,7 @@ import { nanoid } from 'nanoid'
 import { finalize, from, map, Observable, startWith, Subscription, switchMap, take } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
+import type { Schema } from '../../model/schema.js'
 import type { ListReader, ReplyListener } from '../../protocol/list-reader.js'
 import type { RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../../protocol/record-api.js'
 import type { Change } from '../../tables/commit.js'
@@ -11,7 +12,7 @@ import { InputError } from '../../values/errors.js'
 import { tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
-import { hopToDependents } from './dependents.js'
+import { hopToDependents, ownerTokenOf } from './dependents.js'
 import type { Endpoint } from './endpoint.js'
 import { isLongWait } from './http/reply.js'
 import { keyedIn, placesIn } from './read/envelope.js'
@@ -49,6 +50,17 @@ export class RestRecords implements RecordApi {
 
   group(changes: readonly Change[]): Change[][] {
     return groupChanges(this.api, changes)
+  }
+
+  isInsideHeld(schema: Schema, id: Token): boolean {
+    const { held } = this.api
+    return this.api.endpointOf(schema).carriers.some((relation) => {
+      const hop = hopToDependents(relation)!
+      const token = ownerTokenOf(hop, held.confirmed(schema, id))
+      if (token === undefined) return false
+      const isByKey = String(hop.from) === String(relation.owner.keyFields)
+      return isByKey ? !!held.confirmed(relation.owner, token) : held.finder(relation.owner, hop.from)(token).length > 0
+    })
   }
 
   /**

@@ -37,6 +37,7 @@ const MARGIN = 5
 export async function readWindow(reading: Reading, judge: RowJudge, wanted: WantedWindow): Promise<RowWindow> {
   const { schema, after, offset = 0, limit = Infinity } = wanted
   const own = judge.node.stage.sorts
+  if (after && own.length === 0) throw new ClauseError(schema, 'after()', 'It needs an order. Add an orderBy.')
   const isCut = offset > 0 || limit < Infinity
   const byKey = schema.keyFields.map((by): Sort => ({ by, descending: false }))
   const sorts = isCut && own.length > 0 ? [...own, ...byKey] : []

@@ -42,9 +42,8 @@ export class RowJudge {
       throw new ClauseError(schema, clause, `A list is filtered and ordered by its own fields only. ${LOAD_WHOLE}`)
     }
     if (!after) return
-    if (node.orders.length === 0) throw new ClauseError(schema, 'after()', 'It needs an order. Add an orderBy.')
     const key = Object.fromEntries(schema.keyFields.map((field, at) => [field, after.key[at]])) as StoredRecord
-    node.cursor = newEntry(newRow(tokenAt(key, schema.keyFields)!, 0), key, undefined, 0, Infinity)
+    node.cursor = newEntry(newRow(tokenAt(key, schema.keyFields)!, after.serial ?? 0), key, undefined, 0, Infinity)
     node.cursor.keys = after.keys
   }
 

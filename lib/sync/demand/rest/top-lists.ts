@@ -2,11 +2,10 @@ import type { StoredRecord } from '../../../model/record.js'
 import type { Schema } from '../../../model/schema.js'
 import type { FoundList } from '../../../protocol/list-answers.js'
 import type { ListQuery } from '../../../protocol/queries.js'
-import { totalsOf, windowOf } from '../../../protocol/list-answers.js'
-import { groupName, groupOf } from '../../../query/aggregate.js'
+import { listsOf } from '../../../protocol/list-answers.js'
+import { groupName } from '../../../query/aggregate.js'
 import type { CompareFilter } from '../../../query/comparison.js'
 import { isNull } from '../../../query/comparison.js'
-import type { Entry } from '../../../query/entry.js'
 import type { Filter } from '../../../query/plan.js'
 import { readByValues } from './batches.js'
 import type { FetchedRows } from './batches.js'
@@ -34,7 +33,7 @@ export async function readTop(
   const judge = new RowJudge(reading.host, schema, query)
   const filters = judge.node.stage.filters.map((filter) => withServerKeys(held, schema, filter))
   const among = ({ records, included }: FetchedRows): TopLists => ({
-    lists: listsAmong(judge, query, records),
+    lists: listsOf(judge.node, query, judge.select(records.map((record, at) => judge.entryOf(record, at)))),
     included,
   })
   if (holdsWhole(schema)) {
@@ -115,19 +114,6 @@ function groupsOf(
     )
   }
   return groups.map(({ values, filters }) => [group.length > 0 ? groupName(values) : '', filters])
-}
-
-/** For records among which are all that may pass. */
-function listsAmong(judge: RowJudge, query: ListQuery, records: readonly StoredRecord[]): Map<string, FoundList> {
-  const { node } = judge
-  const groups = new Map<string, Entry[]>(query.group ? [] : [['', []]])
-  for (const entry of judge.select(records.map((record, at) => judge.entryOf(record, at)))) {
-    const name = query.group ? groupOf(node, entry) : ''
-    if (!groups.get(name)?.push(entry)) groups.set(name, [entry])
-  }
-  return new Map(
-    [...groups].map(([name, entries]) => [name, query.counts ? totalsOf(node, entries) : windowOf(query, entries)]),
-  )
 }
 
 /** The primary keys that a filter lists, each as its parts. */

@@ -147,7 +147,7 @@ export class Intake {
     const owner = this.owners.get(patch)
     if (owner && this.isGone(owner, written)) return undefined
     const newer = staleReplies.newerThan(this.request, patch)
-    if (!newer || written.has(nameOfPatch(patch)) || this.trusted.has(nameOfPatch(patch))) {
+    if (!newer || this.isForgotten(patch) || written.has(nameOfPatch(patch)) || this.trusted.has(nameOfPatch(patch))) {
       const value = patch.value as Data | undefined
       if (this.api.checksVersions(endpoint) && !this.isWritten(patch, written)) noteOvertaken(endpoint, held, id, value)
       remember(endpoint, id, value, this.details.get(patch))
@@ -159,11 +159,23 @@ export class Intake {
     return { ...patch, value: fillMembers({}, patch.value as Data, kept) }
   }
 
+  /** Whether a record is missing only because no query has needed it. */
+  private isForgotten(patch: RemotePatch): boolean {
+    const { held, staleReplies, endpoints } = this.api
+    const { schema } = endpoints.get(patch.path[0] as string)!
+    return (
+      held.isOnDemand(schema) &&
+      !held.confirmed(schema, tokenOfKey(schema, patch.path[1])) &&
+      !staleReplies.isRemoved(patch)
+    )
+  }
+
   /** Whether a record has been deleted since the request began. What came inside it may have gone with it. */
   private isGone(patch: RemotePatch, written: ReadonlySet<string>): boolean {
     const { held, staleReplies, endpoints } = this.api
     const { schema } = endpoints.get(patch.path[0] as string)!
-    const isStale = staleReplies.newerThan(this.request, patch) && !written.has(nameOfPatch(patch))
+    const isStale =
+      staleReplies.newerThan(this.request, patch) && !written.has(nameOfPatch(patch)) && !this.isForgotten(patch)
     return !!isStale && !held.confirmed(schema, tokenOfKey(schema, patch.path[1]))
   }
 

@@ -36,6 +36,11 @@ export class StaleReplies {
     return newer?.length ? newer.flatMap(({ names }) => names) : undefined
   }
 
+  /** Whether the last that has been heard of a record is that it is gone. */
+  isRemoved(patch: Patch): boolean {
+    return this.words.get(nameOfPatch(patch))?.at(-1)?.names.length === 0
+  }
+
   /** These patches are newer than the replies to the requests that began before this one or, by default, so far. */
   overtake(patches: readonly Patch[], number = this.begun + 1): void {
     const [oldest = Infinity] = this.open
