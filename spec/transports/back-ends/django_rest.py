@@ -31,7 +31,8 @@ from django.core.validators import MinLengthValidator, MinValueValidator
 from django.core.wsgi import get_wsgi_application
 from django.db import connection, models
 from django.urls import include, path
-from rest_framework import pagination, routers, serializers, viewsets
+from django_filters.rest_framework import DjangoFilterBackend
+from rest_framework import filters, pagination, routers, serializers, viewsets
 from rest_framework.decorators import action
 from rest_framework.response import Response
 
@@ -61,6 +62,24 @@ class Line(models.Model):
     order = models.ForeignKey(Order, models.CASCADE, related_name="lines")
     book = models.ForeignKey(Book, models.CASCADE)
     unit_count = models.IntegerField(validators=[MinValueValidator(1)])
+
+
+class Project(models.Model):
+    name = models.TextField()
+
+
+class Label(models.Model):
+    name = models.TextField()
+
+
+class Issue(models.Model):
+    title = models.TextField(blank=True)
+    score = models.IntegerField()
+    due_day = models.IntegerField(null=True)
+    is_open = models.BooleanField()
+    project = models.ForeignKey(Project, models.SET_NULL, null=True)
+    parent = models.ForeignKey("self", models.SET_NULL, null=True)
+    labels = models.ManyToManyField(Label, blank=True)
 
 
 def serializer_for(model, fields="__all__", **declared):
@@ -130,6 +149,23 @@ class Orders(view_set(Order, OrderSerializer)):
         return Response(self.get_serializer(self.get_object()).data)
 
 
+# Some lookups and orders are left out, so that the server ignores them.
+Issues = view_set(
+    Issue,
+    pagination_class=type("ByFives", (ByNumber,), {"page_size": 5}),
+    filter_backends=[DjangoFilterBackend, filters.OrderingFilter],
+    filterset_fields={
+        "id": ["in"],
+        "title": ["exact", "in", "icontains", "istartswith", "contains"],
+        "score": ["exact", "in", "lt", "gt", "gte"],
+        "due_day": ["exact", "isnull", "lt", "gte"],
+        "is_open": ["exact"],
+        "project": ["exact", "in", "isnull"],
+        "parent": ["exact"],
+    },
+    ordering_fields=["id", "title", "score", "due_day"],
+)
+
 router = routers.DefaultRouter()
 for prefix, views in {
     "authors": view_set(Author),
@@ -140,11 +176,14 @@ for prefix, views in {
     "brief-books": BriefBooks,
     "nested-books": view_set(Book, NestedBook),
     "orders": Orders,
+    "projects": view_set(Project, pagination_class=ByOffset, filter_backends=[filters.OrderingFilter]),
+    "labels": view_set(Label, pagination_class=ByCursor),
+    "issues": Issues,
 }.items():
     router.register(prefix, views, basename=prefix)
 urlpatterns = [path("api/", include(router.urls))]
 
-MODELS = [Author, Tag, Book, Order, Line]
+MODELS = [Author, Tag, Book, Order, Line, Project, Label, Issue]
 
 
 def reset():

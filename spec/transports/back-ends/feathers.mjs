@@ -15,8 +15,17 @@ const book = {
 const author = { name: { type: 'string' }, country: { type: 'string' } }
 
 const validData = (schema) => hooks.validateData(getValidator(schema, new Ajv()))
-const query = closed(querySyntax({ id: { type: 'integer' } }))
-const validQuery = hooks.validateQuery(getValidator(query, new Ajv({ coerceTypes: true })))
+const [integer, text] = [{ type: 'integer' }, { type: 'string' }]
+const validQuery = (fields) =>
+  hooks.validateQuery(getValidator(closed(querySyntax({ id: integer, ...fields })), new Ajv({ coerceTypes: true })))
+const issue = {
+  title: text,
+  score: integer,
+  dueDay: integer,
+  isOpen: { type: 'boolean' },
+  projectId: integer,
+  parentId: integer,
+}
 const stamp = ({ data }) => void (data.createdAt = '2026-01-01')
 
 await serve((seed) => {
@@ -30,6 +39,9 @@ await serve((seed) => {
   add('books', { default: 2, max: 3 }, { create: [whole], update: [whole], patch: [validData(closed(book))] })
   add('authors', false, { create: [validData(closed(author, ['name'])), stamp] })
   // With a validated query the memory adapter ignores `max`, so the books go without one.
-  add('tags', { default: 2, max: 50 }, { find: [validQuery] })
+  add('tags', { default: 2, max: 50 }, { find: [validQuery()] })
+  add('issues', { default: 2, max: 50 }, { find: [validQuery(issue)] })
+  add('projects', false, { find: [validQuery({ name: text })] })
+  add('labels', { default: 2, max: 3 }, { find: [validQuery({ name: text })] })
   return app.callback()
 })

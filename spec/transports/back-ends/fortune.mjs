@@ -7,6 +7,15 @@ const types = {
   author: { name: String, books: [Array('book'), 'author'] },
   book: { title: String, pageCount: Number, author: ['author', 'books'], tags: [Array('tag'), 'books'] },
   tag: { label: String, books: [Array('book'), 'tags'] },
+  project: { name: String, issues: [Array('issue'), 'project'] },
+  label: { name: String, issues: [Array('issue'), 'labels'] },
+  issue: {
+    ...{ title: String, score: Number, dueDay: Number, isOpen: Boolean },
+    project: ['project', 'issues'],
+    parent: ['issue', 'children'],
+    children: [Array('issue'), 'parent'],
+    labels: [Array('label'), 'issues'],
+  },
 }
 
 // Fortune leaves validation to hooks, and copies an error's members into the error object.

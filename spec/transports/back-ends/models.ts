@@ -62,3 +62,46 @@ export class Line extends Model {
     }
   }
 }
+
+// The models of the on-demand queries.
+
+export class Project extends Model {
+  static entity = 'projects'
+  static fields() {
+    return { id: this.uid(), name: this.string(''), issues: this.hasMany(Issue, 'projectId') }
+  }
+}
+
+export class Issue extends Model {
+  static entity = 'issues'
+  static fields() {
+    return {
+      id: this.uid(),
+      title: this.string(''),
+      score: this.number(0),
+      dueDay: this.number(null).nullable(),
+      isOpen: this.boolean(true),
+      projectId: this.attr(null),
+      parentId: this.attr(null),
+      project: this.belongsTo(Project, 'projectId'),
+      parent: this.belongsTo(Issue, 'parentId'),
+      children: this.hasMany(Issue, 'parentId'),
+      labels: this.belongsToMany(Label, IssueLabel, 'issueId', 'labelId'),
+    }
+  }
+}
+
+export class Label extends Model {
+  static entity = 'labels'
+  static fields() {
+    return { id: this.uid(), name: this.string('') }
+  }
+}
+
+export class IssueLabel extends Model {
+  static entity = 'issueLabels'
+  static primaryKey = ['issueId', 'labelId']
+  static fields() {
+    return { issueId: this.attr(null), labelId: this.attr(null) }
+  }
+}
