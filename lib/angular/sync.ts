@@ -100,7 +100,7 @@ function transportFor(transport: AttachingTransport, outside: Outside): Attachin
           lists: (listener) => streamOf(() => api.lists(listener)),
           read: (model, changes) => api.read(model, changes),
           noteInput: (...input) => api.noteInput(...input),
-          forget: () => api.forget(),
+          forget: (removals) => api.forget(removals),
         }
         return { api: apiOutside, Requests }
       }),

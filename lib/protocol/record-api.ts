@@ -88,6 +88,6 @@ export interface RecordApi {
    * Hears of an input for a record, before it is written. It returns the fields to send although they look unchanged.
    */
   noteInput(table: Table, id: Token, input: Data, isRecipe: boolean): string[]
-  /** Drops all that it remembers of the records, as at a logout. */
-  forget(): void
+  /** Drops what it remembers of the records that these patches remove or, as at a logout, of all. */
+  forget(removals?: readonly Patch[]): void
 }

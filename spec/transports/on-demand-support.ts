@@ -5,6 +5,8 @@ import { model } from '../sync/support'
 import { listApi, listQuery } from './mocks/list-api'
 import { empty, json } from './support'
 
+type Loose = Record<string, any> // eslint-disable-line @typescript-eslint/no-explicit-any
+
 export const Tag = model('tags', (m) => ({ id: m.uid(), name: m.string('') }))
 export const PostTag = model('postTags', (m) => ({
   id: m.uid(),
@@ -43,14 +45,8 @@ export const blog = (posts = 30) => ({
  */
 export function openOnDemand(
   tables,
-  {
-    server = {},
-    rest = {},
-    models = [Post, User, Tag, PostTag].map(onDemand),
-    ...options
-  }: Record<string, never> | Record<string, any> = {},
+  { server = {}, rest = {}, models = [Post, User, Tag, PostTag].map(onDemand), ...options }: Loose = {},
 ) {
-  // eslint-disable-line @typescript-eslint/no-explicit-any
   const api = listApi(tables, server)
   const requests = []
   const network = { gate: (_call, answer) => answer() }
@@ -78,7 +74,7 @@ export function openOnDemand(
     maxRetryMs: 2,
     ...rest,
   })
-  const { store, link, errors, status } = client(transport, models, { batchMs: 0, ...options }) as Record<string, any> // eslint-disable-line @typescript-eslint/no-explicit-any
+  const { store, link, errors, status } = client(transport, models, { batchMs: 0, ...options }) as Loose
   const select = (of, ...operators) => store.select(of).pipe(...operators)
 
   function watch(of, ...operators) {

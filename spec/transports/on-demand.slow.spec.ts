@@ -57,10 +57,12 @@ describe.each(Object.keys(BACK_ENDS))('on-demand queries against %s', (name) => 
       const whole = open([Project, Issue, Label], createTestStore())
       const { query, attributes, pick, keyOf } = generator(random, (model) => whole.store.repo(model).all(), needsOrder)
       await whole.link.ready
-      for (const name of ['Web', 'Api', 'Docs', 'Ops'])
+      for (const name of ['Web', 'Api', 'Docs', 'Ops']) {
         await whole.link.write(() => whole.store.repo(Project).save({ name }))
-      for (const name of ['bug', 'idea', 'easy', 'old'])
+      }
+      for (const name of ['bug', 'idea', 'easy', 'old']) {
         await whole.link.write(() => whole.store.repo(Label).save({ name }))
+      }
       for (let at = 0; at < 24; at++) {
         const links = {
           parentId: at > 0 && random() < 0.5 ? keyOf(Issue) : null,
@@ -87,7 +89,6 @@ describe.each(Object.keys(BACK_ENDS))('on-demand queries against %s', (name) => 
             outcomes[String(status)]++
             if (error) expect(error.message.replace(NAMES_A_CLAUSE, 'named') + text).toMatch(/^named/)
             else expect({ text, value: plain(value) }).toEqual({ text, value: plain(await firstValueFrom(on(whole))) })
-            if (error && process.env.SHOW) process.stderr.write(`${name}: ${error.message}\n`)
           }
         }
         await compare()
@@ -108,7 +109,6 @@ describe.each(Object.keys(BACK_ENDS))('on-demand queries against %s', (name) => 
 
       expect([...whole.errors, ...part.errors, ...whole.rejections, ...part.rejections]).toEqual([])
       expect(outcomes.complete).toBeGreaterThan(0.3 * 2 * ROUNDS * QUERIES)
-      if (process.env.SHOW) process.stderr.write(`OUT ${name} ${JSON.stringify(outcomes)}\n`)
     },
     120_000,
   )

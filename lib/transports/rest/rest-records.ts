@@ -3,6 +3,7 @@ import { finalize, from, map, Observable, startWith, Subscription, switchMap, ta
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import type { Schema } from '../../model/schema.js'
+import type { Patch } from '../../patches/patch.js'
 import type { ListReader, ReplyListener } from '../../protocol/list-reader.js'
 import type { RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../../protocol/record-api.js'
 import type { Change } from '../../tables/commit.js'
@@ -22,6 +23,7 @@ import type { LoadContext } from './read/list-page.js'
 import { loadAndRemember } from './read/loads.js'
 import { QueryReader } from './read/query-reader.js'
 import { refresh } from './read/refresh.js'
+import { remember } from './read/remember.js'
 import type { RestApi } from './rest-api.js'
 import { sendAction } from './write/action.js'
 import { groupChanges } from './write/grouping.js'
@@ -111,8 +113,12 @@ export class RestRecords implements RecordApi {
     return noteInput(this.api, this.api.endpointOf(table.schema), id, input, isRecipe)
   }
 
-  forget(): void {
-    this.api.forget()
+  forget(removals?: readonly Patch[]): void {
+    if (!removals) return this.api.forget()
+    for (const { path } of removals) {
+      const endpoint = this.api.endpoints.get(path[0] as string)
+      if (endpoint) remember(endpoint, tokenOfKey(endpoint.schema, path[1]), undefined, undefined)
+    }
   }
 
   /**

@@ -109,8 +109,9 @@ async function readShortList(reading: Reading, wanted: WantedRows): Promise<Fetc
 async function readOne(reading: Reading, wanted: WantedRows): Promise<FetchedRows> {
   const { schema, fields, values, include, hints = [] } = wanted
   const { reader } = reading
-  if (String(fields) !== String(schema.keyFields) || reader.optionsOf(schema).isCarried)
+  if (String(fields) !== String(schema.keyFields) || reader.optionsOf(schema).isCarried) {
     return readBatch(reading, wanted)
+  }
   const key = (fields.length === 1 ? values[0]![0] : values[0]) as Key
   const { route } = reader.optionsOf(schema)
   const filters = [...hints, ...filtersFor(fields, values)].filter(

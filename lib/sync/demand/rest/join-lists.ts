@@ -74,8 +74,9 @@ export async function readJoin(reading: Reading, wanted: WantedJoin): Promise<Jo
     })
     const [rowsAt, viasAt] = [byToken(hop, rows.records), through && byToken(through, vias!)]
     const entriesOf = (token: Token, parent: StoredRecord): Entry[] => {
-      if (hop.list)
+      if (hop.list) {
         return listedTokens(hop, parent).flatMap((key, at) => rowsAt(key).map((record) => judge.entryOf(record, at)))
+      }
       if (!viasAt) return rowsAt(token).map((record, at) => judge.entryOf(record, at))
       // Rows that come by their keys have no order of the server's, and keys mostly rise as rows are inserted.
       return viasAt(token)
@@ -92,13 +93,14 @@ export async function readJoin(reading: Reading, wanted: WantedJoin): Promise<Jo
   }
   const readEach = async ([token, parent]: [Token, StoredRecord]): Promise<[Token, FoundList]> => {
     const own = filtersFor(hop.to, [hop.from.map((field) => parent[field])])
-    if (hop.tag)
+    if (hop.tag) {
       own.push(
         ...filtersFor(
           [hop.tag.field],
           [...new Set(hop.tag.values)].map((type) => [type]),
         ),
       )
+    }
     const { entries, more } = await readWindow(reading, judge, {
       ...query,
       schema: hop.target,
@@ -112,8 +114,9 @@ export async function readJoin(reading: Reading, wanted: WantedJoin): Promise<Jo
   try {
     return await readTogether(isCut ? MAX_SURPLUS * ((query.offset ?? 0) + query.limit!) : undefined)
   } catch (error) {
-    if (error instanceof TooManyRows)
+    if (error instanceof TooManyRows) {
       return { lists: new Map(await Promise.all([...parents].map(readEach))), included: [] }
+    }
     if (!(error instanceof ClauseError) || String(error.clause).startsWith('include(')) throw error
     throw new ClauseError(relation.owner, `include('${relation.name}')`, error.message)
   }

@@ -55,8 +55,9 @@ export class ListRequest {
     for (const filter of filters) this.addFilter(filter)
     if (this.isEmpty) return
     const missing = this.options.route.find((field) => !(field in this.route))
-    if (missing)
+    if (missing) {
       throw new ClauseError(schema, `A list without where('${missing}', …)`, 'The path needs one value of that field.')
+    }
     for (const hint of hints) unlessRefused(() => this.addFilter(hint))
     for (const filter of filters) (this.isExact(filter) ? this.exact : this.loose).push(filter)
     sorts.every((sort, at) => (at === 0 ? this.addOrder(sort) : unlessRefused(() => this.addOrder(sort))))

@@ -48,8 +48,9 @@ export class PageRun {
       } catch (error) {
         if (!(error instanceof PagesShifted)) throw error
         if (attempt < ATTEMPTS) continue
-        if (error.hasNewTotal)
+        if (error.hasNewTotal) {
           throw new SyncError('TRANSPORT_FAILED', 'the list keeps changing while its pages are read.')
+        }
         throw new ClauseError(
           list.schema,
           'A further page',

@@ -74,8 +74,9 @@ export class Pager {
     const { length } = rows
     const start = (number - 1) * this.size
     // Some servers give their last page for any that lies beyond it.
-    if (number > 1 && !url && total !== undefined && start >= total)
+    if (number > 1 && !url && total !== undefined && start >= total) {
       return { number, records: [], total, next, isLast: true }
+    }
     // A short page proves nothing, since the server may have capped it.
     const isSpent =
       length > this.size || length < Math.min(this.size, traits.longestPage) || (next === false && length < this.size)
@@ -107,8 +108,9 @@ export class Pager {
       const { status, reason } = error as SyncError
       if (number > 1 && (status === 404 || status === 416)) return { rows: [], total: undefined, next: false }
       if (status !== 400 && status !== 422) throw error
-      if (clauses.include.length === 0)
+      if (clauses.include.length === 0) {
         throw Object.assign(new ClauseError(schema, this.describe(), `The server refuses it: ${reason}`), { status })
+      }
       // The API may not know a relation that the model has.
       list.clauses = { ...clauses, include: [] }
       const page = await this.ask(number, undefined)

@@ -67,8 +67,9 @@ export async function isOrderObeyed(list: ListRequest, sort: Sort): Promise<bool
   const test = async (): Promise<boolean | undefined> => {
     const ask = (descending: boolean) => firstRows(list, { sorts: [{ ...sort, descending }] })
     const [up = [], down = []] = await Promise.all([ask(false), ask(true)])
-    if (up.some((record, at) => nameOf(list.schema, record) !== (down[at] && nameOf(list.schema, down[at]))))
+    if (up.some((record, at) => nameOf(list.schema, record) !== (down[at] && nameOf(list.schema, down[at])))) {
       return true
+    }
     return new Set(up.map((record) => String(record[field]))).size > 1 ? false : undefined
   }
   return !list.options.mayIgnore || (await decide(list, `order ${field}`, test)) !== false

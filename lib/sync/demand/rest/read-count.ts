@@ -16,8 +16,9 @@ export async function readCount(
   if (list.isEmpty) return 0
   const countRows = async (run: PageRun): Promise<number> => {
     while (!run.isAtEnd) {
-      if ((run.total ?? run.records.length) > MAX_UNUSED)
+      if ((run.total ?? run.records.length) > MAX_UNUSED) {
         throw tooMany(schema, list.loose[0] ?? (after ? 'after()' : 'count() without a total'))
+      }
       await run.forward()
     }
     return run.records.filter((record) => schema.covers(record) && judge.passes(judge.entryOf(record))).length

@@ -124,8 +124,9 @@ function ordersKept(judge: RowJudge, entries: readonly Entry[]): number {
   let kept = Infinity
   entries.forEach((entry, at) => {
     if (typeof entry.row.id !== 'number' && !/^\[[\d,]*\]$/.test(entry.row.id)) kept = Math.min(kept, orders.length)
-    if (at > 0 && compare(entries[at - 1]!, entry) > 0)
+    if (at > 0 && compare(entries[at - 1]!, entry) > 0) {
       kept = Math.min(kept, judge.decidingOrder(entries[at - 1]!, entry))
+    }
   })
   return kept
 }

@@ -69,6 +69,8 @@ export class Renewal {
         'the server cannot be reached. The queries are renewed when it can.',
       )
       for (const waiters of [this.round.waiters, this.waiters]) settle(waiters, error)
+      const { id } = this.query
+      if (host.answers.get(id)?.isCurrent) host.publish({ patches: [], answers: [{ id, state: 'stale' }] })
     }
     if (this.due === 'no' || this.round) return
     // A tab that has the models for the query takes the lead.

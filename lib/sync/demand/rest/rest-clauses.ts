@@ -46,8 +46,9 @@ export function restFiltersOf(schema: Schema, filter: Filter): RestFilter[] | un
 export function restOrderOf(schema: Schema, sort: Sort): RestOrder {
   const { by, descending, options = {} } = sort
   if (typeof by !== 'string') throw new ClauseError(schema, sort, LOAD_WHOLE)
-  if (options.numeric)
+  if (options.numeric) {
     throw new ClauseError(schema, sort, 'A server does not sort digits in text by their value. Drop numeric.')
+  }
   const locale = options.locale === undefined ? undefined : [options.locale].flat()[0]
   return { ...restFieldOf(schema, by, sort), direction: descending ? 'desc' : 'asc', locale }
 }

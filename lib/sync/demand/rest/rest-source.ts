@@ -44,6 +44,7 @@ export class RestSource implements AnswerSource {
     const { parts, answers } = this.host
     const cause = this.publishing
     this.publishing = undefined
+    if (update.isForgetting) parts.api!.forget(update.patches)
     if (update.isForgetting || update.entries) return []
     const written = writtenBy(parts, update)
     for (const answer of written.length > 0 ? answers.values() : []) {

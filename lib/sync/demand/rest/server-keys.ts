@@ -13,8 +13,9 @@ import type { Token } from '../../../values/key.js'
  * still to be created is left out, since nothing on the server has it, or another record does.
  */
 export function withServerKeys(held: HeldRecords, schema: Schema, filter: Filter): Filter {
-  if ('filters' in filter)
+  if ('filters' in filter) {
     return { ...filter, filters: filter.filters.map((part) => withServerKeys(held, schema, part)) }
+  }
   const own = held.tableOf(schema)!
   if (filter.kind === 'key') {
     const ids = idsOf(filter, schema).map((id) => own.byKey.currentId(id))

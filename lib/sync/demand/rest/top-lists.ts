@@ -45,8 +45,9 @@ export async function readTop(
   // Keys bound the rows, so everything else can be done here, whatever the API can express.
   const keys = filters.map((filter) => keysNamedBy(schema, filter)).find(Boolean)
   const hints = reading.reader.optionsOf(schema).route.length > 0 ? filters : []
-  if (keys)
+  if (keys) {
     return among(await readByValues(reading, { schema, fields: schema.keyFields, values: keys, hints, include }))
+  }
   try {
     return await askForLists(reading, judge, query, [...filters, ...typeFiltersOf(schema)], include)
   } catch (error) {
@@ -66,12 +67,13 @@ async function askForLists(
   include: readonly string[],
 ): Promise<TopLists> {
   const schema = judge.node.schema!
-  if (query.sums)
+  if (query.sums) {
     throw new ClauseError(
       schema,
       `A sum or an average of '${query.sums}'`,
       `A list gives only its count. ${LOAD_WHOLE}`,
     )
+  }
   let included = include
   const ask = async ([name, own]: [string, readonly Filter[]]): Promise<[string, FoundList]> => {
     const wanted = { ...query, schema, filters: own, include }

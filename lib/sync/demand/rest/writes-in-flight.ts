@@ -28,8 +28,9 @@ export function isAmbiguous(host: SourceHost, interest: QueryInterest, { records
     )
     return [...records].some(([name, row]) => {
       if (!name.startsWith(recordName(path[0], '')) || name === recordName(path[0], path[1])) return false
-      if (table.schema.keyFields.length > 1 || pending.confirmed(table, tokenAt(row, table.schema.keyFields)!))
+      if (table.schema.keyFields.length > 1 || pending.confirmed(table, tokenAt(row, table.schema.keyFields)!)) {
         return false
+      }
       // A server may tidy some of the values.
       return (
         given.filter(({ name: field }) => equalValues(row[field], (value as Data)[field])).length * 2 >= given.length

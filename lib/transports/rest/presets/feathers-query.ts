@@ -34,8 +34,9 @@ function conditionsOf(filters: readonly RestFilter[], query: RestQuery, outer?: 
       continue
     }
     const { field, op, value, isNullable } = filter
-    if (op === 'isNull')
+    if (op === 'isNull') {
       query.refuse(filter, 'A URL cannot carry null to Feathers. Give the resource a query of its own.')
+    }
     if (op === 'like' || op === 'ilike') {
       query.refuse(filter, 'The adapters of Feathers have no common LIKE. Give the resource a query of its own.')
     }

@@ -36,8 +36,9 @@ export function jsonApiQuery(
     return apiName(relationByKey(schema, field)?.name ?? (isLink ? stem : field), dialect.naming)
   }
   for (const order of query.order) {
-    if (relationByKey(schema, order.field))
+    if (relationByKey(schema, order.field)) {
       query.refuse(order, 'JSON:API does not sort by a relationship. Order by an attribute.')
+    }
     if (nameOf(order.field) === 'id' && !options.sortsById) {
       query.refuse(order, 'Not every server sorts by id. If yours does, give jsonApi({ sortsById: true }).')
     }

@@ -45,8 +45,9 @@ function conditionOf(filter: RestFilter, query: RestQuery): LoadParams {
   }
   if (op !== '=' && op !== '!=') {
     const isNumeric = typeof value === 'number' && type !== 'key' && field !== 'id'
-    if (!isNumeric)
+    if (!isNumeric) {
       query.refuse(filter, 'json-server has ranges only of numbers, and its keys are text. Use a number field.')
+    }
   } else if (isNullable) {
     // A null passes every test for equality or inequality, and fails every range.
     if (op === '=' && type === 'number') return { [`${field}_gte`]: value, [`${field}_lte`]: value }

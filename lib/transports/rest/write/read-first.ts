@@ -46,6 +46,12 @@ export class ReadFirst {
     throw verdictOf(reply) === 'done' ? this.unreadable(reply) : this.refusal(reply)
   }
 
+  /** A write to a record that no query has brought needs it all the same: for its route, its tag and its reply. */
+  async fetchUnheld(): Promise<void> {
+    const { reply, copy } = await this.read()
+    if (!copy) throw verdictOf(reply) === 'done' ? this.unreadable(reply) : this.refusal(reply)
+  }
+
   /** The record as the server has it, with these relations. With `isWhole`, it is going to be sent back whole. */
   async copy(relations: readonly BoundRelation[], isWhole: boolean): Promise<ServerCopy> {
     const { endpoint, id, before } = this.change

@@ -90,6 +90,7 @@ export class RecordWrite {
     const { api, change, relations, reads } = this
     const { endpoint } = change
     if (change.names.length + relations.length === 0) return undefined
+    if (!change.before && endpoint.isOnDemand()) await reads.fetchUnheld()
     if (relations.length === 0) change.written()
     const isPut = endpoint.methods.update === 'PUT'
     // A bigint from a storage does not show whether the API spells it as a number.
