@@ -14,7 +14,7 @@ import { recomputed } from '../../query/results.js'
 import { linksByTable } from '../link-parts.js'
 import { statesOf } from '../with-status.js'
 import { isPassing } from './answers.js'
-import { SplitQuery } from './evaluation/split-query.js'
+import { orderedForExtreme, SplitQuery } from './evaluation/split-query.js'
 import type { LinkQueries } from './link-queries.js'
 import { liveQuery } from './live-query.js'
 
@@ -56,8 +56,9 @@ export class DemandRouter implements QueryRouter {
     }
   }
 
+  /** An order ahead of a minimum or a maximum is dropped, and with it the entities that only that order reads. */
   private compile(schema: Schema, plan: Plan): Node {
-    return new Compiler(this.engine.catalog).compile(plan, { schema, depth: 0 })
+    return new Compiler(this.engine.catalog).compile(orderedForExtreme(plan), { schema, depth: 0 })
   }
 
   private queriesFor(node: Node): LinkQueries | undefined {

@@ -146,7 +146,7 @@ export class SplitQuery {
 }
 
 /** The least or the greatest value is that of the first row in that order, which an index can find at once. */
-function orderedForExtreme(plan: Plan): Plan {
+export function orderedForExtreme(plan: Plan): Plan {
   const last = plan.at(-1)
   if (last?.kind !== 'reduce' || (last.reducer !== 'min' && last.reducer !== 'max')) return plan
   if (plan.some((step) => step.kind === 'limit' || step.kind === 'offset' || (step.kind === 'after' && step.value))) {
