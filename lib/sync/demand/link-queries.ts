@@ -134,7 +134,7 @@ export class LinkQueries implements QueryHooks {
     this.leads = this.isNewLeader = leads
     this.tabs.forgetPosted()
     this.refreshes.end()
-    if (leads) this.hearLeader([])
+    if (leads) this.hearLeader(this.host.tab()?.stored.keptWhole ?? [])
     else this.source.stop()
     this.schedule()
   }

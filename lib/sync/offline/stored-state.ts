@@ -41,6 +41,11 @@ export class StoredState {
   isDamaged = false
   /** The entities that other tabs have, or have had, on demand. */
   readonly othersOnDemand = new Set<string>()
+  /**
+   * What the former leader synced whole, if this tab has taken the lead from it for a model that it lacked. This tab goes
+   * on syncing that whole, or the two would take the lead from each other for ever.
+   */
+  keptWhole: readonly string[] = []
   private isReady = false
   /** The entities that the storage has a state of. Undefined if the leader that stored it did not say. */
   private covered: readonly string[] | undefined = []
@@ -74,7 +79,7 @@ export class StoredState {
   /** The entities that this tab would not sync whole if it led. */
   get onDemand(): string[] {
     const others = [...this.othersOnDemand].filter((entity) => !this.optimistic.tables.has(entity))
-    return [...this.store.onDemand, ...others]
+    return [...this.store.onDemand, ...others].filter((entity) => !this.keptWhole.includes(entity))
   }
 
   get summary(): StateSummary {

@@ -95,7 +95,9 @@ export class TabInbox {
       loaded: [...stored.loaded, ...(host.queries()?.isWaiting ? [] : host.onDemand)],
       isLeaderIdle: connection.state === 'online' && !pending,
     }
-    if (!isSending && needsLead(optimistic, standing)) election.compete(true)
+    const competes = !isSending && needsLead(optimistic, standing)
+    stored.keptWhole = competes && !optimistic.rules.needsModels ? (entities ?? []) : []
+    if (competes) election.compete(true)
   }
 
   private async adoptStoredWrites(): Promise<void> {
