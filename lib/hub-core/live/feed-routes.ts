@@ -31,7 +31,7 @@ export class FeedRoutes {
       this.byEntity.set(entity, byId(entity))
       this.routeRuleOf(entity)
     }
-    this.index[isAdded ? 'add' : 'remove'](this.byEntity.get(entity)!, id, this.always)
+    this.index[isAdded ? 'add' : 'remove']([this.byEntity.get(entity)!, id], this.always)
   }
 
   routeRuleOf(entity: string): void {
@@ -43,12 +43,12 @@ export class FeedRoutes {
   }
 
   close(): void {
-    for (const [entity, watcher] of this.broad.splice(0)) this.index.remove(...everyChange(entity), watcher)
+    for (const [entity, watcher] of this.broad.splice(0)) this.index.remove(everyChange(entity), watcher)
   }
 
   private watch(entity: string, watcher: ChangeWatcher<Sleeper>): void {
     this.broad.push([entity, watcher])
-    this.index.add(...everyChange(entity), watcher)
+    this.index.add(everyChange(entity), watcher)
   }
 }
 

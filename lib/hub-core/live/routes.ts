@@ -9,11 +9,11 @@ import type { Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { looseTokenOf } from '../../values/order.js'
 import { rowAfter, rowBefore } from '../query/pinned-view.js'
-import type { Route } from './change-index.js'
-import type { HubList } from './hub-list.js'
+import type { Route, RouteKey } from './change-index.js'
+import type { HubList, PlaceLists } from './hub-list.js'
+import { numbered } from './interval-tree.js'
 import type { ListPlan } from './list-plan.js'
-
-export type RouteKey = readonly [route: Route, token: Token]
+import { ListRange } from './list-range.js'
 
 /** Every change of an entity. */
 export function everyChange(entity: string): RouteKey {
@@ -30,6 +30,8 @@ export class PlaceRoutes {
   /** Those that hold whichever lists there are. */
   readonly fixed: readonly RouteKey[]
   private readonly byParent: Route | undefined
+  /** Set at the top, if a range of values narrows what the filters let through. */
+  private readonly ranged: { readonly range: ListRange; readonly keys: readonly RouteKey[] } | undefined
 
   constructor(
     private readonly plan: ListPlan,
@@ -41,7 +43,17 @@ export class PlaceRoutes {
     this.byParent =
       side && this.byValue(side.schema, JSON.stringify(side.fields), (record) => tokenAt(record, side.fields))
     const own = !join ? this.ofFilters(secrets) : via === undefined ? [] : [everyChange(entity)]
-    this.fixed = [...own, ...joinedEntities.map(everyChange)]
+    const range = join || own.length === 0 ? undefined : ListRange.of(plan, secrets)
+    const route = range?.refine(own[0]![0], context)
+    this.ranged = range && { range, keys: own.map(([, token]) => [route!, token]) }
+    this.fixed = [...(range ? [] : own), ...joinedEntities.map(everyChange)]
+  }
+
+  /** Those that follow the end of the query's own list. */
+  moving(lists: PlaceLists): RouteKey[] {
+    if (!this.ranged) return []
+    const keys = numbered(this.ranged.range.keysUpTo(this.plan.query.group ? undefined : lists.get('')?.last))
+    return this.ranged.keys.map(([route, token]) => [route, token, keys])
   }
 
   of(token: Token, { from }: HubList): RouteKey[] {

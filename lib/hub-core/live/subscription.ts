@@ -6,10 +6,9 @@ import { equalValues } from '../../values/equality.js'
 import type { Token } from '../../values/key.js'
 import { sameCursor } from '../delta.js'
 import type { Cursor } from '../hub-database.js'
-import type { ChangeWatcher } from './change-index.js'
+import type { ChangeWatcher, RouteKey } from './change-index.js'
 import type { HubList, QueryLists } from './hub-list.js'
 import { PlaceRoutes } from './routes.js'
-import type { RouteKey } from './routes.js'
 import type { QueryUser, SharedQuery } from './shared-query.js'
 import type { Sleeper } from './sleeping-feeds.js'
 import type { SpaceQueries } from './space-queries.js'
@@ -37,6 +36,8 @@ export class QuerySubscription implements QueryUser {
   isStalled = false
   private shared: SharedQuery | undefined
   private watchers: { readonly routes: PlaceRoutes; readonly watcher: ChangeWatcher<Sleeper> }[] = []
+  /** The routes that depend on where its own list ends. */
+  private moving: readonly RouteKey[] = []
 
   constructor(
     private readonly host: SubscriptionHost,
@@ -85,6 +86,11 @@ export class QuerySubscription implements QueryUser {
       if (!before !== !after) this.route(place, this.watchers[place]!.routes.of(token, (before ?? after)!), !!after)
     }
     if (!next) this.watchers.forEach(({ routes }, place) => this.route(place, routes.fixed, false))
+    if (next?.places[0] !== lists?.places[0]) {
+      this.route(0, this.moving, false)
+      this.moving = next ? this.watchers[0]!.routes.moving(next.places[0]!) : []
+      this.route(0, this.moving, true)
+    }
     this.lists = next
     this.digest = undefined
     if (!next) return undefined
@@ -134,6 +140,6 @@ export class QuerySubscription implements QueryUser {
 
   private route(place: number, keys: readonly RouteKey[], isAdded: boolean): void {
     const { index } = this.host.shared.sleeping
-    for (const [route, token] of keys) index[isAdded ? 'add' : 'remove'](route, token, this.watchers[place]!.watcher)
+    for (const key of keys) index[isAdded ? 'add' : 'remove'](key, this.watchers[place]!.watcher)
   }
 }

@@ -14,7 +14,8 @@ import type { KeyColumn, SideIndex } from '../indexes/side-index.js'
 
 /** A further column is left to the filters, if lists of values would multiply to more prefixes than this. */
 const MAX_PREFIXES = 1000
-const KINDS = { text: SPELT, number: NUMBER, date: DATE } as const
+/** The kind of value that a field of each type holds, as far as its filters are concerned. */
+export const KINDS = { text: SPELT, number: NUMBER, date: DATE } as const
 
 /** The part of an index in which all the records are that pass some filters. */
 export interface IndexPart {

@@ -32,7 +32,7 @@ export function routedInterval(plan: OrderedPlan, kind: ValueKind, node: Node, b
 }
 
 /** The least interval that has a key and all that follow it in an order. */
-function keysFrom(key: SortKey, descending: boolean, nullsFirst: boolean): Interval {
+export function keysFrom(key: SortKey, descending: boolean, nullsFirst: boolean): Interval {
   if (key === null) return nullsFirst ? EVERY_KEY : interval(null, false, null)
   return descending ? interval(null, nullsFirst, key) : nullsFirst ? interval(key, false) : EVERY_KEY
 }
