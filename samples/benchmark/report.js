@@ -1,8 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
-import { cpus, totalmem } from 'node:os'
-import { format as prettify, resolveConfig } from 'prettier'
 import { CONTENDERS, GROWTH, KEYS, MAIN_SIZE, SIZES } from './cells.js'
 import { chartOf } from './chart.js'
+import { machine, number, PAGE, table, writeSection } from './page.js'
 import { TARGETS } from './targets.js'
 import { WORKLOADS } from './workloads.js'
 
@@ -10,13 +9,6 @@ const PACKAGES = ['@rocicorp/zero', '@ngrx/signals', '@ngneat/elf-entities', 'pi
 const FOR_ALL = Object.keys(WORKLOADS).filter((name) => !WORKLOADS[name].beside)
 const FOR_TWO = Object.keys(WORKLOADS).filter((name) => WORKLOADS[name].beside)
 
-function number(value) {
-  if (value === undefined) return '–'
-  return value === null ? 'timed out' : Number(value.toPrecision(value < 10 ? 2 : 3)).toLocaleString('en')
-}
-
-const table = (head, rows) =>
-  [head, head.map((_, at) => (at === 0 ? '---' : '--:')), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n')
 const titleOf = (workload) => `${WORKLOADS[workload].label} (${WORKLOADS[workload].unit})`
 
 function setting() {
@@ -24,7 +16,7 @@ function setting() {
     (name) =>
       `${name} ${JSON.parse(readFileSync(new URL(`node_modules/${name}/package.json`, import.meta.url))).version}`,
   )
-  return `Measured on ${cpus().length} cores of ${cpus()[0].model.trim()} with ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}, against ${versions.join(', ')}.`
+  return `Measured on ${machine()}, against ${versions.join(', ')}.`
 }
 
 const targets = (cell) =>
@@ -87,7 +79,7 @@ const others = (extras) =>
 /** Rewrites the figures of docs/performance.md, and its chart. */
 export async function writeReport({ cells, extras }) {
   const cell = (contender, workload, keys, size = MAIN_SIZE) => cells[`${contender} ${workload} ${size} ${keys}`]
-  const figures = [
+  await writeSection('figures', [
     setting(),
     '### Targets, at 100,000 posts',
     targets(cell),
@@ -98,13 +90,7 @@ export async function writeReport({ cells, extras }) {
     growth(cell),
     '### Other measurements',
     others(extras),
-  ].join('\n\n')
-  const page = new URL('../../docs/performance.md', import.meta.url)
-  const text = readFileSync(page, 'utf8').replace(
-    /(<!-- figures -->)[^]*(<!-- end of figures -->)/,
-    `$1\n\n${figures}\n\n$2`,
-  )
-  writeFileSync(page, await prettify(text, { ...(await resolveConfig(page)), parser: 'markdown' }))
+  ])
 
   const panels = FOR_ALL.map((name) => ({
     title: titleOf(name),
@@ -113,5 +99,5 @@ export async function writeReport({ cells, extras }) {
       return { title, value, text: number(value) }
     }),
   }))
-  writeFileSync(new URL('performance.svg', page), chartOf(panels))
+  writeFileSync(new URL('performance.svg', PAGE), chartOf(panels))
 }

@@ -1,4 +1,5 @@
 // What has been measured so far: `cells` by their arguments, with null for one that timed out, and `extras` by name.
+// The figures of `on-demand` stand beside those two.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 
 const FILE = new URL('results.json', import.meta.url)

@@ -1,15 +1,18 @@
 // Runs each cell in a process of its own, and keeps its figure in results.json.
 //   node run.js              measures afresh, and rewrites the figures in docs/performance.md
 //   node run.js ours update  measures only what is named: contenders, workloads, sizes, kinds of key, or extras
+//   node run.js on-demand    measures on-demand queries, and rewrites their section of that page alone
 //   node run.js --report     rewrites the figures from results.json, after measuring whatever else is named
 import { spawnSync } from 'node:child_process'
 import { readdirSync } from 'node:fs'
 import { CELLS, CONTENDERS, isInFullRun, KEYS, SIZES } from './cells.js'
+import { writeOnDemandReport } from './on-demand/report.js'
 import { writeReport } from './report.js'
 import { noResults, readResults, writeResults } from './results.js'
 import { WORKLOADS } from './workloads.js'
 
 const CELL_TIMEOUT_MS = 40_000
+const ON_DEMAND = 'on-demand'
 const here = new URL('.', import.meta.url)
 const EXTRAS = readdirSync(new URL('extras', here))
   .filter((name) => !name.includes('.part.'))
@@ -26,7 +29,7 @@ function refuse(message) {
   process.exit(2)
 }
 
-const known = [...PARTS.flat(), ...EXTRAS]
+const known = [...PARTS.flat(), ...EXTRAS, ON_DEMAND]
 const unknown = asked.filter((name) => !known.includes(name))
 if (unknown.length > 0) refuse(`Unknown: ${unknown.join(', ')}. Choose from ${known.join(', ')}.`)
 
@@ -61,11 +64,14 @@ function measure(figures, name, command, timeout) {
 
 for (const cell of cells) measure(results.cells, cell.join(' '), ['cell.js', ...cell.map(String)], CELL_TIMEOUT_MS)
 for (const name of extras) measure(results.extras, name, [`extras/${name}.js`])
+const wantsOnDemand = isFull || asked.includes(ON_DEMAND)
+if (wantsOnDemand) measure(results, ON_DEMAND, ['on-demand/measure.js'])
 
 if (failed.length > 0) {
   console.error(`Failed: ${failed.join('; ')}. Run each again by its name, and then run --report.`)
   process.exit(1)
 }
+if (results[ON_DEMAND] && (wantsOnDemand || args.includes('--report'))) await writeOnDemandReport(results[ON_DEMAND])
 if (isFull || args.includes('--report')) {
   if (Object.keys(results.cells).length === 0) refuse('Nothing has been measured yet. Run without --report first.')
   await writeReport(results)
