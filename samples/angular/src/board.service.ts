@@ -1,14 +1,11 @@
-import { computed, Injectable, linkedSignal, signal } from '@angular/core'
+import { computed, Injectable, signal } from '@angular/core'
+import { debounceTime, map, Subject } from 'rxjs'
 import type { Payload } from 'rxjs-entity-store'
 import { injectLink, injectQuery, injectRepo, injectStore } from 'rxjs-entity-store/angular'
 import { createHistory } from 'rxjs-entity-store/history'
-import { switchableSocket } from '../../switchable-socket'
-import { Issue, Label, Project, STATUSES, Team } from './models'
+import { withStatus } from 'rxjs-entity-store/sync'
+import { Issue, Label, Project, Team } from './models'
 import type { IssueRecord } from './models'
-
-const PAGE_SIZE = 9
-
-export const transport = switchableSocket()
 
 @Injectable({ providedIn: 'root' })
 export class BoardService {
@@ -18,9 +15,16 @@ export class BoardService {
   readonly history = createHistory(this.store, { groupMs: 800 })
 
   readonly projectId = signal('web')
-  readonly search = signal('')
+  readonly typed$ = new Subject<string>()
+  private readonly search = injectQuery(() => this.typed$.pipe(debounceTime(250)), { initialValue: '' })
   readonly labelId = signal('')
   readonly assigneeId = signal('')
+  readonly filters = computed(() => ({
+    projectId: this.projectId(),
+    search: this.search(),
+    labelId: this.labelId(),
+    assigneeId: this.assigneeId(),
+  }))
   /** By issue: why the hub refused its last change. */
   readonly refusals = signal<Readonly<Record<string, string>>>({})
 
@@ -31,24 +35,10 @@ export class BoardService {
   readonly canUndo = injectQuery(() => this.history.canUndo$)
   readonly canRedo = injectQuery(() => this.history.canRedo$)
 
-  readonly total = injectQuery(() => this.matching().count$())
-  readonly pageCount = computed(() => Math.max(1, Math.ceil(this.total() / PAGE_SIZE)))
-  readonly wantedPage = linkedSignal({
-    source: () => [this.projectId(), this.search(), this.labelId(), this.assigneeId()],
-    computation: () => 1,
-  })
-  readonly page = computed(() => Math.min(this.wantedPage(), this.pageCount()))
-  private readonly shown = injectQuery(() =>
-    this.matching()
-      .with('assignee')
-      .with('labels', (labels) => labels.orderBy('name'))
-      .orderBy('openedAt', 'desc')
-      .offset((this.page() - 1) * PAGE_SIZE)
-      .limit(PAGE_SIZE),
-  )
-  readonly columns = computed(() =>
-    STATUSES.map((status) => ({ status, issues: this.shown().filter((issue) => issue.status === status) })),
-  )
+  /** By column. The hub counts, and the link adds the effect of the edits that it has not yet sent. */
+  readonly counts = injectQuery(() => this.matching().groupBy('status').count$().pipe(withStatus()))
+  /** A table has only what the link has fetched, where a query would ask the hub. */
+  readonly held = injectQuery(() => this.store.table(Issue).pipe(map(({ size }) => size)))
 
   constructor() {
     this.link.rejections$.subscribe(({ reason, patches }) =>
@@ -56,9 +46,18 @@ export class BoardService {
     )
   }
 
+  /** The issues that pass the filters. It is the query that one would write if the browser held them all. */
+  matching() {
+    const { projectId, search, labelId, assigneeId } = this.filters()
+    const query = this.issues.where('projectId', projectId)
+    if (search) query.whereLike('title', `%${search.replace(/[\\%_]/g, '\\$&')}%`)
+    if (labelId) query.whereHas('labels', (labels) => labels.whereId(labelId))
+    if (assigneeId) query.where('assigneeId', assigneeId)
+    return query
+  }
+
   add(title: string): void {
     this.issues.save({ title, projectId: this.projectId() })
-    this.wantedPage.set(1)
   }
 
   change({ id }: IssueRecord, attributes: Payload<IssueRecord>): void {
@@ -76,17 +75,5 @@ export class BoardService {
 
   remove({ id }: IssueRecord): void {
     this.issues.destroy(id)
-  }
-
-  setOnline(online: boolean): void {
-    transport.setOnline(online)
-  }
-
-  private matching() {
-    const query = this.issues.where('projectId', this.projectId())
-    if (this.search()) query.whereLike('title', `%${this.search().replace(/[\\%_]/g, '\\$&')}%`)
-    if (this.labelId()) query.whereHas('labels', (labels) => labels.whereId(this.labelId()))
-    if (this.assigneeId()) query.where('assigneeId', this.assigneeId())
-    return query
   }
 }

@@ -27,10 +27,10 @@ export class IssueCard {
   )
   private readonly root = inject(EnvironmentInjector)
 
-  /** The card is made anew in its new column, and the keyboard's focus goes with it. */
+  /** The card is made anew at the top of its new column, and the keyboard's focus goes with it. */
   protected move(status: string): void {
     const { id } = this.issue()
-    this.board.change(this.issue(), { status })
+    this.board.change(this.issue(), { status, movedAt: Date.now() })
     afterNextRender(() => document.getElementById(`status-${id}`)?.focus(), { injector: this.root })
   }
 }

@@ -1,5 +1,6 @@
 import { Model } from 'rxjs-entity-store'
 import type { RecordOf } from 'rxjs-entity-store'
+import { onDemand } from 'rxjs-entity-store/sync'
 
 export const STATUSES = ['To do', 'In progress', 'Done']
 
@@ -31,12 +32,17 @@ export class IssueLabel extends Model {
 
 export class Issue extends Model {
   static override entity = 'issues'
+  // With these, the hub finds a column's page and counts its cards without reading the other issues.
+  static override indexes = [
+    ['projectId', 'status', 'movedAt'],
+    ['projectId', 'assigneeId', 'status', 'movedAt'],
+  ]
   static override fields() {
     return {
       id: this.uid(),
       title: this.string(''),
       status: this.string('To do'),
-      openedAt: this.number(() => Date.now()),
+      movedAt: this.number(() => Date.now()),
       projectId: this.string(''),
       assigneeId: this.string(''),
       assignee: this.belongsTo(Team, 'assigneeId'),
@@ -47,4 +53,5 @@ export class Issue extends Model {
 
 export type IssueRecord = RecordOf<typeof Issue>
 
-export const models = [Project, Team, Label, IssueLabel, Issue]
+/** A browser holds every project, team and label, and of the issues only those that its queries show. */
+export const models = [Project, Team, Label, onDemand(IssueLabel), onDemand(Issue)]
