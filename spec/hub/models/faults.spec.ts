@@ -195,7 +195,7 @@ describe('the version of the wire', () => {
   it.each([
     [undefined, 1],
     [2, 2],
-    [9, 2],
+    [9, 3],
   ])('for a client that speaks up to %s is %s', async (maxVersion, version) => {
     const { heard } = await raw((await startHub({ models })).url, { maxVersion })
     expect(heard[0]).toMatchObject({ type: 'welcome', version })
