@@ -13,6 +13,7 @@ import {
   whereLike,
 } from 'rxjs-entity-store'
 import { onDemand } from 'rxjs-entity-store/sync'
+import { WebSocket } from 'ws'
 import { DEFAULT_QUERY_LIMITS } from '../../lib/hub-core/live/query-limits'
 import { client, eventually, socketTo, startHub } from '../hub/clients'
 import { ids } from '../support/observe'
@@ -183,4 +184,17 @@ it('answers over a socket from SQLite, with a demand that comes in parts', async
   expect(await link.fetch(cards$.pipe(groupRowsBy('status'), countRows()))).toEqual({ done: 133, open: 267 })
   expect(ids(await link.fetch(cards$.pipe(whereHas('notes', where('text', "'; drop table")))))).toEqual([399])
   expect([store['repo'](Remark).count(), errors]).toEqual([0, []])
+})
+
+it('keeps its writes, and says why, if the hub is of a release without queries', async () => {
+  const hub = await startHub({ models })
+  class Older extends WebSocket {
+    send(text) {
+      super.send(text.replace('"maxVersion":3', '"maxVersion":2'))
+    }
+  }
+  const { store, link, status, rejections } = client(socketTo(hub.url, { WebSocket: Older }), linked)
+  store['repo'](Card).save({ id: 1 })
+  await expect(link.fetch(store['select'](Card))).rejects.toThrow('Update the hub')
+  expect([status(), rejections]).toMatchObject([{ state: 'blocked', pending: 1 }, []])
 })

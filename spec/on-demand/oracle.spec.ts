@@ -131,30 +131,42 @@ function rowsIn(value, path = '') {
 
 it('shows a pending write as a full store does, and never a wrong row', () => {
   const change = writes(ENTITIES, 4)
-  const isPlain = (query) => !/whereHas|whereEven|[a-z]\.[a-z]/.test(JSON.stringify(query))
-  let exact = 0
-  const property = fc.property(list(change, 40, 80), list(queries(QUERIED, 1), 4, 6), change, (seed, asked, write) => {
+  const checked = { exact: 0, subset: 0 }
+  function check(seed, asked, write) {
     const hub = memoryHub({ models: blogModels })
     open(hub).commit(seed)
     const [full, reader] = [open(hub), open(hub, ENTITIES)]
-    const watched = asked.filter(isPlain).map((query) => watch(reader, query))
-    // The reader holds the table that it writes to, since a write to a row that it has never seen is another matter.
+    const watched = asked.filter((query) => !hasFunction(query)).map((query) => watch(reader, query))
+    // The reader holds the table that it writes to, since a save of a row that it has never seen counts as a new one.
     const table = watch(reader, { entity: write.entity, steps: [], ending: { reducer: 'rows' } })
+    // The generated rows may refer to a key that no record has, which the client that creates it cannot know.
+    const isOfNewParent = 'id' in write.row && !full.store.repo(models[write.entity]).find(write.row.id)
     for (const client of [full, reader]) {
       client.transport.setOnline(false)
       client.commit([write])
     }
     for (const { query, last } of [...watched, table]) {
-      const [value, expected] = [plain(last().value), full.resultOf(query)]
-      const isJoined = JSON.stringify(query).includes('include')
-      if (!isJoined) expect({ query, value }).toEqual({ query, value: expected })
-      else if (!/limit|offset|profile|avatar/.test(JSON.stringify(query))) {
-        expect(rowsIn(expected)).toEqual(expect.arrayContaining(rowsIn(value)))
+      const [value, expected, text] = [plain(last().value), full.resultOf(query), JSON.stringify(query)]
+      // Rows that are not held may be needed to judge a join, so with one the result may be short. A window may then
+      // also be shifted by a row that the client cannot know of.
+      if (!/include|whereHas|[a-z]\.[a-z]/.test(text)) {
+        expect({ query, value }).toEqual({ query, value: expected })
+        checked.exact++
+      } else if (
+        !/limit|offset|first|profile|avatar/.test(text) &&
+        /rows|changes/.test(query.ending.reducer) &&
+        !query.ending.group &&
+        !isOfNewParent
+      ) {
+        expect({ query, wrong: rowsIn(value).filter((row) => !rowsIn(expected).includes(row)) }).toEqual({
+          query,
+          wrong: [],
+        })
+        checked.subset++
       }
-      exact += Number(!isJoined)
     }
     for (const { link } of [full, reader]) link.close()
-  })
-  fc.assert(property, settings(150))
-  expect(exact).toBeGreaterThan(100)
+  }
+  fc.assert(fc.property(list(change, 40, 80), list(queries(QUERIED, 1), 4, 6), change, check), settings(150))
+  expect([checked.exact > 100, checked.subset > 20]).toEqual([true, true])
 })

@@ -13,6 +13,8 @@ import {
   whereHas,
 } from 'rxjs-entity-store'
 import { createHistory, editSession } from 'rxjs-entity-store/history'
+import { memoryHub, onDemand } from 'rxjs-entity-store/sync'
+import { blogModels, Country, User } from '../support/blog'
 import { ids, record, thrown } from '../support/observe'
 import { Board, boardHub, Card, open, Remark, top, watch } from './board'
 
@@ -87,6 +89,18 @@ describe('a pending write', () => {
       [1, 3],
       [2, 4],
     ])
+  })
+
+  it('takes a row out of whereDoesntHave if it may have given it rows that are not held', () => {
+    const hub = memoryHub({ models: blogModels })
+    const writer = open(hub, { models: blogModels })
+    writer.write(() =>
+      writer.store.repo(Country).save([{ id: 1, users: [{ id: 1, posts: [{ id: 1 }] }] }, { id: 2 }, { id: 3 }]),
+    )
+    const { store } = open(hub, { models: blogModels.map(onDemand) })
+    const [quiet] = [watch(store.select(Country).pipe(whereDoesntHave('posts'))), watch(store.select(User))]
+    store.repo(User).update(1, { countryId: 2 })
+    expect(quiet.ids).toEqual([3])
   })
 
   it('to a whole model shows in a filter that goes through it', () => {

@@ -4,7 +4,7 @@ import type { ListItem } from '../../../protocol/queries.js'
 import { chooseAccessPath } from '../../../query/access-path.js'
 import { newEntry } from '../../../query/entry.js'
 import type { Entry } from '../../../query/entry.js'
-import { joinToken, listedTokens } from '../../../query/join.js'
+import { fitsHop, joinToken, listedTokens } from '../../../query/join.js'
 import { idsOf } from '../../../query/key-list.js'
 import type { KeyFilter } from '../../../query/stages.js'
 import type { Database } from '../../../tables/database.js'
@@ -67,6 +67,21 @@ export class Candidates {
       most: Infinity,
       isAllHeld: !!branch && (branch.through ?? branch.hop).holder === 'target' && this.isNew(parent!),
     }
+  }
+
+  /** Whether a pending write has put a pivot, or another record in between, under a parent, that leads to unheld rows. */
+  reachesUnheld({ branch }: Place, parent: StoredRecord, now: Versions, otherwise: Versions): boolean {
+    const { through, throughLookup, hop, lookup, table } = branch!
+    if (!through || !this.former.has(through.target.root.entity)) return false
+    const keysAt = (versions: Versions): (Token | undefined)[] =>
+      versions
+        .rowsUnder(this.database.table(through.target), throughLookup!, joinToken(branch!, parent)!)
+        .filter(({ record }) => fitsHop(through, record!) && (lookup === table.byKey || !this.isNew(record!)))
+        .map(({ record }) => tokenAt(record!, hop.from))
+    const others = new Set(keysAt(otherwise))
+    return keysAt(now).some(
+      (key) => key !== undefined && !others.has(key) && !(lookup === table.byKey && now.row(table, key)),
+    )
   }
 
   private isNew(record: StoredRecord): boolean {

@@ -85,6 +85,7 @@ export class PartialEvaluation {
   /** The window of a first stage. */
   private rowsOf(place: Place, parent: StoredRecord | undefined): Entry[] {
     const list = this.listOf(place, parent)
+    if (!place.isHeld && this.mayGain(place, parent)) this.doubts++
     if (list) return this.windowOf(place, list, this.pairsOf(place, parent), '')
     const { most, isAllHeld } = place.isHeld
       ? { most: Infinity, isAllHeld: true }
@@ -196,12 +197,25 @@ export class PartialEvaluation {
     if (!branch || joinToken(branch, parent) === undefined) return [0, 0]
     const place = this.query.places.get(branch)!
     const list = place.asks === 'count' ? this.listOf(place, parent) : undefined
-    if (list) return adjustCount(list, [...this.pairsOf(place, parent).values()])
+    if (list) {
+      const [least, most] = adjustCount(list, [...this.pairsOf(place, parent).values()])
+      const mayLose =
+        this.versions === this.shown && this.candidates.reachesUnheld(place, parent, this.answered, this.shown)
+      return [mayLose ? 0 : least, this.mayGain(place, parent) ? Infinity : most]
+    }
     const { doubts } = this
     const count = this.resolve(join, parent, branch) as number
     const isSure = this.doubts === doubts
     this.doubts = doubts
     return isSure ? [count, count] : [place.node.upstream ? 0 : count, place.limit]
+  }
+
+  private mayGain(place: Place, parent: StoredRecord | undefined): boolean {
+    return (
+      !!parent &&
+      this.versions === this.shown &&
+      this.candidates.reachesUnheld(place, parent, this.shown, this.answered)
+    )
   }
 
   private at<T>(versions: Versions, read: () => T): T {
