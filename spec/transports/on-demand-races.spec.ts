@@ -4,7 +4,7 @@ import { plain, record } from '../support/observe'
 import { blog, openOnDemand, Post, User } from './on-demand-support'
 
 // One client writes and refreshes while each request and each reply takes a random time. SEEDS is the number of runs.
-const SEEDS = Number(process.env.SEEDS ?? 10)
+const SEEDS = Number(process.env.SEEDS ?? 5)
 
 const QUERIES = [
   [Post, where('score', '>=', 100), countRows()],

@@ -81,6 +81,22 @@ describe('a write over REST', () => {
     ])
   })
 
+  it("stays in a count when another query's reply shows it before it is confirmed", async () => {
+    const { watch, get, posts, link, network } = openOnDemand(blog())
+    const count = watch(Post, where('score', '>=', 300), countRows())
+    await Promise.all([count.complete(), watch(Post, whereId(1)).complete()])
+    const patch = hold(network, 'PATCH', true)
+
+    const written = link.write(() => posts.update(1, { score: 999 }))
+    await patch.reached
+    await get(Post, ...top(1))
+    patch.release()
+    await written
+
+    await count.complete()
+    expect(shown(count)).toEqual([1, 2])
+  })
+
   it('is not lost to a reply that is older than it', async () => {
     const { watch, posts, link, network } = openOnDemand(blog())
     const count = watch(Post, countRows())

@@ -22,8 +22,6 @@ const BACK_ENDS = {
   'Fortune, a JSON:API server': {
     file: 'fortune.mjs',
     prefix: '/api',
-    // An update moves a record to the end of its list, so no store can tell the order of one that is not sorted.
-    needsOrder: true,
     preset: () => jsonApi({ naming: 'kebab-case', operators: { '>=': 'min', '<=': 'max' } }),
   },
   'json-server': { file: 'json-server.mjs', preset: () => jsonServer() },
@@ -39,7 +37,7 @@ const plain = (value) =>
 beforeAll(installServers, 600_000)
 
 describe.each(Object.keys(BACK_ENDS))('on-demand queries against %s', (name) => {
-  const { file, prefix = '', preset, needsOrder } = BACK_ENDS[name]
+  const { file, prefix = '', preset } = BACK_ENDS[name]
   const server = runServer(file)
   const open = (models, store = createStore()) => {
     const transport = restTransport({
@@ -55,7 +53,7 @@ describe.each(Object.keys(BACK_ENDS))('on-demand queries against %s', (name) => 
     async (seed) => {
       const random = randomOf(seed)
       const whole = open([Project, Issue, Label], createTestStore())
-      const { query, attributes, pick, keyOf } = generator(random, (model) => whole.store.repo(model).all(), needsOrder)
+      const { query, attributes, pick, keyOf } = generator(random, (model) => whole.store.repo(model).all())
       await whole.link.ready
       for (const name of ['Web', 'Api', 'Docs', 'Ops']) {
         await whole.link.write(() => whole.store.repo(Project).save({ name }))
@@ -95,8 +93,8 @@ describe.each(Object.keys(BACK_ENDS))('on-demand queries against %s', (name) => 
 
         // The client that holds only a part writes in one round, and someone else in the next.
         const writer = round % 2 ? whole : part
-        const issues = writer.store.repo(Issue)
-        const leaves = issues.all().filter(({ id }) => !whole.store.repo(Issue).where('parentId', id).first())
+        const [issues, all] = [writer.store.repo(Issue), whole.store.repo(Issue)]
+        const leaves = issues.all().filter(({ id }) => all.find(id) && !all.where('parentId', id).first())
         await writer.link.write(() => {
           if (leaves.length > 0) issues.update(pick(leaves).id, attributes())
           if (leaves.length > 0 && random() < 0.7) issues.destroy(pick(leaves).id)

@@ -28,7 +28,12 @@ function checkBook(_, record, update) {
 }
 
 await serve(async ({ authors, tags, books }) => {
-  const store = fortune(types, { hooks: { book: [checkBook] } })
+  // The memory adapter moves a record to the end of its list whenever it is read, unless its id is a number.
+  let lastId = 0
+  const numbered = [
+    ({ request }, record, update) => (request.method === 'create' ? { ...record, id: ++lastId } : update),
+  ]
+  const store = fortune(types, { hooks: { book: [checkBook], project: numbered, label: numbered, issue: numbered } })
   await store.create('author', authors)
   await store.create('tag', tags)
   for (const { authorId, ...book } of books) await store.create('book', { ...book, author: authorId })

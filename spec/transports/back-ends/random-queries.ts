@@ -13,7 +13,7 @@ export function toOperators(steps) {
 }
 
 /** `rowsOf` gives the rows that the server has of a model. */
-export function generator(random: () => number, rowsOf, needsOrder = false) {
+export function generator(random: () => number, rowsOf) {
   const below = (count) => Math.floor(random() * count)
   const pick = (items) => items[below(items.length)]
   const maybe = (chance, make) => (random() < chance ? make() : [])
@@ -69,7 +69,7 @@ export function generator(random: () => number, rowsOf, needsOrder = false) {
     pick([
       () => [Issue, ...some(filter), order(), ...maybe(0.3, () => [order()]), ...window(), ...some(include)],
       () => [Issue, ...some(filter), order(), ...window()],
-      () => [Issue, ...some(filter), ...(needsOrder ? [order()] : []), ...window()],
+      () => [Issue, ...some(filter), ...window()],
       () => [Issue, ...some(filter), order(), ['after', pick(rowsOf(Issue))], ['limit', 1 + below(5)]],
       () => [Issue, ...some(filter), ['countRows']],
       () => [Issue, ...some(filter), ['groupRowsBy', 'isOpen'], ['countRows']],

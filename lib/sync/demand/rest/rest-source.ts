@@ -6,7 +6,7 @@ import { newsOf, QueryInterest } from './query-interest.js'
 import { Renewal } from './renewal.js'
 import type { FetchRound, RenewalHost } from './renewal.js'
 import { restAnswers } from './rest-answer.js'
-import { changesIn, keepBase, writtenBy } from './update-news.js'
+import { changesIn, keepBase, underWrites, writtenBy } from './update-news.js'
 
 /** Answers queries with requests to a REST API, and asks again when something says that an answer may have changed. */
 export class RestSource implements AnswerSource {
@@ -47,9 +47,10 @@ export class RestSource implements AnswerSource {
     if (update.isForgetting) parts.api!.forget(update.patches)
     if (update.isForgetting || update.entries) return []
     const written = writtenBy(parts, update)
-    for (const answer of written.length > 0 ? answers.values() : []) {
+    const moving = [...written, ...underWrites(parts, update)]
+    for (const answer of moving.length > 0 ? answers.values() : []) {
       const { entities } = this.interestOf(answer)
-      const own = written.filter(({ path }) => entities.includes(String(path[0])))
+      const own = moving.filter(({ path }) => entities.includes(String(path[0])))
       if (answer.lists && own.length > 0) keepBase(parts, answer, own, update)
     }
     if (this.renewals.size === 0) return []

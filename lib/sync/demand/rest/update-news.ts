@@ -1,5 +1,6 @@
 import type { StoredRecord } from '../../../model/record.js'
 import type { Patch } from '../../../patches/patch.js'
+import { nameOfPatch } from '../../../patches/record-name.js'
 import { equalValues } from '../../../values/equality.js'
 import { peek } from '../../../values/container.js'
 import { tokenOfKey } from '../../../values/key.js'
@@ -18,6 +19,12 @@ const MAX_BASE = 1000
 /** The patches of the writes that an update confirms. */
 export function writtenBy({ optimistic }: LinkParts, { folded = [], foldedPatches }: StateUpdate): readonly Patch[] {
   return foldedPatches ?? folded.flatMap((id) => optimistic.pending.writes.get(id)?.patches ?? [])
+}
+
+/** The patches to held records that have pending writes. A reply may show such a write before that is confirmed. */
+export function underWrites({ optimistic }: LinkParts, { patches }: StateUpdate): readonly Patch[] {
+  const { byName } = optimistic.records
+  return byName.size === 0 ? [] : patches.filter((patch) => byName.get(nameOfPatch(patch))?.confirmed)
 }
 
 /**
