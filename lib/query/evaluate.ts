@@ -119,7 +119,7 @@ export function joinAll({ joins }: Pick<Node, 'joins'>, entry: Entry, count: num
 
 /** A row of a plain stream may differ from the stored record with its key, and then gets a vertex of its own. */
 function vertexOf(join: Join, record: StoredRecord): Vertex {
-  const { table, vertices } = join.tree!
+  const { table, vertices } = join.tree!.moment?.() ?? join.tree!
   const vertexAt = (id: Token): Vertex => {
     if (!vertices.has(id)) vertices.set(id, newVertex(id, table.get(id)!))
     return vertices.get(id)!

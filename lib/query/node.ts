@@ -19,6 +19,12 @@ import type { SortOrder } from './sort-order.js'
 import type { Stage } from './stages.js'
 import type { Vertex } from './tree.js'
 
+/** The table that a recursive include stays in, and what one evaluation has found of the tree so far. */
+export interface TreeSource {
+  readonly table: Pick<Table, 'schema' | 'get'>
+  readonly vertices: Map<Token, Vertex>
+}
+
 /** One path of a relation, with the lookups that its hops use. */
 export interface Way extends Path {
   readonly throughLookup: Lookup | undefined
@@ -38,8 +44,8 @@ export interface Join {
   readonly empty: unknown
   /** Whether a record has the relation at all. It may belong to one subtype, or to one model of a `morphTo`. */
   owns(record: StoredRecord): boolean
-  /** Set for a recursive include: the table that it stays in, and what one evaluation has found of the tree so far. */
-  readonly tree: { readonly table: Table; readonly vertices: Map<Token, Vertex> } | undefined
+  /** Set for a recursive include. With `moment`, its records may be other than those that the table shows now. */
+  readonly tree: (TreeSource & { readonly table: Table; moment?: () => TreeSource }) | undefined
   /** Gives a record's result in place of the tables, which may hold only some of the related rows. */
   readonly resolve?: (record: StoredRecord, branch: Branch) => unknown
 }

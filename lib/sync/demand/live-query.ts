@@ -22,13 +22,12 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
   for (const { first } of [query.top, ...query.places.values()]) {
     first.cursor &&= { ...first.cursor, row: versions.inServerOrder(database.table(first.schema!), first.cursor.row) }
   }
-  const trees = treesIn(node)
+  for (const tree of treesIn(node)) tree.moment = () => evaluation.treeNow(tree)
 
   const stateNow = (): QueryState<unknown> => {
     const answer = queries.answers.get(id)
     const { lists, isCurrent = false, error } = answer ?? {}
     const former = formerRecords(optimistic.records, entities, answer?.base)
-    for (const { vertices } of trees) vertices.clear()
     evaluation = new PartialEvaluation(query, { database, isPartial, lists, isStale: !isCurrent, former })
     const value = reading(database, () => evaluation.result)
     if (error) return { status: 'error', value, error }

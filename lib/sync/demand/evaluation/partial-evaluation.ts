@@ -5,7 +5,7 @@ import type { ListAnswer } from '../../../protocol/queries.js'
 import type { Entry } from '../../../query/entry.js'
 import { joinAll, resultOf } from '../../../query/evaluate.js'
 import { joinToken } from '../../../query/join.js'
-import type { Branch, Join } from '../../../query/node.js'
+import type { Branch, Join, TreeSource } from '../../../query/node.js'
 import { sortAll } from '../../../query/sorting.js'
 import type { Database } from '../../../tables/database.js'
 import { adjustCount, adjustTotals } from './adjust-totals.js'
@@ -80,6 +80,11 @@ export class PartialEvaluation {
   resolve(join: Join, parent: StoredRecord, branch: Branch): unknown {
     if (joinToken(branch, parent) === undefined) return join.empty
     return resultOf(branch.node, this.rowsOf(this.query.places.get(branch)!, parent), true)
+  }
+
+  /** A filter may read a recursive include, whose rows then differ between the two moments at which it is judged. */
+  treeNow(tree: NonNullable<Join['tree']>): TreeSource {
+    return this.versions.treeOf(tree)
   }
 
   /** The window of a first stage. */

@@ -1,7 +1,7 @@
 import type { StoredRecord } from '../../../model/record.js'
 import type { Entry } from '../../../query/entry.js'
 import { relatedEntries } from '../../../query/evaluate.js'
-import type { Branch } from '../../../query/node.js'
+import type { Branch, Join, TreeSource } from '../../../query/node.js'
 import type { Database } from '../../../tables/database.js'
 import type { Lookup } from '../../../tables/lookup.js'
 import { newRow, seqOf } from '../../../tables/row.js'
@@ -34,6 +34,7 @@ const UNNUMBERED = 2 ** 40
 /** The store's records at one moment: as they are shown or, with `former`, as a server's answer knew them. */
 export class Versions {
   private readonly formerRows = new Map<Lookup, Map<Token | undefined, Row[]>>()
+  private readonly trees = new Map<Join['tree'], TreeSource>()
 
   constructor(
     readonly database: Database,
@@ -63,6 +64,13 @@ export class Versions {
       ({ rows: (token: Token): readonly Row[] => this.rowsUnder(own, by, token) }) as Lookup
     const pivots = through && at(this.database.table(through.target), throughLookup!)
     return relatedEntries({ ...branch, lookup: at(table, lookup), throughLookup: pivots }, parent)
+  }
+
+  treeOf(tree: NonNullable<Join['tree']>): TreeSource {
+    const { table } = tree
+    const get = (id: Token): StoredRecord | undefined => this.row(table, id)?.record
+    if (!this.trees.has(tree)) this.trees.set(tree, { table: { schema: table.schema, get }, vertices: new Map() })
+    return this.trees.get(tree)!
   }
 
   /** Rows arrive in the order in which queries need them, so their own places in insertion order mean nothing. */
