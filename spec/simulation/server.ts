@@ -5,11 +5,15 @@ import { MemoryDatabase } from '../../lib/hub-core/memory-database'
 import { modelsOf } from '../../lib/hub-core/models/hub-models'
 import type { Clock, Page } from './clock'
 
+const DISK_FULL = 'The disk is full.'
+
 /** The real hub on a disk that fails now and then, behind a network that loses, repeats and delays messages. */
 export class Server {
   /** By id: how often a receipt has been created. The hub's own code deletes them again, so a repeat would show. */
   readonly applied = new Map()
   readonly cuts = new Set<() => void>()
+  /** What the hub has reported, but for the faults of the disk. */
+  readonly errors = []
   private readonly database = new MemoryDatabase()
   private readonly space = this.database.write('default', (own) => own) as never
   private core
@@ -19,11 +23,12 @@ export class Server {
     private readonly dice,
     private readonly policy,
     private readonly onCommit = () => undefined,
+    private readonly settings = {},
   ) {
     const store = (this.space['store'] as (...args) => void).bind(this.space)
     Object.assign(this.space, {
       store: (clients, commit, ...rest) => {
-        if (dice.chance(0.02)) throw new Error('The disk is full.')
+        if (dice.chance(0.02)) throw new Error(DISK_FULL)
         store(clients, commit, ...rest)
         for (const { entity, id } of commit?.saved ?? []) {
           if (entity === 'receipts') this.applied.set(id, (this.applied.get(id) ?? 0) + 1)
@@ -40,9 +45,9 @@ export class Server {
     this.database.buildIndexes(models?.indexes.all ?? [])
     this.core = new HubCore(
       this.database,
-      () => undefined,
+      (error) => error['message'] === DISK_FULL || this.errors.push(error),
       1 + this.dice.below(20),
-      { now: () => this.clock.now },
+      { now: () => this.clock.now, ...this.settings },
       models,
     )
   }
