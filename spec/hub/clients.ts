@@ -60,6 +60,10 @@ export async function startHub(options = {}) {
   return Object.assign(hub, { logs })
 }
 
+/** The reasons of the errors in a hub's log. */
+export const errorsOf = ({ logs }) =>
+  logs.flatMap(({ message, reason }) => (message === 'the database or a hook failed' ? reason : []))
+
 export function client(transport, models, { store = createStore(), ...options }: Record<string, unknown> = {}) {
   const link = sync(store as never, transport, { models, ...options })
   later(() => link.close())

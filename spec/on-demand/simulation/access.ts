@@ -10,7 +10,7 @@ const isKey = (value, key) => value !== null && String(value) === String(key)
 const hasRole = ({ identity }) => whereHas('roles', whereHas('users', where('id', Number(identity))))
 
 /** A user sees those who share a role with them, and their posts. Some rows are public. */
-const readRules = {
+export const readRules = {
   users: (user) => [where('id', '<', HIDDEN_ID), whereAny(where('name', 'a'), hasRole(user))],
   posts: (user) => [where('id', '<', HIDDEN_ID), whereAny(where('title', 'a'), whereHas('user', hasRole(user)))],
   taggings: ({ identity }) => [where('weight', '!=', Number(identity))],

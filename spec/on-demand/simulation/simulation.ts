@@ -92,7 +92,7 @@ export class Simulation {
 
       phase = 'when nothing is needed'
       await this.expectForgetting()
-      faults.push(...world.errors().flatMap((error) => (error.message === OUTAGE ? [] : `The hub: ${error.stack}`)))
+      faults.push(...world.errors().flatMap((error) => (error.includes(OUTAGE) ? [] : `The hub: ${error}`)))
       expect(faults.slice(0, 3)).toEqual([])
     } catch (error) {
       const setting = JSON.stringify({ ...access.summary, limits })

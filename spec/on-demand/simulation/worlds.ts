@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { WebSocket } from 'ws'
 import { DEFAULT_QUERY_LIMITS } from '../../../lib/hub-core/live/query-limits'
-import { eventually, startHub } from '../../hub/clients'
+import { errorsOf, eventually, startHub } from '../../hub/clients'
 import { Server } from '../../simulation/server'
 
 // A world is the hubs and the network of a simulation. The tabs always run on the simulated clock. `settle` lets that run
@@ -23,7 +23,7 @@ export async function inMemory({ clock, dice, policy, limits, onCommit }) {
   return {
     all,
     heartbeatMs: 700,
-    errors: () => server.errors,
+    errors: () => server.errors.map(({ stack }) => stack),
     socketFor: (page) => server.socketFor(page),
     write: (patches) => server.write(patches),
     cut: () => dice.pick([...server.cuts])?.(),
@@ -71,7 +71,7 @@ export function onDatabase(newDatabase, pollMs) {
       all: async (entity) => (await writes, hubs[0].space().all(entity)),
       // The simulated clock runs ahead of the hubs, so no tab may give up on one for being slow.
       heartbeatMs: 1e9,
-      errors: () => hubs.flatMap(({ logs }) => logs.flatMap(({ err }) => err ?? [])),
+      errors: () => hubs.flatMap(errorsOf),
       socketFor: (page) =>
         function () {
           return connect(page)
