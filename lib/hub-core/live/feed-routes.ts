@@ -38,8 +38,9 @@ export class FeedRoutes {
     const rule = this.ruled.has(entity) ? undefined : this.guard.ruleOf(entity)
     if (!rule) return
     this.ruled.add(entity)
-    for (const joined of rule.joinedEntities)
+    for (const joined of rule.joinedEntities) {
       this.watch(joined, { owner: this.feed, concerns: (change) => isReadBy(rule, change) })
+    }
   }
 
   close(): void {

@@ -123,8 +123,9 @@ export class QuerySubscription implements QueryUser {
       const [before, after] = [this.lists?.places[place], next?.places[place]]
       if (before === after) continue
       for (const [token, list] of before ?? []) if (!after?.has(token)) changes.push([place, token, list, undefined])
-      for (const [token, list] of after ?? [])
+      for (const [token, list] of after ?? []) {
         if (before?.get(token) !== list) changes.push([place, token, before?.get(token), list])
+      }
     }
     return changes
   }

@@ -1,5 +1,6 @@
 import type { StoredRecord } from '../../../model/record.js'
 import { schemaOfRecord } from '../../../model/schema.js'
+import type { Schema } from '../../../model/schema.js'
 import type { ListItem } from '../../../protocol/queries.js'
 import { chooseAccessPath } from '../../../query/access-path.js'
 import { newEntry } from '../../../query/entry.js'
@@ -46,10 +47,10 @@ export class Candidates {
 
   /** Undefined if the row, or what leads to it, is not held. */
   listed({ first, branch }: Place, item: ListItem, position: number, versions: Versions): Entry | undefined {
-    const [id, viaId] = [item].flat()
-    const [row, via] = [[first.schema, id] as const, [branch?.through?.target, viaId] as const].map(
-      ([schema, own]) => schema && versions.row(this.database.table(schema), tokenOfKey(schema, own)),
-    )
+    const rowOf = (schema: Schema, id: string): Row | undefined =>
+      versions.row(this.database.table(schema), tokenOfKey(schema, id))
+    const row = rowOf(first.schema!, typeof item === 'string' ? item : item[0])
+    const via = branch?.through && rowOf(branch.through.target, item[1]!)
     if (!row || (branch?.through && !via)) return undefined
     return newEntry(row, row.record!, via?.record, branch?.hop.list ? position : 0, via ? seqOf(via) : 0)
   }

@@ -118,6 +118,23 @@ export class PartialEvaluation {
   }
 
   private windowOf(place: Place, list: ListAnswer, pairs: ReadonlyMap<string, RowPair>, group: string): Entry[] {
+    const isAsListed = pairs.size === 0 && !place.isSuperset && !this.knowledge.isStale
+    // A group or an aggregate reads the rows' values, for which they must be judged.
+    const window =
+      isAsListed && !place.node.group && !place.node.field
+        ? this.listedWindow(place, list)
+        : this.adjustedWindow(place, list, pairs, group)
+    if (list.more && window.length < place.limit) this.doubts++
+    return window
+  }
+
+  private listedWindow(place: Place, { keys = [], start = 0 }: ListAnswer): Entry[] {
+    return within(place, start, keys).flatMap(
+      (item, at) => this.candidates.listed(place, item, at, this.versions) ?? [],
+    )
+  }
+
+  private adjustedWindow(place: Place, list: ListAnswer, pairs: ReadonlyMap<string, RowPair>, group: string): Entry[] {
     const { keys = [] } = list
     const names = namesOf(keys)
     const inGroup = (row: JudgedRow | undefined): JudgedRow | undefined =>
@@ -146,11 +163,10 @@ export class PartialEvaluation {
     const isRejudged = place.isSuperset || this.knowledge.isStale
     const entries = rows.flatMap(({ entry, passes }) => (isRejudged && passes === false ? [] : entry))
     if (isRejudged && place.first.orders.length > 0) sortAll(entries, place.first.compare)
-    const window = entries.slice(Math.max(0, place.offset - start), Math.max(0, place.offset + place.limit - start))
     const isUnsure = ({ was, is }: RowPair): boolean =>
       !!is && is.passes === undefined && (!was || was.passes !== undefined)
-    if ((list.more && window.length < place.limit) || [...listed, ...others].some(isUnsure)) this.doubts++
-    return window
+    if ([...listed, ...others].some(isUnsure)) this.doubts++
+    return within(place, start, entries)
   }
 
   /** By name: the rows of a list that pending writes may have moved. */
@@ -232,6 +248,11 @@ export class PartialEvaluation {
       this.versions = outer
     }
   }
+}
+
+/** The part of a stretch that lies in a place's window. `start` is the number of rows ahead of the stretch. */
+function within<T>({ offset, limit }: Place, start: number, stretch: readonly T[]): T[] {
+  return stretch.slice(Math.max(0, offset - start), Math.max(0, offset + limit - start))
 }
 
 function countsWithin([least, most]: readonly [number, number], bounds: readonly number[]): number[] {
