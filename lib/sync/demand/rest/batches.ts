@@ -3,6 +3,7 @@ import type { Schema } from '../../../model/schema.js'
 import type { Filter } from '../../../query/plan.js'
 import { tokenAt, tokenOfParts } from '../../../values/key.js'
 import type { Key } from '../../../values/key.js'
+import { compareKeys } from '../../../values/order.js'
 import { ClauseError } from './clause-error.js'
 import { ListRequest, unlessRefused } from './list-request.js'
 import { MAX_UNUSED, PAGE_SIZE, PageRun } from './page-run.js'
@@ -49,7 +50,12 @@ export async function readByValues(reading: Reading, wanted: WantedRows): Promis
     (await Promise.all(values.map((value) => readOne(reading, { ...wanted, values: [value] }))))
   if (batches && !batched) unbatched.add(String(fields))
   const included = (parts[0]?.included ?? []).filter((path) => parts.every((part) => part.included.includes(path)))
-  return { records: parts.flatMap(({ records }) => records), included }
+  const records = parts.flatMap((part) => part.records)
+  // Several replies have no order of the server's between them, and keys mostly rise as rows are inserted.
+  if (parts.length > 1 && String(fields) === String(schema.keyFields)) {
+    records.sort((a, b) => compareKeys(tokenAt(a, fields), tokenAt(b, fields)))
+  }
+  return { records, included }
 }
 
 export function filtersFor(fields: readonly string[], values: WantedRows['values']): Filter[] {
