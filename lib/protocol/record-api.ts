@@ -7,7 +7,7 @@ import type { Reference } from '../tables/references.js'
 import type { Table } from '../tables/table.js'
 import type { Key, Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
-import type { ListReader, ReplyListener } from './list-reader.js'
+import type { RestReader, ReplyListener } from './rest-reader.js'
 import type { LoadParams, Page } from './pages.js'
 
 // What a link and the REST transport know of each other, beyond the public contract.
@@ -82,7 +82,7 @@ export interface RecordApi {
   isInsideHeld(schema: Schema, id: Token): boolean
   ask(question: RecordQuestion): Observable<RecordAnswer>
   /** Emits a reader at once. Unsubscribing gives up its requests. */
-  lists(listener: ReplyListener): Observable<ListReader>
+  lists(listener: ReplyListener): Observable<RestReader>
   read(model: ModelClass, changes: RemoteChanges): RecordAnswer
   /**
    * Hears of an input for a record, before it is written. It returns the fields to send although they look unchanged.

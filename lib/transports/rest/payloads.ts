@@ -28,7 +28,7 @@ export interface PayloadListener {
   mayRound(schema: Schema, column: Column): boolean
 }
 
-interface Reading {
+interface PayloadReading {
   /** Attributes that the payload has by its place, unless it gives them itself. */
   readonly filled?: Data | undefined
   /** If the payload answers a write: the record that was written. Its values stay as they are where they are echoed. */
@@ -38,7 +38,12 @@ interface Reading {
 }
 
 /** Casts a payload, and adds a patch for it and for each record nested in it. It returns its attributes. */
-export function normalise(declared: Schema, payload: unknown, patches: RemotePatch[], reading: Reading = {}): Data {
+export function normalise(
+  declared: Schema,
+  payload: unknown,
+  patches: RemotePatch[],
+  reading: PayloadReading = {},
+): Data {
   const { filled, sent, listener, depth = 0 } = reading
   const { entity } = declared.root
   assertRecord(payload, { entity })

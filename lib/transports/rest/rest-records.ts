@@ -4,7 +4,7 @@ import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import type { Schema } from '../../model/schema.js'
 import type { Patch } from '../../patches/patch.js'
-import type { ListReader, ReplyListener } from '../../protocol/list-reader.js'
+import type { RestReader, ReplyListener } from '../../protocol/rest-reader.js'
 import type { RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../../protocol/record-api.js'
 import type { Change } from '../../tables/commit.js'
 import { nameInTable } from '../../tables/table.js'
@@ -83,7 +83,7 @@ export class RestRecords implements RecordApi {
     )
   }
 
-  lists(listener: ReplyListener): Observable<ListReader> {
+  lists(listener: ReplyListener): Observable<RestReader> {
     return new Observable((subscriber) => subscriber.next(new QueryReader(this.api, listener, subscriber)))
   }
 

@@ -1,5 +1,5 @@
 import type { Schema } from '../../../model/schema.js'
-import type { ListOptions } from '../../../protocol/list-reader.js'
+import type { ListOptions } from '../../../protocol/rest-reader.js'
 import type { LoadParams } from '../../../protocol/pages.js'
 import type { RestFilter, RestOrder, RestQuery } from '../../../protocol/rest-query.js'
 import type { Filter } from '../../../query/plan.js'

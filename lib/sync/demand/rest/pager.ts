@@ -1,6 +1,6 @@
 import type { StoredRecord } from '../../../model/record.js'
 import { SyncError } from '../../../protocol/errors.js'
-import type { ListPage } from '../../../protocol/list-reader.js'
+import type { ListPage } from '../../../protocol/rest-reader.js'
 import type { Filter } from '../../../query/plan.js'
 import { equalValues } from '../../../values/equality.js'
 import { ClauseError, describeClause } from './clause-error.js'

@@ -1,7 +1,7 @@
 import type { StoredRecord } from '../../../model/record.js'
 import type { BoundRelation, Schema } from '../../../model/schema.js'
 import { nameOfPatch } from '../../../patches/record-name.js'
-import type { ListReader, ReplyListener } from '../../../protocol/list-reader.js'
+import type { RestReader, ReplyListener } from '../../../protocol/rest-reader.js'
 import type { RemotePatch } from '../../../protocol/pages.js'
 import type { HeldRecords } from '../../../protocol/record-api.js'
 import type { Filter } from '../../../query/plan.js'
@@ -62,7 +62,7 @@ export class FetchedRecords implements ReplyListener {
 export class Reading {
   constructor(
     readonly host: ReadingHost,
-    readonly reader: ListReader,
+    readonly reader: RestReader,
     readonly fetched: FetchedRecords,
   ) {}
 

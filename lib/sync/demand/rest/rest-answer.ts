@@ -2,7 +2,7 @@ import { from, map, switchMap } from 'rxjs'
 import type { Observable } from 'rxjs'
 import type { Schema } from '../../../model/schema.js'
 import { SyncError } from '../../../protocol/errors.js'
-import type { ListReader } from '../../../protocol/list-reader.js'
+import type { RestReader } from '../../../protocol/rest-reader.js'
 import { modelNamed } from '../../../protocol/model-names.js'
 import type { ListAnswer, ModelName, QueryFault, RemoteQuery } from '../../../protocol/queries.js'
 import { partsOf } from '../../../store/store.js'
@@ -17,7 +17,7 @@ export interface RestAnswer {
   /** The records that the lists have, as the replies gave them. */
   readonly records: Iterable<readonly [name: string, value: Readonly<Record<string, unknown>>]>
   /** To be called in the turn that stores the patches, and while still subscribed. */
-  finish(): ReturnType<ListReader['finish']>
+  finish(): ReturnType<RestReader['finish']>
 }
 
 /** Returns a function that fetches the answer to a query. Its stream emits once, and does not complete. */
@@ -33,7 +33,7 @@ export function restAnswers(parts: LinkParts): (query: RemoteQuery) => Observabl
     modelNamed(parts.optimistic.database.tables.get(name[0])?.schema, name)!
   return (query) => {
     const fetched = new FetchedRecords()
-    const answer = (reader: ListReader): Observable<RestAnswer> =>
+    const answer = (reader: RestReader): Observable<RestAnswer> =>
       from(new AnswerWalk(new Reading(host, reader, fetched), query, schemaNamed).run()).pipe(
         map(({ lists, names }) => ({
           lists,

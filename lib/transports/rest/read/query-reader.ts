@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs'
 import type { Schema } from '../../../model/schema.js'
 import { nameOfPatch } from '../../../patches/record-name.js'
-import type { ListOptions, ListPage, ListReader, ReplyListener } from '../../../protocol/list-reader.js'
+import type { ListOptions, ListPage, RestReader, ReplyListener } from '../../../protocol/rest-reader.js'
 import type { LoadParams } from '../../../protocol/pages.js'
 import { tokenOfKey } from '../../../values/key.js'
 import type { Key } from '../../../values/key.js'
@@ -16,7 +16,7 @@ import { followed, nextPageOf, totalOf } from './next-page.js'
 import { loadRecord } from './one-record.js'
 
 /** Makes the requests of one on-demand query. Their replies become one commit. */
-export class QueryReader implements ListReader {
+export class QueryReader implements RestReader {
   private readonly intake: Intake
 
   constructor(
@@ -79,7 +79,7 @@ export class QueryReader implements ListReader {
     return undefined
   }
 
-  finish(names: ReadonlySet<string>): ReturnType<ListReader['finish']> {
+  finish(names: ReadonlySet<string>): ReturnType<RestReader['finish']> {
     const { intake, api } = this
     // A record is stored with the rows that are embedded in it, since a write sends those back.
     const isEmbedded = (entity: unknown): boolean => !!api.endpoints.get(entity as string)?.carriers.length

@@ -34,7 +34,7 @@ export interface ReplyListener {
 }
 
 /** The requests that answer one on-demand query. They fail with a `SyncError` that has the reply's `status`. */
-export interface ListReader {
+export interface RestReader {
   optionsOf(schema: Schema): ListOptions
   urlOf(schema: Schema, params: LoadParams): string
   /** `url` is the `next` of another page. */
