@@ -25,6 +25,14 @@ export interface QueryLists {
   readonly size: number
 }
 
-export function sizeOf({ answer }: HubList): number {
-  return Math.max(1, answer.keys?.length ?? 0)
+/** A text takes about as much memory as a key does for each of this many characters. */
+const CHARACTERS_PER_KEY = 64
+
+/** What a query's text, or the name of a group, counts for against the limit on keys. */
+export function sizeOfText(text: Token): number {
+  return Math.floor(String(text).length / CHARACTERS_PER_KEY)
+}
+
+export function sizeOf(token: Token, { answer }: HubList): number {
+  return Math.max(1, answer.keys?.length ?? 0) + sizeOfText(token)
 }

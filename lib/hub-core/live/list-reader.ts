@@ -13,6 +13,7 @@ import type { Finder } from '../query/related.js'
 import type { SpaceRow } from '../query/space-row.js'
 import type { Visitor } from '../query/space-view.js'
 import type { GuardedSearch } from './guarded-search.js'
+import { sizeOfText } from './hub-list.js'
 import type { HubList, PlaceLists } from './hub-list.js'
 import { tallyOf, tallyOfEntity } from './index-tally.js'
 import { judgeRows } from './judge-rows.js'
@@ -32,6 +33,7 @@ export class ListReader {
   private readonly windows = new Map<Token, ListWindow>()
   private nextWeighing = 0
   private bytesJudged = 0
+  private sizeOfNames = 0
 
   constructor(
     private readonly tools: JudgingTools & { readonly limits: QueryLimits },
@@ -66,7 +68,7 @@ export class ListReader {
     const totals = new ListTotals(plan)
     function* add(rows: readonly { row: SpaceRow; weight: number }[]): Task<void> {
       yield* judgeRows(tools, search, plan, rows, ({ weight }, entry, node) => totals.add(entry, node, weight))
-      if (totals.groups > tools.limits.maxQueryKeys) throw tooManyKeys(tools.limits)
+      if (totals.size > tools.limits.maxQueryKeys) throw tooManyKeys(tools.limits)
     }
     const ofStored = search.guard.hidesRows(plan.entity) ? undefined : tallyOf(plan, search.indexes)
     if (ofStored) yield* search.takeTurn()
@@ -181,7 +183,10 @@ export class ListReader {
     const { tools, search, plan, windows } = this
     yield* judgeRows(tools, search, plan, candidates, (candidate, entry, node) => {
       const token = candidate.token ?? (node.group ? groupOf(node, entry) : '')
-      if (!windows.has(token)) windows.set(token, new ListWindow(plan))
+      if (!windows.has(token)) {
+        windows.set(token, new ListWindow(plan))
+        this.sizeOfNames += sizeOfText(token)
+      }
       windows.get(token)!.add(candidate, entry)
       this.bytesJudged += candidate.row.json.length
     })
@@ -193,9 +198,9 @@ export class ListReader {
     const { limits, settings } = this.tools
     const windows = [...this.windows.values()]
     const isCount = this.plan.query.counts
-    if (windows.reduce((sum, { length }) => sum + (isCount ? 1 : length), 0) > limits.maxQueryKeys) {
-      throw tooManyKeys(limits)
-    }
+    // A group whose window is empty, because of an offset, still takes a list.
+    const keys = windows.reduce((sum, { length }) => sum + (isCount ? 1 : Math.max(1, length)), this.sizeOfNames)
+    if (keys > limits.maxQueryKeys) throw tooManyKeys(limits)
     if (this.bytesJudged < this.nextWeighing) return
     this.nextWeighing = this.bytesJudged + settings.maxBytes / 4
     if (windows.reduce((sum, { weight }) => sum + weight, 0) <= settings.maxBytes) return

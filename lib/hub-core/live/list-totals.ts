@@ -4,11 +4,14 @@ import { ExactSum } from '../../query/exact-sum.js'
 import type { Node } from '../../query/node.js'
 import type { Token } from '../../values/key.js'
 import { toTagged } from '../../values/tagged-json.js'
+import { sizeOfText } from './hub-list.js'
 import type { HubList, PlaceLists } from './hub-list.js'
 import type { ListPlan } from './list-plan.js'
 
 /** Counts and sums rows by group, from nothing or from an earlier answer. The sums are exact, so they never drift. */
 export class ListTotals {
+  /** What the groups that it has met count for against the limit on keys. */
+  size = 0
   private readonly changed = new Map<Token, { count: number; readonly sum: ExactSum }>()
 
   constructor(
@@ -16,10 +19,6 @@ export class ListTotals {
     private readonly before: PlaceLists = new Map(),
   ) {
     if (!plan.query.group && before.size === 0) this.group('')
-  }
-
-  get groups(): number {
-    return this.changed.size
   }
 
   /** A weight other than 1 or -1 is only for a count. */
@@ -45,6 +44,7 @@ export class ListTotals {
   private group(name: Token): { count: number; readonly sum: ExactSum } {
     if (!this.changed.has(name)) {
       const list = this.before.get(name)
+      this.size += 1 + sizeOfText(name)
       this.changed.set(name, { count: list?.answer.count ?? 0, sum: list?.sum?.copy() ?? new ExactSum() })
     }
     return this.changed.get(name)!

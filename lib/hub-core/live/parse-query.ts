@@ -9,7 +9,7 @@ import { QueryRefusal } from './query-limits.js'
 const MAX_LENGTH = 65_536
 /** How deep relations, groups of filters and paths may nest. */
 const MAX_DEPTH = 12
-/** The filters, orders and joins of one query. */
+/** The filters, orders, joins and fields to group by of one query. */
 const MAX_CLAUSES = 100
 /** Matching a pattern costs its length for each letter of a text, so all of a query's patterns count together. */
 const MAX_PATTERNS = 256
@@ -40,7 +40,7 @@ class QueryParser {
       offset: wholeNumber(offset, 'offset'),
       limit: limit === undefined ? limit : wholeNumber(limit, 'limit'),
       spare: Math.min(wholeNumber(spare, 'spare'), MAX_SPARE),
-      group: group === undefined ? group : listOf(group, 'group').map((field) => this.field(field, depth)),
+      group: group === undefined ? group : listOf(group, 'group').map((field) => this.groupField(field)),
       counts: counts === true || undefined,
       sums: sums === undefined ? sums : this.field(sums, depth),
       joins: listOf(joins, 'joins').map((join) => this.join(join, depth + 1)),
@@ -109,6 +109,11 @@ class QueryParser {
       default:
         throw invalid('filter')
     }
+  }
+
+  private groupField(json: unknown): string {
+    this.clause({}, 0, 'group')
+    return this.field(json, 0)
   }
 
   private field(json: unknown, depth: number): string {

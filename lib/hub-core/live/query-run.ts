@@ -54,7 +54,7 @@ export class QueryRun {
       }
     }
     if (before && places.every((lists, at) => lists === before.places[at])) return before
-    const size = places.reduce((sum, lists) => [...lists.values()].reduce((own, list) => own + sizeOf(list), sum), 0)
+    const size = places.reduce((sum, lists) => [...lists].reduce((own, list) => own + sizeOf(...list), sum), 0)
     if (size > tools.limits.maxQueryKeys) throw tooManyKeys(tools.limits)
     return { places, size }
   }

@@ -7,6 +7,7 @@ import type { Token } from '../../values/key.js'
 import { sameCursor } from '../delta.js'
 import type { Cursor } from '../hub-database.js'
 import type { ChangeWatcher, RouteKey } from './change-index.js'
+import { sizeOfText } from './hub-list.js'
 import type { HubList, QueryLists } from './hub-list.js'
 import { PlaceRoutes } from './routes.js'
 import type { QueryUser, SharedQuery } from './shared-query.js'
@@ -16,9 +17,6 @@ import type { ReadGuard } from './read-guard.js'
 
 /** A list that differs between two moments. */
 type ListChange = readonly [place: number, token: Token, before: HubList | undefined, after: HubList | undefined]
-
-/** A query's text takes about as much memory as a key does for each of this many characters. */
-const CHARACTERS_PER_KEY = 64
 
 export interface SubscriptionHost {
   readonly shared: SpaceQueries
@@ -53,7 +51,7 @@ export class QuerySubscription implements QueryUser {
 
   /** What some lists of this query count for against the limit on keys. */
   weigh(lists: QueryLists | undefined): number {
-    return lists ? lists.size + Math.floor(this.text.length / CHARACTERS_PER_KEY) : 0
+    return lists ? lists.size + sizeOfText(this.text) : 0
   }
 
   listsAt(cursor: Cursor): QueryLists | undefined {
