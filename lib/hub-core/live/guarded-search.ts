@@ -69,6 +69,8 @@ export class GuardedSearch implements SpaceSearch, SpaceReader {
     this.hiddenRows += rows.length - visible.length
     if (this.visibleRows > this.maxRows || this.hiddenRows > this.maxHiddenRows) throw new ScanLimit()
     if (this.visibleRows + this.hiddenRows > UNPACED_ROWS) yield* this.takeTurn()
+    // Few rows may still take long to judge, and a client may have many queries.
+    else if (rows.length > 0) yield* wait(this.pacer.pause())
     return visible.map((row) => this.guard.conceal(row))
   }
 

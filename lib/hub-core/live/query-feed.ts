@@ -1,4 +1,5 @@
 import type { AnswerChange, Demand, QueryNews } from '../../protocol/queries.js'
+import { wait } from '../../protocol/task.js'
 import type { Task } from '../../protocol/task.js'
 import type { ClientAccess } from '../client-access.js'
 import { sameCursor } from '../delta.js'
@@ -180,6 +181,8 @@ export class QueryFeed implements SubscriptionHost {
     const isRetry = this.isRetryDue || !follows
     if (isRetry) this.needsRetry = this.isRetryDue = false
     for (const subscription of [...this.subscriptions.values()]) {
+      // Compiling a large query takes a while even if it reads no row.
+      if (!subscription.lists) yield* wait(this.core.settings.pacer.pause())
       if (this.isClosed) return
       if (subscription.isStalled && !isRetry) continue
       try {
