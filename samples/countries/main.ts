@@ -3,18 +3,21 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { firstValueFrom, skip } from 'rxjs'
 import { createStore, include, limit, orderBy, where, whereLike } from 'rxjs-entity-store'
-import type { Patch } from 'rxjs-entity-store'
+import type { Patch, Store } from 'rxjs-entity-store'
 import { createHub } from 'rxjs-entity-store/hub'
-import { sync, webSocketTransport } from 'rxjs-entity-store/sync'
+import { onDemand, sync, webSocketTransport } from 'rxjs-entity-store/sync'
 import { WebSocket } from 'ws'
 import { loadCountries } from './load.js'
 import { Continent, Country, models } from './models.js'
 
 const describe = ({ op, path, value }: Patch): string => `  ${op} ${path.join(' / ')} ${JSON.stringify(value) ?? ''}`
 
+const holdings = (store: Store): string =>
+  models.map((model) => `${store.repo(model).count()} ${model.entity}`).join(', ')
+
 async function main(): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), 'countries-'))
-  const hub = await createHub({ db: join(folder, 'hub.db') })
+  const hub = await createHub({ db: join(folder, 'hub.db'), models })
   console.log(`A hub on a temporary SQLite file is listening on ${hub.url}`)
   const [firstTransport, secondTransport] = [0, 1].map(() => webSocketTransport({ url: hub.url, WebSocket }))
   const [first, second] = [createStore(), createStore()]
@@ -22,10 +25,10 @@ async function main(): Promise<void> {
   const firstLink = sync(first, firstTransport!, { models })
   loadCountries(first)
   await firstLink.flush()
-  const secondLink = sync(second, secondTransport!, { models })
-  await secondLink.ready
-  const counts = models.map((model) => `${second.repo(model).count()} ${model.entity}`)
-  console.log(`Loaded into the first store, and synced to the second: ${counts.join(', ')}`)
+  console.log(`The first store has sent the hub ${holdings(first)}`)
+
+  // The second store loads nothing until a query needs it.
+  const secondLink = sync(second, secondTransport!, { models: models.map(onDemand) })
 
   // hasMany, belongsTo and belongsToMany in one live query.
   const europe$ = second.select(Continent).pipe(
@@ -42,6 +45,8 @@ async function main(): Promise<void> {
       ),
     ),
   )
+  await secondLink.fetch(europe$)
+  console.log(`For its query, the second store has fetched ${holdings(second)}`)
   const following = europe$.subscribe(([europe]) => {
     console.log('\nThe second store shows:')
     for (const { name, capital, continent, languages } of europe?.countries ?? []) {

@@ -15,6 +15,7 @@ export class Continent extends Model {
 export class Country extends Model {
   static override entity = 'countries'
   static override primaryKey = 'code'
+  static override indexes = [['continentCode', 'name']]
   static override fields() {
     return {
       code: this.string(''),
