@@ -13,6 +13,8 @@ interface AskedQuery {
   query: WantedQuery
   /** It was part of the first demand, which is answered before anything else is. */
   isFirst: boolean
+  /** Another query has been closed since it was asked, which an answer that is under way may not reflect. */
+  hasMoreRoom?: boolean
 }
 
 /** Tells a server that keeps queries current what has changed about the wants, and reads its answers. */
@@ -44,11 +46,13 @@ export class HubSource implements AnswerSource {
     if (!connection) return this.reportIfUnsupported(wanted)
     this.makeRoom(wanted)
     const close: number[] = []
+    const madeRoom = [...asked.keys()].some((id) => !wanted.has(id))
     for (const [id, { number }] of asked) {
       if (wanted.has(id) && !this.displaced.has(id) && !this.crowdedOut.has(id)) continue
       asked.delete(id)
       close.push(number)
     }
+    for (const query of madeRoom ? asked.values() : []) query.hasMoreRoom = true
     this.crowdedOut.clear()
     const isFirst = !this.tracksRows
     const open = [...wanted.values()].flatMap((query) => {
@@ -97,7 +101,7 @@ export class HubSource implements AnswerSource {
     const { lists, isWhole, error } = change
     asked.isFirst = false
     const isInTheWay = (other: AskedQuery): boolean => other.query.isIdle
-    if (error?.code === 'CLIENT_LIMIT' && [...this.asked.values()].some(isInTheWay)) {
+    if (error?.code === 'CLIENT_LIMIT' && (asked.hasMoreRoom || [...this.asked.values()].some(isInTheWay))) {
       this.crowdedOut.add(id)
       return { id, state: 'stale' }
     }
