@@ -54,8 +54,11 @@ export function injectQuery<T>(
       }),
     )
     // The earlier subscription ends only now, so that an equal query reuses its live view.
-    earlier?.unsubscribe()
-    if (destroyed) subscription.unsubscribe()
+    // Ending an on-demand query may forget rows, and so tell other subscribers, which may set signals.
+    untracked(() => {
+      earlier?.unsubscribe()
+      if (destroyed) subscription!.unsubscribe()
+    })
     return result
   })
   return computed(() => results()()())

@@ -11,12 +11,15 @@ import type { EnvironmentProviders } from '@angular/core'
 import { asyncScheduler, Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
 import { SyncError } from '../protocol/errors.js'
+import type { DemandStream } from '../protocol/queries.js'
 import type { RecordApi } from '../protocol/record-api.js'
-import type { Transport } from '../protocol/transport.js'
+import type { Session, Transport } from '../protocol/transport.js'
 import type { AttachingTransport } from '../sync/attachment.js'
 import type { Link, SyncOptions } from '../sync/link.js'
+import type { StoreLink } from '../sync/store-link.js'
 import { assertTransport, sync } from '../sync/sync.js'
 import { isOnServer } from './platform.js'
+import { delayRendering } from './server-wait.js'
 import { injectStore } from './store.js'
 
 export interface SyncConfig extends SyncOptions {
@@ -29,7 +32,8 @@ const LINK = /* @__PURE__ */ new InjectionToken<Link>('LINK')
 
 /**
  * Opens a link with the app, and closes it with the injector. The function runs in an injection context, once for each
- * app. A server renders when the first state is in or cannot be had, and uses no storage.
+ * app. A server renders when the first state and the answers to its on-demand queries are in or cannot be had, and
+ * uses no storage.
  */
 export function provideSync(config: SyncConfig | (() => SyncConfig)): EnvironmentProviders {
   const open = (): Link => {
@@ -53,8 +57,7 @@ export function provideSync(config: SyncConfig | (() => SyncConfig)): Environmen
     )
     inject(DestroyRef).onDestroy(() => link.close())
     if (onServer) {
-      const done = inject(PendingTasks).add()
-      link.status$.subscribe(({ state }) => state === 'connecting' || done())
+      delayRendering((link as StoreLink).events, inject(PendingTasks), (task) => outside(() => setTimeout(task)))
     }
     return link
   }
@@ -77,15 +80,37 @@ function schedulerFor(scheduler: SchedulerLike, outside: Outside): SchedulerLike
   } as SchedulerLike
 }
 
+/** A query is subscribed inside the zone, and sending its demand may start a timer of the transport's. */
+function sessionFor(session: Session, outside: Outside): Session {
+  const { demand$ } = session
+  if (!demand$) return session
+  const outside$: DemandStream = new Observable((subscriber) =>
+    demand$.subscribe((demand) => outside(() => subscriber.next(demand))),
+  )
+  // The session's getters must stay getters, since a transport reads them anew for each connection.
+  const own = Object.getOwnPropertyDescriptors({ demand$: outside$ })
+  return Object.defineProperties({} as Session, { ...Object.getOwnPropertyDescriptors(session), ...own })
+}
+
 function transportFor(transport: AttachingTransport, outside: Outside): AttachingTransport {
   const streamOf = <T>(make: () => Observable<T>): Observable<T> =>
-    new Observable((subscriber) => outside(() => make().subscribe(subscriber)))
+    new Observable((subscriber) => {
+      const subscription = outside(() =>
+        make().subscribe({
+          next: (value) => subscriber.next(value),
+          error: (error) => subscriber.error(error),
+          complete: () => subscriber.complete(),
+        }),
+      )
+      // Closing a socket may start a timer too.
+      return () => outside(() => subscription.unsubscribe())
+    })
   const { echoes, perRecord, space } = transport
   return {
     echoes,
     perRecord,
     space,
-    open: (session) => streamOf(() => transport.open(session)),
+    open: (session) => streamOf(() => transport.open(sessionFor(session, outside))),
     send: (batch) => outside(() => transport.send(batch)),
     control: transport.control && ((command) => outside(() => transport.control!(command))),
     attach:

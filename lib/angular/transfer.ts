@@ -18,9 +18,11 @@ export function transferState(store: Store, namespace: string, withHidden: boole
 }
 
 function visibleState(store: Store, namespace: string): StoreState {
-  const { catalog } = partsOf(store).engine
-  const state = store.getState()
-  const all = state[namespace]!
+  const {
+    engine: { catalog },
+    state,
+  } = partsOf(store)
+  const all = state.getState()[namespace]!
   // An entity whose model the store has not met is left out, since nothing says which of its fields are hidden.
   const entities = [...catalog.database.tables].map(([entity, { rows }]) => {
     for (const { id, record } of rows.values()) {
@@ -29,5 +31,5 @@ function visibleState(store: Store, namespace: string): StoreState {
     }
     return [entity, all[entity]!]
   })
-  return { ...state, [namespace]: Object.fromEntries(entities) }
+  return { [namespace]: Object.fromEntries(entities), ...state.getAnswers(false) }
 }

@@ -21,7 +21,7 @@ export class StateSerializer {
   /** Hydrated entities whose model the store has not met yet. They wait for it, and stay part of the state. */
   private unopened = new Map<string, Data>()
   /** The answers to on-demand queries travel beside the namespace. A link gives them, and the next link takes them. */
-  readonly answers: { give?: () => StoreState[string] | undefined; given?: unknown } = {}
+  readonly answers: { give?: (withHidden: boolean) => StoreState[string] | undefined; given?: unknown } = {}
 
   constructor(
     private readonly database: Database,
@@ -53,8 +53,9 @@ export class StateSerializer {
     return { [this.namespace]: entities }
   }
 
-  getAnswers(): StoreState {
-    const answers = this.answers.give?.()
+  /** Without `withHidden`, the answers to queries that read a hidden field are left out. */
+  getAnswers(withHidden = true): StoreState {
+    const answers = this.answers.give?.(withHidden)
     return answers ? { [this.namespace + ANSWERS]: answers } : {}
   }
 

@@ -18,6 +18,8 @@ export class LinkEvents {
   /** The patches of the writes that the server has confirmed without echoing them. */
   readonly written = new Subject<readonly Patch[]>()
   readonly paused = new BehaviorSubject(false)
+  /** Whether an on-demand query with a subscriber has neither a current answer nor an error. */
+  readonly asking = new BehaviorSubject(false)
   private connection: ConnectionStatus = { state: 'connecting' }
   private updatedDuring: ConnectionStatus | undefined
 

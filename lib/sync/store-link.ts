@@ -44,7 +44,7 @@ import { firstComplete } from './with-status.js'
  * `Replication`.
  */
 export class StoreLink implements Link {
-  private readonly events = new LinkEvents(() => this.optimistic.pending.writes.size)
+  readonly events = new LinkEvents(() => this.optimistic.pending.writes.size)
   readonly status$ = this.events.status.asObservable()
   readonly rejections$ = this.events.rejections.asObservable()
   readonly progress$ = this.events.progress.asObservable()

@@ -11,8 +11,7 @@ import {
   withInterceptors,
 } from '@angular/common/http'
 import * as ng from '@angular/core'
-import { bootstrapApplication, provideClientHydration } from '@angular/platform-browser'
-import { provideServerRendering, renderApplication } from '@angular/platform-server'
+import { provideClientHydration } from '@angular/platform-browser'
 import { catchError, lastValueFrom, of, throwError } from 'rxjs'
 import { getActiveStore, Model } from 'rxjs-entity-store'
 import {
@@ -28,6 +27,7 @@ import { createHub } from 'rxjs-entity-store/hub'
 import { webSocketTransport } from 'rxjs-entity-store/sync'
 import { describe, expect, it } from 'vitest'
 import { WebSocket } from 'ws'
+import { CHANGE_DETECTIONS, handedOver, injectorWith, renderOnServer } from './apps'
 
 class User extends Model {
   static entity = 'users'
@@ -37,23 +37,13 @@ class User extends Model {
   }
 }
 
-const injectorWith = (...providers) => ng.createEnvironmentInjector(providers, ng.Injector.NULL as never)
-
-/** Renders an app on the server, which waits until it is stable. */
 function render(providers, setUp = () => undefined) {
-  const App = ng.Component({
-    selector: 'app-root',
-    template: '@for (user of users(); track user.id) {<p>{{ user.name }}</p>}',
-  })(
-    class {
-      repo = injectRepo(User)
-      users = injectQuery(() => this.repo.orderBy('name'))
-      done = setUp()
-    },
-  )
-  const bootstrap = (context) =>
-    bootstrapApplication(App, { providers: [provideServerRendering(), ...providers] }, context)
-  return renderApplication(bootstrap, { document: '<app-root></app-root>' })
+  class Users {
+    repo = injectRepo(User)
+    users = injectQuery(() => this.repo.orderBy('name'))
+    done = setUp()
+  }
+  return renderOnServer('@for (user of users(); track user.id) {<p>{{ user.name }}</p>}', Users, providers)
 }
 
 it('injectQuery follows the store and the signals that it reads, until its injector goes', () => {
@@ -95,10 +85,7 @@ it('says what is missing', () => {
   expect(() => injectorWith(provideSync({ models: [User] } as never))).toThrow('no transport')
 })
 
-describe.each([
-  ['zoneless', ng.provideZonelessChangeDetection],
-  ['with zone.js', ng.provideZoneChangeDetection],
-])('%s', (_, changeDetection) => {
+describe.each(CHANGE_DETECTIONS)('%s', (_, changeDetection) => {
   it('renders each request from its own store, and hands that to the browser without hidden fields', async () => {
     const page = (name, options = {}) =>
       render(
@@ -112,8 +99,7 @@ describe.each([
     ])
     expect([open.includes('hunter2'), getActiveStore()]).toEqual([true, undefined])
 
-    const state = Object.assign(new ng.TransferState(), { store: JSON.parse(/json">(.*?)<\/script>/.exec(ada)[1]) })
-    const browser = injectorWith({ provide: ng.TransferState, useValue: state }, provideEntityStore())
+    const browser = injectorWith(handedOver(ada), provideEntityStore())
     expect(ng.runInInjectionContext(browser, () => injectRepo(User).all())).toEqual([{ id: 1, name: 'Ada' }])
     browser.destroy()
   })

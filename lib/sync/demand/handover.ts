@@ -31,8 +31,8 @@ export class Handover {
     private readonly asksAgain: boolean,
   ) {}
 
-  give(now: number): StoreState[string] | undefined {
-    const current = [...this.all.values()].filter(({ isCurrent }) => isCurrent)
+  give(now: number, mayGive: (answer: Answer) => boolean): StoreState[string] | undefined {
+    const current = [...this.all.values()].filter((answer) => answer.isCurrent && mayGive(answer))
     if (current.length === 0) return undefined
     const serverIdsOf = (entity: string, ids: readonly string[]): Record<string, number> =>
       Object.fromEntries(ids.map((id) => [id, this.rows.get(entity, id)?.serverId]).filter(([, serverId]) => serverId))

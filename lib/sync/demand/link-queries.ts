@@ -15,9 +15,11 @@ import type { AnswerUpdate, StateUpdate } from '../rebase/state-update.js'
 import { AnswerCache } from './answer-cache.js'
 import type { AnswerSource } from './answer-source.js'
 import { Answers, isPassing } from './answers.js'
+import type { Answer } from './answers.js'
 import type { SyncMode } from './evaluation/split-query.js'
 import { Handover } from './handover.js'
 import { HeldRows } from './held-rows.js'
+import { readsHiddenField } from './hidden-reads.js'
 import { HubSource } from './hub-source.js'
 import { RestSource } from './rest/rest-source.js'
 import { TabRefreshes } from './tab-refreshes.js'
@@ -98,6 +100,7 @@ export class LinkQueries implements QueryHooks {
 
   start(): void {
     const { store, options, optimistic, onDemand } = this.parts
+    const { engine } = partsOf(store)
     const { answers: state } = partsOf(store).state
     const tab = this.host.tab()
     for (const [entity, table] of optimistic.tables) {
@@ -109,7 +112,8 @@ export class LinkQueries implements QueryHooks {
     if (this.isStarted) return this.schedule()
     this.isStarted = true
     if (tab?.records.head) this.readAnswers(tab)
-    state.give = () => this.handover.give(options.scheduler.now())
+    const isVisible = ({ query }: Answer): boolean => !readsHiddenField(query, engine.catalog)
+    state.give = (withHidden) => this.handover.give(options.scheduler.now(), (each) => withHidden || isVisible(each))
     const handed = this.handover.take(state.given, options.scheduler.now(), (patches) => this.host.publish({ patches }))
     for (const { id, query } of handed) this.wants.use(id, query)(true)
     state.given = undefined
@@ -189,12 +193,20 @@ export class LinkQueries implements QueryHooks {
     this.isScheduled = true
     this.host.whenIdle(() => {
       this.isScheduled = false
+      this.showAsking()
       if (this.isReading) return
       if (this.leads) return this.lead()
       const { pinned } = this.rows
       this.tabs.tell(this.wants.queries, pinned)
       this.forget(this.rows.loose, pinned)
     })
+  }
+
+  private showAsking(): void {
+    const { asking } = this.parts.events
+    const isSettled = (answer: Answer | undefined): unknown => answer?.isCurrent || answer?.error
+    const isAsking = this.wants.queries.some(({ id, isIdle }) => !isIdle && !isSettled(this.answers.get(id)))
+    if (isAsking !== asking.value) asking.next(isAsking)
   }
 
   private lead(): void {
