@@ -1,4 +1,4 @@
-// Prints the size of three small apps and what each feature costs them, and writes those figures into docs/size.md.
+// Prints the size of four small apps and what each feature costs them, and writes those figures into docs/size.md.
 import { readFileSync, writeFileSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 import { buildSync, transformSync } from 'esbuild'
@@ -11,6 +11,7 @@ const APPS = [
   { name: 'Minimal', file: 'minimal.mjs', target: 40_000 },
   { name: 'REST', file: 'rest.mjs', target: 58_000 },
   { name: 'WebSocket', file: 'web-socket.mjs', target: 55_000 },
+  { name: 'On demand', file: 'on-demand.mjs' },
 ]
 
 /** A file counts toward the feature with the longest path that it starts with. */
@@ -27,6 +28,11 @@ const FEATURES = {
   'The link: optimistic updates, sending and receiving': ['sync/', 'protocol/'],
   'The link: one record at a time, and server keys': ['sync/per-record/'],
   'The link: storage and tabs': ['sync/offline/', 'storage/'],
+  'On-demand queries': [
+    'sync/demand/',
+    ...['digests', 'list-', 'row-set', 'queries', 'model-names'].map((file) => `protocol/${file}`),
+  ],
+  'On-demand queries: fetching over REST': ['sync/demand/rest/'],
   'WebSocket transport': ['transports/web-socket/', 'protocol/protocol-client', 'protocol/frames'],
   'REST: options, routes and payloads': ['transports/rest/'],
   'REST: requests and retries': ['transports/rest/http/'],
@@ -101,7 +107,7 @@ const figures = {
   sizes: table('kB', [
     ['Minified', ...codes.map((code) => kB(Buffer.byteLength(code)))],
     ['**Gzipped**', ...codes.map((code) => `**${kB(gzipped(code))}**`)],
-    ['Target, gzipped', ...APPS.map(({ target }) => kB(target))],
+    ['Target, gzipped', ...APPS.map(({ target }) => (target ? kB(target) : ''))],
   ]),
   features: table(
     'kB, gzipped',

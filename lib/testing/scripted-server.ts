@@ -9,7 +9,7 @@ import type { AnswerChange, Demand, ModelName, RemoteQuery } from '../protocol/q
 import { RowSet } from '../protocol/row-set.js'
 import type { Session, UpdateEvent } from '../protocol/transport.js'
 import { Catalog } from '../query/catalog.js'
-import { Answer } from '../sync/demand/answers.js'
+import { KnownAnswer } from '../sync/demand/answers.js'
 import { Database } from '../tables/database.js'
 import { equalValues } from '../values/equality.js'
 import { tokenOfKey } from '../values/key.js'
@@ -39,7 +39,7 @@ export class ScriptedRecords extends Map<string, ScriptedRecord> {
 
 /** Keeps the on-demand queries of one connection current. It works out every answer anew, since a test has few rows. */
 export class ScriptedQueries {
-  private readonly open = new Map<number, Answer>()
+  private readonly open = new Map<number, KnownAnswer>()
   private watched = new RowSet()
   /** The rows that the client counts on, and the version of each that it has been sent. */
   private kept = new RowSet()
@@ -52,7 +52,7 @@ export class ScriptedQueries {
 
   hear({ open = [], close = [], watch, unwatch, held = {} }: Demand): void {
     for (const id of close) this.open.delete(id)
-    for (const { id, query } of open) this.open.set(id, new Answer(String(id), query, 0))
+    for (const { id, query } of open) this.open.set(id, new KnownAnswer(String(id), query, 0))
     this.watched = this.watched.without(RowSet.of(unwatch)).addAll(RowSet.of(watch))
     for (const [entity, digests] of Object.entries(held)) for (const id in digests) this.kept.add(entity, id)
   }

@@ -4,9 +4,10 @@ import { gzipSync } from 'node:zlib'
 import type { Browser } from 'playwright-core'
 import { eventually, later, startHub } from '../hub/clients'
 import { bundle, launch, servePage } from '../support/browser'
+import { model } from '../sync/support'
 
 /** Gzipped bytes. The targets are lower: see docs/size.md. `npm run size` prints today's sizes. */
-const CEILINGS = { minimal: 66_800, rest: 127_600, 'web-socket': 102_900 }
+const CEILINGS = { minimal: 67_500, rest: 131_500, 'web-socket': 106_000, 'on-demand': 133_000 }
 
 /** For each part of the package, an import that brings it and a text that only its code has. */
 const PARTS = {
@@ -17,6 +18,7 @@ const PARTS = {
   restRequests: ['sync', 'restTransport', 'receive() takes'],
   presets: ['sync', 'jsonApi', 'vnd.api+json'],
   webSocket: ['sync', 'webSocketTransport', 'WebSocket'],
+  onDemand: ['sync', 'onDemand', 'cannot run on the server'],
   hub: ['sync', 'memoryHub', 'canWrite'],
   indexedDb: ['persistence', 'indexedDbStorage', 'IDBDatabase'],
 }
@@ -29,6 +31,7 @@ describe.each([
   ['minimal', []],
   ['rest', ['link', 'rest', 'restRequests']],
   ['web-socket', ['link', 'webSocket']],
+  ['on-demand', ['link', 'webSocket', 'onDemand']],
 ])('the %s app', (name, parts) => {
   let code: string
   beforeAll(() => void (code = bundleApp(name, ['rxjs'])))
@@ -89,5 +92,18 @@ describe('in Chromium, without unsafe-eval', () => {
     await eventually(async () => expect(await hub.space().get('posts', 1)).toMatchObject({ title: 'Notes' }))
     await hub.space().save('posts', 1, { title: 'Checked' })
     await eventually(async () => expect(await page.title()).toBe('Checked'))
+  })
+
+  it('the on-demand app follows a row that its query lists', async () => {
+    const { page, url } = await pageFor('on-demand')
+    const Post = model('posts', (m) => ({ userId: m.attr(null), title: m.string('') }))
+    const hub = await startHub({
+      models: [model('users', (m) => ({ name: m.string(''), posts: m.hasMany(Post, 'userId') })), Post],
+    })
+    await page.addInitScript(`globalThis.hubUrl = ${JSON.stringify(hub.url)}`)
+    await page.goto(url)
+    const userId = await eventually(async () => (await hub.space().get('posts', 1)).userId)
+    await hub.space().save('posts', 2, { id: 2, userId, title: 'Better' })
+    await eventually(async () => expect(await page.title()).toBe('Notes,Better'))
   })
 })

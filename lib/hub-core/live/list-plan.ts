@@ -21,7 +21,7 @@ import type { JoinedStage } from '../rules/joined-reads.js'
 import { QueryRefusal } from './query-limits.js'
 
 /** How a list is reached from the rows of the one above it. */
-export interface ListJoin {
+export interface JoinFromAbove {
   readonly parent: ListPlan
   readonly relation: BoundRelation
   readonly path: Path
@@ -50,7 +50,7 @@ export class ListPlan {
     readonly number: number,
     readonly schema: Schema,
     readonly query: ListQuery,
-    readonly join: ListJoin | undefined,
+    readonly join: JoinFromAbove | undefined,
     blank: Excerpt,
   ) {
     const { plan, offset = 0, limit = Infinity, spare = 0, group, sums } = query
@@ -77,7 +77,7 @@ export class ListPlan {
   /** The places of a query, each before those below it. */
   static of(query: RemoteQuery, models: HubModels, blank: Excerpt): ListPlan[] {
     const plans: ListPlan[] = []
-    const add = (list: ListQuery, schema: Schema, join?: ListJoin): ListPlan => {
+    const add = (list: ListQuery, schema: Schema, join?: JoinFromAbove): ListPlan => {
       const plan = new ListPlan(plans.length, schema, list, join, blank)
       plans.push(plan)
       for (const each of list.joins ?? []) {
@@ -137,7 +137,7 @@ export class ListPlan {
   }
 }
 
-function fieldsOf({ path: { through, hop } }: ListJoin): string[] {
+function fieldsOf({ path: { through, hop } }: JoinFromAbove): string[] {
   return [through ?? hop, hop].flatMap(({ from, to, tag, target }) =>
     [...from, ...to, tag?.field ?? [], target.model.typeKey].flat(),
   )
@@ -152,7 +152,7 @@ function schemaNamed(name: ModelName, models: HubModels): Schema {
   )
 }
 
-function joinOf(parent: ListPlan, query: JoinQuery, models: HubModels): ListJoin {
+function joinOf(parent: ListPlan, query: JoinQuery, models: HubModels): JoinFromAbove {
   const relation = schemaNamed(query.owner, models).relation(query.relation)
   const path = relation.paths[query.path]
   const [entity, via] = [path?.hop, path?.through].map((hop) => hop?.target.root.entity)

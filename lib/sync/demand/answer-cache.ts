@@ -3,7 +3,7 @@ import type { LinkParts } from '../link-parts.js'
 import type { TabParts } from '../offline/tab-parts.js'
 import type { AnswerUpdate } from '../rebase/state-update.js'
 import { answerFrom } from './answers.js'
-import type { Answer, Answers } from './answers.js'
+import type { KnownAnswer, Answers } from './answers.js'
 
 /** The start of the key of each stored answer, which its id follows. */
 const ANSWERS = 'q/'
@@ -61,7 +61,7 @@ export class AnswerCache {
   }
 
   /** What becomes of the answers that are not wanted. Without a storage they all go. */
-  endsOf(unwanted: readonly Answer[]): AnswerUpdate[] {
+  endsOf(unwanted: readonly KnownAnswer[]): AnswerUpdate[] {
     const { cacheKeys = DEFAULT_CACHE_KEYS, scheduler } = this.options
     const cached = this.tab() ? unwanted.filter(({ lists }) => lists) : []
     const ended = cached.filter(({ isCurrent, error }) => isCurrent || error)
@@ -76,8 +76,8 @@ export class AnswerCache {
   }
 }
 
-function latestWithin(answers: readonly Answer[], maxKeys: number): Answer[] {
-  const kept: Answer[] = []
+function latestWithin(answers: readonly KnownAnswer[], maxKeys: number): KnownAnswer[] {
+  const kept: KnownAnswer[] = []
   let keys = 0
   for (const answer of [...answers].sort((a, b) => b.usedAt - a.usedAt)) {
     if (kept.length === MAX_CACHED || keys + answer.size > maxKeys) continue

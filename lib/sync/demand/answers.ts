@@ -20,7 +20,7 @@ export function isPassing(error: Error): boolean {
 }
 
 /** What a link has last heard about one query. */
-export class Answer {
+export class KnownAnswer {
   /** Undefined if the query has only ever failed. */
   lists: Map<string, ListAnswer> | undefined
   /** The lists are in step with the rows, and are kept so. */
@@ -89,9 +89,9 @@ export class Answer {
 }
 
 /** The answer that a storage or a state has. Undefined if it is damaged. */
-export function answerFrom(update: AnswerUpdate, usedAt: number): Answer | undefined {
+export function answerFrom(update: AnswerUpdate, usedAt: number): KnownAnswer | undefined {
   try {
-    const answer = new Answer(update.id, update.query!, usedAt)
+    const answer = new KnownAnswer(update.id, update.query!, usedAt)
     answer.apply(update)
     // Working out the size reads every list.
     return answer.size > 0 ? answer : undefined
@@ -101,11 +101,11 @@ export function answerFrom(update: AnswerUpdate, usedAt: number): Answer | undef
 }
 
 /** A link's answers, by id. Every tab has the same, since only the leading one changes them. */
-export class Answers extends Map<string, Answer> {
+export class Answers extends Map<string, KnownAnswer> {
   apply(update: AnswerUpdate, now: number): void {
     const { id, query, state } = update
     if (state === 'gone') return void this.delete(id)
-    if (query !== undefined && !this.has(id)) this.set(id, new Answer(id, query, now))
+    if (query !== undefined && !this.has(id)) this.set(id, new KnownAnswer(id, query, now))
     const answer = this.get(id)
     if (answer && (answer.isCurrent || !state)) answer.usedAt = now
     answer?.apply(update)

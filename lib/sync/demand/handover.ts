@@ -5,7 +5,7 @@ import type { StoreState } from '../../store/state.js'
 import { isData } from '../../values/container.js'
 import type { AnswerUpdate } from '../rebase/state-update.js'
 import { answerFrom } from './answers.js'
-import type { Answer, Answers } from './answers.js'
+import type { KnownAnswer, Answers } from './answers.js'
 import type { HeldRows } from './held-rows.js'
 
 /** An answer that is older than this is shown, but asked for again. The two clocks may differ, so it may seem younger. */
@@ -20,7 +20,7 @@ interface HandedAnswers {
 /** Server rendering hands a link's answers over in the store's state, beside the rows that they list. */
 export class Handover {
   /** What this link has been handed, until it first leads. */
-  answers: readonly Answer[] = []
+  answers: readonly KnownAnswer[] = []
   /** Their rows, until the storage has been read, which would otherwise replace them. */
   private patches: readonly RemotePatch[] | undefined
 
@@ -31,7 +31,7 @@ export class Handover {
     private readonly asksAgain: boolean,
   ) {}
 
-  give(now: number, mayGive: (answer: Answer) => boolean): StoreState[string] | undefined {
+  give(now: number, mayGive: (answer: KnownAnswer) => boolean): StoreState[string] | undefined {
     const current = [...this.all.values()].filter((answer) => answer.isCurrent && mayGive(answer))
     if (current.length === 0) return undefined
     const serverIdsOf = (entity: string, ids: readonly string[]): Record<string, number> =>
@@ -45,7 +45,7 @@ export class Handover {
   }
 
   /** Takes the answers of a hydrated state. `apply` is given the patches that add the server's ids to its rows. */
-  take(given: unknown, now: number, apply: (patches: readonly RemotePatch[]) => void): readonly Answer[] {
+  take(given: unknown, now: number, apply: (patches: readonly RemotePatch[]) => void): readonly KnownAnswer[] {
     const handed = given as HandedAnswers | undefined
     if (!handed || !isData(handed.answers)) return []
     this.answers = Object.values(handed.answers).flatMap((update) => {
@@ -77,12 +77,12 @@ export class Handover {
     return missing
   }
 
-  private adopt(answers: readonly Answer[], patches: readonly RemotePatch[]): void {
+  private adopt(answers: readonly KnownAnswer[], patches: readonly RemotePatch[]): void {
     for (const answer of answers) this.all.set(answer.id, answer)
     for (const { path } of patches) this.rows.loose.add(path[0] as string, path[1] as string)
   }
 
-  private rowsOf(answers: readonly Answer[]): RowSet {
+  private rowsOf(answers: readonly KnownAnswer[]): RowSet {
     const { entities } = this.rows
     return answers
       .reduce((rows, answer) => rows.addAll(answer.rows), new RowSet())

@@ -15,7 +15,7 @@ import type { AnswerUpdate, StateUpdate } from '../rebase/state-update.js'
 import { AnswerCache } from './answer-cache.js'
 import type { AnswerSource } from './answer-source.js'
 import { Answers, isPassing } from './answers.js'
-import type { Answer } from './answers.js'
+import type { KnownAnswer } from './answers.js'
 import type { SyncMode } from './evaluation/split-query.js'
 import { Handover } from './handover.js'
 import { HeldRows } from './held-rows.js'
@@ -112,7 +112,7 @@ export class LinkQueries implements QueryHooks {
     if (this.isStarted) return this.schedule()
     this.isStarted = true
     if (tab?.records.head) this.readAnswers(tab)
-    const isVisible = ({ query }: Answer): boolean => !readsHiddenField(query, engine.catalog)
+    const isVisible = ({ query }: KnownAnswer): boolean => !readsHiddenField(query, engine.catalog)
     state.give = (withHidden) => this.handover.give(options.scheduler.now(), (each) => withHidden || isVisible(each))
     const handed = this.handover.take(state.given, options.scheduler.now(), (patches) => this.host.publish({ patches }))
     for (const { id, query } of handed) this.wants.use(id, query)(true)
@@ -204,7 +204,7 @@ export class LinkQueries implements QueryHooks {
 
   private showAsking(): void {
     const { asking } = this.parts.events
-    const isSettled = (answer: Answer | undefined): unknown => answer?.isCurrent || answer?.error
+    const isSettled = (answer: KnownAnswer | undefined): unknown => answer?.isCurrent || answer?.error
     const isAsking = this.wants.queries.some(({ id, isIdle }) => !isIdle && !isSettled(this.answers.get(id)))
     if (isAsking !== asking.value) asking.next(isAsking)
   }

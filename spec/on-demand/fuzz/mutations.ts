@@ -87,10 +87,10 @@ export class Mutations {
     const makers = [() => this.text(), () => this.pick(NUMBERS), () => this.pick(OTHERS)]
     const inner = () => this.value(depth - 1)
     if (depth > 0)
-      makers.push(
+      {makers.push(
         () => this.some(3, inner),
         () => Object.fromEntries(this.some(4, () => [this.pick(MEMBERS), inner()])),
-      )
+      )}
     return this.pick(makers)()
   }
 

@@ -211,7 +211,7 @@ export class Simulation {
       device.loggingOut ||
       (!device.hasStorage && [...this.tabs].some((other) => other !== tab && other.device === device))
     )
-      return
+      {return}
     device.loggingOut = tab
     link.pause()
     // If the storage could not be emptied, nobody else may log in.

@@ -19,7 +19,7 @@ export class Wiretap {
       for (const entity of BLOG) {
         for (const row of tables[entity]) {
           if (!marks.has(row.mark) && this.access.mayRead((name) => tables[name], user, entity, row))
-            marks.add(row.mark)
+            {marks.add(row.mark)}
         }
       }
     }

@@ -1,7 +1,7 @@
 import type { Subscription } from 'rxjs'
 import type { AnswerUpdate, StateUpdate } from '../../rebase/state-update.js'
 import type { AnswerSource, SourceHost, WantedQuery } from '../answer-source.js'
-import type { Answer } from '../answers.js'
+import type { KnownAnswer } from '../answers.js'
 import { newsOf, QueryInterest } from './query-interest.js'
 import { Renewal } from './renewal.js'
 import type { FetchRound, RenewalHost } from './renewal.js'
@@ -13,7 +13,7 @@ export class RestSource implements AnswerSource {
   readonly tracksRows = false
   private readonly host: RenewalHost
   private readonly renewals = new Map<string, Renewal>()
-  private readonly interests = new WeakMap<Answer, QueryInterest>()
+  private readonly interests = new WeakMap<KnownAnswer, QueryInterest>()
   /** Set while this tab leads. */
   private loads: Subscription | undefined
   private turns = 0
@@ -99,7 +99,7 @@ export class RestSource implements AnswerSource {
     return this.host.answers.get(id)?.isCurrent ? [{ id, state: 'stale' }] : []
   }
 
-  private interestOf(answer: Answer): QueryInterest {
+  private interestOf(answer: KnownAnswer): QueryInterest {
     const { interests, host } = this
     return (
       interests.get(answer) ?? interests.set(answer, new QueryInterest(answer.query, host.parts.held!)).get(answer)!

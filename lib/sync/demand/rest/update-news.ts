@@ -7,7 +7,7 @@ import { tokenOfKey } from '../../../values/key.js'
 import type { Token } from '../../../values/key.js'
 import type { LinkParts } from '../../link-parts.js'
 import type { StateUpdate } from '../../rebase/state-update.js'
-import type { Answer } from '../answers.js'
+import type { KnownAnswer } from '../answers.js'
 import { newsOf } from './query-interest.js'
 import type { RecordNews } from './query-interest.js'
 
@@ -33,7 +33,7 @@ export function underWrites({ optimistic }: LinkParts, { patches }: StateUpdate)
  */
 export function keepBase(
   { optimistic }: LinkParts,
-  answer: Answer,
+  answer: KnownAnswer,
   written: readonly Patch[],
   { rekeys = [] }: StateUpdate,
 ): void {
