@@ -10,7 +10,7 @@ import { toTagged } from '../values/tagged-json.js'
 import type { RecordAddress } from './hub-database.js'
 
 /** Limits that keep every record fit for a database index and for one message. Both count characters of JSON. */
-const MAX_KEY_LENGTH = 512
+export const MAX_KEY_LENGTH = 512
 const MAX_RECORD_LENGTH = 16 * 2 ** 20
 
 /** A record and its tagged JSON. Both are undefined for no record. */

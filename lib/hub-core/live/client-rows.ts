@@ -3,6 +3,7 @@ import type { Demand } from '../../protocol/queries.js'
 import { RowSet } from '../../protocol/row-set.js'
 import type { Task } from '../../protocol/task.js'
 import type { WriteContext } from '../../model/write-context.js'
+import { MAX_KEY_LENGTH } from '../apply-write.js'
 import type { Delta, RecordChange } from '../delta.js'
 import type { HubModels } from '../models/hub-models.js'
 import { removalText, rowText } from '../patch-text.js'
@@ -40,6 +41,8 @@ export class ClientRows {
   private readonly byEntity = new Map<string, Map<string, TrackedRow>>()
   /** The rows whose entries have changed since the last update. */
   private unsettled = new RowSet()
+  /** The rows that the client has named. They get no entry, since it may name any number of them. */
+  private strays = new RowSet()
   private claims: NonNullable<Demand['held']> = {}
 
   constructor(private readonly host: RowsHost) {}
@@ -59,24 +62,13 @@ export class ClientRows {
     if (row.mentions === 0 || !row.isHeld) this.unsettled.add(entity, id)
   }
 
-  demand({ watch, unwatch, held }: Demand, isFirst: boolean): void {
-    for (const [ids, isWatched] of [
-      [unwatch, false],
-      [watch, true],
-    ] as const) {
-      for (const [entity, id] of RowSet.of(ids)) {
-        const row = this.entryOf(entity, id)
-        if (!row) continue
-        // A row past the limit is answered as dropped.
-        const isChanged = row.isWatched !== isWatched && (!isWatched || this.watchedCount < this.host.maxWatched)
-        if (isChanged) [row.isWatched, this.watchedCount] = [isWatched, this.watchedCount + (isWatched ? 1 : -1)]
-        this.unsettled.add(entity, id)
-      }
-    }
+  demand({ watch = {}, unwatch = {}, held }: Demand, isFirst: boolean): void {
+    for (const [entity, ids] of Object.entries(unwatch)) this.setWatched(entity, ids, false)
+    for (const [entity, ids] of Object.entries(watch)) this.setWatched(entity, ids, true)
     if (!isFirst || !held) return
     this.claims = held
     for (const [entity, digests] of Object.entries(held)) {
-      for (const id of Object.keys(digests)) if (this.entryOf(entity, id)) this.unsettled.add(entity, id)
+      for (const id of this.rowsOf(entity) ? Object.keys(digests) : []) this.strays.add(entity, id)
     }
   }
 
@@ -97,7 +89,8 @@ export class ClientRows {
     send: (patches: readonly string[]) => Task<void>,
   ): Task<RowSet> {
     const { guard } = this.host
-    const [due, dropped] = [new RowSet().addAll(this.unsettled), new RowSet()]
+    const due = new RowSet().addAll(this.unsettled)
+    const dropped = this.strays.filter((entity, id) => !this.byEntity.get(entity)!.has(id))
     const undecided = new RowSet()
     for (const [entity, rows] of this.byEntity) {
       const changes = new Map(
@@ -134,6 +127,7 @@ export class ClientRows {
     this.unsettled = undecided
     this.hasUndecided = undecided.size > 0
     this.claims = {}
+    this.strays = new RowSet()
     return dropped
   }
 
@@ -182,18 +176,36 @@ export class ClientRows {
     return !!record && digest === digestOfRow(record, row.serial)
   }
 
-  private entryOf(entity: string, id: string): TrackedRow | undefined {
-    const { models, whole } = this.host
-    if (!this.byEntity.has(entity)) {
-      if (whole.includes(entity) || !models.entities.has(entity)) return undefined
-      this.byEntity.set(entity, new Map())
+  /** A row past the limit, or with a key that no row can have, is answered as dropped. */
+  private setWatched(entity: string, ids: readonly string[], isWatched: boolean): void {
+    const rows = this.rowsOf(entity)
+    if (!rows) return
+    for (const id of ids) {
+      const isAllowed = !isWatched || (this.watchedCount < this.host.maxWatched && id.length <= MAX_KEY_LENGTH)
+      const row = isWatched && isAllowed ? this.entryOf(entity, id) : rows.get(id)
+      if (row) this.unsettled.add(entity, id)
+      else this.strays.add(entity, id)
+      if (!row || !isAllowed || row.isWatched === isWatched) continue
+      row.isWatched = isWatched
+      this.watchedCount += isWatched ? 1 : -1
     }
-    const rows = this.byEntity.get(entity)!
-    if (!rows.has(id)) {
+  }
+
+  /** Undefined for an entity of which the client cannot hold rows on demand. */
+  private rowsOf(entity: string): Map<string, TrackedRow> | undefined {
+    const { models, whole } = this.host
+    const isNew = !this.byEntity.has(entity) && !whole.includes(entity) && models.entities.has(entity)
+    if (isNew) this.byEntity.set(entity, new Map())
+    return this.byEntity.get(entity)
+  }
+
+  private entryOf(entity: string, id: string): TrackedRow | undefined {
+    const rows = this.rowsOf(entity)
+    if (rows && !rows.has(id)) {
       rows.set(id, { mentions: 0, isWatched: false, isHeld: false })
       this.host.route(entity, id, true)
     }
-    return rows.get(id)
+    return rows?.get(id)
   }
 
   private removeIfUnused(entity: string, id: string): void {
