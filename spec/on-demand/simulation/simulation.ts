@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { config } from 'rxjs'
 import { editSession } from 'rxjs-entity-store/history'
-import { queries, writes } from '../../query/generators'
+import { pages, queries, writes } from '../../query/generators'
 import { Browsers } from '../../simulation/browser'
 import { Clock, Page, randomOf } from '../../simulation/clock'
 import { accessFor, HIDDEN_ID, OUTAGE, USERS } from './access'
@@ -15,7 +15,12 @@ import { Wiretap } from './wiretap'
 
 const STORM_MS = 6000
 const ALL = models.map(({ entity }) => entity)
-const QUERIES = fc.oneof(queries(QUERIED, 1), queries(QUERIED, 2))
+const QUERIES = fc.oneof(
+  queries(QUERIED, 1),
+  queries(QUERIED, 2),
+  // The offsets of these are meant for a larger table.
+  pages().map((query) => JSON.parse(JSON.stringify(query).replace(/(?<="offset",\d)\d+/g, ''))),
+)
 // Only posts are many enough to fill a window and its spare rows.
 const CHANGES = fc.oneof({ weight: 3, arbitrary: writes([...BLOG, 'users', 'roleUser'], 4) }, writes(['posts'], 24))
 const SMALL_LIMITS = [{ maxQueries: 4 }, { maxQueryKeys: 60 }, { maxScannedRows: 25 }]
@@ -171,7 +176,10 @@ export class Simulation {
     for (const { page } of tabs) page.thaw()
     await world.runFor(2000)
     await world.settle(() => expect(devices.filter(({ loggingOut }) => loggingOut).length).toBe(0))
-    for (const { link } of tabs) link.resume()
+    for (const tab of tabs) {
+      tab.link.resume()
+      if ([...tab.queries].some(({ query }) => readsLazy(query))) tab.visitLazyRoute()
+    }
     // A device whose last tab has died may still have writes in its storage.
     for (const device of devices) if (![...tabs].some((tab) => tab.device === device)) this.open(device)
   }
@@ -188,7 +196,7 @@ export class Simulation {
         ? this.browsers.storageFor(page, device.name, chance(0.2) ? below(800) : 0)
         : undefined,
       batchMs: below(30),
-      hasLazy: below(4) > 0,
+      hasLazy: !chance(0.3),
     })
     tab.link.rejections$.subscribe(({ code, patches }) => {
       for (const { path } of patches) if (path[0] === 'receipts') this.receipts.get(path[1]).rejections.add(code)
@@ -225,7 +233,7 @@ export class Simulation {
 
   private watch(tab) {
     const query = this.dice.pick(this.queries)
-    if (tab.hasLazy || !readsLazy(query)) tab.watch(query, this.dice.below(2) === 0)
+    tab.watch(query, this.dice.below(2) === 0)
   }
 
   private nextChange() {
@@ -252,8 +260,8 @@ export class Simulation {
     if (remove) return repo.destroy(held && below(2) === 0 ? keyOf(entity, held) : key)
     pick([
       () => repo.save(row),
-      () => held && repo.update(keyOf(entity, held), attributes),
-      () => (entity === 'posts' && held ? repo.increment(held.id, 'score', 1) : repo.save(row)),
+      () => repo.update(held && below(2) === 0 ? keyOf(entity, held) : key, attributes),
+      () => (entity === 'posts' ? repo.increment(key, 'score', 1) : repo.save(row)),
     ])()
   }
 
@@ -265,7 +273,8 @@ export class Simulation {
       store.transaction(() => {
         work()
         store.repo(Receipt).save({ id })
-        store.repo(Tally).save({ id: 0 })
+        // A tab that syncs the tally whole may not have loaded it yet.
+        if (tab.hasWholeTables || this.dice.below(2) === 0) store.repo(Tally).save({ id: 0 })
         store.repo(Tally).increment(0, 'count', 1)
         this.receipts.set(id, receipt)
       })
