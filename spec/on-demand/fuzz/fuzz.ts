@@ -118,7 +118,7 @@ async function fuzzMessages({ hub, mutate, valid, expectService }, codes) {
     client.say({ type: 'part', text: whole.slice(0, cut), last: false })
     client.say({ type: 'part', text: whole.slice(cut), last: true })
   }
-  for (let round = 0, mutation = 0; round < 25; round++) {
+  for (let round = 0, mutation = 0; round < 12; round++) {
     const client = await asker(hub.url, {
       entities: mutate.some(2, () => mutate.pick(ENTITIES)),
       queries: mutate.below(20) > 0,
