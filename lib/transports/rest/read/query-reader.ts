@@ -91,10 +91,11 @@ export class QueryReader implements RestReader {
 
   private loading(schema: Schema): LoadContext {
     const { api, intake, wanted } = this
-    // A server that is away or busy is waited for, so that the link is offline and the query shows what is cached.
+    // A server that is away is waited for, since the link is then offline. One that stays busy leaves the link online,
+    // so the query must fail until it is renewed, or nothing would say why it has no answer.
     let faults = 0
     const isFinal = (reply: Reply): boolean =>
-      isLongWait(reply) || (verdictOf(reply) === 'faulty' && ++faults >= LOAD_ATTEMPTS)
+      isLongWait(reply) || (['faulty', 'wait'].includes(verdictOf(reply)) && ++faults >= LOAD_ATTEMPTS)
     const patience = { wanted, isFinal }
     return { api, intake, patience, endpoint: api.endpointOf(schema) }
   }
