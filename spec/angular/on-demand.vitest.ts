@@ -14,6 +14,7 @@ import {
 import { createHub } from 'rxjs-entity-store/hub'
 import { memoryStorage } from 'rxjs-entity-store/persistence'
 import { jsonServer, onDemand, restTransport, webSocketTransport, withStatus } from 'rxjs-entity-store/sync'
+import type { QueryState } from 'rxjs-entity-store/sync'
 import { describe, expect, it, onTestFinished, vi } from 'vitest'
 import { WebSocket } from 'ws'
 import { CHANGE_DETECTIONS, handedOver, injectorWith, renderOnServer } from './apps'
@@ -73,10 +74,10 @@ function app(hub, { transfer = undefined, wrap = (transport) => transport, ...op
   return Object.assign([provideEntityStore({ transfer }), provideSync(config)], { received })
 }
 
-function inBrowser(providers, work) {
+function inBrowser<T>(providers, work: () => T) {
   const injector = injectorWith(...providers)
   onTestFinished(() => injector.destroy())
-  return ng.runInInjectionContext(injector, work) as any
+  return ng.runInInjectionContext(injector, work)
 }
 
 class TopPosts {
@@ -128,8 +129,9 @@ describe.each(CHANGE_DETECTIONS)('on a server, %s', (_, changeDetection) => {
     const gone = await startHub()
     const apps = [app(refusing), app({ url: gone.url }), app(refusing, { paused: true })]
     await gone.close()
-    for (const providers of apps)
+    for (const providers of apps) {
       expect(textOf(await render(TopPosts, changeDetection(), providers))).toBe('loading:  of 0')
+    }
   })
 
   it('renders when the link is paused while a query waits', async () => {
@@ -192,7 +194,10 @@ describe.each(CHANGE_DETECTIONS)('over REST, %s', (_, changeDetection) => {
     const html = await render(Ada, changeDetection(), restApp(200))
     expect([textOf(html), html.includes('hunter2')]).toEqual(['complete: Ada', false])
     const requests = []
-    const [page, link] = inBrowser([handedOver(html), ...restApp(200, requests)], () => [new Ada(), injectLink()])
+    const [page, link] = inBrowser(
+      [handedOver(html), ...restApp(200, requests)],
+      () => [new Ada(), injectLink()] as const,
+    )
     expect(page.text()).toMatch(': Ada')
     await link.fetch(page.users.where('name', 'Ada').get$())
     expect([page.text(), requests]).toEqual(['complete: Ada', []])
@@ -262,7 +267,7 @@ describe.each([0, 60_000])('injectQuery, with a keepMs of %i', (keepMs) => {
     const seen = []
     const result = inBrowser(app(hub, { keepMs }), () => {
       const posts = injectRepo(Post)
-      const note = tap<any>(({ status, value }) => seen.push(`${status} ${titles(value)}`))
+      const note = tap<QueryState<unknown>>(({ status, value }) => seen.push(`${status} ${titles(value)}`))
       return injectQuery(() => posts.where('score', score()).get$().pipe(withStatus(), note))
     })
     for (const next of [1, 2, 3]) {
