@@ -136,7 +136,10 @@ it('opens the Angular board on 100,000 issues, and keeps it in step through pagi
   await one.getByLabel('Filter by assignee').selectOption('Design')
   await one.getByLabel('Search').fill('billing')
   await counts(one, '10', '14', '52')
-  for (const _ of [2, 3]) await column(one, 'To do').getByRole('button', { name: 'Next' }).click()
+  for (const page of [2, 3]) {
+    await column(one, 'To do').getByRole('button', { name: 'Next' }).click()
+    await column(one, 'To do').getByText(`Page ${page} of 3`).waitFor()
+  }
   await shows(one, 'To do', 'Speed up billing', 'Speed up billing')
   expect(new Set([one, tab].flatMap(({ received }) => received.join().match(/issue-\d+/g))).size).toBeLessThan(200)
 })
