@@ -86,11 +86,12 @@ export class Mutations {
   value(depth = 2) {
     const makers = [() => this.text(), () => this.pick(NUMBERS), () => this.pick(OTHERS)]
     const inner = () => this.value(depth - 1)
-    if (depth > 0)
-      {makers.push(
+    if (depth > 0) {
+      makers.push(
         () => this.some(3, inner),
         () => Object.fromEntries(this.some(4, () => [this.pick(MEMBERS), inner()])),
-      )}
+      )
+    }
     return this.pick(makers)()
   }
 

@@ -218,8 +218,9 @@ export class Simulation {
     if (
       device.loggingOut ||
       (!device.hasStorage && [...this.tabs].some((other) => other !== tab && other.device === device))
-    )
-      {return}
+    ) {
+      return
+    }
     device.loggingOut = tab
     link.pause()
     // If the storage could not be emptied, nobody else may log in.

@@ -32,13 +32,14 @@ export function expectAnswers(tab, full, hasSmallLimits) {
     const isOfArrival =
       tab.hasWholeTables && ROUTED.some(([entity, name]) => name.test(text) && !hasOrderOf(full, tab, entity))
     if (isOfArrival) expect({ text, status }).toEqual({ text, status: 'complete' })
-    else
-      {expect({ text, status, error, value: plain(value) }).toEqual({
+    else {
+      expect({ text, status, error, value: plain(value) }).toEqual({
         text,
         status: 'complete',
         error: undefined,
         value: resultOf(full, query),
-      })}
+      })
+    }
   }
 }
 

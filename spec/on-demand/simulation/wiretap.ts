@@ -18,8 +18,9 @@ export class Wiretap {
     for (const [user, marks] of Object.entries(this.allowed)) {
       for (const entity of BLOG) {
         for (const row of tables[entity]) {
-          if (!marks.has(row.mark) && this.access.mayRead((name) => tables[name], user, entity, row))
-            {marks.add(row.mark)}
+          if (!marks.has(row.mark) && this.access.mayRead((name) => tables[name], user, entity, row)) {
+            marks.add(row.mark)
+          }
         }
       }
     }
