@@ -15,9 +15,10 @@ import {
 import { onDemand } from 'rxjs-entity-store/sync'
 import { WebSocket } from 'ws'
 import { DEFAULT_QUERY_LIMITS } from '../../lib/hub-core/live/query-limits'
-import { client, eventually, socketTo, startHub } from '../hub/clients'
+import { client, eventually, socketTo, startHub, tempFile } from '../hub/clients'
 import { ids } from '../support/observe'
 import { Board, boardHub, Card, cardsUpTo, linked, models, open, Remark, Seat, top, watch } from './board'
+import { indexedQueries } from './indexed'
 
 const authenticate = (identity = 'admin') => ({ identity, spaces: '*' as const })
 const limited = (limits, count = 100, options = {}) =>
@@ -112,6 +113,10 @@ describe('the limits on queries', () => {
     expect([best.status, best.ids, hub.faults]).toEqual(['complete', [1, 300], []])
   })
 
+  it('let a query without an order take its first rows from a table of any size', () => {
+    expect(open(limited({ maxScannedRows: 10 }, 300)).watch(limit(2)).ids).toEqual([1, 2])
+  })
+
   it.each([
     ['long', [whereIn('title', ['x'.repeat(70_000)])], '65536 characters'],
     ['wide', Array.from({ length: 101 }, (_, at) => where('score', '!=', at)), '100 filters'],
@@ -156,6 +161,26 @@ describe('the work of a hub', () => {
     expect(new Set(watched.map((each) => each.ids.join()))).toEqual(new Set(['3,1,99']))
   })
 
+  it('counts at the moment of its client, although commits come while it reads', () => {
+    const meanwhile = []
+    const turn = (read) => (meanwhile.shift()?.(), read(500_000))
+    const hub = boardHub({}, { pacer: { turn, noteCommit() {}, pause() {} } }, 9)
+    const client = open(hub)
+    meanwhile.push(() =>
+      hub.admin.write(
+        () => (
+          hub.admin.cards.update(1, { status: 'new' }),
+          hub.admin.cards.destroy(3),
+          hub.admin.cards.save({ id: 10 })
+        ),
+      ),
+    )
+    expect(client.watch(groupRowsBy('status'), countRows()).states.map(({ value }) => value)).toEqual([
+      {},
+      { done: 2, new: 1, open: 6 },
+    ])
+  })
+
   it('leaves nothing behind when its clients have gone', () => {
     const hub = boardHub()
     const ann = open(hub)
@@ -165,6 +190,8 @@ describe('the work of a hub', () => {
     expect([hub.core.queryKeys, hub.core.isIdle]).toEqual([0, true])
   })
 })
+
+describe('a hub on SQLite', () => indexedQueries(tempFile))
 
 it('answers over a socket from SQLite, with a demand that comes in parts', async () => {
   const hub = await startHub({ models, limits: { maxMessageBytes: 1024 } })

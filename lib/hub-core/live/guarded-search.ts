@@ -13,6 +13,7 @@ import type { ReadGuard } from './read-guard.js'
 
 /** After this many rows, a search takes turns with the other long reads and with commits. */
 const UNPACED_ROWS = 1000
+const FIRST_SLICE = 16
 /** An index entry costs about a tenth of a row. */
 const ENTRIES_PER_ROW = 10
 
@@ -46,8 +47,17 @@ export class GuardedSearch implements SpaceSearch, SpaceReader {
     return this.open.view.bySerials(entity, serials, this.guarded(visit))
   }
 
+  /** A scan may need only its first rows, so a page is admitted in slices that start small. */
   scan(entity: string, visit: Visitor, from?: number): Task<void> {
-    return this.open.view.scan(entity, this.guarded(visit), from)
+    const [guarded, room] = [this.guarded(visit), (): number => Math.max(1, this.maxRows - this.visibleRows)]
+    let size = FIRST_SLICE
+    function* inSlices(rows: readonly SpaceRow[]): Task<boolean> {
+      for (let at = 0; at < rows.length; size = Math.min(size * 4, rows.length)) {
+        if (yield* guarded(rows.slice(at, (at += Math.min(size, room()))))) return true
+      }
+      return false
+    }
+    return this.open.view.scan(entity, inSlices, from)
   }
 
   walk(...[index, scan, visit, isEnough]: Parameters<SpaceReader['walk']>): Task<void> {

@@ -70,7 +70,7 @@ function* tallyOfIndex(
       let run = prefix
       for (let column = 0; column < groupColumns; column++) run += firstPartOf(entry.key.slice(run.length)) ?? entry.key
       if (!isWholeKey(run) || tally.length === MAX_GROUPS) return undefined
-      const [row] = yield* wait(transaction.bySerial(index.entity, [entry.serial], Infinity))
+      const [row] = yield* wait(transaction.bySerial(index.entity, [entry.serial], 1))
       tally.push([toSpaceRow(row!), yield* wait(transaction.countEntries(index, keyRange(run)))])
       from = keyRange(run)[1]
     }
