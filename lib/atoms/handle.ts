@@ -54,7 +54,7 @@ export function handle<C extends ModelClass>(store: Store, model: C, key: Key): 
   const id = table.byKey.currentId(tokenOfKey(schema, key))
   const record = table.get(id)
   if (!record || !schema.covers(record)) {
-    throw notFound(schema, key)
+    throw notFound(schema, key, !!table.writeUnheld)
   }
   return cellsOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
 }

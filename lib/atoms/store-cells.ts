@@ -41,6 +41,11 @@ export class StoreCells implements CellStore<Cell> {
     }
     database.onIncrement = (table, row, increment) => this.incrementCopies(table, row, increment)
     database.changes$.subscribe((commit) => this.follow(commit))
+    // A handle lasts until its record is deleted, so a link must not forget the record under it.
+    database.rowUsers.add(
+      () => [...this.records].flatMap(([table, cells]) => [...cells.keys()].map((id) => [table, id] as const)),
+      this,
+    )
   }
 
   recordCell(table: Table, id: Token): RecordCell {

@@ -18,6 +18,9 @@ export class QueryError extends EntityStoreError<'UNKNOWN_RELATION' | 'BAD_QUERY
   override readonly name = 'QueryError'
 }
 
-export function notFound({ entity }: Pick<ErrorPlace, 'entity'>, key: unknown): WriteError {
-  return new WriteError('NOT_FOUND', 'there is no such record. Save it first.', { entity, key })
+export function notFound({ entity }: Pick<ErrorPlace, 'entity'>, key: unknown, isPartial = false): WriteError {
+  const reason = isPartial
+    ? 'the store does not hold this record. Fetch it first, as with link.fetch().'
+    : 'there is no such record. Save it first.'
+  return new WriteError('NOT_FOUND', reason, { entity, key })
 }

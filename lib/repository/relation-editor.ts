@@ -44,7 +44,7 @@ export class RelationEditor {
       throw badQuery('this relation goes through other records. Attach or detach on those.', schema.entity, name)
     }
     const row = writer.database.table(schema).byKey.row(tokenOfKey(schema, key))
-    if (!row) throw notFound(schema, key)
+    if (!row) throw notFound(schema, key, !!writer.database.table(schema).writeUnheld)
     this.row = row
   }
 

@@ -222,7 +222,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     const { writer, schema } = this.scope
     const table = writer.database.table(schema)
     const row = table.byKey.row(id)
-    if (!row) table.writeUnheld?.(schema, table.byKey.currentId(id), write)
+    if (!row || write === 'delete') table.writeUnheld?.(schema, table.byKey.currentId(id), write)
     return row && schema.covers(row.record!) ? row : undefined
   }
 

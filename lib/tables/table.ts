@@ -58,7 +58,7 @@ export class Table {
   check: ((record: StoredRecord) => void) | undefined = undefined
   /** Set once a link has synced the table. It is told of each input, and so knows which values are only defaults. */
   onInput: ((row: Row, input: Data, isNew: boolean, isRecipe?: boolean) => void) | undefined = undefined
-  /** Set while a link holds only a part of the table. It is given each write to a key that has no row. */
+  /** Set while a link holds only a part of the table. It is given each write to a key that has no row, and each delete. */
   writeUnheld: ((schema: Schema, id: Token, write: KeyedWrite) => void) | undefined = undefined
   /** Whether a link is syncing the table now. */
   isSynced = false

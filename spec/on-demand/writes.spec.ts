@@ -12,6 +12,7 @@ import {
   whereDoesntHave,
   whereHas,
 } from 'rxjs-entity-store'
+import { handle } from 'rxjs-entity-store/atoms'
 import { createHistory, editSession } from 'rxjs-entity-store/history'
 import { memoryHub, onDemand } from 'rxjs-entity-store/sync'
 import { blogModels, Country, User } from '../support/blog'
@@ -26,12 +27,22 @@ describe('a pending write', () => {
     client.cards.destroy(100)
     expect(best.ids).toEqual([99, 98, 97])
     client.cards.destroy([99, 98, 97, 96, 95, 94])
-    expect(best.ids).toEqual([93])
+    expect([best.status, best.ids]).toEqual(['cached', [93]])
     client.cards.save({ id: 200, score: 50 })
     client.cards.update(93, { score: 1 })
     expect(best.ids).toEqual([])
     client.write(() => client.transport.setOnline(true))
     expect([best.status, best.ids]).toEqual(['complete', [92, 91, 90]])
+  })
+
+  it('makes a result incomplete while it has used up the spare rows', async () => {
+    const client = open(boardHub(), { batchMs: 60_000 })
+    const best = client.watch(...top(1))
+    client.cards.destroy([100, 99, 98, 97, 96, 95])
+    expect([best.status, best.ids]).toEqual(['cached', []])
+    const fetched = client.link.fetch(client.store.select(Card).pipe(...(top(1) as [])))
+    client.write(() => undefined)
+    expect(ids(await fetched)).toEqual([94])
   })
 
   it('shifts a later page when it adds or takes a row ahead of it', () => {
@@ -152,6 +163,17 @@ describe('a row that no query lists any more', () => {
     expect(client.cards.count()).toBe(0)
   })
 
+  it('stays under its handle', () => {
+    const hub = boardHub()
+    const client = open(hub, { keepMs: 0 })
+    expect(() => handle(client.store, Card, 7)).toThrow('Fetch it first')
+    const one = watch(client.store.select(Card, 7))
+    const card = handle(client.store, Card, 7)
+    one.stop()
+    hub.admin.write(() => hub.admin.cards.update(7, { title: 'Theirs' }))
+    expect(card.title.get()).toBe('Theirs')
+  })
+
   it('is still committed by an open edit session, with its relations', () => {
     const hub = boardHub()
     hub.admin.write(() => hub.admin.store.repo(Remark).save({ id: 1, cardId: 100 }))
@@ -207,6 +229,16 @@ describe('a write to a row that is not held', () => {
       code: 'REJECTED',
     })
     expect([hub.admin.cards.count(), hub.admin.cards.find(9).title]).toEqual([100, 'Unseen'])
+  })
+
+  it('deletes a record that has just been saved, whether the server has it or not', async () => {
+    const hub = boardHub()
+    const { link, cards, rejections } = open(hub)
+    const saveAndDelete = (id) => (cards.save({ id, title: 'Brief' }), cards.destroy(id))
+    for (const id of [8, 888]) saveAndDelete(id)
+    await link.flush()
+    await link.write(() => [9, 999].map(saveAndDelete))
+    expect([hub.admin.cards.find([8, 9, 888, 999]), hub.admin.cards.count(), rejections]).toEqual([[], 98, []])
   })
 
   it('is sent by the next link if its own closes first', () => {

@@ -10,19 +10,27 @@ import type { KeyedWrite, Table } from '../../tables/table.js'
 import { peek } from '../../values/container.js'
 import { describeValue, InputError } from '../../values/errors.js'
 import type { Token } from '../../values/key.js'
+import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
+import { hasGeneratedKey, isBeingCreated } from '../rebase/creations.js'
 import type { OptimisticState } from '../rebase/optimistic-state.js'
+import type { PendingRecords } from '../rebase/pending-records.js'
 
 /**
  * Makes a write to a record that the store does not hold part of the open transaction. That a row is not held does not
  * mean that it is missing, so the server gets what was given, and nothing else. No hook runs, since there is no record to
  * give it.
  */
-export function writeUnheld(state: OptimisticState, table: Table, schema: Schema, id: Token, write: KeyedWrite): void {
+export function writeUnheld(
+  state: OptimisticState,
+  table: Table,
+  declared: Schema,
+  id: Token,
+  write: KeyedWrite,
+): void {
   const { database, records, rules } = state
-  const last = records.byName.get(nameInTable(table, id))?.edits.at(-1)?.patches.at(-1)
-  const isDeleted = table.rows.get(id) || table.remoteVersions.has(id) || (last && isWhole(last, 'remove'))
-  if (isDeleted || database.origin !== 'local') return
+  if (database.origin !== 'local' || !isUnknown(records, table, id)) return
+  const schema = modelFor(declared, write)
 
   const key = keyRecordOf(schema, id)
   const place = { entity: schema.entity, key: keyOf(schema, key) }
@@ -30,6 +38,11 @@ export function writeUnheld(state: OptimisticState, table: Table, schema: Schema
     const cure = 'Fetch it first, as with await link.fetch(store.select(Model, key)).'
     throw new WriteError('NOT_FOUND', `the record is not held, and ${what} needs its values. ${cure}`, place)
   }
+  // Whether the record is of the repository's subtype, and what a change of type keeps, shows only in the record.
+  const isOfSubtype = declared.types.size > 0 && declared !== declared.root
+  if (isOfSubtype && table.get(id)) return
+  if (isOfSubtype) refuse('a write through a subtype')
+  if (declared.types.size > 0 && fieldsOf(write).includes(declared.model.typeKey)) refuse('a change of its type')
   const recordWith = (values: Data, names: readonly string[]): StoredRecord =>
     extendRecord(
       new schema.Blank(),
@@ -68,4 +81,33 @@ export function writeUnheld(state: OptimisticState, table: Table, schema: Schema
   )
   table.check?.(after)
   if (Object.keys(after).length > schema.keyFields.length) database.writeUnheld({ ...change, after })
+}
+
+/** False if the store has the server's record, or knows that there is none. */
+function isUnknown(records: PendingRecords, table: Table, id: Token): boolean {
+  const [row, pending] = [table.rows.get(id), records.byName.get(nameInTable(table, id))]
+  // A row that has only been saved here may stand for a record of the server's, which deleting it must reach too.
+  if (row?.record)
+    return (
+      !hasGeneratedKey(row) && (pending ? !pending.confirmed : isBeingCreated(row) && !table.remoteVersions.has(id))
+    )
+  const last = pending?.edits.at(-1)?.patches.at(-1)
+  return !row && !table.remoteVersions.has(id) && !(last && isWhole(last, 'remove'))
+}
+
+function fieldsOf(write: KeyedWrite): string[] {
+  return write === 'delete'
+    ? []
+    : 'field' in write
+      ? [write.field]
+      : isObject(write.change)
+        ? Object.keys(write.change)
+        : []
+}
+
+/** The model that declares most of the written fields, which may be a subtype. */
+function modelFor(declared: Schema, write: KeyedWrite): Schema {
+  const countIn = ({ columnsByName }: Schema): number =>
+    fieldsOf(write).filter((field) => columnsByName.has(field)).length
+  return [...declared.family()].sort((a, b) => countIn(b) - countIn(a))[0]!
 }

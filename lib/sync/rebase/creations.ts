@@ -78,6 +78,15 @@ export function wasDefaulted(row: Row | undefined, name: string): boolean {
   return !!row && !!creations.get(row)?.defaults.includes(name)
 }
 
+/** Whether a record is being created here under a key that it has made up, which no server can have. */
+export function hasGeneratedKey(row: Row): boolean {
+  return creations.get(row)?.isKeyGenerated === true
+}
+
+export function isBeingCreated(row: Row): boolean {
+  return creations.has(row)
+}
+
 export function forgetCreation(row: Row): void {
   creations.delete(row)
 }

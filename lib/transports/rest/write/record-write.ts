@@ -70,8 +70,10 @@ export class RecordWrite {
     const { endpoint, defaults } = this.change
     const { schema, copies, methods } = endpoint
     const isGenerated = schema.keyFields.some((field) => defaults.includes(field))
-    if (copies.isListed || isGenerated || (methods.create !== 'PUT' && omitsKey(this.api, endpoint))) return false
     const isLink = schema.keyFields.length > 1
+    // A whole table would hold the record that has this key, and the save would be an update of that.
+    if (endpoint.isOnDemand() && !isGenerated && !isLink) return true
+    if (copies.isListed || isGenerated || (methods.create !== 'PUT' && omitsKey(this.api, endpoint))) return false
     return methods.create === 'PUT' || (!isLink && defaults.some((name) => schema.columnsByName.has(name)))
   }
 
