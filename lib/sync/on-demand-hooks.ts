@@ -1,5 +1,6 @@
 import type { Schema } from '../model/schema.js'
 import type { DemandStream } from '../protocol/queries.js'
+import type { Table } from '../tables/table.js'
 import type { TabParts, TabQueries } from './offline/tab-parts.js'
 import type { InFlight } from './push/outbox.js'
 import type { StateUpdate } from './rebase/state-update.js'
@@ -10,6 +11,8 @@ import type { StateUpdate } from './rebase/state-update.js'
 export interface QueriesHost {
   /** Undefined without a storage. */
   tab(): TabParts | undefined
+  /** Connects anew, if this tab leads and its server keeps track of what it holds. */
+  reconnect(): void
   /** Runs a task once the store is idle, unless the link has closed or been reset by then. */
   whenIdle(task: () => void): void
   /** The mutations that have been sent and not answered. */
@@ -24,6 +27,8 @@ export interface QueryHooks extends TabQueries {
   start(): void
   /** Takes the answers out of an update, and returns what is to be applied in its place. */
   beforeUpdate(update: StateUpdate): StateUpdate
+  /** Something other than the link has replaced rows, as `hydrate` does. */
+  noteReplaced(tables: readonly Table[]): void
   setLeading(leads: boolean): void
   /** A batch is about to be sent. The server must know of its rows before it answers. */
   beforeSending(): void

@@ -54,6 +54,7 @@ export class Replication {
   makeQueries(): void {
     this.parts.queries = this.queries ??= this.parts.makeQueries?.(this.parts, {
       tab: () => this.storage?.tab,
+      reconnect: () => this.session?.renew(),
       whenIdle: (task) => this.whenIdle(task),
       flights: () => this.flights ?? [],
       publish: (update) => {

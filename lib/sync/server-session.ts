@@ -115,7 +115,7 @@ export class ServerSession {
     transport.control({ type: 'add', models })
   }
 
-  /** The host has more models on demand, which a connection is told when it begins. */
+  /** What the host has on demand has changed, which a connection is told when it begins. */
   renew(): void {
     if (this.connection && !this.host.transport.control) this.connect()
   }

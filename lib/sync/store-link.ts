@@ -368,6 +368,7 @@ export class StoreLink implements Link {
       const patches = optimistic.records.foreignPatches(changes)
       const { replication } = this
       if (patches.length > 0) replication.whenIdle(() => replication.apply({ patches }))
+      this.parts.queries?.noteReplaced(changes.map(({ table }) => table))
       return
     }
     const synced = (unheld.length > 0 ? [...unheld, ...changes] : changes).filter(({ table }) =>

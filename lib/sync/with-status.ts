@@ -50,7 +50,7 @@ function heldStates(engine: Engine, schema: Schema, plan: Plan): Observable<AnyS
     const link = linksByTable.get(catalog.database.tables.get(entity)!)
     return link ? { entity, link } : []
   })
-  const statusNow = (): AnyState['status'] => {
+  const statusNow = (): 'loading' | 'cached' | 'complete' => {
     if (links.some(({ entity, link }) => link.readiness.awaits(entity))) return 'loading'
     return links.every(({ link }) => link.events.isCurrent) ? 'complete' : 'cached'
   }
@@ -83,8 +83,10 @@ function distinctStates(states$: Observable<AnyState>, wantsChanges: boolean): O
 
 /** `status$` is that of the link, which completes when the link is closed. */
 export async function firstComplete<T>(query$: Observable<T>, status$: Observable<LinkStatus>): Promise<T> {
-  if (query$ instanceof QueryStream && asksForChanges(query$.plan)) {
-    throw badQuery('one answer has no row changes. Leave rowChanges() out.')
+  if (!(query$ instanceof QueryStream) || query$.from.rows$ || asksForChanges(query$.plan)) {
+    throw badQuery(
+      'fetch() takes one query of a store, without rowChanges() or operators such as map. For several, use Promise.all.',
+    )
   }
   const closed$ = new Observable<never>((subscriber) =>
     status$.subscribe({ complete: () => subscriber.error(closedError()) }),

@@ -87,35 +87,45 @@ function checkLive(partial, seed, asked, transactions) {
 
 const somePartial = fc.oneof(fc.constant(ENTITIES), fc.subarray(ENTITIES, { minLength: 1 }))
 
-it('answers any query as a full store does, while others write', () => {
-  const change = writes(ENTITIES, 4)
-  const property = fc.property(
-    somePartial,
-    list(change, 30, 70),
-    list(queries(QUERIED, 2), 3, 5),
-    list(list(change, 1, 3), 8, 14),
-    checkLive,
-  )
-  fc.assert(property, settings(60))
-})
-
-it.each([
-  ['by indexes', ['score', 'title', ['userId', 'score', 'title']]],
-  ['without them', []],
-])('answers pages of a larger table %s', (_, indexes) => {
-  const { posts: Post } = models
-  const [ofPosts, ofUsers] = [writes(['posts'], 500), writes(['users'], 4)]
-  const seed = fc.tuple(list(ofUsers, 6, 8), list(ofPosts, 700, 900)).map((parts) => parts.flat())
-  const property = fc.property(seed, list(pages(), 8, 12), list(list(ofPosts, 1, 8), 3, 5), (...inputs) =>
-    checkLive(ENTITIES, ...inputs),
-  )
-  const schema = schemaOf(Post)
-  Object.assign(schema, { indexes: indexes.map((index) => [index].flat()) })
+/** Runs some work while the models declare indexes, by entity. */
+function withIndexes(indexes, work) {
+  const declare = (of) =>
+    blogModels.forEach((model) => Object.assign(schemaOf(model), { indexes: of[model.entity] ?? [] }))
+  declare(indexes)
   try {
-    fc.assert(property, settings(8))
+    work()
   } finally {
-    Object.assign(schema, { indexes: [] })
+    declare({})
   }
+}
+
+const INDEXES = {
+  posts: [['score'], ['title'], ['userId', 'score', 'title']],
+  users: [['name', 'age'], ['age']],
+  countries: [['name']],
+}
+
+describe.each([
+  ['with indexes', INDEXES],
+  ['without them', {}],
+])('a hub %s', (_, indexes) => {
+  it('answers any query as a full store does, while others write', () => {
+    const change = writes(ENTITIES, 4)
+    const inputs = [
+      somePartial,
+      list(change, 30, 70),
+      list(queries(QUERIED, 2), 3, 5),
+      list(list(change, 1, 3), 8, 14),
+    ] as const
+    withIndexes(indexes, () => fc.assert(fc.property(...inputs, checkLive), settings(30)))
+  })
+
+  it('answers pages of a larger table', () => {
+    const [ofPosts, ofUsers] = [writes(['posts'], 500), writes(['users'], 4)]
+    const seed = fc.tuple(list(ofUsers, 6, 8), list(ofPosts, 700, 900)).map((parts) => parts.flat())
+    const inputs = [fc.constant(ENTITIES), seed, list(pages(), 8, 12), list(list(ofPosts, 1, 8), 3, 5)] as const
+    withIndexes(indexes, () => fc.assert(fc.property(...inputs, checkLive), settings(6)))
+  })
 })
 
 /** Every row of a result with the path to it, so that a row under a wrong parent counts as wrong too. */

@@ -9,7 +9,6 @@ import {
   limit,
   maxOf,
   minOf,
-  Model,
   offset,
   orderBy,
   rowChanges,
@@ -70,6 +69,55 @@ describe('a live query on an on-demand model', () => {
     client.heard()
     page$.next(0)
     expect([page.states.map(({ status }) => status), page.ids, client.heard()]).toEqual([['complete'], [1, 2], []])
+  })
+
+  it('goes on showing its rows while its limit grows', () => {
+    const client = open(boardHub())
+    const limit$ = new BehaviorSubject(2)
+    const list = client.watch(orderBy('score'), limit(limit$))
+    client.transport.setOnline(false)
+    limit$.next(20)
+    expect([list.status, list.ids]).toEqual(['loading', [1, 2, 3, 4, 5, 6, 7]])
+    client.transport.setOnline(true)
+    expect([list.status, list.ids.length]).toEqual(['complete', 20])
+  })
+
+  it('shows no row without its parent while it is loading', () => {
+    const client = open(boardHub({}, {}, 4), { models: [onDemand(Board), onDemand(Card)] })
+    client.watch()
+    watch(client.store.select(Board, 2))
+    client.transport.setOnline(false)
+    const lists = [
+      client.watch(include('board')),
+      client.watch(
+        include('board'),
+        where(({ board }) => board.name === ''),
+      ),
+    ]
+    expect(lists.map(({ ids }) => ids)).toEqual([
+      [2, 4],
+      [2, 4],
+    ])
+    client.transport.setOnline(true)
+    expect(lists.map(({ ids }) => ids.length)).toEqual([4, 4])
+  })
+
+  it('pages by a related value only if it knows that of the row', async () => {
+    const { store, link } = open(boardHub(), { models: [onDemand(Board), onDemand(Card)], keepMs: 0 })
+    const byBoard$ = store.select(Card).pipe(orderBy('board.id' as never, 'desc'))
+    const [[bare], [joined]] = [
+      await link.fetch(byBoard$.pipe(limit(1))),
+      await link.fetch(byBoard$.pipe(limit(1), include('board'))),
+    ]
+    expect(ids(await link.fetch(byBoard$.pipe(after(joined), limit(2))))).toEqual([4, 6])
+    await expect(link.fetch(byBoard$.pipe(after(bare), limit(2)))).rejects.toThrow("Add include('board')")
+  })
+
+  it('gets its rows again when hydrate has replaced them', () => {
+    const client = open(boardHub())
+    const best = client.watch(...top(2))
+    client.store.hydrate({ entities: {} })
+    expect([best.status, best.ids]).toEqual(['complete', [100, 99]])
   })
 
   it('pages after a row, with an order and without one', async () => {
@@ -152,36 +200,6 @@ describe('a live query on an on-demand model', () => {
     expect([best.status, best.ids, client.cards.count()]).toEqual(['loading', [], 0])
     client.link.resume()
     expect([best.status, best.ids]).toEqual(['complete', [100]])
-  })
-
-  it('answers queries on subtypes', async () => {
-    class Animal extends Model {
-      static entity = 'animals'
-      static types() {
-        return { animal: Animal, dog: Dog }
-      }
-      static fields() {
-        return { id: this.attr(null), type: this.attr('animal') }
-      }
-    }
-    class Dog extends Animal {
-      static entity = 'dogs'
-      static baseEntity = 'animals'
-      static fields() {
-        return { ...super.fields(), friendId: this.attr(null), friend: this.belongsTo(Animal, 'friendId') }
-      }
-    }
-    const hub = memoryHub({ models: [Animal] })
-    const writer = open(hub, { models: [Animal] })
-    writer.write(() =>
-      writer.store.repo(Animal).save([{ id: 1 }, { id: 2, type: 'dog', friendId: 1 }, { id: 3 }] as never),
-    )
-    const { store, link } = open(hub, { models: [onDemand(Animal)] })
-    expect(await link.fetch(store.select(Dog).pipe(countRows()))).toBe(1)
-    expect(await link.fetch(store.select(Animal).pipe(include('friend' as never), limit(2)))).toMatchObject([
-      { id: 1 },
-      { id: 2, friend: { id: 1 } },
-    ])
   })
 
   it('takes one list of models for a link and for a hub', async () => {

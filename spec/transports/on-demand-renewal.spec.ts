@@ -1,5 +1,5 @@
 import { filter, firstValueFrom, Subject } from 'rxjs'
-import { countRows, createStore, include, limit, orderBy, where, whereId } from 'rxjs-entity-store'
+import { CastAttribute, countRows, createStore, include, limit, orderBy, where, whereId } from 'rxjs-entity-store'
 import { onDemand } from 'rxjs-entity-store/sync'
 import { Browsers } from '../simulation/browser'
 import { Clock, Page } from '../simulation/clock'
@@ -161,6 +161,34 @@ describe('a write over REST', () => {
         .filter((line) => !line.startsWith('GET'))
         .sort(),
     ).toEqual(['DELETE /posts/4', 'PATCH /posts/3'])
+  })
+
+  it('saves over a row that is not held, also where the server makes the keys, and deletes one that was just saved', async () => {
+    const tables = blog(3)
+    const { posts, link, lines } = openOnDemand(tables, { rest: { omitKey: true } })
+    await link.write(() => posts.save({ ...tables.posts[0], title: 'Edited' }))
+    posts.save({ id: 2, title: 'Brief' })
+    posts.destroy(2)
+    await link.flush()
+    expect(lines().filter((line) => !line.startsWith('GET'))).toEqual(['PATCH /posts/1', 'DELETE /posts/2'])
+    expect(tables.posts).toMatchObject([{ id: 1, title: 'Edited' }, { id: 3 }])
+  })
+
+  it("probes a cast field with the API's own value", async () => {
+    class Cents extends CastAttribute {
+      get(cents) {
+        return cents / 100
+      }
+      set(amount) {
+        return Math.round(amount * 100)
+      }
+    }
+    const Item = model('items', (m) => ({ id: m.uid(), price: m.number(0) }), { casts: () => ({ price: Cents }) })
+    const { get } = openOnDemand({ items: [{ id: 1, price: 10 }] }, { models: [onDemand(Item)], rest: { probe: true } })
+    expect([await get(Item, where('price', 55)), await get(Item, where('price', '>=', 5), countRows())]).toEqual([
+      [],
+      1,
+    ])
   })
 
   it('sends back the embedded rows that no query lists', async () => {

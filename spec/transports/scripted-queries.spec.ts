@@ -45,7 +45,7 @@ describe('scriptedTransport', () => {
           '0: loading ',
           '0: complete 20,19',
           '1: complete 1,20',
-          '2: complete 20',
+          '2: cached 20',
           '4: complete 20,19',
           '5: cached 20,19',
           '7: complete 19,18',

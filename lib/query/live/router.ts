@@ -1,19 +1,19 @@
 import type { Observable } from 'rxjs'
 import type { Schema } from '../../model/schema.js'
+import type { EntityStoreError } from '../../values/errors.js'
 import type { Plan } from '../plan.js'
 
-/** A query's result, and how far it can be trusted. */
-export interface QueryState<T> {
-  /**
-   * - `'loading'`: no answer has come yet, so `value` may lack rows, and a total is that of no rows.
-   * - `'cached'`: `value` is what was last seen, with the pending writes on top.
-   * - `'complete'`: `value` is the server's current answer, with the pending writes on top.
-   * - `'error'`: the query could not be answered, and `error` says why.
-   */
-  readonly status: 'loading' | 'cached' | 'complete' | 'error'
-  readonly value: T
-  readonly error?: Error
-}
+/**
+ * A query's result, and how far it can be trusted.
+ *
+ * - `'loading'`: no answer has come yet, so `value` may lack rows, and a total is that of no rows.
+ * - `'cached'`: `value` is what was last seen, with the pending writes on top.
+ * - `'complete'`: `value` is the server's current answer, with the pending writes on top.
+ * - `'error'`: the query could not be answered, and `error` says why.
+ */
+export type QueryState<T> =
+  | { readonly status: 'loading' | 'cached' | 'complete'; readonly value: T; readonly error?: undefined }
+  | { readonly status: 'error'; readonly value: T; readonly error: EntityStoreError }
 
 /** Answers the queries that read tables of which a store holds only a part. Each method returns nothing for any other. */
 export interface QueryRouter {

@@ -19,6 +19,10 @@ export function isPassing(error: Error): boolean {
   return error instanceof SyncError && error.code === 'TRANSPORT_FAILED'
 }
 
+export function familyOf(query: string): string {
+  return JSON.stringify({ ...JSON.parse(query), limit: undefined })
+}
+
 /** What a link has last heard about one query. */
 export class KnownAnswer {
   /** Undefined if the query has only ever failed. */
@@ -29,6 +33,8 @@ export class KnownAnswer {
   error: SyncError | undefined
   /** For a server that does not keep lists current: the records that have changed since, as the lists knew them. */
   base: FormerRecords | undefined
+  /** The same for the queries that differ only in their own limit. */
+  readonly family: string
   /** For each place, the entity of its rows and that of their pivots. */
   private readonly entities: readonly JoinQuery['to'][]
   private listed: RowSet | undefined
@@ -39,6 +45,7 @@ export class KnownAnswer {
     public usedAt: number,
   ) {
     const remote: RemoteQuery = JSON.parse(query)
+    this.family = familyOf(query)
     this.entities = placesOf(remote).map((place) => (place as JoinQuery).to ?? [remote.model[0]])
   }
 
@@ -109,6 +116,12 @@ export class Answers extends Map<string, KnownAnswer> {
     const answer = this.get(id)
     if (answer && (answer.isCurrent || !state)) answer.usedAt = now
     answer?.apply(update)
+  }
+
+  /** The longest answer among those of a family. Its lists say how far they reach, so they hold under any limit. */
+  longestOf(family: string): KnownAnswer | undefined {
+    const related = [...this.values()].filter((answer) => answer.family === family && answer.lists)
+    return related.sort((a, b) => b.size - a.size)[0]
   }
 
   lists(entity: string, id: string): boolean {

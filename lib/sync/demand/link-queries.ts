@@ -5,6 +5,7 @@ import type { RemotePatch } from '../../protocol/pages.js'
 import type { DemandStream } from '../../protocol/queries.js'
 import { RowSet } from '../../protocol/row-set.js'
 import { partsOf } from '../../store/store.js'
+import type { Table } from '../../tables/table.js'
 import { equalValues } from '../../values/equality.js'
 import { linksByTable } from '../link-parts.js'
 import type { LinkParts } from '../link-parts.js'
@@ -131,6 +132,18 @@ export class LinkQueries implements QueryHooks {
     this.host.whenIdle(() => this.changed.next(ids))
     this.schedule()
     return { ...rest, patches, ...(answers.length > 0 && { answers }) }
+  }
+
+  noteReplaced(tables: readonly Table[]): void {
+    const { host, parts } = this
+    const schemas = [...new Set(tables)].map(({ schema }) => schema).filter(({ entity }) => parts.onDemand.has(entity))
+    if (schemas.length === 0) return
+    host.whenIdle(() => {
+      const stored = host.tab()?.stored
+      if (!this.leads && stored) stored.isStale = true
+      else if (!parts.api) host.reconnect()
+      else for (const { entity } of schemas) void this.source.refresh(entity, true).catch(() => undefined)
+    })
   }
 
   setLeading(leads: boolean): void {

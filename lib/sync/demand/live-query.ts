@@ -4,6 +4,7 @@ import { reading } from '../../query/evaluate.js'
 import type { QueryState } from '../../query/live/router.js'
 import type { Join, Node } from '../../query/node.js'
 import { entitiesRead, joinsOf, resolveJoins } from '../../query/node-tree.js'
+import { familyOf } from './answers.js'
 import { PartialEvaluation } from './evaluation/partial-evaluation.js'
 import type { SplitQuery } from './evaluation/split-query.js'
 import { formerRecords, Versions } from './evaluation/versions.js'
@@ -14,7 +15,7 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
   const { optimistic, events, readiness } = queries.parts
   const { database } = optimistic
   const { node } = query.top
-  const [id, entities] = [digestOf(query.text), entitiesRead(node)]
+  const [id, family, entities] = [digestOf(query.text), familyOf(query.text), entitiesRead(node)]
   const isPartial = (entity: string): boolean => queries.modeOf(entity) === 'on demand'
   let evaluation: PartialEvaluation
   resolveJoins(node, (join) => (parent, branch) => evaluation.resolve(join, parent, branch))
@@ -25,14 +26,17 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
   for (const tree of treesIn(node)) tree.moment = () => evaluation.treeNow(tree)
 
   const stateNow = (): QueryState<unknown> => {
-    const answer = queries.answers.get(id)
-    const { lists, isCurrent = false, error } = answer ?? {}
+    const own = queries.answers.get(id)
+    // While a list grows, as at "load more", it goes on showing the rows that it has.
+    const answer = own?.lists ? own : queries.answers.longestOf(family)
+    const { lists, isCurrent = false } = answer ?? {}
+    const error = own?.error
     const former = formerRecords(optimistic.records, entities, answer?.base)
     evaluation = new PartialEvaluation(query, { database, isPartial, lists, isStale: !isCurrent, former })
     const value = reading(database, () => evaluation.result)
     if (error) return { status: 'error', value, error }
-    if (!lists || entities.some((entity) => readiness.awaits(entity))) return { status: 'loading', value }
-    return { status: isCurrent && events.isCurrent ? 'complete' : 'cached', value }
+    if (!own?.lists || entities.some((entity) => readiness.awaits(entity))) return { status: 'loading', value }
+    return { status: isCurrent && events.isCurrent && !evaluation.isShort ? 'complete' : 'cached', value }
   }
 
   return database.stream((subscriber) => {
@@ -59,7 +63,9 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
           ({ changes, moves }) => (changes.some(isRead) || moves.some(isRead)) && news.next(),
         ),
       )
-      news.add(queries.changed.subscribe((ids) => (!ids || ids.has(id)) && news.next()))
+      news.add(
+        queries.changed.subscribe((ids) => (!ids || ids.has(id) || !queries.answers.get(id)?.lists) && news.next()),
+      )
     })
     subscriber.add(merge(concerns$, readiness.changed).subscribe(schedule))
     subscriber.add(queries.use(id, query.text))

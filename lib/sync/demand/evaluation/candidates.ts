@@ -1,3 +1,4 @@
+import { pathFrom } from '../../../model/hop.js'
 import type { StoredRecord } from '../../../model/record.js'
 import { schemaOfRecord } from '../../../model/schema.js'
 import type { Schema } from '../../../model/schema.js'
@@ -7,6 +8,8 @@ import { newEntry } from '../../../query/entry.js'
 import type { Entry } from '../../../query/entry.js'
 import { fitsHop, joinToken, listedTokens } from '../../../query/join.js'
 import { idsOf } from '../../../query/key-list.js'
+import type { Branch } from '../../../query/node.js'
+import { joinsOf } from '../../../query/node-tree.js'
 import type { KeyFilter } from '../../../query/stages.js'
 import type { Database } from '../../../tables/database.js'
 import { seqOf } from '../../../tables/row.js'
@@ -83,6 +86,20 @@ export class Candidates {
     return keysAt(now).some(
       (key) => key !== undefined && !others.has(key) && !(lookup === table.byKey && now.row(table, key)),
     )
+  }
+
+  /** Whether the records that a row's includes name by key are held, to any depth. A row with a pending write counts as if. */
+  hasParents({ node }: Place, { record, row }: Entry, places: ReadonlyMap<Branch, Place>): boolean {
+    if (this.former.get(node.schema!.root.entity)?.has(row.id)) return true
+    return joinsOf(node).every((join) => {
+      const branch =
+        join.owns(record) && !join.relation.many && join.empty !== 0 ? pathFrom(join.branches, record) : undefined
+      const place = branch && places.get(branch)!
+      const [id] = (place?.number !== undefined && idsNamedBy(branch!, record)) || []
+      if (id === undefined) return true
+      const parent = branch!.table.byKey.row(id)
+      return parent ? this.hasParents(place!, newEntry(parent, parent.record!), places) : place!.isHeld
+    })
   }
 
   private isNew(record: StoredRecord): boolean {

@@ -37,6 +37,8 @@ export interface Knowledge {
  * twice, as the answer knew it and as it is shown, and only a difference between the two changes a list.
  */
 export class PartialEvaluation {
+  /** Pending writes have used up the spare rows of the query's own window, so it lacks rows that the server has. */
+  isShort = false
   private readonly candidates: Candidates
   private readonly shown: Versions
   private readonly answered: Versions
@@ -101,7 +103,10 @@ export class PartialEvaluation {
     if (!isSure) this.doubts++
     // Any row that is held and passes belongs to a whole list, but nothing says that it belongs to a window.
     if (!isSure && isCut && place.node.reducer !== 'count') return []
-    const entries = judged.flatMap(({ entry, passes }) => (passes ? entry : []))
+    // Null would say that a row has no parent, so one whose parent is not held waits for the answer.
+    const isShown = (entry: Entry): boolean =>
+      !!this.knowledge.lists || this.candidates.hasParents(place, entry, this.query.places)
+    const entries = judged.flatMap(({ entry, passes }) => (passes && isShown(entry) ? entry : []))
     return sortAll(entries, place.first.compare).slice(
       place.offset,
       place.isGrouped ? Infinity : place.offset + place.limit,
@@ -124,7 +129,10 @@ export class PartialEvaluation {
       isAsListed && !place.node.group && !place.node.field
         ? this.listedWindow(place, list)
         : this.adjustedWindow(place, list, pairs, group)
-    if (list.more && window.length < place.limit) this.doubts++
+    if (list.more && window.length < place.limit) {
+      this.doubts++
+      this.isShort ||= !place.branch && pairs.size > 0
+    }
     return window
   }
 
@@ -207,6 +215,8 @@ export class PartialEvaluation {
     }
     isSure &&= this.doubts === doubts
     this.doubts = doubts
+    // A function of the app's may count on the relations that are included ahead of it.
+    if (!isSure && first.stage.visibleIncludes.length > 0) return { entry, passes: undefined }
     const verdicts = new Set(cases.map((joined) => passesOwn && first.passesJoinedFilters(entry, joined)))
     const passes = !passesOwn ? false : isSure && verdicts.size === 1 ? verdicts.has(true) : undefined
     if (passes === undefined || (!passes && isListed && !isSuperset)) first.locate(entry, cases[0]!)

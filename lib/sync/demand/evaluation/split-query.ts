@@ -1,8 +1,11 @@
+import { pathFrom } from '../../../model/hop.js'
 import type { Schema } from '../../../model/schema.js'
 import { nameOfModel } from '../../../protocol/model-names.js'
 import type { JoinQuery, ListCursor, ListQuery, RemoteQuery } from '../../../protocol/queries.js'
 import type { Catalog } from '../../../query/catalog.js'
 import { Compiler } from '../../../query/compile.js'
+import { resolveField, valueAt } from '../../../query/field.js'
+import { joinToken } from '../../../query/join.js'
 import type { Branch, Join, Node } from '../../../query/node.js'
 import { entitiesOf, joinedEntities, joinsOf, stagesOf } from '../../../query/node-tree.js'
 import type { Filter, Plan, Step } from '../../../query/plan.js'
@@ -85,6 +88,7 @@ export class SplitQuery {
       joined,
       bounds: stagesOf(node).flatMap(({ stage }) => boundsIn(stage.filters)),
     }
+    if (isAsked && joined.some(isPartial)) assertPlaced(first)
     if (isAsked) assertAnswerable(place, above, isReduced && !above && !yieldsRows(node.reducer))
 
     const joins = this.joinQueries(place, isAsked && asks === 'rows')
@@ -163,6 +167,25 @@ export function orderedForExtreme(plan: Plan): Plan {
     options: { nulls: 'last' },
   }
   return [...filters, order, ...plan.filter(({ kind }) => kind === 'group'), last]
+}
+
+/** A cursor is placed by its row's related values. If the row does not carry one, the related record must be held. */
+function assertPlaced({ schema, stage, cursor, joins }: Node): void {
+  for (const [at, { by }] of cursor ? stage.sorts.entries() : []) {
+    if (typeof by !== 'string') continue
+    const { relations, path } = resolveField(by, { schema })
+    const [first, ...rest] = relations
+    const isCarried = stage.afters.every((row) => valueAt(row, [first ?? ''], () => {}) !== undefined)
+    if (first === undefined || isCarried || (cursor!.keys[at] !== null && path.join() !== 'length')) continue
+    const branch = pathFrom(joins.find(({ relation }) => relation.name === first)!.branches, cursor!.record)
+    const related = valueAt(cursor!.subject, [`${relations.join('.')}.`, ...rest], () => {})
+    if (!branch || joinToken(branch, cursor!.record) === undefined || (related && !Array.isArray(related))) continue
+    throw badQuery(
+      `after() needs this value of its row, and the store does not hold it. Add include('${first}') to the query that gives the row.`,
+      schema!.entity,
+      by,
+    )
+  }
 }
 
 function boundsIn(filters: readonly Filter[]): number[] {

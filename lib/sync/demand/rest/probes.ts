@@ -20,7 +20,7 @@ const SAMPLE_SIZE = 10
 export async function assertFiltersObeyed(list: ListRequest, sample: StoredRecord): Promise<void> {
   const { schema, reading, exact, options } = list
   const check = async (filter: Filter): Promise<void> => {
-    const opposite = failedBy(filter, sample)
+    const opposite = failedBy(filter, reading.shown(schema, sample))
     if (!opposite || options.route.includes(opposite.field)) return
     const shape =
       opposite.kind === 'like'
@@ -39,13 +39,15 @@ export async function assertFiltersObeyed(list: ListRequest, sample: StoredRecor
 
 /** Throws if the server finds nothing by a number or a boolean, because it compares the URL's text with its values. */
 export async function assertValuesRead(list: ListRequest): Promise<void> {
-  const { schema, wanted } = list
+  const { schema, wanted, reading } = list
   const check = async (filter: Filter): Promise<unknown> => {
     if ('filters' in filter) return Promise.all(filter.filters.map(check))
     if (filter.kind !== 'compare' || schema.columnsByName.get(filter.field)?.type === 'string') return
     const { field } = filter
     const isRead = await decide(list, `value ${field}`, async () => {
-      const values = (await firstRows(list, {}).catch(orNoneIfRefused))?.map((record) => record[field])
+      const values = (await firstRows(list, {}).catch(orNoneIfRefused))?.map(
+        (record) => reading.shown(schema, record)[field],
+      )
       const value = values?.find((each) => !isNull(each))
       if (value === undefined || typeof value === 'string') return value === undefined ? undefined : true
       const filters = [...routeOf(list), { kind: 'compare', field, op: '=', value } as const]

@@ -70,6 +70,11 @@ export class Reading {
     return this.host.catalog.database.table(schema).recordFrom(value)
   }
 
+  /** A record as filters see it, and as the API has it: with its casts applied. */
+  shown(schema: Schema, record: StoredRecord): StoredRecord {
+    return this.host.catalog.fullLens(schema).show(record)
+  }
+
   testOf(schema: Schema, filter: Filter): (record: StoredRecord) => boolean {
     const judge = new RowJudge(this.host, schema, { plan: [{ kind: 'filter', filter }] })
     return (record) => judge.passes(judge.entryOf(record))
