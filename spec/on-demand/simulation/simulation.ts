@@ -91,6 +91,7 @@ export class Simulation {
       phase = 'in the calm'
       for (let round = 0; round < 3; round++) {
         for (let left = 3; left > 0; left--) await this.writeOnServer()
+        await this.toggleRole()
         await this.expectAgreement()
       }
       expectWrites(this.receipts, await world.all('receipts'), await world.all('tallies'))
@@ -246,6 +247,17 @@ export class Simulation {
     const { entity, key, row, remove } = this.nextChange()
     const path = [entity, Array.isArray(key) ? JSON.stringify(key) : String(key)]
     return this.world.write([remove && mayRemove ? { op: 'remove', path } : { op: 'add', path, value: row }])
+  }
+
+  /** Under the read rules, this shows or hides rows that have not changed themselves. */
+  private async toggleRole() {
+    const [userId, roleId] = [this.dice.below(2), this.dice.below(5)]
+    const grants = (await this.world.all('roleUser')).filter((grant) => grant.userId === userId)
+    const pathOf = (role) => ['roleUser', JSON.stringify([userId, role])]
+    const removals = grants.map((grant) => ({ op: 'remove', path: pathOf(grant.roleId) }))
+    await this.world.write(
+      grants.length > 0 ? removals : [{ op: 'add', path: pathOf(roleId), value: { userId, roleId } }],
+    )
   }
 
   private edit(tab) {
