@@ -87,10 +87,11 @@ export function writeUnheld(
 function isUnknown(records: PendingRecords, table: Table, id: Token): boolean {
   const [row, pending] = [table.rows.get(id), records.byName.get(nameInTable(table, id))]
   // A row that has only been saved here may stand for a record of the server's, which deleting it must reach too.
-  if (row?.record)
+  if (row?.record) {
     return (
       !hasGeneratedKey(row) && (pending ? !pending.confirmed : isBeingCreated(row) && !table.remoteVersions.has(id))
     )
+  }
   const last = pending?.edits.at(-1)?.patches.at(-1)
   return !row && !table.remoteVersions.has(id) && !(last && isWhole(last, 'remove'))
 }
