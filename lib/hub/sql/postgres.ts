@@ -83,10 +83,12 @@ export async function openPostgres(
     isIn: (column, values) => sql`${sql.ref(column)} in (select unnest(${values}::text[]))`,
     isSerialIn: (serials) => sql`serial = any(${serials}::bigint[])`,
     async firstRows(transaction, query, maxBytes) {
+      // A bigint cannot be infinite.
+      const end = Math.min(maxBytes, Number.MAX_SAFE_INTEGER)
       // The length of a large text is known without fetching it.
       const { rows } = await sql<Awaited<ReturnType<typeof query.execute>>[number]>`select * from
         (select *, sum(octet_length(json)) over (order by entity, serial) - octet_length(json) as start from ${query} as page)
-        as sized where start < ${maxBytes} order by entity, serial`.execute(transaction)
+        as sized where start < ${end} order by entity, serial`.execute(transaction)
       return rows
     },
     async upsert(transaction, space, rows, appVersion) {
