@@ -48,7 +48,8 @@ interface OwningPayload {
  * after, level by level, so depth is the distance from the top even in a graph that loops.
  */
 export class NestedSave {
-  private readonly visits = new Map<Data, Visit>()
+  /** By table, since one object may be the payload of records in several. */
+  private readonly visits = new Map<Schema, Map<Data, Visit>>()
   private readonly queue: (() => void)[] = []
   private readonly leftOut: LeftOutChildren
   /** What the records that have been written held before. */
@@ -86,7 +87,8 @@ export class NestedSave {
       saved.row = row
       if (row?.record) then?.(row.record)
     }
-    const earlier = this.visits.get(input)
+    const visits = this.visits.get(declared.root) ?? new Map<Data, Visit>()
+    const earlier = visits.get(input)
     if (earlier?.waiting) {
       Object.assign(earlier.filled, filled)
       earlier.waiting.push(() => done(earlier.saved.row))
@@ -95,7 +97,7 @@ export class NestedSave {
       done(earlier.saved.row)
     } else {
       const visit: Visit = { saved, filled: { ...filled }, waiting: [] }
-      this.visits.set(input, visit)
+      this.visits.set(declared.root, visits.set(input, visit))
       this.write(visit, input, depth)
       done(saved.row)
     }

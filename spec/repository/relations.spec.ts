@@ -12,6 +12,13 @@ function setUp() {
 }
 
 describe('a nested save', () => {
+  it('saves one object as a record of each model that it is nested as', () => {
+    const { users, related } = setUp()
+    const shared = { id: 9, name: 'Shared' }
+    users.save({ id: 1, roles: [shared], tags: [shared] })
+    expect([related('roles').at(-1), ...related('tags')]).toMatchObject([shared, shared])
+  })
+
   it('fills foreign keys, type fields, id lists and pivots, in one commit', () => {
     const store = createStore()
     const commits = record(store.patches$)
