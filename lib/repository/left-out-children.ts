@@ -39,6 +39,9 @@ export class LeftOutChildren {
     const isNew = rows.length === 0 || (rows[0] !== undefined && !former.includes(rows[0]))
     // A deeper copy of the owner comes from a read both ways round, and still has the old child.
     if ((earlier ? depth <= earlier.depth : isNew) && !sharesChildren(relation)) {
+      if (former.length === 0) {
+        this.writer.database.table(relation.paths[0]!.hop.target).unlinkUnheld?.({ relation, owner })
+      }
       set(this.replaced, relation, owner, listed)
     }
   }
@@ -53,9 +56,10 @@ export class LeftOutChildren {
 
   private *leftOut(listings: Listings): Iterable<Dependents> {
     for (const [relation, owners] of listings) {
-      for (const [{ record }, { rows }] of owners) {
-        const dependents = record && dependentsOf(this.writer.database, relation, record)
+      for (const [owner, { rows }] of owners) {
+        const dependents = owner.record && dependentsOf(this.writer.database, relation, owner.record)
         const stays = new Set(rows)
+        if (listings === this.pruned) dependents?.table.unlinkUnheld?.({ relation, owner })
         if (dependents) yield { ...dependents, rows: dependents.rows.filter((row) => !stays.has(row)) }
       }
     }

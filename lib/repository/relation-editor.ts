@@ -83,7 +83,7 @@ export class RelationEditor {
     for (const { path, key, row, record } of targets) {
       // A key is enough to refer to a record that has not been loaded, but not to change one.
       if (!row && (path.hop.holder === 'target' || tokenAt(record, path.hop.to) === undefined)) {
-        throw notFound(path.hop.target, key)
+        throw notFound(path.hop.target, key, !!writer.database.table(path.hop.target).writeUnheld)
       }
     }
     if (this.path.hop.list) {
@@ -126,6 +126,10 @@ export class RelationEditor {
       return assertCleared(this.row, hop.from)
     }
     const dependents = dependentsOf(writer.database, relation, owner)!
+    if (relation.many || dependents.rows.length === 0) {
+      const named = others ? undefined : targets.map(({ record }) => record)
+      dependents.table.unlinkUnheld?.({ relation, owner: this.row, targets: named })
+    }
     if (through) {
       destroyRows(
         writer,

@@ -1,7 +1,7 @@
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META } from '../model/schema.js'
-import type { Schema } from '../model/schema.js'
+import type { BoundRelation, Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { recordName } from '../patches/record-name.js'
 import { indexIdOf } from '../values/key.js'
@@ -29,6 +29,13 @@ export interface RowFollower {
 
 /** A write by key: attributes or a recipe, an increment, or a delete. */
 export type KeyedWrite = { readonly change: unknown } | { readonly field: string; readonly amount: number } | 'delete'
+
+/** A write that takes records out of one owner's relation: the `targets`, or else all that it does not name. */
+export interface Unlinking {
+  readonly relation: BoundRelation
+  readonly owner: Row
+  readonly targets?: readonly StoredRecord[] | undefined
+}
 
 /** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
 export class Table {
@@ -60,6 +67,8 @@ export class Table {
   onInput: ((row: Row, input: Data, isNew: boolean, isRecipe?: boolean) => void) | undefined = undefined
   /** Set while a link holds only a part of the table. It is given each write to a key that has no row, and each delete. */
   writeUnheld: ((schema: Schema, id: Token, write: KeyedWrite) => void) | undefined = undefined
+  /** Set with `writeUnheld`. It is told before the table's rows are taken out of a relation, as children or as pivots. */
+  unlinkUnheld: ((unlinking: Unlinking) => void) | undefined = undefined
   /** Whether a link is syncing the table now. */
   isSynced = false
   /** Whether the latest link's server adds increments up. If not, a number from elsewhere is one that has been set. */

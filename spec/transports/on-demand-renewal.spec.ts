@@ -205,6 +205,24 @@ describe('a write over REST', () => {
       { id: 2, count: 2 },
     ])
   })
+
+  it('detaches from an embedded list that no query includes, and syncs one that a query does', async () => {
+    const Flag = model('flags', (m) => ({ id: m.attr(null) }))
+    const Mark = model('marks', (m) => ({ orderId: m.attr(null), flagId: m.attr(null) }))
+    Object.assign(Mark, { primaryKey: ['orderId', 'flagId'] })
+    const Order = model('orders', (m) => ({ id: m.uid(), flags: m.belongsToMany(Flag, Mark, 'orderId', 'flagId') }))
+    const tables = { orders: [{ id: 1, flags: [1, 2, 3] }], flags: [1, 2, 3, 4].map((id) => ({ id })) }
+    const rest = { resources: { orders: { embeds: ['flags'] } } }
+    const { watch, store, link } = openOnDemand(tables, { models: [Order, Flag, Mark].map(onDemand), rest })
+    await watch(Order).complete()
+
+    await link.write(() => store.repo(Order).detach(1, 'flags', [2, 4]))
+    expect(tables.orders[0].flags).toEqual([1, 3])
+
+    await watch(Order, include('flags')).complete()
+    await link.write(() => store.repo(Order).syncRelation(1, 'flags', [3, 4]))
+    expect(tables.orders[0].flags).toEqual([3, 4])
+  })
 })
 
 describe('a query over REST is renewed', () => {

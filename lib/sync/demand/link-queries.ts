@@ -25,6 +25,7 @@ import { HubSource } from './hub-source.js'
 import { RestSource } from './rest/rest-source.js'
 import { TabRefreshes } from './tab-refreshes.js'
 import { TabWants } from './tab-wants.js'
+import { unlinkUnheld } from './unheld-links.js'
 import { writeUnheld } from './unheld-writes.js'
 import { Wants } from './wants.js'
 
@@ -107,6 +108,8 @@ export class LinkQueries implements QueryHooks {
     for (const [entity, table] of optimistic.tables) {
       if (table.isSynced && onDemand.has(entity)) {
         table.writeUnheld = (...write) => writeUnheld(optimistic, table, ...write)
+        table.unlinkUnheld = (unlinking) =>
+          void (this.modeOf(entity) === 'on demand' && unlinkUnheld(optimistic, this.answers, unlinking))
       }
     }
     this.tabs.announce()
