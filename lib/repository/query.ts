@@ -31,6 +31,12 @@ export class Query<T, Grouped extends boolean = false, L = QueryLoads> extends C
 
   /** Changes every record that the query finds, in one commit, and returns them. */
   update(change: PayloadInput<T> | Update<T>): T[] {
+    this.assertWhole('update')
+    return this.updateHeld(change)
+  }
+
+  /** @internal */
+  updateHeld(change: PayloadInput<T> | Update<T>): T[] {
     const { writer, schema } = this.scope
     return writer.database.transact(() => {
       const written = this.rows().map((row) => row.record && updateRow(writer, schema, row, change))
@@ -40,6 +46,7 @@ export class Query<T, Grouped extends boolean = false, L = QueryLoads> extends C
 
   /** Deletes every record that the query finds, in one commit, and returns them. */
   delete(): T[] {
+    this.assertWhole('delete')
     return this.#delete()
   }
 
@@ -50,6 +57,7 @@ export class Query<T, Grouped extends boolean = false, L = QueryLoads> extends C
   destroy(key: Key): T | null
   destroy(keys: unknown): unknown {
     const { schema } = this.scope
+    if (this.statement.narrows) this.assertWhole('destroy', keyFilter(keys))
     const deleted = this.#delete(keyFilter(keys))
     return isKeyList(keys, schema) ? deleted : (deleted[0] ?? null)
   }
@@ -86,6 +94,12 @@ export class Query<T, Grouped extends boolean = false, L = QueryLoads> extends C
   rows(extra?: Filter): Row[] {
     const { engine, schema } = this.scope
     return evaluateRows(engine.catalog, schema, withCurrentValues(this.statement.selection(extra)))
+  }
+
+  /** @internal Throws if the store holds only a part of what decides the rows of a write. */
+  assertWhole(method: string, extra?: Filter): void {
+    const { engine, schema } = this.scope
+    engine.router?.assertWhole(schema, withCurrentValues(this.statement.selection(extra)), method)
   }
 
   #delete(extra?: Filter): T[] {

@@ -137,15 +137,17 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
   firstOrCreate(attributes: PayloadInput<T>, values?: PayloadInput<T>): T {
     const { writer, schema } = this.scope
     const [row] = this.#matching(attributes).limit(1).rows()
-    return row ? (readOne(writer, schema, row) as T) : this.save({ ...attributes, ...values } as PayloadInput<T>)
+    if (row) return readOne(writer, schema, row) as T
+    this.query().assertWhole('firstOrCreate')
+    return this.save({ ...attributes, ...values } as PayloadInput<T>)
   }
 
   /** Lays `values` over the first record with these attributes. If there is none, one is saved from both. */
   updateOrCreate(attributes: PayloadInput<T>, values: PayloadInput<T> = {} as PayloadInput<T>): T {
     const query = this.#matching(attributes).limit(1)
-    return query.rows().length > 0
-      ? query.update(values)[0]!
-      : this.save({ ...attributes, ...values } as PayloadInput<T>)
+    if (query.rows().length > 0) return query.updateHeld(values)[0]!
+    this.query().assertWhole('updateOrCreate')
+    return this.save({ ...attributes, ...values } as PayloadInput<T>)
   }
 
   /** Deletes by key, and returns what went. */

@@ -45,7 +45,7 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
   fresh(data: readonly PayloadInput<T>[]): T[]
   fresh(data: PayloadInput<T>): T
   fresh(data: unknown): unknown {
-    this.#refuseClauses('fresh')
+    this.#assertWholeTable('fresh')
     return writePayloads(this.scope, data, (inputs, { writer, schema }) => {
       const written = saveAll(writer, schema, inputs, { reset: new Set() })
       clearRows(writer, schema, written, 'fresh')
@@ -56,7 +56,7 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
 
   /** Empties the table. No hook runs, and nothing cascades. */
   flush(): T[] {
-    this.#refuseClauses('flush')
+    this.#assertWholeTable('flush')
     const { writer, schema } = this.scope
     return writer.database.transact(() => clearRows(writer, schema, [], 'flush') as T[])
   }
@@ -75,7 +75,8 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
   }
 
   /** `where(…).flush()` would seem to spare the other records. */
-  #refuseClauses(method: string): void {
+  #assertWholeTable(method: string): void {
+    this.scope.engine.router?.assertWhole(this.scope.schema, [], method)
     if (!this.statement.narrows) return
     const reason = `${method}() replaces the whole table, whatever the query's clauses say. Use delete() for some records.`
     throw badQuery(reason, this.scope.schema.entity)

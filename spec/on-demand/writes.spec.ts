@@ -260,3 +260,42 @@ describe('a write to a row that is not held', () => {
     }
   })
 })
+
+describe('a write that picks its rows by a query', () => {
+  it.each([
+    ['delete', ({ cards }) => cards.orderBy('score').limit(1).delete()],
+    ['delete', ({ store }) => store.repo(Board).doesntHave('cards').delete()],
+    ['delete', ({ cards }) => cards.whereId(100).doesntHave('notes').delete()],
+    ['delete', ({ cards }) => cards.delete()],
+    ['update', ({ cards }) => cards.where('status', 'open').update({ title: '' })],
+    ['update', ({ cards }) => cards.whereId([1, 100]).update({ title: '' })],
+    ['destroy', ({ cards }) => cards.where('status', 'open').destroy(1)],
+    ['flush', ({ cards }) => cards.flush()],
+    ['fresh', ({ cards }) => cards.fresh({ id: 1 })],
+    ['firstOrCreate', ({ cards }) => cards.firstOrCreate({ id: 1 }, { title: 'Default' })],
+    ['updateOrCreate', ({ cards }) => cards.updateOrCreate({ title: 'Card 1' }, { score: 0 })],
+  ])('is refused for %s if rows that are not held could matter (%#)', (method, write) => {
+    const client = open(boardHub())
+    client.watch(...top(1))
+    const commits = record(client.store.patches$)
+    expect(thrown(() => write(client))).toMatchObject({
+      code: 'BAD_QUERY',
+      message: expect.stringContaining(`${method}() would take the rows that are held`),
+    })
+    expect(commits).toEqual([])
+  })
+
+  it('works on held rows that it names, on a held match, and on a whole model', async () => {
+    const hub = boardHub()
+    const { link, store, cards, watch } = open(hub)
+    watch(...top(1))
+    await link.write(() => {
+      cards.whereId([99, 100]).where('status', 'done').delete()
+      cards.updateOrCreate({ title: 'Card 98' }, { score: 500 })
+      store.repo(Board).where('id', 1).update({ name: 'First' })
+    })
+    expect(cards.firstOrCreate({ title: 'Card 100' }).id).toBe(100)
+    expect(hub.admin.cards.find([98, 99, 100])).toMatchObject([{ score: 500 }, { id: 100 }])
+    expect(hub.admin.store.repo(Board).find(1).name).toBe('First')
+  })
+})

@@ -15,9 +15,11 @@ export type QueryState<T> =
   | { readonly status: 'loading' | 'cached' | 'complete'; readonly value: T; readonly error?: undefined }
   | { readonly status: 'error'; readonly value: T; readonly error: EntityStoreError }
 
-/** Answers the queries that read tables of which a store holds only a part. Each method returns nothing for any other. */
+/** Answers the queries that read tables of which a store holds only a part. It leaves any other alone. */
 export interface QueryRouter {
   /** `shown` is the result that the subscriber has had so far. */
   results(schema: Schema, plan: Plan, shown?: unknown): Observable<unknown> | undefined
   states(schema: Schema, plan: Plan): Observable<QueryState<unknown>> | undefined
+  /** Throws if a write is to pick its rows by this plan, and rows that are not held could change what it picks. */
+  assertWhole(schema: Schema, plan: Plan, method: string): void
 }

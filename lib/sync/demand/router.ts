@@ -4,13 +4,15 @@ import { QueryError } from '../../model/errors.js'
 import type { Schema } from '../../model/schema.js'
 import { Compiler } from '../../query/compile.js'
 import { resultOf } from '../../query/evaluate.js'
+import { idsOf } from '../../query/key-list.js'
 import type { Engine } from '../../query/live/engine.js'
 import type { QueryRouter, QueryState } from '../../query/live/router.js'
 import type { Node } from '../../query/node.js'
-import { entitiesRead } from '../../query/node-tree.js'
+import { entitiesRead, joinsOf } from '../../query/node-tree.js'
 import { identityOf, signatureOf } from '../../query/parameters.js'
-import type { Plan } from '../../query/plan.js'
+import type { Plan, Step } from '../../query/plan.js'
 import { recomputed } from '../../query/results.js'
+import { badQuery } from '../../query/steps.js'
 import { linksByTable } from '../link-parts.js'
 import { statesOf } from '../with-status.js'
 import { isPassing } from './answers.js'
@@ -54,6 +56,21 @@ export class DemandRouter implements QueryRouter {
       if (!(error instanceof QueryError)) throw error
       return NEVER.pipe(startWith({ status: 'error' as const, value: resultOf(node, [], true), error }))
     }
+  }
+
+  assertWhole(schema: Schema, plan: Plan, method: string): void {
+    const node = this.compile(schema, plan)
+    if (!this.queriesFor(node)) return
+    const { byKey } = this.engine.catalog.database.table(schema)
+    const namesHeldRows = (step: Step): boolean =>
+      step.kind === 'filter' &&
+      step.filter.kind === 'key' &&
+      [...idsOf(step.filter, schema)].every((id) => byKey.row(id))
+    if (joinsOf(node).length === 0 && plan.some(namesHeldRows)) return
+    throw badQuery(
+      `${method}() would take the rows that are held for all that there are. Fetch the rows with link.fetch(), and write them by key.`,
+      schema.entity,
+    )
   }
 
   /** An order ahead of a minimum or a maximum is dropped, and with it the entities that only that order reads. */
