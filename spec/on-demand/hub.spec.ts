@@ -113,6 +113,11 @@ describe('the limits on queries', () => {
     expect([best.status, best.ids, hub.faults]).toEqual(['complete', [1, 300], []])
   })
 
+  it('let a window read a little past its first page', () => {
+    const ann = open(limited({ maxScannedRows: 150 }, 300))
+    expect(ann.watch(where('title', '!=', 'Card 3'), orderBy('score'), limit(100)).ids).toHaveLength(100)
+  })
+
   it('let a query without an order take its first rows from a table of any size', () => {
     expect(open(limited({ maxScannedRows: 10 }, 300)).watch(limit(2)).ids).toEqual([1, 2])
   })

@@ -60,8 +60,10 @@ export class GuardedSearch implements SpaceSearch, SpaceReader {
     return this.open.view.scan(entity, inSlices, from)
   }
 
+  /** A walk may lack a single row, as after a commit that came meanwhile, so no page uses up the allowance at once. */
   walk(...[index, scan, visit, isEnough]: Parameters<SpaceReader['walk']>): Task<void> {
-    return this.open.view.walk(index, scan, this.guarded(visit), isEnough)
+    const room = (): number => Math.max(FIRST_SLICE, Math.floor((this.maxRows - this.visibleRows) / 2))
+    return this.open.view.walk(index, scan, this.guarded(visit), isEnough, room)
   }
 
   *serials(index: SideIndex, ranges: readonly KeyRange[], atMost: number): Task<number[] | undefined> {

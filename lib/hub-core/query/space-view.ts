@@ -108,18 +108,19 @@ export class SpaceView {
 
   /**
    * Reads a range in order, and then the overlay's part of it. `isEnough` is asked after each page, with the key at which
-   * it ended. A record may be visited twice.
+   * it ended. A record may be visited twice. Pages double in size, up to what `room` allows at the time.
    */
   *walk(
     index: SideIndex,
     scan: Pick<EntryScan, 'limit' | 'isDescending'> & { readonly range: KeyRange },
     visit: Visitor,
     isEnough: (lastKey: string) => boolean,
+    room = (): number => Infinity,
   ): Task<void> {
     const ranges = [scan.range]
     const rising = (serials: readonly number[]): number[] => [...serials].sort((a, b) => a - b)
     let after: SideEntry | undefined
-    for (let limit = scan.limit; ; limit = Math.min(limit * 2, PAGE_ENTRIES)) {
+    for (let limit = scan.limit; ; limit = Math.min(limit * 2, PAGE_ENTRIES, room())) {
       const entries = yield* this.entries(index, { ranges, limit, after, isDescending: scan.isDescending })
       yield* this.bySerials(index.entity, rising(entries.map(({ serial }) => serial)), visit)
       after = entries.at(-1)
