@@ -28,7 +28,20 @@ describe.each(pages)('%s', (page) => {
   })
 })
 
-it('has examples that compile in strict mode', () => {
-  const errors = typeErrors(Object.fromEntries(pages.map((page) => [page, programOf(page).all])))
-  expect(errors).toEqual(Object.fromEntries(pages.map((page) => [page, []])))
-}, 120_000)
+const ANGULAR_CLI = {
+  noImplicitOverride: true,
+  noPropertyAccessFromIndexSignature: true,
+  noImplicitReturns: true,
+  noFallthroughCasesInSwitch: true,
+  isolatedModules: true,
+  experimentalDecorators: true,
+}
+
+describe('with the compiler settings of a new Angular app', () => {
+  let errors
+  beforeAll(() => {
+    errors = typeErrors(Object.fromEntries(pages.map((page) => [page, programOf(page).all])), ANGULAR_CLI)
+  }, 240_000)
+
+  it.each(pages)('%s has examples that compile', (page) => expect(errors[page]).toEqual([]))
+})
