@@ -1,12 +1,8 @@
 import { assertInInjectionContext, computed, DestroyRef, inject, signal, untracked } from '@angular/core'
 import type { Injector, Signal } from '@angular/core'
-import { isObservable } from 'rxjs'
-import type { Observable, Subscription } from 'rxjs'
-import { badQuery } from '../query/steps.js'
-import { describeValue } from '../values/errors.js'
-
-/** An Observable, or a builder's query. */
-export type QuerySource<T> = Observable<T> | { get$(): Observable<T> }
+import type { Subscription } from 'rxjs'
+import { assertQueryFunction, streamOf } from './query-source.js'
+import type { QuerySource } from './query-source.js'
 
 export interface InjectQueryOptions<T> {
   /** The value until the stream emits. A store's query emits at once, and needs none. */
@@ -23,9 +19,7 @@ export function injectQuery<T>(
   query: () => QuerySource<T>,
   { initialValue, injector }: InjectQueryOptions<NoInfer<T>> = {},
 ): Signal<T> {
-  if (typeof query !== 'function') {
-    throw badQuery(`${describeValue(query)} is no function. Write injectQuery(() => query).`)
-  }
+  assertQueryFunction(query, 'injectQuery')
   if (!injector) assertInInjectionContext(injectQuery)
   let subscription: Subscription | undefined
   let destroyed = false
@@ -35,11 +29,7 @@ export function injectQuery<T>(
   })
 
   const results = computed(() => {
-    const source = query()
-    const stream$ = isObservable(source) ? source : source?.get$?.()
-    if (!stream$) {
-      throw badQuery(`${describeValue(source)} is no query. Return an Observable, or a builder without get().`)
-    }
+    const stream$ = streamOf(query())
     const result = signal((): T => initialValue as T)
     // A store may emit while Angular is computing something else, where a signal cannot be set.
     const show = (read: () => T): void => untracked(() => result.set(read))

@@ -121,6 +121,7 @@ function transportFor(transport: AttachingTransport, outside: Outside): Attachin
           companionsOf: (models) => api.companionsOf(models),
           group: (changes) => api.group(changes),
           isInsideHeld: (schema, id) => api.isInsideHeld(schema, id),
+          failureOf: (entity) => api.failureOf(entity),
           ask: (question) => streamOf(() => api.ask(question)),
           lists: (listener) => streamOf(() => api.lists(listener)),
           read: (model, changes) => api.read(model, changes),

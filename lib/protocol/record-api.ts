@@ -7,6 +7,7 @@ import type { Reference } from '../tables/references.js'
 import type { Table } from '../tables/table.js'
 import type { Key, Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
+import type { SyncError } from './errors.js'
 import type { RestReader, ReplyListener } from './rest-reader.js'
 import type { LoadParams, Page } from './pages.js'
 
@@ -80,6 +81,8 @@ export interface RecordApi {
   group(changes: readonly Change[]): Change[][]
   /** Whether a row travels inside a record that is held. A write to that sends it back, so it must not be forgotten. */
   isInsideHeld(schema: Schema, id: Token): boolean
+  /** Why the first load of a whole model has failed, for as long as it has not succeeded. */
+  failureOf(entity: string): SyncError | undefined
   ask(question: RecordQuestion): Observable<RecordAnswer>
   /** Emits a reader at once. Unsubscribing gives up its requests. */
   lists(listener: ReplyListener): Observable<RestReader>

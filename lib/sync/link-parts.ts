@@ -4,7 +4,7 @@ import type { HeldRecords, RecordApi } from '../protocol/record-api.js'
 import type { Transport } from '../protocol/transport.js'
 import type { Store } from '../store/store.js'
 import type { Table } from '../tables/table.js'
-import type { SyncOptions } from './link.js'
+import type { Link, SyncOptions } from './link.js'
 import type { LinkEvents } from './link-events.js'
 import type { QueriesHost, QueryHooks } from './on-demand-hooks.js'
 import type { Loads } from './pull/loads.js'
@@ -16,6 +16,7 @@ export type QueriesFactory = (parts: LinkParts, host: QueriesHost) => QueryHooks
 
 /** What lasts as long as the link does. */
 export interface LinkParts {
+  readonly link: Link
   readonly store: Store
   readonly transport: Transport
   readonly delivery: Delivery

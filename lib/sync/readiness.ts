@@ -27,11 +27,11 @@ export class Readiness {
     this.changed.next()
   }
 
-  loaded(entities: Iterable<string>): void {
-    const { size } = this.awaited
+  /** An entity whose list had failed is loaded for a second time when that comes. */
+  loaded(entities: readonly string[]): void {
     for (const entity of entities) this.awaited.delete(entity)
     if (this.awaited.size === 0) this.current.resolve()
-    if (this.awaited.size < size) this.changed.next()
+    if (entities.length > 0) this.changed.next()
   }
 
   abandon(error: unknown): void {

@@ -105,6 +105,7 @@ export class StoreLink implements Link {
     const attachment = held && transport.attach?.(held)
     this.api = attachment?.api
     this.parts = {
+      link: this,
       store,
       api: this.api,
       onDemand,

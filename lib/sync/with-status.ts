@@ -13,6 +13,7 @@ import { badQuery } from '../query/steps.js'
 import { StructuralSharing } from '../query/structural-sharing.js'
 import { sameScalar } from '../values/equality.js'
 import { linksByTable } from './link-parts.js'
+import type { LinkParts } from './link-parts.js'
 import type { LinkStatus } from './pull/receiver.js'
 
 type AnyState = QueryState<unknown>
@@ -43,23 +44,30 @@ export function statesOf(engine: Engine, schema: Schema, plan: Plan): Observable
   )
 }
 
-/** For a query that reads only what the store holds whole. */
-function heldStates(engine: Engine, schema: Schema, plan: Plan): Observable<AnyState> {
+/** The synced entities that a plan reads, each with its link. The plan's own entity is the first, if it is synced. */
+export function linksRead(engine: Engine, schema: Schema, plan: Plan): { entity: string; link: LinkParts }[] {
   const { catalog } = engine
-  const links = entitiesRead(new Compiler(catalog).compile(plan, { schema, depth: 0 })).flatMap((entity) => {
+  return entitiesRead(new Compiler(catalog).compile(plan, { schema, depth: 0 })).flatMap((entity) => {
     const link = linksByTable.get(catalog.database.tables.get(entity)!)
     return link ? { entity, link } : []
   })
-  const statusNow = (): 'loading' | 'cached' | 'complete' => {
-    if (links.some(({ entity, link }) => link.readiness.awaits(entity))) return 'loading'
-    return links.every(({ link }) => link.events.isCurrent) ? 'complete' : 'cached'
+}
+
+/** For a query that reads only what the store holds whole. */
+function heldStates(engine: Engine, schema: Schema, plan: Plan): Observable<AnyState> {
+  const links = linksRead(engine, schema, plan)
+  const stateOf = (value: unknown): AnyState => {
+    const error = links.map(({ entity, link }) => link.api?.failureOf(entity)).find(Boolean)
+    if (error) return { status: 'error', value, error }
+    if (links.some(({ entity, link }) => link.readiness.awaits(entity))) return { status: 'loading', value }
+    return { status: links.every(({ link }) => link.events.isCurrent) ? 'complete' : 'cached', value }
   }
   const news$ = merge(
     of(undefined),
     NEVER,
     ...links.flatMap(({ link }) => [link.events.status, link.readiness.changed]),
   )
-  return combineLatest([news$, engine.watch(schema, plan)]).pipe(map(([, value]) => ({ status: statusNow(), value })))
+  return combineLatest([news$, engine.watch(schema, plan)]).pipe(map(([, value]) => stateOf(value)))
 }
 
 function distinctStates(states$: Observable<AnyState>, wantsChanges: boolean): Observable<AnyState> {

@@ -12,7 +12,7 @@ import type { LinkQueries } from './link-queries.js'
 
 /** The states of one on-demand query. While it has a subscriber, the link keeps its answer current. */
 export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<QueryState<unknown>> {
-  const { optimistic, events, readiness } = queries.parts
+  const { api, optimistic, events, readiness } = queries.parts
   const { database } = optimistic
   const { node } = query.top
   const [id, family, entities] = [digestOf(query.text), familyOf(query.text), entitiesRead(node)]
@@ -30,7 +30,7 @@ export function liveQuery(query: SplitQuery, queries: LinkQueries): Observable<Q
     // While a list grows, as at "load more", it goes on showing the rows that it has.
     const answer = own?.lists ? own : queries.answers.longestOf(family)
     const { lists, isCurrent = false } = answer ?? {}
-    const error = own?.error
+    const error = own?.error ?? entities.map((entity) => api?.failureOf(entity)).find(Boolean)
     const former = formerRecords(optimistic.records, entities, answer?.base)
     evaluation = new PartialEvaluation(query, { database, isPartial, lists, isStale: !isCurrent, former })
     const value = reading(database, () => evaluation.result)

@@ -4,6 +4,7 @@ import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import type { Schema } from '../../model/schema.js'
 import type { Patch } from '../../patches/patch.js'
+import type { SyncError } from '../../protocol/errors.js'
 import type { RestReader, ReplyListener } from '../../protocol/rest-reader.js'
 import type { RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../../protocol/record-api.js'
 import type { Change } from '../../tables/commit.js'
@@ -17,6 +18,7 @@ import { hopToDependents, ownerTokenOf } from './dependents.js'
 import type { Endpoint } from './endpoint.js'
 import { isLongWait } from './http/reply.js'
 import { keyedIn, placesIn } from './read/envelope.js'
+import type { FirstLoad } from './read/first-load.js'
 import { Intake } from './read/intake.js'
 import { LOAD_ATTEMPTS } from './read/list-page.js'
 import type { LoadContext } from './read/list-page.js'
@@ -35,8 +37,8 @@ const NO_KEYS = { keys: [], total: undefined }
 export class RestRecords implements RecordApi {
   constructor(
     private readonly api: RestApi,
-    /** Called when a load has succeeded. */
-    private readonly onLoaded: () => void,
+    /** Gives the first load of the connection, if there is one. */
+    private readonly firstLoad: () => FirstLoad | undefined,
   ) {}
 
   companionsOf(models: readonly ModelClass[]): ModelClass[] {
@@ -63,6 +65,10 @@ export class RestRecords implements RecordApi {
       const isByKey = String(hop.from) === String(relation.owner.keyFields)
       return isByKey ? !!held.confirmed(relation.owner, token) : held.finder(relation.owner, hop.from)(token).length > 0
     })
+  }
+
+  failureOf(entity: string): SyncError | undefined {
+    return this.firstLoad()?.failureOf(this.api.endpoints.get(entity))
   }
 
   /**
@@ -158,7 +164,7 @@ export class RestRecords implements RecordApi {
     } else {
       const { type: _, model, ...load } = question
       answer = await loadAndRemember(open(endpointOf(model), LOAD_ATTEMPTS), load)
-      if (!answer.error) this.onLoaded()
+      if (!answer.error) this.firstLoad()?.noteLoaded()
     }
     const faults = [...intakes].flatMap((intake) => intake.faults)
     return () => ({ ...answer, faults, patches: Intake.finishAll([...intakes], written) })

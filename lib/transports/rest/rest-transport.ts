@@ -63,7 +63,7 @@ class Rest implements RestTransport, AttachingTransport {
 
   constructor(options: RestOptions) {
     this.api = new RestApi(options, () => this.showStatus())
-    this.records = new RestRecords(this.api, () => this.firstLoad?.noteLoaded())
+    this.records = new RestRecords(this.api, () => this.firstLoad)
   }
 
   readonly attach = (held: HeldRecords): Attachment => {

@@ -1,5 +1,7 @@
 import type { Schema } from '../../../model/schema.js'
 import { nameOfPatch } from '../../../patches/record-name.js'
+import { faultError } from '../../../protocol/errors.js'
+import type { SyncError } from '../../../protocol/errors.js'
 import type { ConnectionState, TransportEvent } from '../../../protocol/transport.js'
 import { deferred } from '../../../sync/rebase/deferred.js'
 import type { Deferred } from '../../../sync/rebase/deferred.js'
@@ -22,8 +24,8 @@ interface Unloaded {
   failures: number
   /** Set once it has been refused, or has run out of attempts. It is still tried again. */
   error?: unknown
-  /** The link no longer waits for it to be ready. */
-  isGivenUp?: boolean
+  /** Why the link no longer waits for it to be ready. */
+  givenUp?: SyncError
   /** Set when it has loaded. */
   result?: { readonly intake: Intake | undefined; readonly isWhole: boolean }
 }
@@ -58,6 +60,10 @@ export class FirstLoad {
   /** Undefined if the model's first state is in. Until then it is not known which of its records exist. */
   awaited(endpoint: Endpoint): Promise<void> | undefined {
     return this.unloaded.get(endpoint)?.stored.promise
+  }
+
+  failureOf(endpoint: Endpoint | undefined): SyncError | undefined {
+    return endpoint && this.unloaded.get(endpoint)?.givenUp
   }
 
   add(endpoints: readonly Endpoint[]): void {
@@ -106,8 +112,8 @@ export class FirstLoad {
   private announce(): void {
     const { requester, options } = this.api
     const all = [...this.unloaded]
-    const isHopeless = ({ result, error, failures, isGivenUp }: Unloaded): boolean =>
-      !result && !isGivenUp && (!!error || (failures >= (options.maxAttempts ?? 8) && !requester.health.outage))
+    const isHopeless = ({ result, error, failures, givenUp }: Unloaded): boolean =>
+      !result && !givenUp && (!!error || (failures >= (options.maxAttempts ?? 8) && !requester.health.outage))
     // A model that is loaded only on demand needs none of the lists.
     const needsNone = all.some(
       ([{ autoloads, carriers, schema }]) => !autoloads && carriers.length === 0 && schema.keyFields.length === 1,
@@ -135,8 +141,8 @@ export class FirstLoad {
     for (const [endpoint, unloaded] of due) {
       if (unloaded.result) this.unloaded.delete(endpoint)
       else {
-        unloaded.isGivenUp = true
-        faults.push(unloaded.error ?? failure(endpoint, `loading fails. ${this.api.requester.health.reason}`))
+        const error = unloaded.error ?? failure(endpoint, `loading fails. ${this.api.requester.health.reason}`)
+        faults.push((unloaded.givenUp = faultError(error)))
       }
     }
     this.isAnnounced = true

@@ -1,0 +1,43 @@
+import type { ModelClass } from '../model/model-class.js'
+import { SyncError } from '../protocol/errors.js'
+import { linksRead } from '../sync/with-status.js'
+import { linksOf } from './query-answers.js'
+import type { QueryAnswer } from './query-answers.js'
+import type { StoreQuery } from './query-source.js'
+
+/**
+ * Has the server answer a query again. The promise resolves when it has, with the error if that failed and the query's
+ * own status does not tell. There is no promise if the query's status tells all. `restart` subscribes anew.
+ */
+export function askAgain(
+  query: StoreQuery,
+  { error, absence }: QueryAnswer,
+  restart: () => void,
+): Promise<Error | undefined> | undefined {
+  const { engine, schema, plan } = query
+  const read = linksRead(engine, schema, plan)
+  if (absence === 'paused') return undefined
+  // The link is trying already, and only has to stop waiting for its next attempt.
+  if (absence || read.some(({ entity, link }) => link.api?.failureOf(entity))) {
+    for (const { link } of linksOf(query)) link.resume()
+    return undefined
+  }
+  // A hub pushes its changes, so only a query that it has refused is worth asking again.
+  if (!read.some(({ link }) => link.api)) return void (error && restart())
+
+  const { database } = engine.catalog
+  const isFetched = read.some(({ entity, link }) => link.onDemand.has(entity))
+  // Refreshing any one of an on-demand query's entities renews all that it fetches.
+  const whole = read.filter(({ entity, link }) => !link.onDemand.has(entity))
+  const refreshes = (whole.length > 0 ? whole : read.slice(0, 1)).map(({ entity, link }) =>
+    link.link.refresh(database.tables.get(entity)!.schema.model as ModelClass),
+  )
+  return Promise.all(refreshes).then(
+    () => undefined,
+    (failure: Error) => (isEnded(failure) || (isFetched && whole.length === 0) ? undefined : failure),
+  )
+}
+
+function isEnded(error: Error): boolean {
+  return error instanceof SyncError && (error.code === 'RESET' || error.code === 'LINK_CLOSED')
+}
