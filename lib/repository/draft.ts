@@ -34,6 +34,8 @@ export function draftEdits(
     for (const [name, value] of undraftable) draft[name] = value
     const untouched = undraftable.length > 0 ? current(draft) : base
     verdict = recipe(draft)
+    // The verdict may be a draft, as from `draft.tags.sort()`, and immer revokes those when this function returns.
+    refusePromise(verdict, 'A recipe or hook')
     // As in immer, a recipe may return a new record instead. But `(draft) => (draft.a = {})` returns an object too, so
     // only an object with the record's key counts as one.
     const next = verdict
@@ -41,7 +43,6 @@ export function draftEdits(
       !mayCancel && isData(next) && schemaOfRecord(shown).keyFields.every((name) => next[name] === shown[name])
     if (isRecord && next !== draft && isUntouched(current(draft), untouched)) Object.assign(draft, next)
   })
-  refusePromise(verdict, 'A recipe or hook')
   if (verdict === false && mayCancel) return undefined
   const input: Data = {}
   for (const name of Object.keys(result)) {
