@@ -1,4 +1,3 @@
-import { notFound } from '../model/errors.js'
 import type { ModelClass } from '../model/model-class.js'
 import { assertRecord } from '../model/record.js'
 import { schemaOf } from '../model/schema.js'
@@ -53,8 +52,6 @@ export function handle<C extends ModelClass>(store: Store, model: C, key: Key): 
   const table = writer.database.table(schema)
   const id = table.byKey.currentId(tokenOfKey(schema, key))
   const record = table.get(id)
-  if (!record || !schema.covers(record)) {
-    throw notFound(schema, key, !!table.writeUnheld)
-  }
+  if (!record || !schema.covers(record)) throw table.notFound(schema, key)
   return cellsOf(writer).recordCell(table, id).atom as Handle<RecordOf<C>>
 }

@@ -101,7 +101,7 @@ export function editSession<C extends ModelClass>(
   }
   const read = (): Data => {
     const record = find()
-    if (!record) throw notFound(schema, key, !!database.table(schema).writeUnheld)
+    if (!record) throw database.table(schema).notFound(schema, key)
     return record
   }
   const begin = (record: Data): Start => ({

@@ -1,7 +1,7 @@
 import { peek, put } from '../values/container.js'
 import type { Data } from '../values/leaf.js'
 import { asBareKey, assertNesting, isBareKey, nestedRecords, pathToNested } from './payload.js'
-import { noteUnsaved } from './provenance.js'
+import { noteGeneratedKey, noteUnsaved, takeGeneratedKey } from './provenance.js'
 import { assertRecord, fillRecord, keyOf } from './record.js'
 import type { StoredRecord } from './record.js'
 import type { Schema } from './schema.js'
@@ -30,6 +30,7 @@ export class Maker {
       for (const column of schema.columns) put(record, column.name, column.show(peek(stored, column.name)))
       noteSource(record, stored)
     } else fillRecord(record, schema, input, this.context)
+    if (schema.keyColumns.some((column) => column.lacks(input[column.name]))) noteGeneratedKey(record)
     const place = { entity: schema.entity, key: keyOf(schema, record) }
     assertNesting(depth, place)
     for (const name of schema.relationNames) {
@@ -82,5 +83,8 @@ export function finishConstruction<T extends object>(record: T, { classFields, f
     isExtensible: () => Reflect.isExtensible(settled()),
   })
   noteUnsaved(proxy)
-  return inheritSource(proxy, record)
+  const hasGeneratedKey = takeGeneratedKey(record)
+  inheritSource(proxy, record)
+  if (hasGeneratedKey) noteGeneratedKey(proxy)
+  return proxy
 }

@@ -9,6 +9,18 @@ export function noteUnsaved(record: object): void {
   unsaved.add(record)
 }
 
+const newlyKeyed = new WeakSet<object>()
+
+/** `make` or a constructor has generated the key of this record. */
+export function noteGeneratedKey(record: object): void {
+  newlyKeyed.add(sourceOf(record) ?? record)
+}
+
+/** Whether a payload is such a record. It says so only once, since a server may have the record after its first save. */
+export function takeGeneratedKey(record: object): boolean {
+  return newlyKeyed.delete(sourceOf(record) ?? record)
+}
+
 /** Whether a record is one that a read returned, as it is, and no copy that someone may have changed. */
 export function isAsRead(record: object): boolean {
   return sourceOf(record) !== undefined && IS_RECORD in record && Object.isFrozen(record) && !unsaved.has(record)

@@ -1,5 +1,6 @@
 import type { BoundRelation, Path } from '../model/schema.js'
 import type { Row } from '../tables/row.js'
+import type { Unlinking } from '../tables/unheld-rows.js'
 import { destroyRows, releaseReplaced } from './cascade.js'
 import { dependentsOf } from './linking.js'
 import type { Dependents } from './linking.js'
@@ -40,7 +41,7 @@ export class LeftOutChildren {
     // A deeper copy of the owner comes from a read both ways round, and still has the old child.
     if ((earlier ? depth <= earlier.depth : isNew) && !sharesChildren(relation)) {
       if (former.length === 0) {
-        this.writer.database.table(relation.paths[0]!.hop.target).unlinkUnheld?.({ relation, owner })
+        this.writer.database.table(relation.paths[0]!.hop.target).unheld?.unlink({ relation, owner })
       }
       set(this.replaced, relation, owner, listed)
     }
@@ -48,19 +49,21 @@ export class LeftOutChildren {
 
   settle(): void {
     const { writer } = this
-    for (const { table, rows } of this.leftOut(this.pruned)) destroyRows(writer, table, rows)
-    for (const dependents of this.leftOut(this.replaced)) {
-      for (const row of dependents.rows) if (row.record) releaseReplaced(writer, dependents, row)
+    for (const { table, rows, relation, owner } of this.leftOut(this.pruned)) {
+      table.unheld?.unlink({ relation, owner })
+      destroyRows(writer, table, rows)
+    }
+    for (const { table, hop, rows } of this.leftOut(this.replaced)) {
+      for (const row of rows) if (row.record) releaseReplaced(writer, { table, hop, rows }, row)
     }
   }
 
-  private *leftOut(listings: Listings): Iterable<Dependents> {
+  private *leftOut(listings: Listings): Iterable<Dependents & Unlinking> {
     for (const [relation, owners] of listings) {
       for (const [owner, { rows }] of owners) {
         const dependents = owner.record && dependentsOf(this.writer.database, relation, owner.record)
         const stays = new Set(rows)
-        if (listings === this.pruned) dependents?.table.unlinkUnheld?.({ relation, owner })
-        if (dependents) yield { ...dependents, rows: dependents.rows.filter((row) => !stays.has(row)) }
+        if (dependents) yield { ...dependents, relation, owner, rows: dependents.rows.filter((row) => !stays.has(row)) }
       }
     }
   }

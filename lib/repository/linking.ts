@@ -1,12 +1,13 @@
 import { pathFrom } from '../model/hop.js'
 import type { StoredRecord } from '../model/record.js'
-import type { BoundRelation, Hop, Path } from '../model/schema.js'
+import type { BoundRelation, Hop } from '../model/schema.js'
 import { withAttributes } from '../model/source.js'
 import { relatedEntries } from '../query/evaluate.js'
 import { fitsHop } from '../query/join.js'
 import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import type { NewPivot } from '../tables/unheld-rows.js'
 import { tokenAt, tokenOf } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import type { RecordWriter } from './record-writer.js'
@@ -42,13 +43,9 @@ export function dependentsOf(
 }
 
 /** Creates or updates the pivot between two records. */
-export function upsertPivot(
-  writer: RecordWriter,
-  { through, hop }: Path,
-  owner: StoredRecord,
-  related: StoredRecord,
-  data: Data,
-): Row | undefined {
+export function upsertPivot(writer: RecordWriter, pivot: NewPivot, data: Data): Row | undefined {
+  const { relation, owner, related } = pivot
+  const { through, hop } = relation.paths[0]!
   const schema = through!.target
   const table = writer.database.table(schema)
   const link = { ...foreignKey(through!, owner), ...foreignKey(hop, related) }
@@ -71,7 +68,9 @@ export function upsertPivot(
 
   // The pivot data has no key, or the key of another pair's pivot, as when the row was read under another parent.
   for (const field of ownKey) delete input[field]
-  return existing[0] ? writer.update(table, existing[0], schema, input) : writer.upsert(table, schema, input)
+  if (existing[0]) return writer.update(table, existing[0], schema, input)
+  table.unheld?.assertNotLinked(pivot)
+  return writer.upsert(table, schema, input)
 }
 
 /** The keys that a payload lists, followed by those of its nested records that it does not list. */

@@ -267,7 +267,7 @@ export class NestedSave {
     const pivotData = data[pivotName] ?? {}
     assertRecord(pivotData, { ...place, field: `${place.field}.${pivotName}` })
     const pivot = new SavedPayload(path.through!.target)
-    pivot.row = upsertPivot(this.writer, path, owner, related, pivotData)
+    pivot.row = upsertPivot(this.writer, { relation, owner, related }, pivotData)
     child.pivot = { name: pivotName, saved: pivot }
     return child
   }

@@ -88,7 +88,8 @@ export class RecordWriter {
 
   /** Runs a recipe on a draft of a stored record. */
   edit(table: Table, row: Row, declared: Schema, recipe: (draft: Data) => unknown): Row | undefined {
-    const edits = draftEdits(this.catalog.fullLens(declared).show(row.record!), recipe, false)!
+    const shown = this.catalog.fullLens(declared).show(row.record!)
+    const edits = draftEdits(shown, table.unheld?.guardRecipe(row, recipe) ?? recipe, false)!
     // The recipe may itself have written to the record.
     const stored = row.record
     if (!stored) return undefined

@@ -1,4 +1,3 @@
-import { notFound } from '../model/errors.js'
 import { Model } from '../model/model.js'
 import { pathToNested } from '../model/payload.js'
 import { assertRecord, keyOf } from '../model/record.js'
@@ -43,8 +42,9 @@ export class RelationEditor {
     if (this.path.through && this.relation.pivotName === undefined) {
       throw badQuery('this relation goes through other records. Attach or detach on those.', schema.entity, name)
     }
-    const row = writer.database.table(schema).byKey.row(tokenOfKey(schema, key))
-    if (!row) throw notFound(schema, key, !!writer.database.table(schema).writeUnheld)
+    const table = writer.database.table(schema)
+    const row = table.byKey.row(tokenOfKey(schema, key))
+    if (!row) throw table.notFound(schema, key)
     this.row = row
   }
 
@@ -83,7 +83,7 @@ export class RelationEditor {
     for (const { path, key, row, record } of targets) {
       // A key is enough to refer to a record that has not been loaded, but not to change one.
       if (!row && (path.hop.holder === 'target' || tokenAt(record, path.hop.to) === undefined)) {
-        throw notFound(path.hop.target, key, !!writer.database.table(path.hop.target).writeUnheld)
+        throw writer.database.table(path.hop.target).notFound(path.hop.target, key)
       }
     }
     if (this.path.hop.list) {
@@ -97,7 +97,7 @@ export class RelationEditor {
     }
     for (const { path, row, record, pivot } of targets) {
       const { hop } = path
-      if (path.through) upsertPivot(writer, path, this.row.record!, record, pivot)
+      if (path.through) upsertPivot(writer, { relation, owner: this.row.record!, related: record }, pivot)
       else if (hop.holder === 'source') this.write(foreignKey(hop, record))
       else {
         if (!relation.many) this.detach(targets, true)
@@ -118,6 +118,7 @@ export class RelationEditor {
 
     if (hop.list) return this.write({ [hop.from[0]!]: this.listed().filter((key) => !goes(tokenOf(key))) })
     if (hop.holder === 'source' && !through) {
+      if (!others) writer.database.table(this.schema).unheld?.assertKnown(this.row, hop.from[0]!)
       const names = ({ path, record }: Target): boolean =>
         tokenAt(record, path.hop.to) === tokenAt(owner, hop.from) &&
         (!hop.tag || path.hop.tag!.values.includes(owner[hop.tag.field] as string))
@@ -128,7 +129,7 @@ export class RelationEditor {
     const dependents = dependentsOf(writer.database, relation, owner)!
     if (relation.many || dependents.rows.length === 0) {
       const named = others ? undefined : targets.map(({ record }) => record)
-      dependents.table.unlinkUnheld?.({ relation, owner: this.row, targets: named })
+      dependents.table.unheld?.unlink({ relation, owner: this.row, targets: named })
     }
     if (through) {
       destroyRows(
@@ -156,7 +157,9 @@ export class RelationEditor {
   }
 
   private listed(): readonly unknown[] {
-    const keys = this.row.record![this.path.hop.from[0]!]
+    const field = this.path.hop.from[0]!
+    this.writer.database.table(this.schema).unheld?.assertKnown(this.row, field)
+    const keys = this.row.record![field]
     return Array.isArray(keys) ? keys : []
   }
 

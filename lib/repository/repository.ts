@@ -11,7 +11,7 @@ import type { Engine } from '../query/live/engine.js'
 import type { Plan } from '../query/plan.js'
 import { compareFilter, fieldName } from '../query/steps.js'
 import type { Row } from '../tables/row.js'
-import type { KeyedWrite } from '../tables/table.js'
+import type { KeyedWrite } from '../tables/unheld-rows.js'
 import { shownValue } from '../values/container.js'
 import { isKeyPart, tokenAt, tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
@@ -157,7 +157,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
   destroy(key: Key): T | null
   destroy(keys: unknown): unknown {
     const { writer, schema } = this.scope
-    if (!writer.database.table(schema).writeUnheld) return this.query().destroy(keys as Key)
+    if (!writer.database.table(schema).unheld) return this.query().destroy(keys as Key)
     return writer.database.transact(() => {
       for (const id of idsOf({ kind: 'key', value: keys }, schema)) this.#row(id, 'delete')
       return this.query().destroy(keys as Key)
@@ -224,7 +224,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     const { writer, schema } = this.scope
     const table = writer.database.table(schema)
     const row = table.byKey.row(id)
-    if (!row || write === 'delete') table.writeUnheld?.(schema, table.byKey.currentId(id), write)
+    if (!row || write === 'delete') table.unheld?.write(schema, table.byKey.currentId(id), write)
     return row && schema.covers(row.record!) ? row : undefined
   }
 

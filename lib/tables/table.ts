@@ -1,7 +1,9 @@
+import { notFound } from '../model/errors.js'
+import type { WriteError } from '../model/errors.js'
 import { restoreRecord } from '../model/record.js'
 import type { StoredRecord } from '../model/record.js'
 import { META } from '../model/schema.js'
-import type { BoundRelation, Schema } from '../model/schema.js'
+import type { Schema } from '../model/schema.js'
 import type { WriteContext } from '../model/write-context.js'
 import { recordName } from '../patches/record-name.js'
 import { indexIdOf } from '../values/key.js'
@@ -18,6 +20,7 @@ import { newRow, originOf, setOrigin, setSeq } from './row.js'
 import type { Origin, Row } from './row.js'
 import type { SnapshotFeed } from './snapshot.js'
 import { TableRows } from './table-rows.js'
+import type { UnheldRows } from './unheld-rows.js'
 
 /** Something that is kept beside a table's rows, such as an index. It hears of each write at once, and of its rollback. */
 export interface RowFollower {
@@ -25,16 +28,6 @@ export interface RowFollower {
   /** The insertion order has changed. */
   forget(): void
   committed(): void
-}
-
-/** A write by key: attributes or a recipe, an increment, or a delete. */
-export type KeyedWrite = { readonly change: unknown } | { readonly field: string; readonly amount: number } | 'delete'
-
-/** A write that takes records out of one owner's relation: the `targets`, or else all that it does not name. */
-export interface Unlinking {
-  readonly relation: BoundRelation
-  readonly owner: Row
-  readonly targets?: readonly StoredRecord[] | undefined
 }
 
 /** The records of one entity, written in place. A deleted row stays, empty, until its transaction ends. */
@@ -65,10 +58,8 @@ export class Table {
   check: ((record: StoredRecord) => void) | undefined = undefined
   /** Set once a link has synced the table. It is told of each input, and so knows which values are only defaults. */
   onInput: ((row: Row, input: Data, isNew: boolean, isRecipe?: boolean) => void) | undefined = undefined
-  /** Set while a link holds only a part of the table. It is given each write to a key that has no row, and each delete. */
-  writeUnheld: ((schema: Schema, id: Token, write: KeyedWrite) => void) | undefined = undefined
-  /** Set with `writeUnheld`. It is told before the table's rows are taken out of a relation, as children or as pivots. */
-  unlinkUnheld: ((unlinking: Unlinking) => void) | undefined = undefined
+  /** Set while a link holds only a part of the table. */
+  unheld: UnheldRows | undefined = undefined
   /** Whether a link is syncing the table now. */
   isSynced = false
   /** Whether the latest link's server adds increments up. If not, a number from elsewhere is one that has been set. */
@@ -87,6 +78,11 @@ export class Table {
 
   get(id: Token): StoredRecord | undefined {
     return this.rows.get(id)?.record
+  }
+
+  /** The error for a write that needs a record which the table lacks. Its cure depends on whether the table is whole. */
+  notFound(schema: Schema, key: unknown): WriteError {
+    return notFound(schema, key, !!this.unheld)
   }
 
   /** To be called for a commit's write to a row, before the row is given that commit's origin. */

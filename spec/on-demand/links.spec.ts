@@ -1,6 +1,6 @@
 import { include, limit, where, whereId } from 'rxjs-entity-store'
 import { memoryHub, onDemand } from 'rxjs-entity-store/sync'
-import { blogModels, Post, Profile, RoleUser, Tagging, User } from '../support/blog'
+import { blogModels, Post, Profile, RoleUser, Tag, Tagging, User } from '../support/blog'
 import { ids, record, thrown } from '../support/observe'
 import { open, watch } from './board'
 
@@ -84,15 +84,47 @@ describe('taking records out of a relation that is held', () => {
   })
 
   it('needs only the named links, and nothing for a new owner', async () => {
-    const { link, users, onHub } = blog(include('posts', limit(1)), include('tags', limit(1)))
+    const { link, store, users, onHub } = blog(include('posts', limit(1)), include('tags', limit(1)))
     const [{ id: tag }] = users.with('tags').find(1).tags
     await link.write(() => (users.detach(1, 'posts', 1), users.detach(1, 'tags', tag)))
     expect([onHub(Post, 'id'), onHub(Tagging, 'tagId', 'itemId').length]).toEqual([[2, 3, 4], 3])
 
+    expect(await link.fetch(store.select(User, 2))).toBeNull()
     link.pause()
     users.save({ id: 2, posts: [{ id: 8 }, { id: 9 }] }, { prune: true })
     users.save({ id: 2, posts: [{ id: 9 }] }, { prune: true })
     users.syncRelation(2, 'roles', [1])
     expect(ids(users.with('posts').find(2).posts)).toEqual([9])
+  })
+})
+
+describe('adding a pivot that has a key of its own', () => {
+  it.each([
+    ['attach', (users) => users.attach(1, 'tags', 2)],
+    ['a nested save', (users) => users.save({ id: 1, tags: [{ id: 2, name: 'Two' }] })],
+  ])('is an error for %s while the server may have one for the pair', (_, write) => {
+    const { users, store } = blog()
+    const commits = record(store.patches$)
+    expect(thrown(() => write(users))).toMatchObject({
+      code: 'NOT_FOUND',
+      message: expect.stringContaining("may exist already. Fetch it first, with include('tags')"),
+    })
+    expect(commits).toEqual([])
+  })
+
+  it('makes no second one once the relation is held', async () => {
+    const { link, users, onHub } = blog(include('tags'))
+    await link.write(() => users.attach(1, 'tags', [2, 5], { weight: 7 }))
+    expect([onHub(Tagging, 'tagId', 'itemId'), onHub(Tagging, 'weight', 'itemId')]).toEqual([
+      [1, 2, 3, 4, 5],
+      [0, 7, 0, 0, 7],
+    ])
+  })
+
+  it('needs nothing if the related record is new', async () => {
+    const { link, store, users, onHub } = blog()
+    await link.fetch(store.select(Tag, 9))
+    await link.write(() => users.save({ id: 1, tags: [{ id: 9, name: 'New' }] }))
+    expect(onHub(Tagging, 'tagId', 'itemId')).toEqual([1, 2, 3, 4, 9])
   })
 })

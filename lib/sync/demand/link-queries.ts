@@ -25,8 +25,7 @@ import { HubSource } from './hub-source.js'
 import { RestSource } from './rest/rest-source.js'
 import { TabRefreshes } from './tab-refreshes.js'
 import { TabWants } from './tab-wants.js'
-import { unlinkUnheld } from './unheld-links.js'
-import { writeUnheld } from './unheld-writes.js'
+import { unheldRowsOf } from './unheld/unheld-rows.js'
 import { Wants } from './wants.js'
 
 const DEFAULT_KEEP_MS = 300_000
@@ -107,9 +106,7 @@ export class LinkQueries implements QueryHooks {
     const tab = this.host.tab()
     for (const [entity, table] of optimistic.tables) {
       if (table.isSynced && onDemand.has(entity)) {
-        table.writeUnheld = (...write) => writeUnheld(optimistic, table, ...write)
-        table.unlinkUnheld = (unlinking) =>
-          void (this.modeOf(entity) === 'on demand' && unlinkUnheld(optimistic, this.answers, unlinking))
+        table.unheld = unheldRowsOf(table, optimistic, this.answers, () => this.modeOf(entity) === 'on demand')
       }
     }
     this.tabs.announce()

@@ -1,4 +1,5 @@
 import type { Column } from '../../model/column.js'
+import { takeGeneratedKey } from '../../model/provenance.js'
 import type { StoredRecord } from '../../model/record.js'
 import { META, schemaOfRecord } from '../../model/schema.js'
 import type { Schema } from '../../model/schema.js'
@@ -29,6 +30,8 @@ interface Creation {
   defaults: readonly string[]
   /** No input has given the key, so no server can have the record. */
   readonly isKeyGenerated: boolean
+  /** The input was a record whose key `make` or a constructor had generated, so no server can have it either. */
+  readonly isMadeHere: boolean
   /** It has been made a pending write. */
   isTracked?: true
 }
@@ -60,6 +63,7 @@ export function noteInput(row: Row, input: Data, isNew: boolean): readonly strin
       record,
       defaults,
       isKeyGenerated: root.keyColumns.some((column) => column.lacks(input[column.name])),
+      isMadeHere: isRecord && takeGeneratedKey(input),
     })
     return NONE
   }
@@ -80,7 +84,8 @@ export function wasDefaulted(row: Row | undefined, name: string): boolean {
 
 /** Whether a record is being created here under a key that it has made up, which no server can have. */
 export function hasGeneratedKey(row: Row): boolean {
-  return creations.get(row)?.isKeyGenerated === true
+  const creation = creations.get(row)
+  return !!creation && (creation.isKeyGenerated || creation.isMadeHere)
 }
 
 export function isBeingCreated(row: Row): boolean {

@@ -46,7 +46,7 @@ export function claimTables(tables: readonly Table[], onEdit: EditListener): () 
   return () => {
     for (const table of held) {
       table.isSynced = false
-      table.writeUnheld = table.unlinkUnheld = undefined
+      table.unheld = undefined
       table.onInput = noteInput
     }
     held = []

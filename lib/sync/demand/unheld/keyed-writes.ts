@@ -1,20 +1,22 @@
-import { WriteError } from '../../model/errors.js'
-import { assertRecord, extendRecord, fillRecord, keyOf, keyRecordOf } from '../../model/record.js'
-import type { StoredRecord } from '../../model/record.js'
-import type { Schema } from '../../model/schema.js'
-import { isWhole } from '../../patches/patch.js'
-import { incrementOf } from '../../tables/intents.js'
-import { newRow } from '../../tables/row.js'
-import { nameInTable } from '../../tables/table.js'
-import type { KeyedWrite, Table } from '../../tables/table.js'
-import { peek } from '../../values/container.js'
-import { describeValue, InputError } from '../../values/errors.js'
-import type { Token } from '../../values/key.js'
-import { isObject } from '../../values/leaf.js'
-import type { Data } from '../../values/leaf.js'
-import { hasGeneratedKey, isBeingCreated } from '../rebase/creations.js'
-import type { OptimisticState } from '../rebase/optimistic-state.js'
-import type { PendingRecords } from '../rebase/pending-records.js'
+import { WriteError } from '../../../model/errors.js'
+import { assertRecord, extendRecord, fillRecord, keyOf, keyRecordOf } from '../../../model/record.js'
+import type { StoredRecord } from '../../../model/record.js'
+import type { Schema } from '../../../model/schema.js'
+import { isWhole } from '../../../patches/patch.js'
+import { incrementOf } from '../../../tables/intents.js'
+import { newRow } from '../../../tables/row.js'
+import { nameInTable } from '../../../tables/table.js'
+import type { Table } from '../../../tables/table.js'
+import type { KeyedWrite } from '../../../tables/unheld-rows.js'
+import { peek } from '../../../values/container.js'
+import { describeValue, InputError } from '../../../values/errors.js'
+import type { Token } from '../../../values/key.js'
+import { isObject } from '../../../values/leaf.js'
+import type { Data } from '../../../values/leaf.js'
+import { hasGeneratedKey } from '../../rebase/creations.js'
+import type { OptimisticState } from '../../rebase/optimistic-state.js'
+import type { PendingRecords } from '../../rebase/pending-records.js'
+import { isOnlyLocal } from './knowledge.js'
 
 /**
  * Makes a write to a record that the store does not hold part of the open transaction. That a row is not held does not
@@ -87,11 +89,7 @@ export function writeUnheld(
 function isUnknown(records: PendingRecords, table: Table, id: Token): boolean {
   const [row, pending] = [table.rows.get(id), records.byName.get(nameInTable(table, id))]
   // A row that has only been saved here may stand for a record of the server's, which deleting it must reach too.
-  if (row?.record) {
-    return (
-      !hasGeneratedKey(row) && (pending ? !pending.confirmed : isBeingCreated(row) && !table.remoteVersions.has(id))
-    )
-  }
+  if (row?.record) return !hasGeneratedKey(row) && isOnlyLocal(records, table, row)
   const last = pending?.edits.at(-1)?.patches.at(-1)
   return !row && !table.remoteVersions.has(id) && !(last && isWhole(last, 'remove'))
 }

@@ -1,0 +1,25 @@
+import type { Table } from '../../../tables/table.js'
+import type { UnheldRows } from '../../../tables/unheld-rows.js'
+import type { OptimisticState } from '../../rebase/optimistic-state.js'
+import type { Answers } from '../answers.js'
+import { writeUnheld } from './keyed-writes.js'
+import { assertNotLinked, unlinkUnheld } from './links.js'
+import { assertKnown, guardRecipe } from './unknown-values.js'
+
+/** `isPartial` is false while the leading tab syncs the table whole, so that this tab lacks no row of it either. */
+export function unheldRowsOf(
+  table: Table,
+  state: OptimisticState,
+  answers: Answers,
+  isPartial: () => boolean,
+): UnheldRows {
+  const knowledge = { state, answers }
+  const applies = (): boolean => state.database.origin === 'local' && isPartial()
+  return {
+    write: (...write) => writeUnheld(state, table, ...write),
+    unlink: (unlinking) => void (applies() && unlinkUnheld(knowledge, unlinking)),
+    assertNotLinked: (pivot) => void (applies() && assertNotLinked(knowledge, pivot)),
+    assertKnown: (row, field) => void (applies() && assertKnown(knowledge, table, row, field)),
+    guardRecipe: (row, recipe) => (applies() ? guardRecipe(knowledge, table, row, recipe) : recipe),
+  }
+}
