@@ -1,20 +1,18 @@
 // Builds dist/: CommonJS with types, and ESM for bundlers and browsers. Node's `import` gets a thin wrapper around the
 // CommonJS build, so a program that both imports and requires the package still has one copy of Model.
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { basename } from 'node:path'
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, resolve } from 'node:path'
 import { transformSync } from 'esbuild'
 import ts from 'typescript'
 import { shortNamesOfInternals } from './internal-names.mjs'
 
 const manifest = JSON.parse(readFileSync('package.json', 'utf8'))
-const { options, fileNames } = ts.parseJsonConfigFileContent(
-  ts.readConfigFile('tsconfig.json', ts.sys.readFile).config,
-  ts.sys,
-  '.',
-)
+const projectIn = (folder) =>
+  ts.parseJsonConfigFileContent(ts.readConfigFile(`${folder}/tsconfig.json`, ts.sys.readFile).config, ts.sys, folder)
+const library = projectIn('.')
 
 /** `finisher` is given the program, and returns a function that may change the text of each file. */
-function compile(overrides, finisher = () => (text) => text) {
+function compile({ options, fileNames }, overrides, finisher = () => (text) => text) {
   const program = ts.createProgram(fileNames, { ...options, noEmit: false, noCheck: true, ...overrides })
   const finish = finisher(program)
   const { diagnostics } = program.emit(undefined, (file, text) => ts.sys.writeFile(file, finish(text)))
@@ -38,8 +36,9 @@ function exportedNames(esmFile) {
 }
 
 rmSync('dist', { recursive: true, force: true })
-compile({ outDir: 'dist/cjs' })
+compile(library, { outDir: 'dist/cjs' })
 compile(
+  library,
   {
     outDir: 'dist/esm',
     module: ts.ModuleKind.ES2022,
@@ -60,3 +59,7 @@ for (const entry of Object.values(manifest.exports).filter(({ node }) => node)) 
   writeFileSync(entry.types.import, `export * from '${source}'\n`)
 }
 for (const file of Object.values(manifest.bin)) chmodSync(file, 0o755)
+
+// The schematic of `ng add` runs in the Angular CLI, and shares no code with the library.
+compile(projectIn(resolve('schematics')), { outDir: 'dist/schematics', noResolve: true, noLib: true, types: [] })
+for (const file of ['collection.json', 'ng-add/schema.json']) cpSync(`schematics/${file}`, `dist/schematics/${file}`)
