@@ -48,6 +48,7 @@ export type { Patch } from './patches/patch.js'
 export type { Origin } from './tables/row.js'
 export type { TableSnapshot } from './tables/snapshot.js'
 
+export { escapeLike } from './query/like.js'
 export type { Comparison, Direction, Live, OrderOptions, RowChange } from './query/plan.js'
 
 export { after } from './operators/after.js'

@@ -25,16 +25,15 @@ export function askAgain(
   // A hub pushes its changes, so only a query that it has refused is worth asking again.
   if (!read.some(({ link }) => link.api)) return void (error && restart())
 
-  const { database } = engine.catalog
-  const isFetched = read.some(({ entity, link }) => link.onDemand.has(entity))
-  // Refreshing any one of an on-demand query's entities renews all that it fetches.
+  const { tables } = engine.catalog.database
+  const refresh = ({ entity, link }: (typeof read)[number]): Promise<void> =>
+    link.link.refresh(tables.get(entity)!.schema.model as ModelClass)
   const whole = read.filter(({ entity, link }) => !link.onDemand.has(entity))
-  const refreshes = (whole.length > 0 ? whole : read.slice(0, 1)).map(({ entity, link }) =>
-    link.link.refresh(database.tables.get(entity)!.schema.model as ModelClass),
-  )
-  return Promise.all(refreshes).then(
+  // Refreshing one on-demand entity renews all that the query fetches, and a failure becomes the query's status.
+  const fetched = read.find((each) => !whole.includes(each))
+  return Promise.all([fetched && refresh(fetched).catch(() => undefined), ...whole.map(refresh)]).then(
     () => undefined,
-    (failure: Error) => (isEnded(failure) || (isFetched && whole.length === 0) ? undefined : failure),
+    (failure: Error) => (isEnded(failure) ? undefined : failure),
   )
 }
 

@@ -53,7 +53,10 @@ export class TablePosition {
     this.pageCount = computed(() => Math.max(1, Math.ceil(rows.total() / this.size())))
     this.pageIndex = computed(() => Math.min(this.chosenPage()(), rows.isCounted() ? this.pageCount() - 1 : Infinity))
     // A table that has stepped back from an emptied page stays there when that page fills again.
-    appEffect(injector, () => this.chosenPage().set(this.pageIndex()))
+    appEffect(injector, () => {
+      const chosen = this.chosenPage()
+      if (chosen() !== this.pageIndex()) chosen.set(this.pageIndex())
+    })
   }
 
   goTo(index: number, size?: number): void {

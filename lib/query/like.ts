@@ -23,6 +23,16 @@ function partsOf(pattern: string, caseSensitive: boolean): PatternPart[] {
   return parts
 }
 
+/**
+ * Makes text stand for itself in a `whereLike` pattern, so that a `%` or `_` that a user types is no wildcard.
+ *
+ * @example
+ * products.whereLike('name', `%${escapeLike(search)}%`)
+ */
+export function escapeLike(text: string): string {
+  return text.replace(/[\\%_]/g, '\\$&')
+}
+
 /** The text of a value that a pattern is held against. Null and most objects have none. */
 export function likeTextOf(value: unknown): string | undefined {
   const text = isObject(value) && hasToJson(value) ? value.toJSON() : value
