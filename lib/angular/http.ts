@@ -9,6 +9,7 @@ import type { RestTransport } from '../transports/rest/rest-transport.js'
 import { messageOf } from '../values/errors.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
+import { urlSplitter } from './http-params.js'
 
 interface HttpReply {
   readonly status: number
@@ -34,12 +35,18 @@ export interface HttpClientLike {
   ): Observable<HttpReply>
 }
 
-/** The REST transport over an `HttpClient`, so that interceptors apply. They see each body as an object. */
+/**
+ * The REST transport over an `HttpClient`, so that interceptors apply. They see each body as an object, and the query
+ * in the request's `params`.
+ */
 export function httpTransport(http: HttpClientLike, options: Omit<RestOptions, 'fetch'>): RestTransport {
+  const splitUrl = urlSplitter(http)
   return restTransport({
     ...options,
     async fetch(url, { method, headers, body, signal }) {
-      const reply$ = http.request(method, url, {
+      const { url: bare, ...params } = splitUrl(url)
+      const reply$ = http.request(method, bare, {
+        ...params,
         // Parsing would round a number with too many digits, so such a body stays text.
         body: body && (inexactIn(body).length > 0 ? body : JSON.parse(body)),
         headers,

@@ -71,7 +71,17 @@ export interface RecordAnswer extends Page {
   readonly body?: unknown
 }
 
+/** Whether some request is at its first attempt or, if none is, whether some is being repeated. */
+export type RequestActivity = 'asking' | 'retrying' | 'idle'
+
 export interface RecordApi {
+  readonly activity$: Observable<RequestActivity>
+  /** Whether the store has had a model's whole list. */
+  isListed(entity: string): boolean
+  /** Before each first load, `isHanded` is asked whether the store has that list from server rendering. */
+  takeLists(isHanded: (entity: string) => boolean): void
+  /** Lets `refresh` repeat a load that server rendering has made. */
+  takeLoad(model: ModelClass, load: { params: LoadParams; key?: Key; all?: boolean }, keys: readonly Key[]): void
   /** The models whose records travel inside those of these models, and so must be synced with them. */
   companionsOf(models: readonly ModelClass[]): ModelClass[]
   /**

@@ -14,12 +14,16 @@ import { fromTagged, toTagged } from '../values/tagged-json.js'
 /** A store's records as JSON: by namespace, then entity, then index id. */
 export type StoreState = Record<string, Record<string, Record<string, Record<string, unknown>>>>
 
+/** By entity, the index ids in insertion order. An object cannot keep that, since it sorts the names that are integers. */
+export type RowOrder = Readonly<Record<string, readonly string[]>>
+
 const ANSWERS = ':answers'
 
 /** Takes a store's state out as JSON, and puts one back. */
 export class StateSerializer {
   /** Hydrated entities whose model the store has not met yet. They wait for it, and stay part of the state. */
   private unopened = new Map<string, Data>()
+  private order: RowOrder = {}
   /** The answers to on-demand queries travel beside the namespace. A link gives them, and the next link takes them. */
   readonly answers: { give?: (withHidden: boolean) => StoreState[string] | undefined; given?: unknown } = {}
 
@@ -59,7 +63,7 @@ export class StateSerializer {
     return answers ? { [this.namespace + ANSWERS]: answers } : {}
   }
 
-  hydrate(state: unknown): void {
+  hydrate(state: unknown, order: RowOrder = {}): void {
     const entities = isData(state) && Object.hasOwn(state, this.namespace) ? state[this.namespace] : undefined
     if (!isData(entities)) {
       const reason = `${describeValue(state)} has no ${describeValue(this.namespace)} in it. Give what getState() returned, to a store of the same namespace.`
@@ -70,7 +74,7 @@ export class StateSerializer {
     const former = this.unopened
     restoreRecords(database, { origin: 'remote' }, (putBack) => {
       for (const [entity, table] of database.tables) {
-        const records = byId(table, given.get(entity) ?? {})
+        const records = byId(table, given.get(entity) ?? {}, order)
         given.delete(entity)
         for (const id of table.rows.keys()) if (!records.has(id)) putBack(table, id, undefined)
         for (const [id, data] of records) putBack(table, id, data)
@@ -78,7 +82,13 @@ export class StateSerializer {
       this.unopened = given
       database.onRollBack(() => (this.unopened = former))
     })
+    this.order = order
     this.answers.given = (state as Data)[this.namespace + ANSWERS]
+  }
+
+  /** Drops the hydrated records of an entity whose model the store has not met. */
+  dropUnopened(entity: string): void {
+    this.unopened.delete(entity)
   }
 
   /**
@@ -86,14 +96,19 @@ export class StateSerializer {
    */
   private seed(table: Table): void {
     const { entity } = table.schema
-    for (const [id, data] of byId(table, this.unopened.get(entity) ?? {})) table.seed(id, table.recordFrom(data))
+    for (const [id, data] of byId(table, this.unopened.get(entity) ?? {}, this.order))
+      table.seed(id, table.recordFrom(data))
     this.unopened.delete(entity)
   }
 }
 
-function byId({ schema }: Table, records: Data): Map<Token, Data> {
+function byId({ schema }: Table, records: Data, order: RowOrder): Map<Token, Data> {
   const found = new Map<Token, Data>()
-  for (const [indexId, data] of Object.entries(records) as [string, Data][]) {
+  const indexIds = (Object.hasOwn(order, schema.entity) ? order[schema.entity]! : Object.keys(records)).filter(
+    (indexId) => Object.hasOwn(records, indexId),
+  )
+  for (const indexId of indexIds) {
+    const data = records[indexId] as Data
     const id = tokenOfKey(schema, indexId)
     if (tokenAt(data, schema.keyFields) !== id) {
       const reason = 'the record does not hold the key that it is listed under. Give what getState() returned.'

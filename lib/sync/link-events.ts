@@ -17,6 +17,8 @@ export class LinkEvents {
   readonly sent = new Subject<Batch>()
   /** The patches of the writes that the server has confirmed without echoing them. */
   readonly written = new Subject<readonly Patch[]>()
+  /** Emits when a reset has emptied the link's tables, before it connects again. */
+  readonly resets = new Subject<void>()
   readonly paused = new BehaviorSubject(false)
   /** Whether an on-demand query with a subscriber has neither a current answer nor an error. */
   readonly asking = new BehaviorSubject(false)

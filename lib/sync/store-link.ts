@@ -53,9 +53,9 @@ export class StoreLink implements Link {
   readonly objects: ReadonlyMap<number, Model>
   readonly tmpObjects: ReadonlyMap<number, Model>
 
+  protected readonly parts: LinkParts
   private readonly database: Database
   private readonly optimistic: OptimisticState
-  private readonly parts: LinkParts
   private readonly api: RecordApi | undefined
   private readonly requests: LinkRequests
   private readonly confirmedWrites: ConfirmedWrites
@@ -345,6 +345,7 @@ export class StoreLink implements Link {
     void replication.restored.then(() => this.replication === replication && reported.clear())
     this.reroute()
     optimistic.forget(RESET, replication.keyFollower)
+    this.events.resets.next()
     replication.connect()
     return cleared
   }
@@ -393,7 +394,7 @@ export class StoreLink implements Link {
     notifier.whenIdle(() => notifier.whenIdle(task))
   }
 
-  private tableOf(model: ModelClass): Table {
+  protected tableOf(model: ModelClass): Table {
     const { entity } = schemaOf(model).root
     const table = this.claimed.get(entity)
     if (table) return table

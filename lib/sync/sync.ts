@@ -14,6 +14,12 @@ export function sync(store: Store, transport: Transport, options: SyncOptions): 
   if (!Array.isArray(options?.models) || options.models.length === 0) {
     throw new SyncError('BAD_OPTION', 'there is nothing to sync. Give { models: [User, Post] }.')
   }
+  prepareLink(store, options)
+  return new StoreLink(store, transport, options)
+}
+
+/** Checks a link's options, and makes the store ready for it. */
+export function prepareLink(store: Store, options: SyncOptions): void {
   const { version = 1, migrate } = options
   if (!Number.isSafeInteger(version) || version < 1) {
     throw new SyncError('BAD_OPTION', `${describeValue(version)} is no version. Give a whole number from 1 up.`)
@@ -29,7 +35,6 @@ export function sync(store: Store, transport: Transport, options: SyncOptions): 
   if (options.storage !== undefined) assertStorage(options.storage)
   const parts = partsOf(store)
   parts.markRules ??= LIST_RULES
-  return new StoreLink(store, transport, options)
 }
 
 export function assertTransport(transport: Transport): void {

@@ -9,7 +9,7 @@ import type { KnownAnswer, Answers } from './answers.js'
 import type { HeldRows } from './held-rows.js'
 
 /** An answer that is older than this is shown, but asked for again. The two clocks may differ, so it may seem younger. */
-const FRESH_MS = 300_000
+export const FRESH_MS = 300_000
 
 interface HandedAnswers {
   readonly answers: Readonly<Record<string, AnswerUpdate & { readonly at: number }>>

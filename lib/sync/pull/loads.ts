@@ -5,6 +5,7 @@ import type { RecordAnswer } from '../../protocol/record-api.js'
 import type { Key } from '../../values/key.js'
 
 const MAX_CACHED = 200
+export const DEFAULT_CACHE_MS = 30_000
 
 interface Load {
   readonly state: ReplaySubject<LoadState>
@@ -13,6 +14,8 @@ interface Load {
 
 /** The requests that an app has made through its link. Equal loads share a request, and its answer for a while. */
 export class Loads {
+  /** Counts the times that the answers so far have become outdated. */
+  generation = 0
   private readonly known = new Map<string, Load>()
   private readonly open = new Set<(error: unknown) => void>()
   private requests = new Subscription()
@@ -26,7 +29,7 @@ export class Loads {
   ) {}
 
   /** `name` is the same for equal loads. */
-  load(name: string, ask: () => Observable<RecordAnswer>, cacheMs = 30_000): Observable<LoadState> {
+  load(name: string, ask: () => Observable<RecordAnswer>, cacheMs = DEFAULT_CACHE_MS): Observable<LoadState> {
     const known = this.known.get(name)
     if (known && (known.loadedAt === undefined || this.scheduler.now() - known.loadedAt < cacheMs)) {
       return known.state.asObservable()
@@ -44,8 +47,7 @@ export class Loads {
     load.state.next({ status: 'loading', keys: [], total: undefined })
     this.request(
       ask,
-      ({ keys, total, next }) =>
-        finish(Object.defineProperty({ status: 'loaded', keys, total }, 'next', { value: next })),
+      (answer) => finish(loadedState(answer)),
       (error) => finish({ status: 'error', keys: [], total: undefined, error: error as Error }),
     )
     return load.state.asObservable()
@@ -75,6 +77,7 @@ export class Loads {
 
   /** Something has changed on the server, so any page may be different now. */
   forget(): void {
+    this.generation++
     this.known.clear()
   }
 
@@ -86,6 +89,10 @@ export class Loads {
     this.forget()
     for (const fail of [...this.open]) fail(error)
   }
+}
+
+export function loadedState({ keys, total, next }: Pick<LoadState, 'keys' | 'total' | 'next'>): LoadState {
+  return Object.defineProperty({ status: 'loaded', keys, total }, 'next', { value: next })
 }
 
 export interface LoadState {

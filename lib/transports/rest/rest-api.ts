@@ -1,7 +1,7 @@
-import { NEVER, Subject } from 'rxjs'
+import { BehaviorSubject, NEVER, Subject } from 'rxjs'
 import type { Subscription } from 'rxjs'
 import type { Schema } from '../../model/schema.js'
-import type { HeldRecords } from '../../protocol/record-api.js'
+import type { HeldRecords, RequestActivity } from '../../protocol/record-api.js'
 import { hopToDependents } from './dependents.js'
 import { Endpoint } from './endpoint.js'
 import { ExactJson } from './http/exact-json.js'
@@ -32,6 +32,9 @@ export class RestApi {
   readonly endpoints = new Map<string, Endpoint>()
   /** Emits when the requests under way have been abandoned. */
   readonly abandoned = new Subject<void>()
+  readonly activity = new BehaviorSubject<RequestActivity>('idle')
+  /** Asked once for each first load: whether the store has that entity's list from server rendering. */
+  isHanded: ((entity: string) => boolean) | undefined
   held = NOTHING_HELD
   requester: RetryingRequester
   private writes: Subscription | undefined
@@ -40,7 +43,7 @@ export class RestApi {
     readonly options: RestOptions,
     private readonly onHealth: () => void,
   ) {
-    this.requester = new RetryingRequester(options, this.json, onHealth)
+    this.requester = new RetryingRequester(options, this.json, onHealth, this.activity)
   }
 
   get hasLink(): boolean {
@@ -51,6 +54,7 @@ export class RestApi {
   use(held: HeldRecords): void {
     if (held === this.held) return
     this.held = held
+    this.isHanded = undefined
     this.forget()
     this.writes?.unsubscribe()
     this.writes = held.written$.subscribe((patches) => this.staleReplies.overtake(patches))
@@ -82,7 +86,9 @@ export class RestApi {
   abandonRequests(): void {
     const { isPaused } = this.requester
     this.requester.close()
-    this.requester = Object.assign(new RetryingRequester(this.options, this.json, this.onHealth), { isPaused })
+    this.requester = Object.assign(new RetryingRequester(this.options, this.json, this.onHealth, this.activity), {
+      isPaused,
+    })
     this.staleReplies.clear()
     this.abandoned.next()
   }

@@ -6,13 +6,19 @@ import type { Schema } from '../../model/schema.js'
 import type { Patch } from '../../patches/patch.js'
 import type { SyncError } from '../../protocol/errors.js'
 import type { RestReader, ReplyListener } from '../../protocol/rest-reader.js'
-import type { RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../../protocol/record-api.js'
+import type {
+  RecordAnswer,
+  RecordApi,
+  RecordQuestion,
+  RemoteChanges,
+  RequestActivity,
+} from '../../protocol/record-api.js'
 import type { Change } from '../../tables/commit.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'
 import { InputError } from '../../values/errors.js'
 import { tokenOfKey } from '../../values/key.js'
-import type { Token } from '../../values/key.js'
+import type { Key, Token } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
 import { hopToDependents, ownerTokenOf } from './dependents.js'
 import type { Endpoint } from './endpoint.js'
@@ -22,10 +28,11 @@ import type { FirstLoad } from './read/first-load.js'
 import { Intake } from './read/intake.js'
 import { LOAD_ATTEMPTS } from './read/list-page.js'
 import type { LoadContext } from './read/list-page.js'
-import { loadAndRemember } from './read/loads.js'
+import { loadAndRemember, rememberLoad } from './read/loads.js'
 import { QueryReader } from './read/query-reader.js'
 import { refresh } from './read/refresh.js'
 import { remember } from './read/remember.js'
+import type { PastLoad } from './read/server-copies.js'
 import type { RestApi } from './rest-api.js'
 import { sendAction } from './write/action.js'
 import { groupChanges } from './write/grouping.js'
@@ -40,6 +47,27 @@ export class RestRecords implements RecordApi {
     /** Gives the first load of the connection, if there is one. */
     private readonly firstLoad: () => FirstLoad | undefined,
   ) {}
+
+  get activity$(): Observable<RequestActivity> {
+    return this.api.activity
+  }
+
+  isListed(entity: string): boolean {
+    return this.api.endpoints.get(entity)?.copies.isListed === true
+  }
+
+  takeLists(isHanded: (entity: string) => boolean): void {
+    this.api.isHanded = isHanded
+  }
+
+  takeLoad(model: ModelClass, load: Omit<PastLoad, 'ids'>, keys: readonly Key[]): void {
+    const endpoint = this.api.endpointOf(schemaOf(model))
+    rememberLoad(
+      endpoint,
+      load,
+      keys.map((key) => tokenOfKey(endpoint.schema, key)),
+    )
+  }
 
   companionsOf(models: readonly ModelClass[]): ModelClass[] {
     const endpoints = new Set(models.map((model) => this.api.endpointOf(schemaOf(model))))

@@ -1,5 +1,7 @@
 import { asyncScheduler, Subscription } from 'rxjs'
+import type { Observer } from 'rxjs'
 import { SyncError } from '../../../protocol/errors.js'
+import type { RequestActivity } from '../../../protocol/record-api.js'
 import { messageOf } from '../../../values/errors.js'
 import { backoff } from '../../backoff.js'
 import type { RestOptions } from '../options.js'
@@ -26,6 +28,9 @@ export class RetryingRequester {
   readonly health = new Health()
   private readonly work = new Subscription()
   private open = 0
+  /** The requests without a final answer, and those of them that have failed at least once. */
+  private readonly calls = new Set<Call>()
+  private readonly repeated = new Set<Call>()
   private readonly queue: (() => void)[] = []
   private readonly sleepers = new Set<() => void>()
   /** Counts renewals of the credentials. A 401 for older ones says nothing of the new. */
@@ -42,13 +47,18 @@ export class RetryingRequester {
     private readonly json: ExactJson,
     /** Called when `health` or `isBlocked` may have changed. */
     private readonly onChange: () => void,
+    private readonly activity?: Observer<RequestActivity>,
   ) {}
 
   /** Rejects only if there was no answer at all. It never settles once closed. */
   async request(first: Call): Promise<Reply> {
+    this.calls.add(first)
+    this.showActivity()
     try {
       return await this.repeat(first)
     } finally {
+      for (const calls of [this.calls, this.repeated]) calls.delete(first)
+      this.showActivity()
       this.health.ended(first)
       this.onChange()
     }
@@ -81,7 +91,14 @@ export class RetryingRequester {
   }
 
   close(): void {
+    this.activity?.next('idle')
     this.work.unsubscribe()
+  }
+
+  private showActivity(): void {
+    const { calls, repeated } = this
+    if (!this.isClosed)
+      this.activity?.next(calls.size > repeated.size ? 'asking' : calls.size > 0 ? 'retrying' : 'idle')
   }
 
   private async repeat(first: Call): Promise<Reply> {
@@ -121,6 +138,8 @@ export class RetryingRequester {
         this.health.answered(first, outcome, !isFinal)
         if (isFinal) return outcome
       }
+      this.repeated.add(first)
+      this.showActivity()
       first.onRetry?.(reply)
       this.onChange()
       await this.sleep(wait, !reply)
@@ -184,6 +203,8 @@ export class RetryingRequester {
     )
     const answer = async (): Promise<Reply> => {
       const headers = await call.headers()
+      // The link may have been reset while the headers were awaited, and they may be the next user's.
+      if (controller.signal.aborted) throw new Error('The request was cancelled.')
       stage = 'body'
       const body = call.body?.(headers)
       stage = 'network'

@@ -89,10 +89,12 @@ export class FirstLoad {
       unloaded.failures += reply && isLongWait(reply) ? Infinity : 1
       this.announce()
     }
+    const isHanded = !!api.isHanded?.(endpoint.schema.entity)
+    if (isHanded) this.hasLoaded = endpoint.copies.isListed = true
     for (let round = 0; !unloaded.result; round++) {
       let intake
       try {
-        intake = endpoint.autoloads ? new Intake(api) : undefined
+        intake = endpoint.autoloads && !isHanded ? new Intake(api) : undefined
         const list = await (intake && loadWholeList({ api, endpoint, intake, patience: { onRetry } }))
         unloaded.result = { intake, isWhole: !!list?.isWhole }
         unloaded.error = undefined

@@ -5,6 +5,7 @@ import type { RecordAnswer } from '../../../protocol/record-api.js'
 import { equalValues } from '../../../values/equality.js'
 import { tokenAt, tokenOfKey } from '../../../values/key.js'
 import type { Key, Token } from '../../../values/key.js'
+import type { Endpoint } from '../endpoint.js'
 import { paramsIn } from '../http/query-string.js'
 import { isGone } from '../http/reply.js'
 import { leavesRelationsWhole } from '../parameter-names.js'
@@ -25,11 +26,19 @@ const REPEATED = 20
 
 /** Makes a load of the app's, and remembers it for `refresh`. */
 export async function loadAndRemember(loading: LoadContext, load: Omit<PastLoad, 'ids'>): Promise<LoadResult> {
-  const { copies } = loading.endpoint
   const loaded = await loadAgain(loading, load)
-  const others = copies.loads.filter(({ ids: _, ...past }) => !equalValues(past, load))
-  copies.loads = loaded.error ? others : [{ ...load, ids: loaded.ids }, ...others].slice(0, REPEATED)
+  rememberLoad(loading.endpoint, load, loaded.error ? undefined : loaded.ids)
   return loaded
+}
+
+/** Without `ids` the load has failed, and is not to be repeated. */
+export function rememberLoad(
+  { copies }: Endpoint,
+  load: Omit<PastLoad, 'ids'>,
+  ids: readonly Token[] | undefined,
+): void {
+  const others = copies.loads.filter(({ ids: _, ...past }) => !equalValues(past, load))
+  copies.loads = ids ? [{ ...load, ids }, ...others].slice(0, REPEATED) : others
 }
 
 export function isWholeList(loading: LoadContext, { key, params, all }: Omit<PastLoad, 'ids'>): boolean {
