@@ -6,9 +6,11 @@ import { LINK_SOURCE } from './sync.js'
  * lets a batch of writes leave at once, and does not wait for any answer.
  *
  * @example
+ * ```ts
  * await requestsSent(TestBed)
  * http.expectOne('/api/tasks').flush([])
  * await fixture.whenStable()
+ * ```
  */
 export async function requestsSent(testBed: { inject<T>(token: ProviderToken<T>): T }): Promise<void> {
   const { link } = testBed.inject(LINK_SOURCE)

@@ -16,6 +16,7 @@ import { getActiveStore, setActiveStore } from '../store/use-repo.js'
 import { isOnServer } from './platform.js'
 import { transferState } from './transfer.js'
 
+/** The options of `provideEntityStore`: those of `createStore`, and `transfer`. */
 export interface EntityStoreOptions extends StoreOptions {
   /** What server rendering hands to the browser. The default is `'visible'`, which leaves hidden fields out. */
   readonly transfer?: 'visible' | 'all' | 'none'
@@ -46,12 +47,14 @@ export function provideEntityStore({
   ])
 }
 
+/** The store that `provideEntityStore` has made, for transactions and for queries with operators. */
 export function injectStore(): Store {
   const store = inject(ENTITY_STORE, { optional: true })
   if (store) return store
   throw new DefinitionError('NO_STORE', 'No store is provided. Add provideEntityStore() to the providers.')
 }
 
+/** The repository of a model, or a repository class of your own, in the injector's store. */
 export function injectRepo<C extends ModelClass>(model: C): Repository<RecordOf<C>>
 export function injectRepo<R>(repository: RepositoryClass<R>): R
 export function injectRepo(target: unknown): unknown {

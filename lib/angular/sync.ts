@@ -59,7 +59,9 @@ export function provideSync(config: SyncConfig | (() => SyncConfig)): Environmen
  * fetched before somebody goes there.
  *
  * @example
- * { path: '', providers: [provideModels([onDemand(Invoice)])], component: Invoices }
+ * ```ts
+ * const routes = [{ path: '', providers: [provideModels([onDemand(Invoice)])], component: Invoices }]
+ * ```
  */
 export function provideModels(models: readonly ModelClass[]): EnvironmentProviders {
   assertModels(models)
