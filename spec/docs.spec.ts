@@ -20,13 +20,26 @@ describe.each(pages)('%s', (page) => {
     await expect(runModule(outputText, jest.requireActual, { claim, console: quiet, expect })).resolves.toBeDefined()
   })
 
-  it('links only to files that exist', () => {
-    const links = [...readFileSync(join(root, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
-      ([, link]) => link,
-    )
-    expect(links.filter((link) => !existsSync(join(root, dirname(page), link)))).toEqual([])
+  it('links only to files and headings that exist', () => {
+    const links = [...readFileSync(join(root, page), 'utf8').matchAll(/\]\((?!https?:)([^)]+)\)/g)]
+    const isBroken = (link) => {
+      const [path, anchor] = link.split('#')
+      const file = path ? join(root, dirname(page), path) : join(root, page)
+      return !existsSync(file) || (anchor !== undefined && !anchorsIn(file).includes(anchor))
+    }
+    expect(links.map(([, link]) => link).filter(isBroken)).toEqual([])
   })
 })
+
+/** As GitHub makes them from headings. */
+function anchorsIn(file) {
+  return [...readFileSync(file, 'utf8').matchAll(/^#+ (.+)$/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  )
+}
 
 const ANGULAR_CLI = {
   noImplicitOverride: true,

@@ -9,7 +9,12 @@ import { badQuery } from '../query/steps.js'
 import { describeValue } from '../values/errors.js'
 
 /** An Observable, or a builder's query. */
-export type QuerySource<T> = Observable<T> | { get$(): Observable<T> }
+export type QuerySource<T> =
+  | Observable<T>
+  | {
+      /** The builder's live result. */
+      get$(): Observable<T>
+    }
 
 /** A query that comes straight from a store, so that a link can fetch its rows. */
 export interface StoreQuery {

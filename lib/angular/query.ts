@@ -4,6 +4,7 @@ import type { Subscription } from 'rxjs'
 import { assertQueryFunction, streamOf } from './query-source.js'
 import type { QuerySource } from './query-source.js'
 
+/** The options of `injectQuery`. */
 export interface InjectQueryOptions<T> {
   /** The value until the stream emits. A store's query emits at once, and needs none. */
   readonly initialValue?: T

@@ -37,7 +37,9 @@ export interface ResolveQueryOptions<Instead, Route = RouteLike> {
  * The function runs in an injection context.
  *
  * @example
+ * ```ts
  * { path: 'orders/:id', resolve: { order: resolveQuery((route) => injectRepo(Order).find$(route.paramMap.get('id'))) } }
+ * ```
  */
 export function resolveQuery<T, Instead = never, Route = RouteLike>(
   query: (route: Route) => QuerySource<T>,

@@ -45,6 +45,7 @@ export interface QueryResource<T> {
   readonly snapshot: Signal<QueryResourceSnapshot<T>>
   /** Whether `value()` is an answer: false when idle, before the first answer, and on an error. */
   hasValue(this: T extends undefined ? this : never): this is QueryResource<Exclude<T, undefined>>
+  /** The same, for a resource that is never idle. */
   hasValue(): boolean
   /** Asks the server again. It returns false, and does nothing, when the resource is idle or is loading already. */
   reload(): boolean
@@ -75,8 +76,10 @@ interface Reload {
  * signal that the function reads has changed, and ends with its injector. Return undefined to ask nothing for now.
  *
  * @example
+ * ```ts
  * const open = injectResource(() => tasks.where('done', false).orderBy('title').limit(this.size()))
  * // open.value(), open.isLoading(), open.error(), open.reload()
+ * ```
  */
 export function injectResource<T>(query: () => QuerySource<T>, options?: QueryResourceOptions): QueryResource<T>
 export function injectResource<T>(

@@ -72,10 +72,12 @@ const BY_URGENCY: readonly QueryResourceStatus[] = ['error', 'loading', 'reloadi
  * filters and the relations, and an order to use while no column is picked.
  *
  * @example
+ * ```ts
  * readonly table = injectTableSource(() => this.orders.where('status', this.status()), {
  *   sort: this.sort, // viewChild(MatSort)
  *   paginator: this.paginator, // viewChild(MatPaginator)
  * })
+ * ```
  */
 export function injectTableSource<Row>(
   query: () => QuerySource<readonly Row[]> | undefined,

@@ -27,7 +27,9 @@ function partsOf(pattern: string, caseSensitive: boolean): PatternPart[] {
  * Makes text stand for itself in a `whereLike` pattern, so that a `%` or `_` that a user types is no wildcard.
  *
  * @example
+ * ```ts
  * products.whereLike('name', `%${escapeLike(search)}%`)
+ * ```
  */
 export function escapeLike(text: string): string {
   return text.replace(/[\\%_]/g, '\\$&')
