@@ -59,7 +59,7 @@ const NO_MARKS = {
 const refuseImports = (...patterns) => ({ 'no-restricted-imports': ['error', { patterns }] })
 
 export default defineConfig(
-  globalIgnores(['**/dist', '**/.angular', 'coverage', '.reports']),
+  globalIgnores(['**/dist', '**/.angular', 'coverage', 'api-docs', '.reports']),
   js.configs.recommended,
   typescript.configs.recommended,
   { languageOptions: { globals: { ...globals.node, ...globals.browser } } },

@@ -14,7 +14,10 @@ import { plainOf } from './conversion.js'
 import { bind, cellOf, KINDS, typeNameOf } from './kinds.js'
 import { ATOM_RULES } from './shares.js'
 
-/** A value that can be read, set and watched. Built alone it holds the value; attached, it points into a record. */
+/**
+ * A single value that you can read, set and watch. An atom that you construct holds its own value. Once it is added to
+ * a record, it reads and writes that record in the store.
+ */
 export class Atom<T = unknown> {
   /** The name under which a subclass is stored. The default is the class's name, which a minifier may change. */
   declare static type?: string
@@ -23,22 +26,26 @@ export class Atom<T = unknown> {
     bind(new Cell(this, withMark({ type: typeNameOf(new.target) }, plainOf(value)), KINDS))
   }
 
-  /** The value, frozen. After the attribute is removed, its last one. */
+  /** Returns the value, frozen. If the attribute has been removed from its record, this is its last value. */
   get(): T {
     return cell(this).shown() as T
   }
 
-  /** Says whether anything changed. */
+  /** Sets the value, and returns whether it changed. */
   set(value: T | Atom<T>): boolean {
     const own = cell(this)
     return own.change((stored) => own.write(freezeOver(stored, plainOf(value, own), ATOM_RULES, isInstance)))
   }
 
+  /** Whether this atom's value deeply equals another value, or the value of another atom. */
   equals(other: unknown): boolean {
     return looksTheSame(this.get(), plainOf(other, cell(this)))
   }
 
-  /** The value now and after each commit that changes it. It completes when the last parent lets go. */
+  /**
+   * Emits the value now and after each commit that changes it. It completes when the atom is removed from its last
+   * parent.
+   */
   get value$(): Observable<T> {
     const own = cell(this)
     return defer(
@@ -56,9 +63,10 @@ export class Atom<T = unknown> {
       .map(({ atom }) => atom as Atom)
   }
 
-  /** Runs once, after the commit in which the last parent lets go. Override it to clean up. */
+  /** Runs once, after the commit that removes the atom from its last parent. Override it to clean up. */
   destructor(): void {}
 
+  /** Returns the value, so that `JSON.stringify` works on an atom. */
   toJSON(): T {
     return this.get()
   }

@@ -17,7 +17,7 @@ import type { AnyAttributes, Atoms } from './types.js'
 
 /** The atom of a whole record. */
 export class Entity<T extends object = object> extends Obj<T> {
-  /** Lays attributes over the record, as a repository's `update` does. */
+  /** Changes the given attributes and keeps the others, as a repository's `update` does. */
   override set(value: T | Payload<T> | Atom<T>): boolean {
     const own = cell(this)
     return own.change(() => {
@@ -34,7 +34,7 @@ export class Entity<T extends object = object> extends Obj<T> {
   }
 }
 
-/** A record's declared fields are typed. Those added at run time offer the methods of every kind. */
+/** What `handle()` returns: a record whose fields are atoms. Declared fields are typed, and others are `AnyAtom`. */
 export type Handle<T extends object> = Entity<T> & Atoms<Pick<T, FieldName<T> & keyof T>> & AnyAttributes
 
 const cellsByWriter = new WeakMap<RecordWriter, StoreCells>()
@@ -46,7 +46,10 @@ export function cellsOf(writer: RecordWriter): StoreCells {
   return cellsByWriter.get(writer)!
 }
 
-/** A live pointer to a stored record. A record has one handle, which lasts until the record is deleted. */
+/**
+ * Returns a stored record as an object of atoms, so that each field can be read, set and watched by itself. A record
+ * has one handle, which lasts until the record is deleted. It throws `NOT_FOUND` if the store lacks the record.
+ */
 export function handle<C extends ModelClass>(store: Store, model: C, key: Key): Handle<RecordOf<C>> {
   const [{ writer }, schema] = [partsOf(store), schemaOf(model)]
   const table = writer.database.table(schema)

@@ -32,7 +32,10 @@ export function typeNameOf(kind: AtomClass): string | undefined {
   return name
 }
 
-/** Makes subclasses known, so that stored values come back as them. Constructing one does the same. */
+/**
+ * Registers your atom subclasses, so that stored values are restored as instances of them. Constructing one also
+ * registers it.
+ */
 export function registerAtoms(...classes: (new () => Owner)[]): void {
   for (const kind of classes) {
     if (kind?.prototype instanceof builtIn.get('Atom')!) typeNameOf(kind)

@@ -29,12 +29,13 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     return idsOf(this).length
   }
 
-  /** A negative index counts from the end. */
+  /** Returns the element at an index. A negative index counts from the end. */
   at(index: number): AtomOf<E> | undefined {
     const id = idsOf(this).at(index)
     return (id && cell(this).child(id)?.atom) as AtomOf<E> | undefined
   }
 
+  /** Iterates over the elements, as atoms. */
   *[Symbol.iterator](): Iterator<AtomOf<E>> {
     for (const id of idsOf(this)) {
       const element = cell(this).child(id)
@@ -51,7 +52,7 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     return this.get().findIndex((element) => looksTheSame(element, value))
   }
 
-  /** Elements that are equal before and after keep their identity. */
+  /** Replaces the whole list. Elements that are equal before and after keep their identity. */
   override set(value: readonly E[] | Atom<readonly E[]>): boolean {
     const items = checked(this, value, 'an array', Array.isArray)
     const own = cell(this)
@@ -63,10 +64,12 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     })
   }
 
+  /** Adds items at the end, and returns the new length. */
   push(...items: ValueOrAtom<E>[]): number {
     return this.insert(this.length, items)
   }
 
+  /** Adds items at the start, and returns the new length. */
   unshift(...items: ValueOrAtom<E>[]): number {
     return this.insert(0, items)
   }
@@ -77,15 +80,20 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     return this.length
   }
 
+  /** Removes the last element and returns it. */
   pop(): AtomOf<E> | undefined {
     return this.splice(-1, 1)[0]
   }
 
+  /** Removes the first element and returns it. */
   shift(): AtomOf<E> | undefined {
     return this.splice(0, 1)[0]
   }
 
-  /** As for an array. It returns the removed elements, which keep their last values and can be attached again. */
+  /**
+   * Removes and inserts elements, like an array's `splice`. It returns the removed ones, which keep their last values
+   * and can be added again.
+   */
   splice(start: number, count = Infinity, ...items: ValueOrAtom<E>[]): AtomOf<E>[] {
     return replace(this, start, count, items) as AtomOf<E>[]
   }
@@ -96,6 +104,7 @@ export class Lst<E = unknown> extends Atom<readonly E[]> implements Iterable<Ato
     return this.splice(Math.max(index, 0), index < 0 ? 0 : 1).length > 0
   }
 
+  /** Removes every element. */
   clear(): void {
     this.splice(0)
   }

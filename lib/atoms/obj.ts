@@ -21,15 +21,17 @@ export class Obj<T extends object = Record<string, unknown>> extends Atom<T> {
     putAll(cell(this), entriesOf(attributes), true, () => undefined)
   }
 
+  /** Returns the atom of an attribute, or undefined if there is none with that name. */
   attr(name: string): AnyAtom | undefined {
     return cell(this).child(name)?.atom as AnyAtom | undefined
   }
 
+  /** The names of the attributes. */
   get _attribute_names(): string[] {
     return [...memberNames(cell(this).read())]
   }
 
-  /** Makes the attributes exactly these. Those that stay keep their types. */
+  /** Replaces all the attributes with these. Those that stay keep their atom types. */
   override set(value: T | Atom<T>): boolean {
     return super.set(checked(this, value, 'an object', isData))
   }
@@ -64,6 +66,7 @@ export class Obj<T extends object = Record<string, unknown>> extends Atom<T> {
     putAll(cell(this), [[name, value]], signal_change, () => undefined)
   }
 
+  /** Removes an attribute. It throws `NO_ATTRIBUTE` if there is none with that name. */
   rem_attr(name: string, signal_change = true): void {
     const own = cell(this)
     own.change(() => {

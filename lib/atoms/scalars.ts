@@ -8,6 +8,7 @@ export const isNumber = (value: unknown): boolean => typeof value === 'number' &
 const isText = (value: unknown): boolean => typeof value === 'string'
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean'
 
+/** An atom that holds a number. */
 export class Val extends Atom<number> {
   constructor(value: number = 0) {
     super(checked(undefined, value, 'a number', isNumber))
@@ -17,7 +18,7 @@ export class Val extends Atom<number> {
     return super.set(checked(this, value, 'a number', isNumber))
   }
 
-  /** An increment, like a repository's: on a hub, what several clients add at once adds up. */
+  /** Adds to the number. On a hub, the amounts that several clients add at the same time all count. */
   add(amount: number): boolean {
     const by = checked<number>(undefined, amount, 'a number', isNumber)
     const add = (): boolean => this.set(this.get() + by)
@@ -34,6 +35,7 @@ export class Val extends Atom<number> {
   }
 }
 
+/** An atom that holds a boolean. */
 export class Bool extends Atom<boolean> {
   constructor(value: boolean = false) {
     super(checked(undefined, value, 'a boolean', isBoolean))
@@ -43,11 +45,13 @@ export class Bool extends Atom<boolean> {
     return super.set(checked(this, value, 'a boolean', isBoolean))
   }
 
+  /** Switches between true and false. */
   toggle(): boolean {
     return this.set(!this.get())
   }
 }
 
+/** An atom that holds a string. */
 export class Str extends Atom<string> {
   constructor(value: string = '') {
     super(checked(undefined, value, 'a string', isText))
@@ -62,12 +66,13 @@ export class Str extends Atom<string> {
   }
 }
 
+/** The least and the greatest value of a `ConstrainedVal`. */
 export interface Bounds {
   readonly min?: number
   readonly max?: number
 }
 
-/** A number that is clamped on every route in, a repository's writes too. */
+/** A number that is kept between `min` and `max`. Every write is clamped, including a repository's. */
 export class ConstrainedVal extends Val {
   constructor(value: number = 0, { min = -Infinity, max = Infinity }: Bounds = {}) {
     super(value)

@@ -12,7 +12,7 @@ export class TypedArray<A extends NativeArray = NativeArray> extends Atom<A> {
     if (shape) addMark(this, { shape: fitting(shape, array.length) })
   }
 
-  /** An array of another length needs a new shape, if there is one. */
+  /** Replaces the array. If the atom has a shape and the length changes, give the new shape too. */
   override set(value: A | Atom<A>, shape?: readonly number[]): boolean {
     const array = checked<A>(this, value, 'a typed array', isTypedArray)
     const own = cell(this)

@@ -1,6 +1,7 @@
 import type { COMPOSITE } from '../model/types.js'
 import type { Direction } from '../query/plan.js'
 
+/** How `useSortBy` compares text. `'SORT_FLAG_CASE'` ignores case. */
 export type SortFlags = 'SORT_REGULAR' | 'SORT_FLAG_CASE'
 
 /** A field, a function of the row, or several of them with directions. The lower-case name is Pinia ORM's. */

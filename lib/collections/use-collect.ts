@@ -11,15 +11,23 @@ import { useSum } from './use-sum.js'
 
 /** The helpers, bound to one collection. Each may be destructured. */
 export interface UseCollect<T = Model> {
+  /** Adds up a field. See {@link useSum}. */
   sum(field: string): number
+  /** Returns the least value of a field. See {@link useMin}. */
   min<Path extends string>(field: Path): CollectionExtreme<T, Path>
+  /** Returns the greatest value of a field. See {@link useMax}. */
   max<Path extends string>(field: Path): CollectionExtreme<T, Path>
+  /** Returns the values of a field. See {@link usePluck}. */
   pluck<Path extends string>(field: Path): Plucked<T, Path>[]
+  /** Groups the rows by one or more fields. See {@link useGroupBy}. */
   groupBy(fields: string | readonly string[]): Record<string, T[]>
+  /** Returns a sorted copy. See {@link useSortBy}. */
   sortBy(sort: sorting<T>, flags?: SortFlags): T[]
+  /** Returns the primary key of each record. See {@link useKeys}. */
   keys(): PrimaryKeyOf<T>[]
 }
 
+/** Binds the collection helpers to an array of rows, as in `useCollect(posts).sum('score')`. */
 export function useCollect<T extends object = Model>(rows: readonly T[]): UseCollect<T> {
   assertRows(rows)
   return {

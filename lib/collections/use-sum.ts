@@ -5,7 +5,7 @@ import { fitsNumber, numberIn } from '../values/numeric-text.js'
 import { sortKeyOf } from '../values/order.js'
 import { readField, warnerOf } from './read-field.js'
 
-/** The sum of the numbers, numeric text and cast objects in a field, exact before its one rounding. */
+/** Adds up the numbers, numeric text and cast objects in a field. Rounding errors do not accumulate. */
 export function useSum(rows: readonly object[], field: string): number {
   const warn = warnerOf(rows, field)
   const keyOf = orderedKeys(sortKeyOf, warn)

@@ -14,23 +14,29 @@ import { describeValue } from '../values/errors.js'
 import { editsOf, markTouched, revert, withCurrentKeys } from './undo-step.js'
 import type { Edit, UndoStep } from './undo-step.js'
 
+/** The options of `createHistory`. */
 export interface HistoryOptions {
-  /** The steps to keep. The default is 100. */
+  /** How many undo steps to keep. The default is 100. */
   readonly depth?: number
   /** Edits to the same records that follow each other within this time are one step. The default is 0, for none. */
   readonly groupMs?: number
-  /** The default is all. */
+  /** The models whose changes are recorded. The default is all. */
   readonly models?: readonly ModelClass[]
   /** The clock for grouping. */
   readonly scheduler?: TimestampProvider
 }
 
+/** Undo and redo for a store, as `createHistory` returns it. */
 export interface History {
+  /** Emits whether there is a step to undo, now and at each change. */
   readonly canUndo$: Observable<boolean>
+  /** Emits whether there is a step to redo, now and at each change. */
   readonly canRedo$: Observable<boolean>
-  /** Takes back the last local transaction, but for what others have changed since. */
+  /** Undoes the last local transaction. Values that others have changed since then stay as they are. */
   undo(): void
+  /** Applies the last undone step again. */
   redo(): void
+  /** Forgets all undo and redo steps. */
   clear(): void
   /** Stops recording. */
   close(): void
@@ -39,7 +45,17 @@ export interface History {
 const nameOf = ({ table, id }: Pick<Edit, 'table' | 'id'>): string => nameInTable(table, id)
 const stepOf = (edits: readonly Edit[]): UndoStep => new Map(edits.map((edit) => [nameOf(edit), edit]))
 
-/** Records a store's local transactions from now on. Undoing one is a local write, and syncs like any other. */
+/**
+ * Adds undo and redo to a store, by recording its local transactions from now on. An undo is a local write, and syncs
+ * like any other.
+ *
+ * @example
+ * ```ts
+ * const history = createHistory(store)
+ * posts.update(7, { title: 'Oops' })
+ * history.undo()
+ * ```
+ */
 export function createHistory(store: Store, options: HistoryOptions = {}): History {
   const { depth = 100, groupMs = 0, models, scheduler = asyncScheduler } = options
   if (!(depth >= 1) || !(groupMs >= 0)) {

@@ -16,7 +16,7 @@ import { SocketWriter } from './socket-writer.js'
 export interface GatewayOptions {
   /** The pages that may connect, such as `https://app.example.com`. The default is those on this machine. */
   readonly origins?: readonly string[] | '*'
-  /** Says that serving a public address without `authenticate` is meant. */
+  /** Lets the hub listen on a public address without `authenticate`, which it otherwise refuses. */
   readonly allowAnonymous?: boolean
 }
 

@@ -12,6 +12,7 @@ import { isLoopback } from './origin.js'
 
 const THIRTY_DAYS = 30 * 24 * 3_600_000
 
+/** The options of `createHub`. Only `db` is required. */
 export interface HubOptions<G extends Grant = Grant> extends Policy<G>, GatewayOptions {
   /** A SQLite file, or a `postgres://` URL. */
   readonly db: string
@@ -21,10 +22,11 @@ export interface HubOptions<G extends Grant = Grant> extends Policy<G>, GatewayO
   readonly noServer?: boolean
   /** Only WebSockets to this path are taken. The default is all. */
   readonly path?: string
-  /** The default is 0, which picks a free one. */
+  /** The port to listen on. The default is 0, which picks a free one. */
   readonly port?: number
-  /** The default is 127.0.0.1. */
+  /** The address to listen on. The default is 127.0.0.1. */
   readonly host?: string
+  /** Limits on what one client may do. */
   readonly limits?: Partial<Limits>
   /** The commits that each space's log keeps. The default is 10,000. */
   readonly logSize?: number

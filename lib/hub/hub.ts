@@ -27,9 +27,11 @@ import { SqlDatabase } from './sql/sql-database.js'
 import { pathOf, takeUpgrades } from './upgrades.js'
 import { startUpkeep } from './upkeep.js'
 
+/** A running sync server, as `createHub` returns it. */
 export interface Hub {
   /** Where clients connect, once the server is listening. It is empty with `noServer`. */
   readonly url: string
+  /** Lets the server's own code read and write one space (one tenant's data). The default is the space `'default'`. */
   space(name?: string): ServerSpace
   /** Whether the database answers. A hub that listens by itself serves this at `/health`. */
   health(): Promise<{ readonly ok: boolean; readonly connections: number }>
@@ -43,6 +45,17 @@ export interface Hub {
 
 const STOP_MS = 10_000
 
+/**
+ * Starts a sync server on Node, which keeps its records in SQLite or PostgreSQL. Clients connect to it with
+ * `webSocketTransport`.
+ *
+ * @example
+ * ```ts
+ * const hub = await createHub({ db: 'app.sqlite', port: 8787, models: [User, Post] })
+ * console.log(hub.url)
+ * await hub.close()
+ * ```
+ */
 export async function createHub<G extends Grant = Grant>(options: HubOptions<G>): Promise<Hub> {
   const { host, port, logger, limits, version, ...settings } = settingsOf(options)
   const { path } = options

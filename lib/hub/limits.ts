@@ -5,24 +5,28 @@ import { DEFAULT_QUERY_LIMITS } from '../hub-core/live/query-limits.js'
 import type { QueryLimits } from '../hub-core/live/query-limits.js'
 import { describeValue } from '../values/errors.js'
 
-/** What one client may do. Past a limit it is told why and cut off, or one query of its fails, and the others go on. */
+/**
+ * Limits on what one client may do. A client that passes one is told why and disconnected, or its query fails. Other
+ * clients are not affected.
+ */
 export interface Limits extends Partial<QueryLimits> {
+  /** The size of one WebSocket message. */
   readonly maxMessageBytes: number
   /** The size of a batch that is sent in several messages, which limits the largest transaction. */
   readonly maxBatchBytes: number
-  /** Twice as many may come in a burst. */
+  /** The rate at which a client may send messages. Twice as many may come in a burst. */
   readonly maxMessagesPerSecond: number
   /** The bytes that a client may leave unread, not counting the largest update among them. */
   readonly maxBacklogBytes: number
-  /** The clients that have been let in. */
+  /** How many authenticated clients may be connected. */
   readonly maxConnections: number
-  /** The sockets that have not been let in yet. The default is 1,000. */
+  /** How many sockets may be waiting to authenticate. The default is 1,000. */
   readonly maxPendingConnections?: number
   /** What the hub holds for all clients together. The default is a quarter of Node's heap limit, and at most 1 GiB. */
   readonly maxMemoryBytes?: number
   /** The time for one call of `authenticate`, `canRead` or `canWrite`. The default is 10,000. */
   readonly hookTimeoutMs?: number
-  /** The time to say hello and be let in. */
+  /** How long a new socket may take to authenticate. */
   readonly helloTimeoutMs: number
   /** The time that a client may leave pings unanswered. */
   readonly idleTimeoutMs: number

@@ -32,10 +32,14 @@ import { flawOf, NAME, PATCH } from './message-schema.js'
 type Rows<C extends ModelClass> = readonly RecordOf<C>[]
 type Op<In, Out> = OperatorFunction<In, Out>
 
-/** One space as the server's own code sees it. No hook or rule judges it, but the models do. Clients see its writes. */
+/**
+ * One space (one tenant's data), for the server's own code. Access rules do not apply to it, but the models' checks do.
+ * Clients see its writes at once.
+ */
 export interface ServerSpace {
+  /** Returns the record with this key, or undefined. */
   get(entity: string, key: Key): Promise<PlainRecord | undefined>
-  /** In insertion order. */
+  /** Returns every record of an entity, in insertion order. */
   all(entity: string): Promise<PlainRecord[]>
   /** What `store.select(model).pipe(...operators)` would give now, on a store that held the whole space. */
   query<C extends ModelClass>(model: C): Promise<Rows<C>>
@@ -67,8 +71,9 @@ export interface ServerSpace {
     g: Op<F, G>,
   ): Promise<G>
   query<C extends ModelClass>(model: C, ...operators: Op<Rows<C>, Rows<C>>[]): Promise<Rows<C>>
-  /** Creates a record, or lays attributes over it. A new one must hold its own key fields. */
+  /** Creates a record, or changes the given attributes. For a new record, include the key fields in `attributes`. */
   save(entity: string, key: Key, attributes: PlainRecord): Promise<void>
+  /** Deletes a record. */
   remove(entity: string, key: Key): Promise<void>
   /** Applies patches as one transaction, and resolves once that is durable. */
   write(patches: readonly Patch[]): Promise<void>

@@ -33,8 +33,11 @@ export class Attribute<T = unknown> {
   }
 }
 
+/** The format of generated ids. */
 export interface UidOptions {
+  /** The characters to choose from. The default is nanoid's URL-safe alphabet. */
   readonly alphabet?: string
+  /** The number of characters. The default is 21. */
   readonly size?: number
 }
 

@@ -7,6 +7,7 @@ import type { ModelFields } from './model-class.js'
 
 /** Converts one field: `set` on every write, `get` on every read. Extend it and override either or both. */
 export class CastAttribute {
+  /** The parameters that `withParameters` has set. */
   static parameters: Readonly<Record<string, unknown>> | undefined
 
   /** A variant of this cast with its own parameters. The class itself is left as it is. */
@@ -16,22 +17,27 @@ export class CastAttribute {
 
   constructor(readonly $attributes: ModelFields = {}) {}
 
+  /** Returns the class of this cast. */
   $self(): typeof CastAttribute {
     return this.constructor as typeof CastAttribute
   }
 
+  /** The parameters that `withParameters` has set. */
   get $parameters(): Readonly<Record<string, unknown>> {
     return this.getParameters()
   }
 
+  /** Returns the parameters that `withParameters` has set. */
   getParameters(): Readonly<Record<string, unknown>> {
     return (this.constructor as typeof CastAttribute).parameters ?? {}
   }
 
+  /** Converts a stored value into the value that reads return. */
   get(value?: unknown): unknown {
     return value
   }
 
+  /** Converts a written value into the value that is stored. */
   set(value?: unknown): unknown {
     return value === null ? null : this.coerceValue(value)
   }
@@ -52,6 +58,7 @@ export class CastAttribute {
 
 export type CastClass = new (attributes?: ModelFields) => CastAttribute
 
+/** Converts each written value to a string. */
 export class StringCast extends CastAttribute {
   /** @internal */
   override coerceValue(value: unknown): unknown {
@@ -59,7 +66,7 @@ export class StringCast extends CastAttribute {
   }
 }
 
-/** An empty string is no number. */
+/** Converts each written value to a number. An empty string becomes null. */
 export class NumberCast extends CastAttribute {
   /** @internal */
   override coerceValue(value: unknown): unknown {
@@ -67,6 +74,7 @@ export class NumberCast extends CastAttribute {
   }
 }
 
+/** Converts each written value to a boolean. */
 export class BooleanCast extends CastAttribute {
   /** @internal */
   override coerceValue(value: unknown): unknown {
@@ -74,7 +82,10 @@ export class BooleanCast extends CastAttribute {
   }
 }
 
-/** Stores a `Date`, given one, epoch milliseconds, or text that leaves no doubt. An empty string is no date. */
+/**
+ * Stores a `Date`. It accepts a `Date`, epoch milliseconds, or unambiguous text such as ISO 8601. An empty string
+ * becomes null.
+ */
 export class DateCast extends CastAttribute {
   /** @internal */
   override coerceValue(value: unknown): unknown {
@@ -103,7 +114,7 @@ export class DayCast extends CastAttribute {
   }
 }
 
-/** Stores an array or an object, given one or its JSON. An empty string is none. */
+/** Stores an array or an object, and parses it if it is given as JSON text. An empty string becomes null. */
 export class ArrayCast extends CastAttribute {
   /** @internal */
   override coerceValue(value: unknown): unknown {
@@ -122,7 +133,10 @@ export abstract class IdCast extends CastAttribute {
 }
 
 // Method syntax lets a mutator declare the type of value that it expects.
+/** A pair of functions that convert one field, as listed in a model's `mutators()`. */
 export interface Mutator {
+  /** Converts a stored value into the value that reads return. */
   get?(value: unknown): unknown
+  /** Converts a written value into the value that is stored. */
   set?(value: unknown): unknown
 }

@@ -1,19 +1,19 @@
 import { EntityStoreError } from '../values/errors.js'
 import type { ErrorPlace } from '../values/errors.js'
 
-/** A model or a store is set up wrongly. */
+/** Thrown when a model or a store is set up wrongly. */
 export class DefinitionError extends EntityStoreError<'BAD_DEFINITION' | 'DUPLICATE_ENTITY' | 'NO_STORE'> {
   override readonly name = 'DefinitionError'
 }
 
-/** A well-formed write conflicts with what the store holds or is doing. */
+/** Thrown when a write conflicts with the store, as for a duplicate key or a missing record. Nothing is written. */
 export class WriteError extends EntityStoreError<
   'DUPLICATE_KEY' | 'NOT_UNIQUE' | 'KEY_CHANGED' | 'NOT_FOUND' | 'RESTRICTED' | 'BAD_TRANSACTION' | 'WRITE_IN_QUERY'
 > {
   override readonly name = 'WriteError'
 }
 
-/** A query names something that does not exist, or its parts do not fit together. */
+/** Thrown when a query names a relation that does not exist, or its clauses do not fit together. */
 export class QueryError extends EntityStoreError<'UNKNOWN_RELATION' | 'BAD_QUERY'> {
   override readonly name = 'QueryError'
 }

@@ -4,10 +4,7 @@ import type { FieldValue, Related, RelationName } from './types.js'
 // of an intersection of arrays takes its rows from the first. Where there is nothing to add, it is `unknown`, which
 // leaves the record's type exactly as it was.
 
-/**
- * Carries what a query has loaded. It has no members, so that queries which load different relations stay assignable
- * to each other, as in `if (detailed) query = query.with('posts')`.
- */
+/** Carries the relations that a query has loaded, for its result type. You do not need to write it. */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type, @typescript-eslint/no-unused-vars
 export interface QueryLoads<Added = unknown> {}
 

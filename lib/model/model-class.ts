@@ -1,7 +1,7 @@
 import type { Attribute } from './attribute.js'
 import type { Relation } from './relation.js'
 
-/** A model class. It says nothing of `fields()`, so models that refer to each other can still infer their types. */
+/** Any model class, such as `typeof User`. Use it to type a parameter or a list of models. */
 export interface ModelClass<M extends object = object> {
   new (): M
   readonly entity: string
@@ -19,4 +19,5 @@ interface RelatedClass {
 /** A related model: the class, or a closure that is called on first use. */
 export type ModelRef = RelatedClass | (() => RelatedClass)
 
+/** What a model's `fields()` returns: attributes and relations by name. */
 export type ModelFields = Readonly<Record<string, Attribute | Relation>>

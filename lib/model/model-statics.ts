@@ -5,8 +5,11 @@ import type { StandardSchema } from './standard-schema.js'
 
 /** Settings that a model can make for itself, or a store for all its models. */
 export interface ModelOptions {
+  /** The fields that reads leave out. */
   readonly hidden?: readonly string[]
+  /** If it names any fields, reads return only those and the key. */
   readonly visible?: readonly string[]
+  /** Keeps `_meta.createdAt` and `_meta.updatedAt` on each record. */
   readonly withMeta?: boolean
 }
 

@@ -20,9 +20,28 @@ import type { StandardSchema } from './standard-schema.js'
 import type { PayloadInput, RecordOf } from './types.js'
 import { STORELESS } from './write-context.js'
 
-/** The base of all models. An instance is a deeply frozen record; the class describes its fields and holds no data. */
+/**
+ * The base class of all models. A subclass names its entity and declares its fields. Its instances are records, which
+ * are deeply frozen: you change them through a repository.
+ *
+ * A model may also define the static hooks `saving`, `creating`, `updating` and `deleting`, which get a draft before
+ * the write and can return false to cancel it, and `saved`, `created`, `updated` and `deleted`, which get the record
+ * after it.
+ *
+ * @example
+ * ```ts
+ * class Comment extends Model {
+ *   static override entity = 'comments'
+ *   static override fields() {
+ *     return { id: this.uid(), text: this.string(''), postId: this.attr(null), post: this.belongsTo(Post, 'postId') }
+ *   }
+ * }
+ * ```
+ */
 export class Model extends WithHooks {
+  /** The name of the model's table, such as `'users'`. Every model needs one. */
   static entity: string
+  /** The field that identifies a record, or the fields of a composite key. */
   static primaryKey: string | readonly string[] = 'id'
   /** Single-table inheritance: the entity whose table a subtype shares. */
   static baseEntity: string | undefined
@@ -32,16 +51,21 @@ export class Model extends WithHooks {
   static hidden: readonly string[] = []
   /** If it names any, the only fields that reads return besides the key. */
   static visible: readonly string[] = []
-  /** Ordered indexes that are always kept, each a field or a list of fields. The store builds others as they pay. */
+  /**
+   * The fields, or lists of fields, to keep an ordered index on. The store also builds indexes by itself when queries
+   * need them.
+   */
   static indexes: readonly (string | readonly string[])[] = []
-  /** What no two records may share, each a field or a list of fields. A record with null in one is exempt. */
+  /** The fields, or lists of fields, whose values must be unique. A record with null in one of them is exempt. */
   static unique: readonly (string | readonly string[])[] = []
   /** Keeps `_meta.createdAt` and `_meta.updatedAt` on each record. */
   static withMeta: boolean | undefined
+  /** The settings `hidden`, `visible` and `withMeta` as one object. */
   static config: ModelOptions | undefined
-  /** Any Standard Schema. It judges the whole record after each local write. */
+  /** A Standard Schema, such as one from Zod, that validates the whole record on each local write. */
   static schema: StandardSchema | undefined
 
+  /** Override it to declare the model's attributes and relations, by name. */
   // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- a subclass's own return type must stay exact
   static fields(): {} {
     return {}
@@ -53,15 +77,17 @@ export class Model extends WithHooks {
     return parent.entity ? { ...parent.schemas, [parent.entity]: parent.fields() } : {}
   }
 
+  /** Override it to give fields a cast, as in `{ createdAt: DateCast }`. */
   static casts(): Readonly<Record<string, CastClass>> {
     return {}
   }
 
-  /** By field: `{ get, set }`, or a lone getter. */
+  /** Override it to convert fields with functions. Give each field `{ get, set }`, or just a getter function. */
   static mutators(): Readonly<Record<string, Mutator | NonNullable<Mutator['get']>>> {
     return {}
   }
 
+  /** Single-table inheritance: override it to map each value of the type field to its model class. */
   static types(): Readonly<Record<string, ModelClass>> {
     return {}
   }
@@ -97,38 +123,47 @@ export class Model extends WithHooks {
     return true
   }
 
+  /** Returns the record's model class. */
   $self(): typeof Model {
     return this.constructor as typeof Model
   }
 
+  /** Returns the entity name of the record's model. */
   $entity(): string {
     return this.$self().entity
   }
 
+  /** Returns the name of the table that holds the record. For a subtype, that is its base model's entity. */
   $baseEntity(): string {
     return schemaOfRecord(this).root.entity
   }
 
+  /** Returns the name of the field that picks the subtype. */
   $typeKey(): string {
     return this.$self().typeKey
   }
 
+  /** Returns the model's subtypes, as `types()` lists them. */
   $types(): Readonly<Record<string, ModelClass>> {
     return this.$self().types()
   }
 
+  /** Returns the model's attributes and relations, by name. */
   $fields(): ModelFields {
     return { ...schemaOfRecord(this).fields }
   }
 
+  /** Returns the name of the primary key field, or the names for a composite key. */
   $primaryKey(): string | readonly string[] {
     return this.$self().primaryKey
   }
 
+  /** The same as `$primaryKey()`. */
   $getKeyName(): string | readonly string[] {
     return this.$primaryKey()
   }
 
+  /** Whether the primary key has more than one field. */
   $hasCompositeKey(): boolean {
     return schemaOfRecord(this).keyFields.length > 1
   }

@@ -2,6 +2,10 @@ import { describeValue } from '../values/errors.js'
 import { DefinitionError } from './errors.js'
 import type { RelationKind } from './hop.js'
 
+/**
+ * What deleting a record does to its related records: `'cascade'` deletes them, `'set null'` clears their foreign keys,
+ * and `'restrict'` refuses the delete while there are any.
+ */
 export type DeleteMode = 'cascade' | 'set null' | 'restrict'
 
 export type Cardinality = 'one' | 'many'

@@ -99,6 +99,7 @@ export type FieldName<T> = T extends unknown
       }[OwnName<T>]
   : never
 
+/** The names of a record's relations. */
 export type RelationName<T> = T extends unknown
   ? IsOpaque<T> extends true
     ? string
@@ -136,7 +137,7 @@ type PayloadAt<T, Level extends Nesting> = T extends unknown
     : PayloadFields<T, Level>
   : never
 
-/** A `Payload` that lies `Level` relations deep in another. */
+/** A nested part of a `Payload`. It appears in inferred types, and you do not need to write it. */
 export type PayloadFields<T, Level extends Nesting> = {
   readonly [K in keyof T as K extends OwnName<T> ? K : never]?:
     PayloadValue<T[K], Level> | OtherSpelling<K, T[K]> | undefined
@@ -169,7 +170,7 @@ type InputAt<T, Level extends Nesting> = T extends unknown
     : InputFields<T, Level>
   : never
 
-/** A `PayloadInput` that lies `Level` relations deep in another. */
+/** A nested part of a `PayloadInput`. It appears in inferred types, and you do not need to write it. */
 export type InputFields<T, Level extends Nesting> = {
   readonly [K in keyof T as K extends OwnName<T> ? K : never]?:
     InputValue<T[K], Level> | OtherSpelling<K, T[K]> | undefined

@@ -103,7 +103,7 @@ type Mutable<T, Level extends Nesting> = T extends Callable
               : DraftFields<T, Level>
             : T
 
-/** A part of a `Draft` that lies `Level` relations deep. */
+/** A nested part of a `Draft`. It appears in inferred types, and you do not need to write it. */
 export type DraftFields<T, Level extends Nesting> = { -readonly [K in keyof T]: Mutable<T[K], Level> }
 
 /** A record that a recipe or a hook may change. */

@@ -18,6 +18,7 @@ export interface WriteContext {
   warnOf(model: { readonly entity: string }, field: string, reason: string): void
 }
 
+/** What `onWarning` is told: the field, the value and what is wrong with it. */
 export interface Warning {
   readonly entity: string
   readonly field: string

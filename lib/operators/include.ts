@@ -5,7 +5,15 @@ import type { RelationName } from '../model/types.js'
 import { planOf, stepOperator } from '../query/query-stream.js'
 import type { LoadedByOperators, LoadingOperators, RelationOperator, RowsOperator, Uninferred } from './types.js'
 
-/** Joins a relation to each row. The operators apply to each row's related rows, so a `limit` is per parent. */
+/**
+ * Loads a relation into each row, and keeps it live. The operators apply to each row's related rows, so a `limit` is
+ * per parent.
+ *
+ * @example
+ * ```ts
+ * store.select(User).pipe(include('posts', orderBy('score', 'desc'), limit(3)))
+ * ```
+ */
 export function include<T, K extends RelationText<T>, A, B, C, D, E>(
   relation: IfResolved<T, K, RelationArgument<T, K>>,
   ...operators: LoadingOperators<T, K, A, B, C, D, E>

@@ -6,8 +6,13 @@ import { sortStep } from '../query/steps.js'
 import type { RowsOperator } from './types.js'
 
 /**
- * Orders by a field, a path or a function of the row. A further `orderBy` breaks this one's ties. An empty direction
- * asks for no order.
+ * Sorts by a field, a path or a function of the row. A further `orderBy` breaks this one's ties. An empty direction
+ * means no order.
+ *
+ * @example
+ * ```ts
+ * store.select(User).pipe(orderBy('age', 'desc'), orderBy('name', 'asc', { locale: 'en' }))
+ * ```
  */
 export function orderBy<T, K extends FieldText<T> = FieldName<T>>(
   by: FieldArgument<T, K> | ((row: NoInfer<T>) => unknown),

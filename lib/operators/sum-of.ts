@@ -4,7 +4,7 @@ import { stepOperator } from '../query/query-stream.js'
 import { aggregateStep } from '../query/steps.js'
 import type { ReducingOperator, RowIn } from './types.js'
 
-/** The sum of a field, exact before its one rounding. It is 0 for no rows. */
+/** The sum of a field, or 0 for no rows. Rounding errors do not accumulate as rows change. */
 export function sumOf<In, K extends FieldText<RowIn<In>> = FieldName<RowIn<In>>>(
   field: FieldArgument<RowIn<In>, K>,
 ): ReducingOperator<In, number> {

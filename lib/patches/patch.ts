@@ -1,4 +1,7 @@
-/** One change in immer's shape. The path is `[entity, indexId, ...attribute]`; a plain array is one value. */
+/**
+ * One change to the store, in the shape of an immer patch. The path is `[entity, key, ...attribute]`, with the key as
+ * text. A plain array is replaced as a whole.
+ */
 export interface Patch {
   readonly op: 'add' | 'replace' | 'remove'
   readonly path: (string | number)[]

@@ -6,7 +6,16 @@ import { describeValue } from '../values/errors.js'
 import type { Persistence, PersistOptions } from './options.js'
 import { Persister } from './persister.js'
 
-/** Keeps some models of a store in a storage. For a store that syncs, give `sync` the storage instead. */
+/**
+ * Saves some models of a store to a storage, and restores them after a reload. For a store that syncs, give the storage
+ * to `sync` instead.
+ *
+ * @example
+ * ```ts
+ * const persistence = persist(store, indexedDbStorage('my-app'), { models: [User, Post] })
+ * await persistence.ready
+ * ```
+ */
 export function persist(store: Store, storage: EntityStorage, options: PersistOptions): Persistence {
   assertStorage(storage)
   const { models, version = 1 } = options ?? {}

@@ -2,7 +2,8 @@ import { describeValue, EntityStoreError, messageOf } from '../values/errors.js'
 import type { Rejection } from './transport.js'
 
 /**
- * A link or a transport is set up wrongly, is closed, was sent something that it cannot use, or had a write refused.
+ * An error of a link or a transport: a refused write, a failed request, bad data from the server, a closed link or a
+ * wrong option. `code` says which.
  */
 export class SyncError extends EntityStoreError<
   | 'BAD_OPTION'

@@ -1,6 +1,7 @@
 import type { Patch } from '../patches/patch.js'
 import type { Key } from '../values/key.js'
 
+/** A patch that comes from a server. */
 export interface RemotePatch extends Patch {
   /** On a patch that brings a whole record: the server's own id for it. */
   readonly serverId?: number
@@ -8,12 +9,12 @@ export interface RemotePatch extends Patch {
 
 type Param = string | number | bigint | boolean | Date | null | undefined | LoadParams
 
-/** A nested object goes into a URL with brackets, as `filter[status]=open`. */
+/** The query parameters of a load. A nested object goes into the URL with brackets, as `filter[status]=open`. */
 export interface LoadParams {
   readonly [name: string]: Param | readonly Param[]
 }
 
-/** Some records of one model. */
+/** One page of records, as a transport's `load` gives it. */
 export interface Page {
   readonly patches: readonly RemotePatch[]
   /** In the server's order. */

@@ -25,6 +25,7 @@ export type RestFieldFilter = RestField &
 /** An `or` holds if all the filters of one of its branches do. */
 export type RestFilter = RestFieldFilter | { readonly op: 'or'; readonly value: readonly (readonly RestFilter[])[] }
 
+/** One sort field of a `RestQuery`. */
 export interface RestOrder extends RestField {
   readonly direction: 'asc' | 'desc'
   /** The language that text is to be sorted in. Undefined means by code unit, with capitals first. */

@@ -14,6 +14,7 @@ export interface Mutation {
   readonly record?: Readonly<Record<string, unknown>> | undefined
 }
 
+/** The mutations that a link hands to its transport in one go. */
 export interface Batch {
   readonly clientId: string
   readonly mutations: readonly Mutation[]
@@ -120,6 +121,7 @@ export interface FaultEvent {
   readonly error: unknown
 }
 
+/** What a transport tells its link: a change of status, progress, an update from the server, or a fault. */
 export type TransportEvent = StatusEvent | ProgressEvent | UpdateEvent | FaultEvent
 
 /** What `link.pause`, `link.resume` and `link.add` ask of a transport. */

@@ -1,9 +1,11 @@
 import type { Observable } from 'rxjs'
 
-/** A value that may change while a query is live. */
+/** A query parameter: a plain value, or an Observable whose values update the query. */
 export type Live<T> = T | Observable<T>
 
+/** The comparisons that `where` and `whereHas` take. */
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>='
+/** The direction of a sort. */
 export type Direction = 'asc' | 'desc'
 
 /** How `orderBy` treats text and null. */

@@ -56,15 +56,29 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
   /** @internal */
   protected abstract constrain(constraint: unknown): Plan
 
+  /** Keeps the rows for which a function returns a truthy value. */
   where(predicate: (row: T) => unknown): Query<T, Grouped, L>
+  /** Keeps the rows whose field passes a function. */
   where<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     predicate: (value: NoInfer<ValueAt<Searched<T, L>, K>>) => unknown,
   ): Query<T, Grouped, L>
+  /**
+   * Keeps the rows whose field equals a value. An array means any of its values, and the value may be an Observable.
+   *
+   * @example
+   * ```ts
+   * posts.where('userId', 1).where('score', '>=', 5).orderBy('title').get()
+   * ```
+   */
   where<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     value: Values<Searched<T, L>, K>,
   ): Query<T, Grouped, L>
+  /**
+   * Keeps the rows whose field compares to a value, as in `where('age', '>=', 18)`. As in SQL, null passes no
+   * comparison.
+   */
   where<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     comparison: Comparison,
@@ -74,7 +88,9 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#and(whereFilter(args))
   }
 
-  /** A row passes if it meets all the `where` clauses, or any one of the `or` clauses. */
+  /**
+   * Adds an alternative to `where`. A row passes if it meets all the `where` clauses, or any one of the `or` clauses.
+   */
   orWhere(predicate: (row: T) => unknown): Query<T, Grouped, L>
   orWhere<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
@@ -99,19 +115,23 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.amend(({ all }) => plan.length > 0 && all.push(groupFilter(plan)))
   }
 
+  /** Like `whereGroup`, as an alternative to the other clauses. */
   orWhereGroup(group: (query: Query<T, false, L>) => unknown): Query<T, Grouped, L> {
     const plan = this.constrain(group)
     return this.amend(({ any }) => plan.length > 0 && any.push(groupFilter(plan)))
   }
 
+  /** Keeps the rows with this primary key, or one of these. */
   whereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped, L> {
     return this.#and(keyFilter(keys))
   }
 
+  /** Like `whereId`, as an alternative to the other clauses. */
   orWhereId(keys: Live<OneOrMany<Key>>): Query<T, Grouped, L> {
     return this.#or(keyFilter(keys))
   }
 
+  /** Keeps the rows whose field holds one of the values. */
   whereIn<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     values: Values<Searched<T, L>, K>,
@@ -119,6 +139,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#and(compareFilter(field, '=', values))
   }
 
+  /** Like `whereIn`, as an alternative to the other clauses. */
   orWhereIn<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     values: Values<Searched<T, L>, K>,
@@ -126,6 +147,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#or(compareFilter(field, '=', values))
   }
 
+  /** Keeps the rows whose field holds none of the values. As in SQL, that leaves out null. */
   whereNotIn<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     values: Values<Searched<T, L>, K>,
@@ -133,6 +155,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#and(compareFilter(field, '!=', values))
   }
 
+  /** Like `whereNotIn`, as an alternative to the other clauses. */
   orWhereNotIn<K extends FieldText<T> = FieldName<T>>(
     field: FieldArgument<T, K, L>,
     values: Values<Searched<T, L>, K>,
@@ -140,22 +163,30 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#or(compareFilter(field, '!=', values))
   }
 
+  /** Keeps the rows whose field is null. */
   whereNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#and(compareFilter(field, '=', null))
   }
 
+  /** Like `whereNull`, as an alternative to the other clauses. */
   orWhereNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#or(compareFilter(field, '=', null))
   }
 
+  /** Keeps the rows whose field is not null. */
   whereNotNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#and(compareFilter(field, '!=', null))
   }
 
+  /** Like `whereNotNull`, as an alternative to the other clauses. */
   orWhereNotNull<K extends string = never>(field: FieldArgument<T, K, L>): Query<T, Grouped, L> {
     return this.#or(compareFilter(field, '!=', null))
   }
 
+  /**
+   * Keeps the rows whose field fits a SQL pattern: `%` is any text, `_` is one character, and a backslash escapes. Case
+   * is ignored by default.
+   */
   whereLike<K extends string = never>(
     field: FieldArgument<T, K, L>,
     pattern: Live<string>,
@@ -164,6 +195,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#and(likeFilter(field, pattern, caseSensitive))
   }
 
+  /** Like `whereLike`, as an alternative to the other clauses. */
   orWhereLike<K extends string = never>(
     field: FieldArgument<T, K, L>,
     pattern: Live<string>,
@@ -172,22 +204,27 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#or(likeFilter(field, pattern, caseSensitive))
   }
 
+  /** Keeps the rows that have related rows. A count may follow, as in `has('posts', '>=', 2)`. */
   has<K extends string = never>(relation: RelationArgument<T, K>, ...count: Count): Query<T, Grouped, L> {
     return this.#and(hasFilter(relation, [], count))
   }
 
+  /** Like `has`, as an alternative to the other clauses. */
   orHas<K extends string = never>(relation: RelationArgument<T, K>, ...count: Count): Query<T, Grouped, L> {
     return this.#or(hasFilter(relation, [], count))
   }
 
+  /** Keeps the rows that have no related row. */
   doesntHave<K extends string = never>(relation: RelationArgument<T, K>): Query<T, Grouped, L> {
     return this.#and(hasFilter(relation, [], ['=', 0]))
   }
 
+  /** Like `doesntHave`, as an alternative to the other clauses. */
   orDoesntHave<K extends string = never>(relation: RelationArgument<T, K>): Query<T, Grouped, L> {
     return this.#or(hasFilter(relation, [], ['=', 0]))
   }
 
+  /** Keeps the rows that have related rows which pass the constraint. A count may follow, as for `has`. */
   whereHas<K extends RelationText<T> = RelationName<T>>(
     relation: RelationArgument<T, K>,
     constraint?: RelationConstraint<T, K>,
@@ -196,6 +233,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#and(hasFilter(relation, this.constrain(constraint), count))
   }
 
+  /** Like `whereHas`, as an alternative to the other clauses. */
   orWhereHas<K extends RelationText<T> = RelationName<T>>(
     relation: RelationArgument<T, K>,
     constraint?: RelationConstraint<T, K>,
@@ -204,6 +242,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#or(hasFilter(relation, this.constrain(constraint), count))
   }
 
+  /** Keeps the rows that have no related row which passes the constraint. */
   whereDoesntHave<K extends RelationText<T> = RelationName<T>>(
     relation: RelationArgument<T, K>,
     constraint?: RelationConstraint<T, K>,
@@ -211,6 +250,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#and(hasFilter(relation, this.constrain(constraint), ['=', 0]))
   }
 
+  /** Like `whereDoesntHave`, as an alternative to the other clauses. */
   orWhereDoesntHave<K extends RelationText<T> = RelationName<T>>(
     relation: RelationArgument<T, K>,
     constraint?: RelationConstraint<T, K>,
@@ -218,6 +258,10 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#or(hasFilter(relation, this.constrain(constraint), ['=', 0]))
   }
 
+  /**
+   * Sorts by a field, a path or a function of the row. A further `orderBy` breaks this one's ties. An empty direction
+   * means no order.
+   */
   orderBy<K extends string = never>(
     by: FieldArgument<T, K, L> | ((row: T) => unknown),
     direction?: Live<Direction | ''>,
@@ -236,10 +280,12 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.amend((statement) => (statement.after = { kind: 'after', value: row }))
   }
 
+  /** Keeps at most `count` rows. */
   limit(count: Live<number>): Query<T, Grouped, L> {
     return this.amend((statement) => (statement.limit = { kind: 'limit', value: count }))
   }
 
+  /** Skips the first `count` rows. */
   offset(count: Live<number>): Query<T, Grouped, L> {
     return this.amend((statement) => (statement.offset = { kind: 'offset', value: count }))
   }
@@ -250,7 +296,15 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.amend(({ groups }) => groups.push(...fieldNames(fields))) as unknown as Query<T, true, L>
   }
 
-  /** Loads a relation. A `limit` in the constraint applies to each parent. */
+  /**
+   * Loads a relation into each row. The constraint filters and sorts the related rows, and its `limit` applies to each
+   * parent.
+   *
+   * @example
+   * ```ts
+   * users.with('posts', (posts) => posts.orderBy('score', 'desc').limit(3)).get()
+   * ```
+   */
   with<K extends RelationText<T>, Result>(
     relation: IfResolved<T, K, RelationArgument<T, K>>,
     constraint?: RelationConstraint<T, K, Result>,
@@ -278,7 +332,7 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#show({ kind: 'include', name: relation, plan: this.constrain(constraint), recursive: true })
   }
 
-  /** Loads every relation that `with` does not. */
+  /** Loads every relation of the model. One that `with` names keeps its own constraint. */
   withAll(this: IfResolved<T, 0, unknown>, constraint?: Constraint<unknown>): Query<T, Grouped, LoadingAll<T, L, 0>>
   withAll(constraint?: Constraint<unknown>): Query<T, Grouped, L>
   withAll(constraint?: unknown): unknown {
@@ -295,18 +349,21 @@ export abstract class Clauses<T, Grouped extends boolean, L> extends Saves<T, Gr
     return this.#show({ kind: 'includeAll', depth, plan: [] })
   }
 
+  /** Shows fields that are hidden by default. */
   makeVisible<K extends string = never>(
     fields: HideableName<T, K> | readonly HideableName<T, K>[],
   ): Query<T, Grouped, L> {
     return this.#show({ kind: 'show', fields: fieldNames(fields) })
   }
 
+  /** Leaves fields out of the rows. */
   makeHidden<K extends string = never>(
     fields: HideableName<T, K> | readonly HideableName<T, K>[],
   ): Query<T, Grouped, L> {
     return this.#show({ kind: 'hide', fields: fieldNames(fields) })
   }
 
+  /** Shows the timestamps in `_meta`, for a model that keeps them. */
   withMeta(): Query<T, Grouped, L> {
     return this.makeVisible(META)
   }

@@ -16,6 +16,7 @@ import { dependentsOf, foreignKey, listOfKeys, upsertPivot } from './linking.js'
 import type { RecordWriter } from './record-writer.js'
 import { SavedPayload } from './saved-payload.js'
 
+/** The options of a repository's `save`. */
 export interface SaveOptions {
   /**
    * Deletes the children, or the pivots, that a relation in the payload no longer lists. Give relation names to prune

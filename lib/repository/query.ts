@@ -14,10 +14,13 @@ import type { Found, QueryScope, Scalar } from './reads.js'
 import { Statement } from './statement.js'
 import { deleteRows, readWritten, updateRow } from './writes.js'
 
-/** Attributes to lay over a record, or a recipe that changes an immer draft of it. */
+/** A change to a record: the attributes to set, or a recipe (a function that changes an immer draft of it). */
 export type Update<T> = Payload<T> | ((draft: Draft<T>) => unknown)
 
-/** A query in the making. Each clause changes it and returns it. `L` says what its `with` clauses have loaded. */
+/**
+ * A query that is being built, as a repository's `where`, `with` or `query` starts it. Each clause changes the query
+ * and returns it. End it with `get()` for the rows now, or with `get$()` for a live stream.
+ */
 export class Query<T, Grouped extends boolean = false, L = QueryLoads> extends Clauses<T, Grouped, L> {
   /** @internal */
   protected readonly statement: Statement = new Statement()

@@ -45,28 +45,41 @@ export abstract class Reads<T, Grouped extends boolean, L> {
   /** @internal */
   protected abstract get statement(): Statement
 
-  /** The rows, in an array that is the caller's own. */
+  /** Returns the rows as they are now, in a new array that you may sort or change. */
   get(): Answer<Grouped, Shown<T, L>[]> {
     return this.#rows(this.statement.plan())
   }
 
+  /**
+   * Emits the rows now, and again after each commit that changes them.
+   *
+   * @example
+   * ```ts
+   * posts.where('score', '>', 0).get$().subscribe((rows) => console.log(rows.length))
+   * ```
+   */
   get$(): Observable<Answer<Grouped, readonly Shown<T, L>[]>> {
     return this.#live(this.statement.plan())
   }
 
+  /** The same as `get()`. */
   all(): Answer<Grouped, Shown<T, L>[]> {
     return this.get()
   }
 
+  /** Returns the first row, or null. */
   first(): Answer<Grouped, Shown<T, L> | null> {
     return this.#now(this.statement.plan(FIRST))
   }
 
+  /** Emits the first row, or null, now and whenever it changes. */
   first$(): Observable<Answer<Grouped, Shown<T, L> | null>> {
     return this.#live(this.statement.plan(FIRST))
   }
 
-  /** The record with this key, or null. For a composite key, `[1, 2]` is one key; a list of keys gives an array. */
+  /**
+   * Returns the record with this key, or null. A list of keys gives an array. For a composite key, `[1, 2]` is one key.
+   */
   find(key: Scalar | null | undefined): Shown<T, L> | null
   find(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Shown<T, L>[]
   find(keys: readonly Scalar[]): Found<Shown<T, L>>
@@ -76,6 +89,7 @@ export abstract class Reads<T, Grouped extends boolean, L> {
     return plan.at(-1) === FIRST ? this.#now(plan) : this.#rows(plan)
   }
 
+  /** Like `find`, but it emits now and whenever the result changes. The key may be an Observable. */
   find$(key: Scalar | null | undefined | Observable<Key | null | undefined>): Observable<Shown<T, L> | null>
   find$(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): Observable<readonly Shown<T, L>[]>
   find$(keys: readonly Scalar[]): Observable<FoundLive<Shown<T, L>>>
@@ -84,47 +98,60 @@ export abstract class Reads<T, Grouped extends boolean, L> {
     return this.#live(this.#finding(keys))
   }
 
-  /** The steps that turn each result into the next, for lists too long to copy. The first emission adds every row. */
+  /**
+   * Emits the rows that were added, removed, updated or moved, in place of the whole list. Use it for very long lists.
+   * The first emission adds every row.
+   */
   changes$(): Observable<readonly RowChange<Shown<T, L>>[]> {
     return this.#live(this.statement.plan({ kind: 'reduce', reducer: 'changes' }))
   }
 
+  /** Returns the number of rows. */
   count(): Answer<Grouped, number> {
     return this.#now(this.statement.plan(COUNT))
   }
 
+  /** Emits the number of rows, now and whenever it changes. */
   count$(): Observable<Answer<Grouped, number>> {
     return this.#live(this.statement.plan(COUNT))
   }
 
+  /** Returns the sum of a field, or 0 for no rows. */
   sum<K extends string = never>(field: FieldArgument<T, K>): Answer<Grouped, number> {
     return this.#now(this.statement.plan(aggregateStep('sum', field)))
   }
 
+  /** Emits the sum of a field, now and whenever it changes. */
   sum$<K extends string = never>(field: FieldArgument<T, K>): Observable<Answer<Grouped, number>> {
     return this.#live(this.statement.plan(aggregateStep('sum', field)))
   }
 
+  /** Returns the mean of a field's numbers, or null if there are none. */
   avg<K extends string = never>(field: FieldArgument<T, K>): Answer<Grouped, number | null> {
     return this.#now(this.statement.plan(aggregateStep('avg', field)))
   }
 
+  /** Emits the mean of a field's numbers, now and whenever it changes. */
   avg$<K extends string = never>(field: FieldArgument<T, K>): Observable<Answer<Grouped, number | null>> {
     return this.#live(this.statement.plan(aggregateStep('avg', field)))
   }
 
+  /** Returns the least value of a field, or null if it has none. */
   min<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Answer<Grouped, Extreme<T, K>> {
     return this.#now(this.statement.plan(aggregateStep('min', field)))
   }
 
+  /** Emits the least value of a field, now and whenever it changes. */
   min$<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Observable<Answer<Grouped, Extreme<T, K>>> {
     return this.#live(this.statement.plan(aggregateStep('min', field)))
   }
 
+  /** Returns the greatest value of a field, or null if it has none. */
   max<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Answer<Grouped, Extreme<T, K>> {
     return this.#now(this.statement.plan(aggregateStep('max', field)))
   }
 
+  /** Emits the greatest value of a field, now and whenever it changes. */
   max$<K extends FieldText<T> = FieldName<T>>(field: FieldArgument<T, K>): Observable<Answer<Grouped, Extreme<T, K>>> {
     return this.#live(this.statement.plan(aggregateStep('max', field)))
   }

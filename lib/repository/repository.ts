@@ -61,9 +61,14 @@ export type Targets =
 
 const NO_CLAUSES = /* @__PURE__ */ new Statement()
 
-/** Reads and writes one model's records in one store. Each write is one commit, or part of the open transaction. */
+/**
+ * Reads and writes one model's records in one store. Get one from `store.repo(Model)`. Each write is one commit, or
+ * part of the open transaction.
+ */
 export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
+  /** In a subclass of your own: the model that it serves. It does the same as `use`. */
   static useModel: ModelClass | undefined
+  /** In a subclass of your own: the model that it serves, as in `use = User`. */
   use: ModelClass | undefined
   readonly #parts: StoreParts
   #scope: QueryScope | undefined
@@ -75,6 +80,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     this.use = model
   }
 
+  /** Returns the model class that this repository serves. */
   getModel(): ModelClass {
     const model = this.use ?? (this.constructor as typeof Repository).useModel
     if (model) return model
@@ -91,15 +97,24 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return this.#parts.provider.repo(target)
   }
 
+  /** Starts a query without clauses. */
   query(): Query<T> {
     return new Query(this.scope)
   }
 
   /**
-   * Changes a stored record. It returns null, and creates nothing, if there is none with the key. For an on-demand model the
-   * attributes then still go to the server, which may have the record.
+   * Changes a stored record, by attributes or by a recipe, and returns it. If there is none with the key, it creates
+   * nothing and returns null. For an on-demand model the attributes then still go to the server, which may have the
+   * record.
+   *
+   * @example
+   * ```ts
+   * posts.update(7, { title: 'Hello' })
+   * posts.update(7, (post) => void post.score++)
+   * ```
    */
   update(key: Key, change: PayloadInput<T> | Update<T>): T | null
+  /** Changes stored records. Each payload holds the key of its record. */
   update(data: readonly PayloadInput<T>[]): T[]
   update(data: PayloadInput<T>): T | null
   update(target: unknown, change?: unknown): unknown {
@@ -142,7 +157,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return this.save({ ...attributes, ...values } as PayloadInput<T>)
   }
 
-  /** Lays `values` over the first record with these attributes. If there is none, one is saved from both. */
+  /** Updates the first record with these attributes with `values`. If there is none, one is saved from both. */
   updateOrCreate(attributes: PayloadInput<T>, values: PayloadInput<T> = {} as PayloadInput<T>): T {
     const query = this.#matching(attributes).limit(1)
     if (query.rows().length > 0) return query.updateHeld(values)[0]!
@@ -150,7 +165,9 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return this.save({ ...attributes, ...values } as PayloadInput<T>)
   }
 
-  /** Deletes by key, and returns what went. */
+  /**
+   * Deletes the record with this key, and returns it or null. A list of keys gives an array. Hooks and `onDelete` run.
+   */
   destroy(key: Scalar | null | undefined): T | null
   destroy(keys: readonly (readonly Scalar[])[] | ReadonlySet<Key>): T[]
   destroy(keys: readonly Scalar[]): Found<T>
@@ -169,7 +186,7 @@ export class Repository<T = Model> extends Clauses<T, false, QueryLoads> {
     return this.query().delete()
   }
 
-  /** Adds records to a relation. For those already in it, the pivot data is updated. */
+  /** Adds records to a relation of the record with this key. For those already in it, the pivot data is updated. */
   attach<K extends string = never>(
     key: Key,
     relation: RelationArgument<T, K>,

@@ -25,7 +25,15 @@ export abstract class Saves<T, Grouped extends boolean, L> extends Reads<T, Grou
     return persist ? this.save({} as PayloadInput<T>) : this.make()
   }
 
-  /** Creates or updates records, and those nested in them. What a payload leaves out stays as it is. */
+  /**
+   * Creates or updates records, and the related records nested in them. Fields that a payload leaves out stay as they
+   * are.
+   *
+   * @example
+   * ```ts
+   * users.save({ id: 1, name: 'Ada', posts: [{ id: 7, title: 'Notes' }] })
+   * ```
+   */
   save(data: readonly PayloadInput<T>[], options?: SaveOptions): T[]
   save(data: PayloadInput<T>, options?: SaveOptions): T
   save(data: unknown, options: SaveOptions = {}): unknown {

@@ -10,10 +10,12 @@ import { recordKey } from './format.js'
 import type { SavedRecord } from './format.js'
 import { StorageError } from './storage.js'
 
-/** Plain records, by entity and index id. */
+/** Plain records, by entity name and then by primary key as text. */
 export type StoredEntities = Record<string, Record<string, Record<string, unknown>>>
 
-/** Changes the records of an older version, or returns new ones. */
+/**
+ * Upgrades the stored records from an older version of your models. It may change them in place, or return new ones.
+ */
 export type Migration = (
   entities: StoredEntities,
   fromVersion: number,

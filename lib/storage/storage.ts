@@ -1,19 +1,23 @@
 import { describeValue, EntityStoreError, messageOf } from '../values/errors.js'
 
+/** A key and its text in an `EntityStorage`. */
 export type StorageEntry = readonly [key: string, value: string]
 
 /** A condition for a write: the key holds this value, or with undefined holds none. */
 export type Guard = Parameters<EntityStorage['write']>[1]
 
-/** Text by key. This is all that persistence needs of a place to keep data. */
+/**
+ * A key-value storage for text, in which `persist` and `sync` keep their data. Implement it to add a back end of your
+ * own.
+ */
 export interface EntityStorage {
   /** Tabs whose storages have the same name work together. Leave it out if there is only ever one user of the data. */
   readonly name?: string | undefined
   /** The entries whose keys start with the prefix, as of one moment, in any order. */
   read(prefix: string): Promise<readonly StorageEntry[]>
   /**
-   * Makes all the changes or none; undefined deletes. It makes none, and gives false, unless the guard's key holds the
-   * guard's value.
+   * Applies all the changes atomically, where undefined deletes a key. If the guard's key does not hold the guard's
+   * value, it changes nothing and resolves with false.
    */
   write(
     changes: ReadonlyMap<string, string | undefined>,

@@ -3,6 +3,7 @@ import { createStore } from './store.js'
 import type { Store, StoreOptions } from './store.js'
 import { setActiveStore } from './use-repo.js'
 
+/** The options of `createORM`. */
 export interface OrmOptions extends StoreOptions {
   /** Accepted, as Pinia ORM has it, and without effect: live queries share their work by themselves. */
   readonly cache?: unknown

@@ -11,7 +11,7 @@ import type { Token } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import { fromTagged, toTagged } from '../values/tagged-json.js'
 
-/** A store's records as JSON: by namespace, then entity, then index id. */
+/** A store's records as JSON: by namespace, then entity name, then primary key as text. */
 export type StoreState = Record<string, Record<string, Record<string, Record<string, unknown>>>>
 
 /** By entity, the index ids in insertion order. An object cannot keep that, since it sorts the names that are integers. */

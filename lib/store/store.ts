@@ -30,6 +30,7 @@ import { markRulesOf } from './mark-rules.js'
 import { StateSerializer } from './state.js'
 import type { StoreState } from './state.js'
 
+/** The options of `createStore`. */
 export interface StoreOptions {
   /** The top key of `getState()`. The default is `'entities'`. */
   readonly namespace?: string
@@ -46,24 +47,47 @@ export interface StoreOptions {
   readonly now?: () => number
 }
 
+/** The options of `store.transaction`. */
 export interface TransactionOptions {
+  /** With `'remote'`, the writes count as data from a server, and are not synced. The default is `'local'`. */
   readonly origin?: Origin
   /** Shown on the commit, and in the devtools. */
   readonly name?: string
 }
 
+/** Holds the records of all models, and gives repositories and live queries on them. Make one with `createStore`. */
 export interface Store {
   /** One event for each commit, in order. */
   readonly patches$: Observable<Commit>
+  /** Returns the repository that reads and writes a model's records. */
   repo<C extends ModelClass>(model: C): Repository<RecordOf<C>>
+  /** Returns this store's instance of a repository class of your own. */
   repo<R>(repository: RepositoryClass<R>): R
-  /** A model's records, live. Query operators piped straight onto it fuse into one plan. */
+  /**
+   * Emits a model's records now, and again after each commit that changes them. Pipe query operators straight onto it,
+   * and the store runs them as one indexed query.
+   *
+   * @example
+   * ```ts
+   * store.select(Post).pipe(where('score', '>', 0), orderBy('title'), limit(10)).subscribe(console.log)
+   * ```
+   */
   select<C extends ModelClass>(model: C): Observable<readonly RecordOf<C>[]>
-  /** One record, live, or null while there is none with the key. */
+  /** Emits one record now and whenever it changes, or null while there is none with the key. */
   select<C extends ModelClass>(model: C, key: Live<Key | null | undefined>): Observable<RecordOf<C> | null>
   /** An entity's immutable snapshots: the current one, then one for each commit that changes it. */
   table<C extends ModelClass>(model: C): Observable<TableSnapshot<RecordOf<C>>>
-  /** Makes the writes of a synchronous function one commit, or none of them if it throws. */
+  /**
+   * Runs a synchronous function, and makes all its writes one commit. If the function throws, they are rolled back.
+   *
+   * @example
+   * ```ts
+   * store.transaction(() => {
+   *   users.save({ id: 2, name: 'Grace' })
+   *   posts.update(7, { userId: 2 })
+   * })
+   * ```
+   */
   transaction<T>(work: () => T, options?: TransactionOptions): T
   /** A name for a record that stays the same when a server gives it another key, for `track` in a list. */
   trackingKey(record: Model): string
@@ -86,6 +110,16 @@ export function partsOf(store: Store): AllParts {
   throw new DefinitionError('NO_STORE', `${describeValue(store)} is no store. Give what createStore() returned.`)
 }
 
+/**
+ * Creates an empty store. Models need no registration: the store learns of each when it is first used.
+ *
+ * @example
+ * ```ts
+ * const store = createStore()
+ * store.repo(User).save({ id: 1, name: 'Ada' })
+ * store.repo(User).find(1)?.name // => 'Ada'
+ * ```
+ */
 export function createStore(options: StoreOptions = {}): Store {
   const { namespace = 'entities', model = {}, onWarning, generateId, now = () => Date.now() } = options
   const database = new Database(writeContext(onWarning, generateId, () => markRulesOf(parts)))

@@ -20,11 +20,14 @@ export function setActiveStore<S extends Store | undefined>(store: S): S {
   return store
 }
 
+/** Returns the store that `setActiveStore` or `createORM` has made the active one, if any. */
 export function getActiveStore(): Store | undefined {
   return activeStore()?.provider as Store | undefined
 }
 
+/** Returns a model's repository in the given store, or else in the active one. */
 export function useRepo<C extends ModelClass>(model: C, store?: Store): Repository<RecordOf<C>>
+/** Returns the instance of a repository class of your own, in the given store or else in the active one. */
 export function useRepo<R>(repository: RepositoryClass<R>, store?: Store): R
 export function useRepo(target: unknown, store = getActiveStore()): unknown {
   return store ? store.repo(target as ModelClass) : createRepository(awaitedStore(), target)

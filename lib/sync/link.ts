@@ -13,6 +13,7 @@ import type { LinkStatus, Progress } from './pull/receiver.js'
 import type { RefreshTrigger } from './pull/refresh-triggers.js'
 import type { ServerId } from './rebase/server-ids.js'
 
+/** The options of `sync`. Only `models` is required. */
 export interface SyncOptions {
   /** The models to sync, each whole or as `onDemand(Model)`. List pivots too. */
   readonly models: readonly ModelClass[]
@@ -41,6 +42,7 @@ export interface SyncOptions {
   readonly migrate?: Migration
 }
 
+/** The options of `link.load`. */
 export interface LoadOptions {
   /** How long an earlier answer is reused. The default is the link's. */
   readonly cacheMs?: number
@@ -48,7 +50,7 @@ export interface LoadOptions {
   readonly all?: boolean
 }
 
-/** A store's connection to a server. */
+/** A store's connection to a server, as `sync` returns it. */
 export interface Link {
   /**
    * Resolves when every model has a remote state in the store, from the server or the storage, and rejects if the link
@@ -60,6 +62,7 @@ export interface Link {
   readonly restored: Promise<void>
   /** The current status, then each change. */
   readonly status$: Observable<LinkStatus>
+  /** Emits each write that the server has refused, after it has been rolled back. */
   readonly rejections$: Observable<Rejection>
   /** Each batch as it is handed to the transport, also when it is sent again. */
   readonly sent$: Observable<Batch>
@@ -100,8 +103,14 @@ export interface Link {
   /** Stores changes that the app has heard of by itself, as from server-sent events. Pending writes stay on top. */
   receive(model: ModelClass, changes: RemoteChanges): void
   /**
-   * Runs a function as one transaction, and resolves with its result once the server has confirmed that. If the server
-   * refuses it, the promise rejects with a `SyncError` whose code is `REJECTED`, and whose `rejection` says why.
+   * Runs a function as one transaction, and resolves with its result once the server has confirmed it. The change shows
+   * at once. If the server refuses it, it is rolled back, and the promise rejects with a `SyncError` whose code is
+   * `REJECTED` and whose `rejection` says why.
+   *
+   * @example
+   * ```ts
+   * await link.write(() => posts.update(7, { title: 'Hello' }))
+   * ```
    */
   write<T>(work: () => T): Promise<T>
   /** Syncs more models, as for a lazy route. `ready` then waits for them too. */

@@ -8,7 +8,16 @@ import { describeValue } from '../values/errors.js'
 import type { Link, SyncOptions } from './link.js'
 import { StoreLink } from './store-link.js'
 
-/** Keeps some models of a store in step with a server. What was written locally before is sent too. */
+/**
+ * Keeps some models of a store in step with a server. Local writes show at once and are sent in the background,
+ * including those made before this call. A write that the server refuses is rolled back.
+ *
+ * @example
+ * ```ts
+ * const link = sync(store, restTransport({ baseUrl: '/api' }), { models: [User, Post] })
+ * await link.ready
+ * ```
+ */
 export function sync(store: Store, transport: Transport, options: SyncOptions): Link {
   assertTransport(transport)
   if (!Array.isArray(options?.models) || options.models.length === 0) {

@@ -1,7 +1,10 @@
 import type { StoredRecord } from '../model/record.js'
 import type { Token } from '../values/key.js'
 
-/** `'remote'` marks what came from elsewhere: a server, a saved state. It is never sent back. */
+/**
+ * Where a commit came from. `'local'` is a write by this app. `'remote'` came from a server or a saved state, and is
+ * never sent back.
+ */
 export type Origin = 'local' | 'remote'
 
 const REMOTE = 1

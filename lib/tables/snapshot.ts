@@ -13,7 +13,9 @@ import type { TableRows } from './table-rows.js'
 /** An entity's records as one commit left them. It never changes. Hidden fields are present. */
 export interface TableSnapshot<T> extends Iterable<T> {
   readonly size: number
+  /** Returns the record with this key, or undefined. */
   get(key: Key): T | undefined
+  /** Whether there is a record with this key. */
   has(key: Key): boolean
   /** The records in insertion order, which is also what iterating the snapshot gives. */
   values(): IterableIterator<T>

@@ -12,27 +12,33 @@ import type { Key } from '../values/key.js'
 import { ScriptedQueries, ScriptedRecords } from './scripted-server.js'
 
 /**
- * A server whose answers a test scripts. The answers queue up, one for each batch; after them, batches are confirmed at
- * once.
+ * A fake server for tests. Calls such as `reject()` and `delay()` queue up answers, one for each batch that the link
+ * sends. Once the queue is empty, batches are confirmed at once.
  */
 export interface ScriptedTransport extends Transport {
+  /** Every batch that the link has sent so far. */
   readonly batches: readonly Batch[]
   readonly batches$: Observable<Batch>
+  /** Confirms a batch at once. */
   confirm(): this
   /** Refuses every transaction of a batch. */
   reject(reason?: string, afterMs?: number): this
   /** Confirms a batch after a while. */
   delay(ms: number): this
-  /** Loses a batch with the connection. That is back after a while, and the batch comes again. */
+  /** Drops the connection, and loses a batch with it. The link sends the batch again once the connection is back. */
   drop(reconnectMs?: number): this
   /** Someone else saves records. Before the link opens, this sets the server's first state. */
   push<C extends ModelClass>(model: C, data: Payload<RecordOf<C>> | readonly Payload<RecordOf<C>>[]): this
   /** Someone else deletes a record. */
   remove(model: ModelClass, key: Key): this
+  /** Disconnects the link, or connects it again. */
   setOnline(online: boolean): this
 }
 
-/** Its timers run on `scheduler`. Inside `TestScheduler.run`, the default is in virtual time too. */
+/**
+ * Creates a fake server for tests, to give to `sync`. Its timers run on `scheduler`, and inside `TestScheduler.run`
+ * they use virtual time by default.
+ */
 export function scriptedTransport({
   scheduler = asyncScheduler,
 }: { readonly scheduler?: SchedulerLike } = {}): ScriptedTransport {

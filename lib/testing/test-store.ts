@@ -2,11 +2,13 @@ import type { TimestampProvider } from 'rxjs'
 import { createStore } from '../store/store.js'
 import type { Store, StoreOptions } from '../store/store.js'
 
+/** The options of `createTestStore`. */
 export interface TestStoreOptions extends StoreOptions {
   /** Its clock is the store's. Without it, time stands at 0 until you advance it. */
   readonly scheduler?: TimestampProvider
 }
 
+/** A store for tests, which collects its warnings and has a clock that you move. */
 export interface TestStore extends Store {
   /** What would have gone to the console. */
   readonly warnings: readonly string[]
@@ -14,7 +16,7 @@ export interface TestStore extends Store {
   advance(ms: number): void
 }
 
-/** A store whose ids are `users-1`, `users-2` and so on, and whose clock is yours. */
+/** Creates a store for tests. Its generated ids are `users-1`, `users-2` and so on, and you control its clock. */
 export function createTestStore({ scheduler, ...options }: TestStoreOptions = {}): TestStore {
   const counts = new Map<string, number>()
   const warnings: string[] = []

@@ -12,6 +12,7 @@ export const UidCast: UidCastClass<UidOptions | number> = uidCast((options) => {
   return customRandom(alphabet, size, pooledBytes)
 })
 
+/** Declares an id field that this entry's `UidCast` fills when no id is given. */
 export function Uid(options?: UidOptions | number): FieldDecorator {
   return uidDecorator(UidCast.withParameters(options))
 }

@@ -11,6 +11,7 @@ export const UidCast: UidCastClass<UidOptions | number> = uidCast((options) => {
   return customAlphabet(alphabet, size)
 })
 
+/** Declares an id field that gets a guessable nanoid, from `Math.random`, when no id is given. */
 export function Uid(options?: UidOptions | number): FieldDecorator {
   return uidDecorator(UidCast.withParameters(options))
 }

@@ -27,7 +27,7 @@ export class EntityStoreError<Code extends string = string> extends Error implem
   }
 }
 
-/** The data given to a write cannot be stored. */
+/** Thrown when the data given to a write cannot be stored. Nothing is written. */
 export class InputError extends EntityStoreError<
   'MISSING_KEY' | 'BAD_KEY' | 'NOT_A_RECORD' | 'BAD_VALUE' | 'CYCLIC_VALUE' | 'TOO_DEEP' | 'BAD_STATE'
 > {

@@ -1,6 +1,6 @@
 import type { EntityStorage } from '../storage.js'
 
-/** A storage that outlasts stores but not the process, for tests. It is also the least that a storage must do. */
+/** A storage in memory, for tests. Give the same one to a second store to simulate a reload. */
 export function memoryStorage(): EntityStorage {
   const entries = new Map<string, string>()
   return {

@@ -15,6 +15,12 @@ const makeQueries: QueriesFactory = (parts, host) => {
 /**
  * Marks a model in a link's `models` as one that is not loaded whole. The link fetches the rows that live queries need,
  * keeps them current, and forgets them when nothing needs them any more.
+ *
+ * @example
+ * ```ts
+ * const link = sync(store, transport, { models: [User, onDemand(Post)] })
+ * const best = await link.fetch(store.select(Post).pipe(orderBy('score', 'desc'), limit(10)))
+ * ```
  */
 export function onDemand(model: ModelClass): ModelClass {
   if (onDemandModels.has(model)) return model

@@ -95,9 +95,10 @@ export function loadedState({ keys, total, next }: Pick<LoadState, 'keys' | 'tot
   return Object.defineProperty({ status: 'loaded', keys, total }, 'next', { value: next })
 }
 
+/** How far a `link.load` or `link.loadOne` has got. The records themselves are in the store. */
 export interface LoadState {
   readonly status: 'loading' | 'loaded' | 'error'
-  /** In the server's order. */
+  /** The keys of the loaded records, in the server's order. */
   readonly keys: readonly Key[]
   /** The number of records on all pages, if the server says. */
   readonly total: number | undefined

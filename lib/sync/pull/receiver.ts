@@ -8,6 +8,7 @@ import type { Data } from '../../values/leaf.js'
 import type { Sender } from '../push/sender.js'
 import type { Rekey, StateUpdate } from '../rebase/state-update.js'
 
+/** What `link.status$` emits: the state of the connection, and the number of pending writes. */
 export interface LinkStatus {
   readonly state: ConnectionState | 'closed'
   /** The number of local transactions that are neither confirmed nor rejected. */
@@ -22,6 +23,7 @@ export interface LinkStatus {
 
 export type ConnectionStatus = Omit<LinkStatus, 'pending'>
 
+/** What `link.progress$` emits: how many records have arrived, out of how many. */
 export interface Progress {
   readonly loaded: number
   readonly total: number

@@ -4,7 +4,10 @@ import { assertDelays, SyncError } from '../../protocol/errors.js'
 import { describeValue } from '../../values/errors.js'
 import type { LinkStatus } from './receiver.js'
 
-/** The user comes back to the page, the network is back, so many milliseconds have passed, or a stream emits. */
+/**
+ * When a link fetches its data again: when the user comes back to the page (`'focus'`), when the network is back
+ * (`'reconnect'`), every so many milliseconds, or when a stream emits.
+ */
 export type RefreshTrigger = 'focus' | 'reconnect' | number | Observable<unknown>
 
 /** Emits whenever a link is due for a refresh. A stream of the app's own is taken for news of a change. */

@@ -7,6 +7,7 @@ import { assertDelays } from '../../protocol/errors.js'
 import type { Commit } from '../../tables/commit.js'
 import { equalValues } from '../../values/equality.js'
 
+/** The options of `batchPatches`. */
 export interface BatchOptions {
   /** A batch leaves once no write has come for this long. The default is 10. */
   readonly batchMs?: number
@@ -19,6 +20,7 @@ export interface BatchOptions {
 
 type Batchable = Pick<Commit, 'origin' | 'patches' | 'quiet'>
 
+/** What `batchPatches` emits: several commits, merged. */
 export interface PatchBatch<C = Commit> {
   /** The commits' patches, merged so that each attribute is written once. */
   readonly patches: readonly Patch[]

@@ -7,6 +7,7 @@ import { tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import type { PendingWrite } from './pending-write.js'
 
+/** The number that a hub has given a record, beside its primary key. */
 export interface ServerId {
   /** Negative while it is temporary. */
   readonly id: number

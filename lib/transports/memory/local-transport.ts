@@ -8,6 +8,7 @@ import { ProtocolClient } from '../../protocol/protocol-client.js'
 import type { Batch, Session, Transport } from '../../protocol/transport.js'
 import { LinkSlot } from '../link-slot.js'
 
+/** The options of a memory hub's `connect`: the space to enter, and the token for `authenticate`. */
 export interface ConnectOptions {
   readonly space?: string
   readonly token?: string

@@ -13,6 +13,7 @@ import type { Batch } from '../../protocol/transport.js'
 import { localTransport } from './local-transport.js'
 import type { ConnectOptions, LocalHub, LocalTransport } from './local-transport.js'
 
+/** The options of `memoryHub`. */
 export interface MemoryHubOptions<G extends Grant = Grant> extends Policy<G> {
   /** How long each message takes. Without it they arrive at once, synchronously. */
   readonly latencyMs?: number
@@ -25,6 +26,7 @@ export interface MemoryHubOptions<G extends Grant = Grant> extends Policy<G> {
   readonly limits?: Partial<QueryLimits>
 }
 
+/** A hub that runs in this process, as `memoryHub` returns it. */
 export interface MemoryHub {
   /** Each batch as it came over the wire, with its values as tagged JSON. */
   readonly received$: Observable<Batch>
@@ -32,7 +34,10 @@ export interface MemoryHub {
   connect(options?: ConnectOptions): LocalTransport
 }
 
-/** A hub in this process, for tests, samples and syncing two stores. It runs the protocol core of the real one. */
+/**
+ * Creates a hub in this process, for tests, samples and syncing two stores. It runs the same logic as the real hub,
+ * without sockets or a database.
+ */
 export function memoryHub<G extends Grant = Grant>(options: MemoryHubOptions<G> = {}): MemoryHub {
   const { latencyMs, scheduler = asyncScheduler, logSize, hookTimeoutMs = DEFAULT_HOOK_TIMEOUT_MS } = options
   assertDelays({ latencyMs: latencyMs ?? 0, hookTimeoutMs })

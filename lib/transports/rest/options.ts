@@ -42,7 +42,7 @@ export interface RestContext {
   readonly params: LoadParams
 }
 
-/** How one model meets the API. Each of these can also be given once, for all models. */
+/** How one model maps to the REST API. Each of these options can also be given once, for all models. */
 export interface RestResource {
   /**
    * Below the base URL. The default is the entity's name. A segment such as `:shelfId` is filled from the load's
@@ -73,8 +73,12 @@ export interface RestResource {
    * the last. The default reads `Link: rel="next"`, or a link in the envelope.
    */
   next?(body: unknown, headers: RestResponse['headers'], context: RestContext): string | LoadParams | null | undefined
-  /** Makes a whole list be asked for as page 1, 2 and so on. */
-  readonly paging?: { readonly size: number; params(page: number, size: number): LoadParams }
+  /** Fetches a whole list as page 1, 2 and so on, with `size` records on each. */
+  readonly paging?: {
+    readonly size: number
+    /** Returns the query parameters that ask for one page. */
+    params(page: number, size: number): LoadParams
+  }
   /** The parameters for one page of an on-demand query. Without it, only keys and unfiltered lists can be asked for. */
   readonly query?: (query: RestQuery, context: RestContext) => LoadParams
   /**
@@ -101,20 +105,23 @@ export interface RestResource {
   readonly idempotencyKey?: boolean | string
   /** The messages of a refusal by field, for `rejection.fields`. The default knows the common formats. */
   fieldErrors?(body: unknown, context: RestContext): FieldErrors | undefined
-  /** Convert records from and to the API's form. The functions of `rxjs-entity-store/transformer` can be given here. */
+  /** Converts a record from the API's form. You can give the `fromPlain` of `rxjs-entity-store/transformer`. */
   fromPlain?(model: ModelClass, plain: unknown): unknown
+  /** Converts a record to the API's form. You can give the `toPlain` of `rxjs-entity-store/transformer`. */
   toPlain?(record: Model): Record<string, unknown>
 }
 
+/** The options of `restTransport`. Only `baseUrl` is required. */
 export interface RestOptions extends RestResource, BackoffOptions {
+  /** The URL that every path is below, such as `'/api'`. */
   readonly baseUrl: string | URL
   /** The default is the global one. */
   readonly fetch?: Fetch
-  /** By entity. */
+  /** Options for single models, by entity name. */
   readonly resources?: Readonly<Record<string, RestResource>>
   /** The requests that may be open at once. The default is 6. */
   readonly concurrency?: number
-  /** The default is 30,000. */
+  /** How long one request may take. The default is 30,000. */
   readonly timeoutMs?: number
   /** How often to try a request that meets a fault of the server's own, such as 500. The default is 8. */
   readonly maxAttempts?: number

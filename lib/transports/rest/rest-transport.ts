@@ -24,6 +24,7 @@ import { RestApi } from './rest-api.js'
 import { RestRecords } from './rest-records.js'
 import { MutationWrite } from './write/mutation-write.js'
 
+/** A transport to a REST API, as `restTransport` returns it. */
 export interface RestTransport extends Transport {
   /** Goes on at once: after new credentials have lifted a 401, or when the network is known to be back. */
   resume(): void

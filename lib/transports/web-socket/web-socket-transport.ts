@@ -14,13 +14,18 @@ import { LinkSlot } from '../link-slot.js'
 import { ClientSocket } from './client-socket.js'
 import type { SocketLike } from './client-socket.js'
 
-/** A function is asked before each connection, and is told whether the hub refused the last token. */
+/**
+ * The token for the hub's `authenticate`, or a function that returns it. The function is called before each connection,
+ * and is told whether the hub refused the last token.
+ */
 export type TokenSource =
   string | ((context: { readonly refused: boolean }) => string | undefined | PromiseLike<string | undefined>)
 
+/** The options of `webSocketTransport`. Only `url` is required. */
 export interface WebSocketOptions extends BackoffOptions {
+  /** The hub's address, such as `'wss://example.com/sync'`. */
   readonly url: string | URL
-  /** The default is `'default'`. */
+  /** The space (the tenant) to enter. The default is `'default'`. */
   readonly space?: string
   readonly token?: TokenSource
   /** The default is the global one. On Node 20, give that of `ws`. */
@@ -30,12 +35,13 @@ export interface WebSocketOptions extends BackoffOptions {
   readonly scheduler?: SchedulerLike
 }
 
+/** A transport to a hub, as `webSocketTransport` returns it. */
 export interface WebSocketTransport extends Transport {
   /** Connects anew at once, also when blocked, and with another token if one is given. */
   reconnect(token?: TokenSource): void
 }
 
-/** A transport to a hub. It keeps connecting for as long as its link is open. */
+/** Creates a transport to a hub over a WebSocket. It reconnects by itself for as long as its link is open. */
 export function webSocketTransport(options: WebSocketOptions): WebSocketTransport {
   const {
     space = DEFAULT_SPACE,

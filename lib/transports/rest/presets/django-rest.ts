@@ -12,6 +12,7 @@ import { apiName, withApiNames, withFieldNames } from './naming.js'
 import type { Naming } from './naming.js'
 import { referenceOf } from './references.js'
 
+/** The options of the `djangoRest` preset. */
 export interface DjangoRestOptions extends CollationOptions {
   /** `'snake_case'` makes the field `pageCount` the API's `page_count`. By default, names go as they are. */
   readonly naming?: Naming

@@ -4,6 +4,7 @@ import type { RestResource } from '../options.js'
 import { feathersQuery } from './feathers-query.js'
 import type { CollationOptions } from './collation.js'
 
+/** The options of the `feathers` preset. */
 export interface FeathersOptions extends CollationOptions {
   /** The `$limit` of each page after a list's first, unless the load has its own. The default is 100. */
   readonly pageSize?: number

@@ -11,6 +11,7 @@ import { resourceOf } from './json-api-writing.js'
 import { apiName } from './naming.js'
 import type { Naming } from './naming.js'
 
+/** The options of the `jsonApi` preset. */
 export interface JsonApiOptions extends JsonApiQueryOptions {
   /** `'kebab-case'` makes `pageCount` the API's `page-count`. It also spells types and paths. */
   readonly naming?: Naming

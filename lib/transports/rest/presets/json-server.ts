@@ -2,6 +2,7 @@ import { isData } from '../../../values/container.js'
 import type { RestResource } from '../options.js'
 import { jsonServerQuery } from './json-server-query.js'
 
+/** The options of the `jsonServer` preset. */
 export interface JsonServerOptions {
   /** Fetches whole lists in pages of this size. By default, a list is one request. */
   readonly pageSize?: number
