@@ -45,11 +45,16 @@ export type RuleOperator = {
   filter(rows: Observable<readonly (Model & PlainRecord)[]>): Observable<readonly unknown[]>
 }['filter']
 
-// Method syntax lets a rule declare the type of user that it expects.
-type AccessRule<G> = { rule(user: G): readonly RuleOperator[] }['rule']
-
 /** Access rules by entity name. Each is a function from the user to the filters that a record must pass. */
-export type AccessRules<G = Grant> = Readonly<Record<string, AccessRule<G>>>
+export type AccessRules<G = Grant> = Readonly<
+  Record<
+    string,
+    {
+      /** One entity's rule. Method syntax lets it declare the type of user that it expects. */
+      rule(user: G): readonly RuleOperator[]
+    }['rule']
+  >
+>
 
 /**
  * Who may do what. Each hook may be asynchronous. A `canWrite` that throws has said no. A `canRead` that throws shows
