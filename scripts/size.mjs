@@ -36,7 +36,7 @@ const FEATURES = {
   'WebSocket transport': ['transports/web-socket/', 'protocol/protocol-client', 'protocol/frames'],
   'REST: options, routes and payloads': ['transports/rest/'],
   'REST: requests and retries': ['transports/rest/http/'],
-  'REST: reading': ['transports/rest/read/', 'sync/record-requests', 'sync/per-record/action-order'],
+  'REST: reading': ['transports/rest/read/', 'sync/requests/record-requests', 'sync/per-record/action-order'],
   'REST: writing': ['transports/rest/write/'],
   'REST: embedded relations': ['embedded-rows', 'carriers', 'row-keys'].map((file) => `transports/rest/write/${file}`),
   'Other: nanoid and the app itself': [''],

@@ -3,8 +3,6 @@ import type { Hello } from '../protocol/messages.js'
 import { wait } from '../protocol/task.js'
 import type { Task } from '../protocol/task.js'
 import type { Data } from '../values/leaf.js'
-import { defaultReason, TIMED_OUT } from './author.js'
-import type { Author } from './author.js'
 import { callHook } from './call-hook.js'
 import type { HubCore } from './hub-core.js'
 import type { Cursor, RecordAddress } from './hub-database.js'
@@ -13,6 +11,8 @@ import type { Grant, Policy } from './policy.js'
 import type { RecordReader } from './record-reader.js'
 import { allowsWrite, rulesFor } from './rules/user-rules.js'
 import type { UserRules } from './rules/user-rules.js'
+import { defaultReason, TIMED_OUT } from './write/author.js'
+import type { Author } from './write/author.js'
 
 /** What one client may see and do in its space. */
 export class ClientAccess implements Author {

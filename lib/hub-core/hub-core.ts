@@ -1,7 +1,6 @@
 import { run, wait } from '../protocol/task.js'
 import type { Eventually, Task } from '../protocol/task.js'
 import { AccessViews } from './access-views.js'
-import { Committer } from './commit.js'
 import { DEFAULT_LOG_SIZE, defaultSettings } from './core-settings.js'
 import type { CoreSettings } from './core-settings.js'
 import { deltaSince } from './delta.js'
@@ -13,6 +12,7 @@ import type { ExcerptSettings } from './query/excerpt.js'
 import { Semaphore } from './semaphore.js'
 import { Space } from './space.js'
 import type { CatchUp } from './space.js'
+import { Committer } from './write/commit.js'
 
 const MAX_CATCH_UPS = 3
 const MAX_LARGE_READS = 2

@@ -1,11 +1,11 @@
 import type { Ack } from '../protocol/messages.js'
 import { TaskQueue } from '../protocol/task.js'
 import type { Eventually, Task } from '../protocol/task.js'
-import type { Outcome } from './commit.js'
 import { sameCursor } from './delta.js'
 import type { Delta } from './delta.js'
 import type { Cursor } from './hub-database.js'
-import type { Submission } from './stage.js'
+import type { Outcome } from './write/commit.js'
+import type { Submission } from './write/stage.js'
 
 export type CatchUp = Delta | 'gone' | 'large'
 

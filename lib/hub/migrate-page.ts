@@ -1,7 +1,7 @@
-import { storableJson } from '../hub-core/apply-write.js'
 import { parseRecord } from '../hub-core/delta.js'
 import { HubError } from '../hub-core/errors.js'
 import type { RecordRow } from '../hub-core/hub-database.js'
+import { storableJson } from '../hub-core/write/apply-write.js'
 import { LIST_RULES } from '../patches/lists.js'
 import { recordName } from '../patches/record-name.js'
 import type { Migration, StoredEntities } from '../storage/migration.js'

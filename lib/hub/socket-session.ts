@@ -1,5 +1,5 @@
-import type { ClientChannel } from '../hub-core/client-channel.js'
 import { ClientConnection } from '../hub-core/client-connection.js'
+import type { ClientChannel } from '../hub-core/feed/client-channel.js'
 import type { HubCore } from '../hub-core/hub-core.js'
 import type { Reservation } from '../hub-core/memory-budget.js'
 import { parsedSizeOf } from '../hub-core/parsed-size.js'

@@ -2,9 +2,9 @@ import type { Observable } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
 import type { Schema } from '../model/schema.js'
 import type { Patch } from '../patches/patch.js'
+import type { HeldRecords } from './held-records.js'
 import type { LoadParams, Page, RemotePatch } from './pages.js'
 import type { DemandStream, QueryNews } from './queries.js'
-import type { HeldRecords } from './record-api.js'
 
 /** Patches that the server takes or refuses as a whole. Each client numbers its mutations consecutively from 1. */
 export interface Mutation {

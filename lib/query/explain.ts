@@ -6,6 +6,7 @@ import type { Catalog } from './catalog.js'
 import { Compiler } from './compile.js'
 import type { Node } from './node.js'
 import { FEW_ROWS } from './ordered/index-pool.js'
+import { stretchToRead } from './ordered/ordered-plan.js'
 import { routedColumn } from './ordered/routing.js'
 import type { Filter, Plan } from './plan.js'
 import { chooseSource, joinSource } from './source.js'
@@ -21,9 +22,10 @@ export function explainPlan(catalog: Catalog, schema: Schema, plan: Plan): strin
 /** The way that a live query would take now, and then how it reads an ordered index. */
 function describeSource({ path, plan }: Source, schema: Schema): string[] {
   if (plan?.counts && plan.takesAll) return [`size of ${schema.entity}`]
-  const { ordered, range, exact } = plan?.choose(true) ?? {}
-  const stretch = exact ?? ordered ?? range
+  const choice = plan?.choose(true)
+  const stretch = choice && stretchToRead(choice)
   if (!plan || !stretch) return [describeLookup(schema, path.lookup)]
+  const { ordered, exact } = choice
   const { index, bounds } = stretch
   const columns = index.columns.map(({ label }) => label).concat(index.isByInsertion ? 'insertion order' : [])
   const routed = routedColumn(plan)

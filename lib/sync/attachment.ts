@@ -1,6 +1,7 @@
-import type { HeldRecords, RecordApi } from '../protocol/record-api.js'
+import type { HeldRecords } from '../protocol/held-records.js'
+import type { RecordApi } from '../protocol/record-api.js'
 import type { Transport } from '../protocol/transport.js'
-import type { RecordRequests } from './record-requests.js'
+import type { RecordRequests } from './requests/record-requests.js'
 
 /** What the REST transport gives its link. */
 export interface Attachment {

@@ -1,6 +1,7 @@
 import type { SchedulerLike } from 'rxjs'
 import type { ModelClass } from '../model/model-class.js'
-import type { HeldRecords, RecordApi } from '../protocol/record-api.js'
+import type { HeldRecords } from '../protocol/held-records.js'
+import type { RecordApi } from '../protocol/record-api.js'
 import type { Transport } from '../protocol/transport.js'
 import type { Store } from '../store/store.js'
 import type { Table } from '../tables/table.js'
@@ -8,8 +9,8 @@ import type { Link, SyncOptions } from './link.js'
 import type { LinkEvents } from './link-events.js'
 import type { QueriesHost, QueryHooks } from './on-demand-hooks.js'
 import type { Loads } from './pull/loads.js'
+import type { Readiness } from './pull/readiness.js'
 import type { Delivery } from './push/delivery.js'
-import type { Readiness } from './readiness.js'
 import type { OptimisticState } from './rebase/optimistic-state.js'
 
 export type QueriesFactory = (parts: LinkParts, host: QueriesHost) => QueryHooks

@@ -1,13 +1,13 @@
 import { recordName } from '../../patches/record-name.js'
-import type { RecordState } from '../apply-write.js'
 import { ConstraintError } from '../errors.js'
 import type { ReadSpace } from '../hub-database.js'
 import { weightOfRows } from '../parsed-size.js'
 import { Overlay } from '../query/overlay.js'
 import { SpaceRow } from '../query/space-row.js'
 import { SpaceView } from '../query/space-view.js'
-import { stagedRecord } from '../staged-reader.js'
-import type { StagedRecord } from '../staged-reader.js'
+import type { RecordState } from '../write/apply-write.js'
+import { stagedRecord } from '../write/staged-reader.js'
+import type { StagedRecord } from '../write/staged-reader.js'
 
 /** A cascade has reached more records than its commit has memory for. The commit starts again with this much. */
 export class OutOfAllowance extends Error {

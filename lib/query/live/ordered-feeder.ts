@@ -8,6 +8,7 @@ import { FEW_ROWS } from '../ordered/index-pool.js'
 import type { Interval } from '../ordered/interval.js'
 import { changesAny } from '../ordered/ordered-index.js'
 import type { OrderedIndex } from '../ordered/ordered-index.js'
+import { stretchToRead } from '../ordered/ordered-plan.js'
 import type { Choice, OrderedPlan } from '../ordered/ordered-plan.js'
 import { routedColumn, routedInterval } from '../ordered/routing.js'
 import type { Stretch } from '../ordered/stretch.js'
@@ -83,7 +84,7 @@ export class OrderedFeeder extends IndexFeeder implements IntervalWatcher {
       return list.skip(this.table.size)
     }
     const choice = plan.choose(true)
-    this.keep((choice.exact ?? choice.ordered ?? choice.range)?.index)
+    this.keep(stretchToRead(choice)?.index)
     const isDeep = list.node.stage.offset > FEW_ROWS && plan.end < Infinity
     if (choice.exact && this.isByPosition !== false && (plan.counts || isDeep)) return this.feedByPosition(choice.exact)
     // The members that a deep page leaves behind are not the leading ones, so a walk could not tell when to stop.

@@ -36,6 +36,11 @@ export interface Choice {
   readonly missing: readonly IndexNeed[]
 }
 
+/** The stretch that a live query reads, of those that it could. */
+export function stretchToRead({ exact, ordered, range }: Choice): Stretch | undefined {
+  return exact ?? ordered ?? range
+}
+
 /** What ordered indexes can do for a query's first stage. The stage's filters still judge every row that is shown. */
 export class OrderedPlan {
   readonly offset: number

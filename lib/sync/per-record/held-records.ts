@@ -1,7 +1,7 @@
 import type { Observable } from 'rxjs'
 import type { Schema } from '../../model/schema.js'
 import type { Patch } from '../../patches/patch.js'
-import type { HeldRecords } from '../../protocol/record-api.js'
+import type { HeldRecords } from '../../protocol/held-records.js'
 import { referencesIn } from '../../tables/references.js'
 import { nameInTable } from '../../tables/table.js'
 import type { Table } from '../../tables/table.js'

@@ -1,4 +1,5 @@
 import type { Column } from '../../model/column.js'
+import { looksLikeDefault } from '../../model/looks-like-default.js'
 import { takeGeneratedKey } from '../../model/provenance.js'
 import type { StoredRecord } from '../../model/record.js'
 import { META, schemaOfRecord } from '../../model/schema.js'
@@ -14,7 +15,6 @@ import type { Row } from '../../tables/row.js'
 import { splitIncrements } from '../../tables/split-increments.js'
 import { peek, peekOwn } from '../../values/container.js'
 import { copyInto } from '../../values/copy.js'
-import { equalValues } from '../../values/equality.js'
 import { IS_RECORD } from '../../values/instance.js'
 import { indexIdOf } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
@@ -94,11 +94,6 @@ export function isBeingCreated(row: Row): boolean {
 
 export function forgetCreation(row: Row): void {
   creations.delete(row)
-}
-
-/** A generated default cannot be made again to compare it, but most often it is an empty list or object. */
-export function looksLikeDefault(column: Column, value: unknown): boolean {
-  return column.isDefault(value) || equalValues(value, []) || equalValues(value, {})
 }
 
 /** For a record of which nobody noted the input: the attributes that hold their model's defaults. */

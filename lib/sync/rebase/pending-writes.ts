@@ -1,8 +1,8 @@
 import { distinctUntilChanged, Observable } from 'rxjs'
 import type { Subscriber } from 'rxjs'
+import { deferred } from '../../protocol/deferred.js'
+import type { Deferred } from '../../protocol/deferred.js'
 import type { Rejection } from '../../protocol/transport.js'
-import { deferred } from './deferred.js'
-import type { Deferred } from './deferred.js'
 import type { PendingWrite } from './pending-write.js'
 
 interface Waiter {

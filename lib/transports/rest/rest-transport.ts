@@ -2,8 +2,8 @@ import type { Observable } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import { assertDelays, SyncError } from '../../protocol/errors.js'
+import type { HeldRecords } from '../../protocol/held-records.js'
 import type { LoadParams, Page } from '../../protocol/pages.js'
-import type { HeldRecords } from '../../protocol/record-api.js'
 import type {
   Batch,
   Mutation,
@@ -14,7 +14,7 @@ import type {
   TransportEvent,
 } from '../../protocol/transport.js'
 import type { AttachingTransport, Attachment } from '../../sync/attachment.js'
-import { RecordRequests } from '../../sync/record-requests.js'
+import { RecordRequests } from '../../sync/requests/record-requests.js'
 import { describeValue } from '../../values/errors.js'
 import { LinkSlot } from '../link-slot.js'
 import type { Endpoint } from './endpoint.js'

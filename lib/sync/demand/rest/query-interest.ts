@@ -1,8 +1,8 @@
 import { RECORD_PATH } from '../../../patches/patch.js'
 import type { Patch } from '../../../patches/patch.js'
+import type { HeldRecords } from '../../../protocol/held-records.js'
 import { placesOf } from '../../../protocol/queries.js'
 import type { JoinQuery, RemoteQuery } from '../../../protocol/queries.js'
-import type { HeldRecords } from '../../../protocol/record-api.js'
 import { fromTagged } from '../../../values/tagged-json.js'
 
 /** A record that has changed: all of it, or one of its fields. */

@@ -1,6 +1,6 @@
 import { keyOf, keyRecordOf } from '../../../model/record.js'
 import type { Schema } from '../../../model/schema.js'
-import type { HeldRecords } from '../../../protocol/record-api.js'
+import type { HeldRecords } from '../../../protocol/held-records.js'
 import { isNull } from '../../../query/comparison.js'
 import { idsOf } from '../../../query/key-list.js'
 import type { Filter } from '../../../query/plan.js'

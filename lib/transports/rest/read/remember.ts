@@ -1,6 +1,6 @@
+import { looksLikeDefault } from '../../../model/looks-like-default.js'
+import type { HeldRecords } from '../../../protocol/held-records.js'
 import type { RemotePatch } from '../../../protocol/pages.js'
-import type { HeldRecords } from '../../../protocol/record-api.js'
-import { looksLikeDefault } from '../../../sync/rebase/creations.js'
 import { peekContent } from '../../../values/container.js'
 import { isKeyPart, tokenAt, tokenOf } from '../../../values/key.js'
 import type { Token } from '../../../values/key.js'

@@ -1,5 +1,5 @@
 import { isApiFormOf } from '../../../model/api-form.js'
-import { looksLikeDefault } from '../../../sync/rebase/creations.js'
+import { looksLikeDefault } from '../../../model/looks-like-default.js'
 import { peekContent } from '../../../values/container.js'
 import { tokenAt } from '../../../values/key.js'
 import type { Token } from '../../../values/key.js'

@@ -1,5 +1,5 @@
+import { looksLikeDefault } from '../../../model/looks-like-default.js'
 import { sourceOf } from '../../../model/source.js'
-import { looksLikeDefault } from '../../../sync/rebase/creations.js'
 import { peekContent } from '../../../values/container.js'
 import { equalValues } from '../../../values/equality.js'
 import { IS_RECORD } from '../../../values/instance.js'

@@ -1,13 +1,13 @@
-import { applyPatches } from '../patches/apply.js'
-import { RECORD_PATH } from '../patches/patch.js'
-import type { Patch } from '../patches/patch.js'
-import { decodePatch } from '../protocol/messages.js'
-import { isData, peek, peekContent } from '../values/container.js'
-import { assertDepth } from '../values/depth.js'
-import { EntityStoreError, InputError } from '../values/errors.js'
-import type { Data } from '../values/leaf.js'
-import { toTagged } from '../values/tagged-json.js'
-import type { RecordAddress } from './hub-database.js'
+import { applyPatches } from '../../patches/apply.js'
+import { RECORD_PATH } from '../../patches/patch.js'
+import type { Patch } from '../../patches/patch.js'
+import { decodePatch } from '../../protocol/messages.js'
+import { isData, peek, peekContent } from '../../values/container.js'
+import { assertDepth } from '../../values/depth.js'
+import { EntityStoreError, InputError } from '../../values/errors.js'
+import type { Data } from '../../values/leaf.js'
+import { toTagged } from '../../values/tagged-json.js'
+import type { RecordAddress } from '../hub-database.js'
 
 /** Limits that keep every record fit for a database index and for one message. Both count characters of JSON. */
 export const MAX_KEY_LENGTH = 512

@@ -1,5 +1,5 @@
 import { Subject } from 'rxjs'
-import { deferred } from './rebase/deferred.js'
+import { deferred } from '../../protocol/deferred.js'
 
 /** The promise behind `link.ready`, which waits until each of the link's entities has a state from the server. */
 export class Readiness {

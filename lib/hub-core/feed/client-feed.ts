@@ -1,30 +1,29 @@
-import type { Ack } from '../protocol/messages.js'
-import type { Demand, QueryNews } from '../protocol/queries.js'
-import { run, wait } from '../protocol/task.js'
-import type { Task } from '../protocol/task.js'
-import type { ClientAccess } from './client-access.js'
+import type { Ack } from '../../protocol/messages.js'
+import type { Demand, QueryNews } from '../../protocol/queries.js'
+import { run, wait } from '../../protocol/task.js'
+import type { Task } from '../../protocol/task.js'
+import type { ClientAccess } from '../client-access.js'
+import { sameCursor } from '../delta.js'
+import type { Delta } from '../delta.js'
+import type { HubCore } from '../hub-core.js'
+import { EMPTY_HEAD } from '../hub-database.js'
+import type { Cursor } from '../hub-database.js'
+import { QueryFeed } from '../live/query-feed.js'
+import type { Sleeper } from '../live/sleeping-feeds.js'
+import type { Reservation } from '../memory-budget.js'
+import { sizeOfTexts } from '../patch-text.js'
+import { HistoryLost } from '../query/pinned-view.js'
+import { RuleFeed } from '../rules/rule-feed.js'
+import type { Space } from '../space.js'
 import { changesMessages } from './client-channel.js'
 import type { ClientChannel } from './client-channel.js'
-import { sameCursor } from './delta.js'
-import type { Delta } from './delta.js'
-import type { HubCore } from './hub-core.js'
-import { EMPTY_HEAD } from './hub-database.js'
-import type { Cursor } from './hub-database.js'
-import { QueryFeed } from './live/query-feed.js'
-import type { Sleeper } from './live/sleeping-feeds.js'
-import type { Reservation } from './memory-budget.js'
 import { MissedCommits } from './missed-commits.js'
 import { PagedSender } from './paged-sender.js'
-import { sizeOfTexts } from './patch-text.js'
-import { HistoryLost } from './query/pinned-view.js'
 import { ReadFilter } from './read-filter.js'
-import { RuleFeed } from './rules/rule-feed.js'
-import type { Space } from './space.js'
+import { ReadRetries } from './read-retries.js'
 
 /** The commits that may wait in memory for a feed that is busy. What comes after them is read from the log. */
 const [MAX_QUEUED, MAX_QUEUED_BYTES] = [64, 256 * 1024]
-/** The pauses before `canRead` is asked again, of which the last repeats. */
-const RETRY_MS = [100, 250, 500, 1000, 1000, 2000, 2000, 4000, 4000, 8000, 8000, 30_000]
 
 const counted = new WeakSet<Delta>()
 
@@ -37,6 +36,7 @@ export class ClientFeed implements Sleeper {
   private filter: ReadFilter
   private readonly space: Space
   private readonly pages: PagedSender
+  private readonly retries: ReadRetries
   /** Set if an entity that the client syncs whole has a rule. */
   private readonly rules: RuleFeed | undefined
   /** Set if the client asks queries. */
@@ -52,9 +52,6 @@ export class ClientFeed implements Sleeper {
   /** The size of an update that was put off, because the hub had too much on its way out. */
   private neededRoom = 0
   private sentCursor: string | undefined
-  private retries = 0
-  private isRetryDue = false
-  private cancelRetry: (() => void) | undefined
   private isRunning = false
   private isClosed = false
 
@@ -73,6 +70,7 @@ export class ClientFeed implements Sleeper {
     this.needsSnapshot = !cursor
     this.filter = new ReadFilter(access, false)
     this.pages = new PagedSender(core, access, channel, reservation)
+    this.retries = new ReadRetries(core.settings, () => this.start())
     this.rules = access.wholeRules && new RuleFeed(core, access, access.wholeRules, this.pages)
     access.holds = (serial) => this.filter.isHeld(serial)
     this.space = core.space(access.space)
@@ -139,7 +137,7 @@ export class ClientFeed implements Sleeper {
     this.isClosed = true
     this.queued = []
     this.queries?.close()
-    this.cancelRetry?.()
+    this.retries.cancel()
     this.pages.close()
     this.space.unsubscribe(this)
   }
@@ -168,7 +166,7 @@ export class ClientFeed implements Sleeper {
   }
 
   private nextStep(): Task<void> | undefined {
-    this.planRetry()
+    this.retries.plan(this.filter)
     this.queries?.planRetry(() => this.start())
     if (this.neededRoom > 0) return this.waitForRoom()
     if (this.needsSnapshot) return this.sendSnapshot()
@@ -177,7 +175,7 @@ export class ClientFeed implements Sleeper {
     if (this.isPushing && !this.answer) return undefined
     if (this.isBehind) return this.catchUp()
     if (this.queries?.isDue) return this.deliver({ from: this.cursor, to: this.cursor, changes: [], bytes: 0 })
-    return this.isRetryDue ? this.retry() : undefined
+    return this.retries.isDue ? this.retry() : undefined
   }
 
   private *waitForRoom(): Task<void> {
@@ -274,27 +272,9 @@ export class ClientFeed implements Sleeper {
     if (!this.isClosed) this.channel.send(changesMessages(patches, { cursor, ack, queries }))
   }
 
-  private planRetry(): void {
-    const { filter } = this
-    if (filter.isExact || filter.hasNewUndecided) {
-      // A record that always makes the hook throw must not slow the retries for one that has only just failed.
-      if (this.retries > 0) this.cancelRetry = void this.cancelRetry?.()
-      this.retries = 0
-      filter.hasNewUndecided = false
-    }
-    if (filter.isExact || this.cancelRetry || this.isRetryDue) return
-    this.cancelRetry = this.core.settings.setTimer(() => {
-      this.cancelRetry = undefined
-      this.isRetryDue = true
-      this.start()
-    }, RETRY_MS[this.retries]!)
-  }
-
   private *retry(): Task<void> {
     const { filter } = this
-    const isLastChance = this.retries === RETRY_MS.length - 1
-    this.isRetryDue = false
-    if (!isLastChance) this.retries++
+    const isLastChance = this.retries.take()
     if (filter.doubt) {
       const { key, record } = filter.doubt
       this.needsSnapshot = !record || (yield* filter.mayRead(key, record)) !== undefined

@@ -1,11 +1,11 @@
-import type { Ack } from '../protocol/messages.js'
-import { run, wait } from '../protocol/task.js'
-import type { Task } from '../protocol/task.js'
+import type { Ack } from '../../protocol/messages.js'
+import { run, wait } from '../../protocol/task.js'
+import type { Task } from '../../protocol/task.js'
+import type { ClientRow } from '../hub-database.js'
+import type { ModelJudge } from '../models/model-judge.js'
+import type { RecordReader } from '../record-reader.js'
 import { TIMED_OUT } from './author.js'
-import type { ClientRow } from './hub-database.js'
 import { WriteJudge } from './judge-write.js'
-import type { ModelJudge } from './models/model-judge.js'
-import type { RecordReader } from './record-reader.js'
 import type { StagedRound, Submission } from './stage.js'
 
 const TOO_LARGE = { code: 'TOO_LARGE', reason: 'The transaction changes more than the hub can hold at once. Split it.' }

@@ -1,23 +1,29 @@
 import { exhaustMap, filter, from, map, of, tap } from 'rxjs'
 import type { Observable, Subscription } from 'rxjs'
-import type { ModelClass } from '../model/model-class.js'
-import { keyOf, keyRecordOf } from '../model/record.js'
-import { schemaOf } from '../model/schema.js'
-import { faultError, resetError, SyncError } from '../protocol/errors.js'
-import type { LoadParams } from '../protocol/pages.js'
-import type { ActionRequest, RecordAnswer, RecordApi, RecordQuestion, RemoteChanges } from '../protocol/record-api.js'
-import { targetsOf } from '../tables/references.js'
-import type { Reference } from '../tables/references.js'
-import type { Table } from '../tables/table.js'
-import { isData } from '../values/container.js'
-import { tokenOfKey } from '../values/key.js'
-import type { Key, Token } from '../values/key.js'
-import type { LoadOptions } from './link.js'
-import type { LinkParts } from './link-parts.js'
+import type { ModelClass } from '../../model/model-class.js'
+import { keyOf, keyRecordOf } from '../../model/record.js'
+import { schemaOf } from '../../model/schema.js'
+import { faultError, resetError, SyncError } from '../../protocol/errors.js'
+import type { LoadParams } from '../../protocol/pages.js'
+import type {
+  ActionRequest,
+  RecordAnswer,
+  RecordApi,
+  RecordQuestion,
+  RemoteChanges,
+} from '../../protocol/record-api.js'
+import { targetsOf } from '../../tables/references.js'
+import type { Reference } from '../../tables/references.js'
+import type { Table } from '../../tables/table.js'
+import { isData } from '../../values/container.js'
+import { tokenOfKey } from '../../values/key.js'
+import type { Key, Token } from '../../values/key.js'
+import type { LoadOptions } from '../link.js'
+import type { LinkParts } from '../link-parts.js'
+import { ActionOrder } from '../per-record/action-order.js'
+import type { LoadState } from '../pull/loads.js'
 import { LinkRequests } from './link-requests.js'
 import type { RequestHost } from './link-requests.js'
-import { ActionOrder } from './per-record/action-order.js'
-import type { LoadState } from './pull/loads.js'
 
 const ignore = (): void => undefined
 

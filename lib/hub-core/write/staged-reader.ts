@@ -1,10 +1,10 @@
-import { recordName } from '../patches/record-name.js'
-import type { Task } from '../protocol/task.js'
-import type { Data } from '../values/leaf.js'
-import type { RecordChange } from './delta.js'
-import type { RecordAddress, RecordRow } from './hub-database.js'
-import type { SpaceSearch } from './query/related.js'
-import type { RecordReader } from './record-reader.js'
+import { recordName } from '../../patches/record-name.js'
+import type { Task } from '../../protocol/task.js'
+import type { Data } from '../../values/leaf.js'
+import type { RecordChange } from '../delta.js'
+import type { RecordAddress, RecordRow } from '../hub-database.js'
+import type { SpaceSearch } from '../query/related.js'
+import type { RecordReader } from '../record-reader.js'
 
 /** A record that a commit touches. `after` and `json` follow the changes that have been allowed so far. */
 export interface StagedRecord extends RecordChange {

@@ -1,11 +1,11 @@
-import { rejectedError, SyncError } from '../protocol/errors.js'
-import type { Rejection } from '../protocol/transport.js'
-import type { Store } from '../store/store.js'
-import type { Row } from '../tables/row.js'
-import { nameInTable } from '../tables/table.js'
-import type { Table } from '../tables/table.js'
-import type { OptimisticState } from './rebase/optimistic-state.js'
-import type { PendingWrite } from './rebase/pending-write.js'
+import { rejectedError, SyncError } from '../../protocol/errors.js'
+import type { Rejection } from '../../protocol/transport.js'
+import type { Store } from '../../store/store.js'
+import type { Row } from '../../tables/row.js'
+import { nameInTable } from '../../tables/table.js'
+import type { Table } from '../../tables/table.js'
+import type { OptimisticState } from '../rebase/optimistic-state.js'
+import type { PendingWrite } from '../rebase/pending-write.js'
 
 /** Runs the transactions of `link.write`, and finds out what becomes of each. */
 export class ConfirmedWrites {

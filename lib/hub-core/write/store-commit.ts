@@ -1,10 +1,10 @@
 import { nanoid } from 'nanoid'
-import { wait } from '../protocol/task.js'
-import type { Task } from '../protocol/task.js'
-import type { Delta } from './delta.js'
-import type { ClientRow, Head, RecordAddress, RecordRow, SpaceTransaction } from './hub-database.js'
-import { entryEdits } from './indexes/side-index.js'
-import { editTexts, removalText, wholeText } from './patch-text.js'
+import { wait } from '../../protocol/task.js'
+import type { Task } from '../../protocol/task.js'
+import type { Delta } from '../delta.js'
+import type { ClientRow, Head, RecordAddress, RecordRow, SpaceTransaction } from '../hub-database.js'
+import { entryEdits } from '../indexes/side-index.js'
+import { editTexts, removalText, wholeText } from '../patch-text.js'
 import type { StagedRecord } from './staged-reader.js'
 
 /** The log is cut back to its size once in this many commits. */

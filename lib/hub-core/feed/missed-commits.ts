@@ -1,7 +1,7 @@
-import { recordName } from '../patches/record-name.js'
-import { sameCursor } from './delta.js'
-import type { Delta, TouchedRecord } from './delta.js'
-import type { Cursor } from './hub-database.js'
+import { recordName } from '../../patches/record-name.js'
+import { sameCursor } from '../delta.js'
+import type { Delta, TouchedRecord } from '../delta.js'
+import type { Cursor } from '../hub-database.js'
 
 /** Past this many records, the later commits are left to the log. */
 const MAX_RECORDS = 10_000

@@ -1,6 +1,6 @@
-import type { SizeLimits } from '../protocol/frames.js'
-import type { Changes, Fault } from '../protocol/messages.js'
-import type { Eventually } from '../protocol/task.js'
+import type { SizeLimits } from '../../protocol/frames.js'
+import type { Changes, Fault } from '../../protocol/messages.js'
+import type { Eventually } from '../../protocol/task.js'
 
 /** About how many bytes of patches go in one message. */
 const MESSAGE_BYTES = 256 * 1024

@@ -1,10 +1,10 @@
-import type { Patch } from '../patches/patch.js'
-import type { Task } from '../protocol/task.js'
-import type { Data } from '../values/leaf.js'
-import type { ClientRow, RecordAddress } from './hub-database.js'
-import type { ServerOnly } from './models/server-only.js'
-import type { RecordReader } from './record-reader.js'
-import type { UserRules } from './rules/user-rules.js'
+import type { Patch } from '../../patches/patch.js'
+import type { Task } from '../../protocol/task.js'
+import type { Data } from '../../values/leaf.js'
+import type { ClientRow, RecordAddress } from '../hub-database.js'
+import type { ServerOnly } from '../models/server-only.js'
+import type { RecordReader } from '../record-reader.js'
+import type { UserRules } from '../rules/user-rules.js'
 
 /** What stands for the answer of a hook that took too long. */
 export const TIMED_OUT = Symbol('timed out')
