@@ -297,7 +297,7 @@ describe('values', () => {
       const { name, age } = users.save({ id: 9, name: null, age: '7' })
       return [name, age, users.save({ id: 8, age: '' }).age]
     },
-    { there: [null, '7', ''], here: ['null', 7, 0] },
+    { there: [null, '7', ''], here: ['', 7, 0] },
   )
 
   differs(

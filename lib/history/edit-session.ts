@@ -24,6 +24,7 @@ import type { SessionCommit, Transition } from './rolled-back.js'
 import { rowsIn } from './session-rows.js'
 import { repositoryFor, StagedRelation } from './staged-relation.js'
 
+/** What an edit session edits besides the record's own fields. */
 export interface EditOptions<T> {
   /** The relations that can be edited too. */
   readonly with?: readonly RelationName<T>[]
@@ -52,6 +53,7 @@ export interface EditSession<T> {
   /** The fields and relations that have been edited and not committed, or whose commit has been rolled back. */
   readonly dirty: readonly (FieldName<T> | RelationName<T>)[]
   readonly dirty$: Observable<readonly (FieldName<T> | RelationName<T>)[]>
+  /** Stages some fields, or the changes that a function makes to a draft of the value. */
   set(change: Payload<T> | ((draft: FormDraft<T>) => unknown)): void
   /** Writes what is dirty, and only that, in one transaction. If it throws, the changes stay staged. */
   commit(): T
@@ -78,6 +80,10 @@ function edited(value: Data, recipe: (draft: Data) => unknown): Data {
   })
 }
 
+/**
+ * Stages changes to a stored record, as for a form, until they are committed or discarded. It throws `NOT_FOUND` if the
+ * store does not hold the record. In Angular, use `injectEditSession`.
+ */
 export function editSession<C extends ModelClass>(
   store: Store,
   model: C,

@@ -5,7 +5,9 @@ import { isDate, isObject } from '../values/leaf.js'
 import { keepsDigits, largeIntegerIn } from '../values/numeric-text.js'
 import { toPlainJson } from '../values/plain-json.js'
 
+/** Null is no text, as an emptied control means it. */
 export function toText(value: unknown): string {
+  if (value === null) return ''
   if (isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString()
   if (isObject(value) || typeof value === 'function' || typeof value === 'symbol') throw mismatch(value, 'string')
   return String(value)

@@ -20,6 +20,8 @@ export class SyncError extends EntityStoreError<
   override readonly name = 'SyncError'
   /** With `REJECTED`: why the write was refused, and what it was. */
   declare readonly rejection?: Rejection
+  /** From `link.write`: each refusal, since over REST one transaction may be several requests. */
+  declare readonly rejections?: readonly Rejection[]
   /** For a load that a server has answered with an error: the HTTP status. */
   declare readonly status?: number
 }

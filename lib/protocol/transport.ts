@@ -43,6 +43,12 @@ export interface Session {
 /** A server's messages by field. A field of a nested record has a path, such as `lines.0.quantity`. */
 export type FieldErrors = Readonly<Record<string, readonly string[]>>
 
+/**
+ * @internal The entity and the index id of the record at each path of a request's body, such as `lines.0`. The empty
+ * path is the record that the request was for. A server counts rows as they were sent, which no other order tells.
+ */
+export type RecordsByPath = Readonly<Record<string, readonly [entity: string, indexId: string]>>
+
 /** Why a mutation was not applied. */
 export interface Refusal {
   readonly id: number
@@ -53,6 +59,8 @@ export interface Refusal {
   readonly body?: unknown
   /** Set if the server has named fields. */
   readonly fields?: FieldErrors
+  /** @internal Set if the request had records inside it. */
+  readonly records?: RecordsByPath
 }
 
 /** A local transaction that the server refused, or that will not be sent. It has been taken out of the store. */
@@ -65,6 +73,8 @@ export interface Rejection {
   readonly body?: unknown
   /** Set if the server has named fields. */
   readonly fields?: FieldErrors
+  /** @internal Set if the request had records inside it. */
+  readonly records?: RecordsByPath
 }
 
 export type ConnectionState = 'connecting' | 'online' | 'offline' | 'blocked'

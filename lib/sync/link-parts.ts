@@ -38,6 +38,8 @@ export interface LinkParts {
   /** A reset replaces it. */
   queries?: QueryHooks | undefined
   readonly options: SyncOptions & { readonly scheduler: SchedulerLike }
+  /** The link's own `write`, for a form that knows only its table. */
+  write<T>(work: () => T): Promise<T>
   /** Another tab has reset the storage. */
   resetElsewhere(): void
   /** Another tab leads, and is online. */

@@ -33,7 +33,7 @@ describe('the casting table', () => {
   it.each([
     ['text', false, 'false'],
     ['text', 12, '12'],
-    ['text', null, 'null'],
+    ['text', null, ''],
     ['count', '123', 123],
     ['count', false, 0],
     ['count', null, 0],

@@ -9,6 +9,7 @@ export const CORRECTED: Record<string, string> = {
   'fromPlain refuses what is no record, or is cyclic': BARE_KEY,
   'bad input names the place and cause of a Map, and writes nothing': 'A Map is a value that attr() holds.',
   'the casting table refuses "" as a number': 'An emptied input is null where that is allowed, and else 0.',
+  'the casting table casts text from null to "null", with a warning': 'Null is no text, so it is the empty string.',
 }
 
 const COUNTS_WATCHERS = "It counts a store's watchers through a module that no entry exports."

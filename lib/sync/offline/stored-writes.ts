@@ -79,7 +79,9 @@ export class StoredWrites {
     if (refused.length === 0) return
     const brief = refused
       .slice(-STORED_REFUSALS)
-      .map(([id, { code, reason, status, fields }]) => [id, { code, reason, status, fields }] as const)
+      .map(
+        ([id, { code, reason, status, fields, records }]) => [id, { code, reason, status, fields, records }] as const,
+      )
     this.refused = [...this.refused, ...brief].slice(-STORED_REFUSALS)
   }
 

@@ -93,7 +93,7 @@ export class RecordOutbox extends Outbox {
   override settle(confirmed: readonly number[], rejected: readonly Refusal[]): Settled {
     const settled = super.settle(confirmed, rejected)
     for (const [failed, refusal] of settled.rejected) {
-      const { fields: _, ...cause } = refusal
+      const { fields: _, records: __, ...cause } = refusal
       const consequence =
         refusal.code === 'DEPENDENCY'
           ? refusal

@@ -50,9 +50,9 @@ export class ConfirmedWrites {
       }),
     )
     if (this.calls.get(version) === outcomes) this.calls.delete(version)
-    const rejection = (await Promise.all(outcomes)).find(Boolean)
-    if (!rejection) return result
-    throw rejectedError(rejection)
+    const rejections = (await Promise.all(outcomes)).filter((outcome) => outcome !== undefined)
+    if (rejections.length === 0) return result
+    throw Object.assign(rejectedError(rejections[0]!), { rejections })
   }
 
   noteEdit(table: Table, { id }: Row): void {

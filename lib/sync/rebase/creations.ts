@@ -88,6 +88,12 @@ export function hasGeneratedKey(row: Row): boolean {
   return !!creation && (creation.isKeyGenerated || creation.isMadeHere)
 }
 
+/** The key of a record that was just created has been made up beforehand, as a form does to tell its rows apart. */
+export function markKeyAsGenerated(row: Row): void {
+  const creation = creations.get(row)
+  if (creation) creations.set(row, { ...creation, isKeyGenerated: true })
+}
+
 export function isBeingCreated(row: Row): boolean {
   return creations.has(row)
 }

@@ -10,18 +10,25 @@ const MAX_VALUES = 5000
 type FieldPath = readonly string[]
 type Members = Readonly<Record<string, unknown>>
 
-/**
- * The messages in an error's body, by the dotted path of their field. Servers give them in one of two ways: as a tree
- * that mirrors the record, or as a list of entries that each name their field.
- */
+/** The messages in an error's body, by the dotted path of their field. */
 export function fieldErrorsIn(body: unknown): Record<string, string[]> | undefined {
+  const found = messagesIn(body)
+  found.delete('')
+  return found.size ? Object.fromEntries(found) : undefined
+}
+
+/**
+ * Servers give their messages in one of two ways: as a tree that mirrors the record, or as a list of entries that each
+ * name their field. Those that are filed under the record as a whole have the empty path.
+ */
+export function messagesIn(body: unknown): Map<string, string[]> {
   const found = new Map<string, string[]>()
   let budget = MAX_VALUES
   const mayVisit = (depth: number): boolean => budget-- > 0 && depth < MAX_DEPTH
 
   function add(path: FieldPath, message: unknown): void {
     const field = path.filter((part) => !WHOLE_RECORD.test(part)).join('.')
-    if (field && isString(message)) found.set(field, [...(found.get(field) ?? []), message])
+    if (path.length > 0 && isString(message)) found.set(field, [...(found.get(field) ?? []), message])
   }
 
   // Outside `errors`, only a string in a list is a message. A lone one may as well be a status or a trace id.
@@ -56,7 +63,7 @@ export function fieldErrorsIn(body: unknown): Record<string, string[]> | undefin
   }
 
   readEnvelope(body, 0)
-  return found.size ? Object.fromEntries(found) : undefined
+  return found
 }
 
 function isString(value: unknown): value is string {

@@ -1,11 +1,12 @@
 import { keyOf } from '../../../model/record.js'
 import { META } from '../../../model/schema.js'
 import type { BoundRelation } from '../../../model/schema.js'
+import type { RecordsByPath } from '../../../protocol/transport.js'
 import { foreignKey } from '../../../repository/linking.js'
 import { nameInTable } from '../../../tables/table.js'
 import { isData } from '../../../values/container.js'
 import { InputError } from '../../../values/errors.js'
-import { tokenAt, tokenOf } from '../../../values/key.js'
+import { indexIdOf, tokenAt, tokenOf } from '../../../values/key.js'
 import type { Token } from '../../../values/key.js'
 import type { Data } from '../../../values/leaf.js'
 import { hopToDependents, ownerTokenOf } from '../dependents.js'
@@ -138,6 +139,21 @@ export class EmbeddedRows {
 /** The changes of all rows, at any depth. */
 export function changesIn(sent: readonly SentRelation[]): OutgoingChange[] {
   return sent.flatMap(({ rows }) => rows.flatMap(({ change, inside }) => [change, ...changesIn(inside)]))
+}
+
+/** Where each record stands in the body of the request for `owner`. */
+export function recordsByPath(
+  owner: OutgoingChange,
+  sent: readonly SentRelation[],
+  path: string[] = [],
+): RecordsByPath {
+  const below = sent.flatMap(({ relation: { name, many, pivotName }, rows }) =>
+    // A many-to-many is a list of keys, and holds no records.
+    (pivotName === undefined ? rows : []).map(({ change, inside }, at) =>
+      recordsByPath(change, inside, [...path, many ? `${name}.${at}` : name]),
+    ),
+  )
+  return Object.assign({ [path.join('.')]: [owner.endpoint.schema.root.entity, indexIdOf(owner.id)] }, ...below)
 }
 
 /** The members that embedded relations add to their owner's attributes. */

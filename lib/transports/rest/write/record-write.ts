@@ -15,7 +15,7 @@ import type { ServerCopy } from '../read/server-copies.js'
 import type { RestApi } from '../rest-api.js'
 import { createdAttributes, layingOver, omitsKey, plainOf, withReferences } from './attributes.js'
 import { assertNotOvertaken, showsWrite } from './conflicts.js'
-import { changesIn, keyListsIn, membersOf } from './embedded-rows.js'
+import { changesIn, keyListsIn, membersOf, recordsByPath } from './embedded-rows.js'
 import type { EmbeddedRows, SentRelation } from './embedded-rows.js'
 import { asMergePatch } from './merge-patch.js'
 import type { OutgoingChange } from './outgoing-change.js'
@@ -195,7 +195,9 @@ export class RecordWrite {
       const isAccepted = isDone || (op === 'delete' && isGone(reply))
       const isInDoubt = isAccepted && reply.redirectedTo !== undefined && !answersWrite(api, change, reply, context)
       if (isAccepted && !isInDoubt) return { call, reply, context, sent, intake }
-      const refusal = isInDoubt ? redirected(call.method, call.url, reply) : refusedBy(endpoint, reply, context)
+      const refusal = isInDoubt
+        ? redirected(call.method, call.url, reply)
+        : refusedBy(endpoint, reply, context, sent.length > 0 ? recordsByPath(change, sent) : undefined)
       const canRead = op !== 'create' || (isInDoubt && !omitsKey(api, endpoint))
       if (!canRead || !(isInDoubt || reply.status === 412)) throw refusal
       // The record shows whether a redirected write has happened, or whether a 412 is for the repeat of one that has.

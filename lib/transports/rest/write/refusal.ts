@@ -1,5 +1,5 @@
 import type { Schema } from '../../../model/schema.js'
-import type { FieldErrors, Refusal } from '../../../protocol/transport.js'
+import type { FieldErrors, RecordsByPath, Refusal } from '../../../protocol/transport.js'
 import type { Endpoint } from '../endpoint.js'
 import { fieldErrorsIn } from '../field-errors.js'
 import { reasonOf } from '../http/reply.js'
@@ -14,12 +14,19 @@ export class Refused extends Error {
   }
 }
 
-export function refusedBy(endpoint: Endpoint, reply: Reply, context: RestContext): Refused {
+export function refusedBy(endpoint: Endpoint, reply: Reply, context: RestContext, records?: RecordsByPath): Refused {
   const { status, body } = reply
   const fields = fieldsOf(endpoint, reply, context)
   const [name, messages] = Object.entries(fields ?? {})[0] ?? []
   const reason = reasonOf(reply, name && `${name}: ${messages![0]}`)
-  return new Refused({ code: `HTTP_${status}`, reason, status, body, ...(fields && { fields }) })
+  return new Refused({
+    code: `HTTP_${status}`,
+    reason,
+    status,
+    body,
+    ...(fields && { fields }),
+    ...(fields && records && { records }),
+  })
 }
 
 /** An API may spell a field in its own way, as `DueAt` or `due_at`. A form needs the model's name for it. */

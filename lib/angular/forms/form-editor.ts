@@ -1,0 +1,285 @@
+import { computed, signal, untracked } from '@angular/core'
+import type { Signal } from '@angular/core'
+import { defer } from 'rxjs'
+import type { Subscription } from 'rxjs'
+import { plainCopy } from '../../history/changes.js'
+import type { QueryState } from '../../query/live/router.js'
+import { linksByTable } from '../../sync/link-parts.js'
+import { withStatus } from '../../sync/with-status.js'
+import { messageOf } from '../../values/errors.js'
+import { tokenOfParts } from '../../values/key.js'
+import type { Key } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
+import { sameValue } from './control-values.js'
+import type { FormShape } from './form-shape.js'
+import { mergeEdits, nextBase, withoutEdits } from './merge-edits.js'
+import { pathTo, SaveMessages, valueAt } from './save-messages.js'
+import type { FieldPath, SaveMessage } from './save-messages.js'
+import { completed, EditWriter } from './write-edits.js'
+
+/** A form that shows an editor's value. */
+export interface FormView {
+  /** Whether a control shows the messages for this path. */
+  shows(path: FieldPath): boolean
+  /** The form has no edits, and no control counts as touched. */
+  markAsPristine(): void
+  /** Takes over the editor's value and messages, and hands it what the controls hold. */
+  sync?(): void
+  /** Whether the form's own validators let it be saved. */
+  mayBeSaved?(): boolean
+}
+
+/** A message with the path that it has in the form's value now. */
+export interface ShownMessage {
+  readonly text: string
+  readonly path: FieldPath | undefined
+}
+
+/** A save whose outcome is not in the form yet. */
+interface Save {
+  readonly base: Data
+  readonly sent: Data
+  result?: Promise<Data | undefined>
+  isOver?: boolean
+  failure?: { readonly error: unknown }
+}
+
+/** What lasts for as long as the form edits one record. */
+interface Subject {
+  /** Undefined while the record has not been created. */
+  key: Key | undefined
+  saves: Save[]
+  subscription?: Subscription | undefined
+}
+
+interface Failure {
+  readonly error: unknown
+  readonly messages: readonly SaveMessage[]
+  /** The value that was refused. */
+  readonly value: Data
+  /** The messages whose control has been edited since. They do not come back. */
+  readonly cleared: Set<SaveMessage>
+}
+
+/**
+ * The state of a form over one record. Its edits are the difference between `value` and `base`, and `base` follows the
+ * store. While a save is under way, `base` is what was sent, so that a rollback never shows in the form.
+ */
+export class FormEditor {
+  readonly value
+  readonly base
+  readonly status = signal<'loading' | 'ready' | 'missing' | 'error'>('loading')
+  readonly record = signal<Data | undefined>(undefined)
+  readonly isNew = signal(false)
+  readonly saving = signal(false)
+  readonly failure = signal<Failure | undefined>(undefined)
+  readonly views = signal<readonly FormView[]>([])
+  readonly dirty: Signal<boolean>
+  readonly messages: Signal<readonly ShownMessage[]>
+  private subject: Subject = { key: undefined, saves: [] }
+
+  constructor(
+    readonly shape: FormShape,
+    private readonly initial: () => Data,
+    private readonly isOptimistic: boolean,
+  ) {
+    const blank = shape.blank()
+    this.base = signal(blank)
+    this.value = signal(plainCopy(blank) as Data)
+    this.dirty = computed(() => shape.differs(this.base(), this.value()))
+    this.messages = computed(() => this.shownMessages(), { equal: sameValue })
+  }
+
+  /** Whether the form is about the record that has this key, or had it. */
+  isAbout(key: Key): boolean {
+    const { byKey } = this.shape.tables[0]!
+    const idOf = (each: Key | undefined): unknown => byKey.currentId(tokenOfParts([each].flat())!)
+    return this.subject.key !== undefined && idOf(key) === idOf(this.subject.key)
+  }
+
+  /** Turns to a stored record or, without a key, to a new one. A save that is under way goes on by itself. */
+  open(key: Key | undefined, keepsEdits = false): void {
+    this.close()
+    const blank = this.shape.blank(key === undefined ? this.initial() : {})
+    const value = keepsEdits ? mergeEdits(this.shape, this.base(), this.value(), blank) : (plainCopy(blank) as Data)
+    this.subject.key = key
+    this.status.set(key === undefined ? 'ready' : 'loading')
+    this.isNew.set(key === undefined)
+    this.record.set(undefined)
+    this.failure.set(undefined)
+    this.show(blank, value, !keepsEdits)
+    this.watch(this.subject)
+  }
+
+  /** Ends the query that keeps the record and its rows in the store. */
+  close(): void {
+    this.subject.subscription?.unsubscribe()
+    this.subject = { key: undefined, saves: [] }
+    this.saving.set(false)
+  }
+
+  /** Changes the value, with whatever the controls hold in it. */
+  update(change: (value: Data) => Data): void {
+    this.syncViews()
+    this.value.update(change)
+    this.syncViews()
+  }
+
+  discard(): void {
+    this.syncViews()
+    const record = this.subject.saves.length > 0 ? undefined : this.record()
+    const base = record ? this.shape.valueOf(record) : this.base()
+    if (this.status() !== 'error') this.failure.set(undefined)
+    this.show(base, withoutEdits(this.shape, this.value(), base), true)
+  }
+
+  async save(): Promise<Data | undefined> {
+    const { shape, subject } = this
+    this.syncViews()
+    if (this.status() === 'loading' || this.status() === 'error') return undefined
+    if (this.views().filter((view) => view.mayBeSaved?.() === false).length > 0) return undefined
+    const last = subject.saves.at(-1)
+    if (last && !this.dirty()) return last.result
+
+    const base = this.base()
+    let [sent, key, isStored] = [this.value(), subject.key, false]
+    const write = (): void => {
+      shape.database.onRollBack(() => (isStored = false))
+      sent = completed(shape, base, sent)
+      key = new EditWriter(shape, base, sent).write(key)
+      isStored = true
+    }
+    // The store tells its subscribers before the write returns, and the form is not to follow that.
+    const earlier = subject.saves
+    subject.saves = [...earlier, { base, sent }]
+    const outcome = this.confirmed(write).then(
+      () => undefined,
+      (error: unknown) => ({ error }),
+    )
+    subject.saves = earlier
+    if (!isStored) {
+      this.value.set(sent)
+      const { error } = (await outcome)!
+      if (this.subject === subject) this.fail([error], sent)
+      return undefined
+    }
+
+    const save: Save = { base, sent: plainCopy(sent) as Data }
+    const stored = shape.query().find(key!) ?? undefined
+    const settled = outcome.then((failure) => {
+      Object.assign(save, { failure, isOver: true })
+      if (this.subject === subject && subject.saves.every(({ isOver }) => isOver)) this.settle()
+      return failure ? undefined : (shape.query().find(key!) ?? stored)
+    })
+    save.result = this.isOptimistic ? Promise.resolve(stored) : settled
+    if (this.subject !== subject) return save.result
+    subject.saves = [...earlier, save]
+    subject.key = key
+    this.saving.set(!this.isOptimistic)
+    this.failure.set(undefined)
+    this.record.set(stored)
+    this.show(save.sent, sent, this.isOptimistic)
+    this.watch(subject)
+    return save.result
+  }
+
+  /** Runs a transaction at once, and resolves when the server has it, if there is a server. */
+  private async confirmed(write: () => void): Promise<void> {
+    const links = this.shape.tables.flatMap((table) => linksByTable.get(table) ?? [])
+    const link = links.find(({ events }) => events.status.value.state !== 'closed')
+    return link ? link.write(write) : this.shape.store.transaction(write)
+  }
+
+  private watch(subject: Subject): void {
+    const { key } = subject
+    if (key === undefined || subject.subscription) return
+    subject.subscription = defer(() => this.shape.query().find$(key).pipe(withStatus())).subscribe({
+      // A store may emit while Angular is computing something else, where a signal cannot be set.
+      next: (state) => untracked(() => this.subject === subject && this.follow(state)),
+      error: (error) => untracked(() => this.failToLoad(error)),
+    })
+  }
+
+  private follow({ status, value: record, error }: QueryState<Data | null>): void {
+    const isLoaded = this.status() === 'ready'
+    if (status === 'error' && !isLoaded) return this.failToLoad(error)
+    // Until the answer is in, a record that is held may lack some of its rows.
+    if (status === 'loading' || status === 'error' || (!record && status === 'cached' && !isLoaded)) return
+    if (this.subject.saves.length > 0) return
+    if (this.status() === 'error') this.failure.set(undefined)
+    this.record.set(record ?? undefined)
+    this.status.set(record ? 'ready' : 'missing')
+    if (!record) return
+    this.syncViews()
+    const [base, theirs] = [this.base(), this.shape.valueOf(record)]
+    const value = mergeEdits(this.shape, base, this.value(), theirs)
+    this.show(nextBase(this.shape, base, value, theirs), value)
+  }
+
+  /** Every save has been answered. What the server has not taken is an edit again. */
+  private settle(): void {
+    const { shape, subject } = this
+    const { saves } = subject
+    this.syncViews()
+    const firstRefused = saves.findIndex(({ failure }) => failure)
+    const redone = firstRefused < 0 ? [] : saves.slice(firstRefused)
+    const record = shape.query().find(subject.key!) ?? undefined
+    const [{ base }, { sent }] = [redone[0] ?? saves[0]!, saves.at(-1)!]
+    subject.saves = []
+    this.saving.set(false)
+    this.record.set(record)
+    let refused = sent
+    if (record) {
+      const theirs = shape.valueOf(record)
+      refused = redone.reduce((result, save) => mergeEdits(shape, save.base, save.sent, result), theirs)
+      const value = mergeEdits(shape, sent, this.value(), refused)
+      this.isNew.set(false)
+      const next = redone.length > 0 ? nextBase(shape, base, value, theirs) : theirs
+      this.show(next, value, redone.length === 0 && !shape.differs(next, value))
+    } else if (this.isNew() && firstRefused === 0) {
+      subject.subscription?.unsubscribe()
+      Object.assign(subject, { key: undefined, subscription: undefined })
+      this.show(base, this.value())
+    } else {
+      this.status.set('missing')
+      this.show(base, this.value())
+    }
+    const errors = redone.flatMap(({ failure }) => (failure ? [failure.error] : []))
+    if (errors.length > 0) this.fail(errors, refused)
+  }
+
+  private fail(errors: readonly unknown[], value: Data): void {
+    const messages = errors.flatMap((error) => new SaveMessages(this.shape, value).of(error))
+    this.failure.set({ error: errors.at(-1), messages, value: plainCopy(value) as Data, cleared: new Set() })
+    this.syncViews()
+  }
+
+  private failToLoad(error: unknown): void {
+    this.status.set('error')
+    this.failure.set({ error, messages: [{ text: messageOf(error) }], value: {}, cleared: new Set() })
+  }
+
+  private show(base: Data, value: Data, isPristine = false): void {
+    this.base.set(base)
+    this.value.set(value)
+    this.syncViews()
+    if (isPristine) for (const view of this.views()) view.markAsPristine()
+  }
+
+  private syncViews(): void {
+    for (const view of this.views()) view.sync?.()
+  }
+
+  private shownMessages(): ShownMessage[] {
+    const failure = this.failure()
+    if (!failure) return []
+    const value = this.value()
+    return failure.messages.flatMap((message): ShownMessage[] => {
+      const { text, place } = message
+      if (!place) return [{ text, path: undefined }]
+      const [then, path] = [pathTo(this.shape, failure.value, place), pathTo(this.shape, value, place)]
+      if (!then || !path || !sameValue(valueAt(failure.value, then), valueAt(value, path))) failure.cleared.add(message)
+      return failure.cleared.has(message) ? [] : [{ text, path }]
+    })
+  }
+}

@@ -1,0 +1,222 @@
+import { plainCopy, rebased } from '../../history/changes.js'
+import { repositoryFor, StagedRelation } from '../../history/staged-relation.js'
+import { WriteError } from '../../model/errors.js'
+import { keyOf } from '../../model/record.js'
+import type { Schema } from '../../model/schema.js'
+import { foreignKey } from '../../repository/linking.js'
+import { markKeyAsGenerated } from '../../sync/rebase/creations.js'
+import { isData } from '../../values/container.js'
+import { InputError } from '../../values/errors.js'
+import { isKeyPart, tokenAt } from '../../values/key.js'
+import type { Key } from '../../values/key.js'
+import type { Data } from '../../values/leaf.js'
+import { fromControl, MISSING } from './control-values.js'
+import type { FormRelation, FormShape } from './form-shape.js'
+import { changed } from './merge-edits.js'
+
+/** A form's value as it is saved: each new row has its key and its foreign key, and each row its position. */
+export function completed(shape: FormShape, base: Data, given: Data): Data {
+  const lacksKey = shape.schema.keyFields.filter((name) => (given[name] ?? '') === '')
+  const value = changed(given, Object.fromEntries(lacksKey.map((name) => [name, base[name]])))
+  const changes: Data = {}
+  for (const each of shape.relations.filter(({ asKeys }) => !asKeys)) {
+    const { hop, through } = each.relation.paths[0]!
+    const [before, seen] = [shape.byId(each, base), new Set<unknown>()]
+    const items = shape.itemsOf(each, value)
+    const { keyFields } = shape.targetOf(each, value)
+    const rows = items.map((item, at) => {
+      if (!isData(item)) {
+        const place = { entity: shape.schema.entity, field: `${each.name}[${at}]` }
+        throw new InputError(
+          'NOT_A_RECORD',
+          'this is no row. For a list of keys, name the relation in withKeys.',
+          place,
+        )
+      }
+      const id = shape.idOf(each, value, item)
+      let row = item
+      // A row that was copied from another has that one's key, and gets its own.
+      if (id === undefined || seen.has(id)) {
+        const fresh = shape.newRow(each, value)
+        const generated = keyFields.filter((name) => hop.target.columnsByName.get(name)?.isGenerated)
+        row = changed({ ...fresh, ...row }, Object.fromEntries(generated.map((name) => [name, fresh[name]])))
+      }
+      if (hop.holder === 'target' && !through && (row !== item || !before.has(id) || keyChanged(shape, base, value))) {
+        row = changed(row, foreignKey(hop, value))
+      }
+      const own = shape.idOf(each, value, row)
+      if (own !== undefined && seen.has(own)) {
+        const place = { entity: hop.target.entity, key: keyOf(hop.target, row), field: keyFields.at(-1) }
+        throw new WriteError('DUPLICATE_KEY', 'another row has the same key. Change or remove one.', place)
+      }
+      seen.add(own)
+      return row
+    })
+    const placed = positioned(each, rows, shape.isEdited(each, base, value))
+    if (placed.some((row, at) => row !== items[at])) changes[each.name] = shape.pack(each, placed)
+  }
+  return changed(value, changes)
+}
+
+function keyChanged({ schema }: FormShape, base: Data, value: Data): boolean {
+  return tokenAt(base, schema.keyFields) !== tokenAt(value, schema.keyFields)
+}
+
+/** A row keeps its position if that is above the one before it, so that few rows are written. */
+function positioned({ position }: FormRelation, rows: Data[], isEdited: boolean): Data[] {
+  if (position === undefined || !isEdited) return rows
+  let last = -1
+  return rows.map((row) => {
+    const own = row[position]
+    last = typeof own === 'number' && own > last ? own : last + 1
+    return changed(row, { [position]: last })
+  })
+}
+
+/** Emptied controls whose fields cannot be empty. Each is named by an error of its own. */
+export class MissingValues extends InputError {
+  constructor(readonly errors: readonly InputError[]) {
+    super('BAD_VALUE', errors[0]!.reason, errors[0])
+  }
+}
+
+/** Writes the edits by which a completed value differs from its base. It must be used inside a transaction. */
+export class EditWriter {
+  private readonly missing: InputError[] = []
+  private readonly created: [Schema, Data][] = []
+
+  constructor(
+    private readonly shape: FormShape,
+    private readonly base: Data,
+    private readonly value: Data,
+  ) {}
+
+  /** Without a key, the record is created. It returns the record's key. */
+  write(key: Key | undefined): Key {
+    const { shape, base, value } = this
+    const { store, schema } = shape
+    const repo = repositoryFor(store, schema)
+    const stored = key === undefined ? undefined : shape.query().find(key)
+    if (stored === null) {
+      throw new WriteError('NOT_FOUND', 'the record has been deleted.', { entity: schema.entity, key })
+    }
+    const attributes = stored ? this.edits(schema, base, value, stored) : this.creation(schema, value)
+    const edited = shape.relations
+      .filter((each) => !stored || shape.isEdited(each, base, value))
+      .map((each) => ({ each, rows: this.rowsOf(each, stored) }))
+    if (this.missing.length > 0) throw new MissingValues(this.missing)
+
+    const current = stored ?? this.create(attributes)
+    const links = edited.map(({ each, rows }) => {
+      const staged = { ...current, ...attributes, [each.name]: shape.pack(each, rows) }
+      const relation = new StagedRelation(store, each.relation, current, each.prune)
+      relation.note(staged)
+      return relation.commit(staged, current)
+    })
+    const own = keyOf(schema, current) as Key
+    const changes: Data = Object.assign({}, stored && attributes, ...links)
+    if (Object.keys(changes).length > 0 && !repo.update(own, changes)) throw this.cancelled(own)
+    this.markGeneratedKeys()
+    return own
+  }
+
+  /** A link then knows that no server has these records, as it does of one that is saved without a key. */
+  private markGeneratedKeys(): void {
+    const { shape } = this
+    for (const [target, payload] of this.created) {
+      const row = shape.database.table(target).byKey.rowOfPayload(payload)
+      if (row && target.keyFields.some((name) => shape.generatedKeys.has(payload[name]))) markKeyAsGenerated(row)
+    }
+  }
+
+  private create(attributes: Data): Data {
+    const { store, schema } = this.shape
+    const repo = repositoryFor(store, schema)
+    const key = keyOf(schema, attributes) as Key
+    if ([key].flat().every(isKeyPart) && repo.find(key)) {
+      const place = { entity: schema.entity, key, field: schema.keyFields.at(-1) }
+      throw new WriteError('DUPLICATE_KEY', 'another record has this key. Choose another.', place)
+    }
+    const own = keyOf(schema, repo.save(attributes) ?? {}) as Key
+    const record = [own].flat().every(isKeyPart) && this.shape.query().find(own)
+    if (!record) throw this.cancelled(key)
+    this.markGeneratedKeys()
+    return record
+  }
+
+  private cancelled(key: Key): WriteError {
+    return new WriteError('RESTRICTED', 'a hook of the model has cancelled the save.', {
+      entity: this.shape.schema.entity,
+      key,
+    })
+  }
+
+  /** The rows that a relation is to have: those that the store has now, with the user's edits. */
+  private rowsOf(each: FormRelation, owner: Data | undefined): unknown[] {
+    const { shape, value } = this
+    const target = shape.targetOf(each, value)
+    const [before, now] = [shape.byId(each, owner ? this.base : {}), shape.byId(each, owner ?? {})]
+    const items = each.asKeys ? [...shape.byId(each, value).values()] : shape.itemsOf(each, value)
+    const rows = items.flatMap((item): unknown[] => {
+      const id = shape.idOf(each, value, item)
+      const [was, joined] = [before.get(id) as Data | undefined, now.get(id) as Data | undefined]
+      if (each.asKeys) return joined ? [joined] : was === undefined ? [item] : []
+      const row = item as Data
+      if (was && !joined) {
+        if (shape.editedIn(target, was, row, each).length === 0) return []
+        const place = { entity: target.entity, key: keyOf(target, row) }
+        throw new WriteError('NOT_FOUND', 'someone else has removed this row. Remove it here too.', place)
+      }
+      const stored = joined ?? shape.stored(each, value, row)
+      if (!stored) return [this.creation(target, row, each)]
+      return [
+        { ...(plainCopy(stored) as Data), ...this.edits(target, was ?? shape.rowOf(each, stored), row, stored, each) },
+      ]
+    })
+    const own = shape.byId(each, value)
+    const addedByOthers = [...now].filter(([id]) => !before.has(id) && !own.has(id)).map(([, row]) => row)
+    return [...rows, ...addedByOthers]
+  }
+
+  private edits(schema: Schema, before: Data, after: Data, stored: Data, each?: FormRelation): Data {
+    const inputs = this.inputs(schema, after, this.shape.editedIn(schema, before, after, each))
+    const pivotName = each?.relation.pivotName
+    if (pivotName === undefined || !(pivotName in inputs)) return rebased(inputs, before, stored)
+    const { [pivotName]: pivot, ...own } = inputs as Record<string, Data>
+    const [through, joined] = [each!.relation.paths[0]!.through!.target, stored[pivotName] as Data | undefined]
+    const data = joined
+      ? { ...(plainCopy(joined) as Data), ...this.edits(through, before[pivotName] as Data, pivot!, joined) }
+      : this.creation(through, pivot!)
+    return { ...rebased(own, before, stored), [pivotName]: data }
+  }
+
+  /** A constant default is left to the model, so that a link can tell it from what the user has entered. */
+  private creation(declared: Schema, row: Data, each?: FormRelation): Data {
+    const schema = declared.concrete(row)
+    const names = schema.columns
+      .filter((column) => {
+        const input = fromControl(schema, column.name, row[column.name])
+        return input !== undefined && (column.isGenerated || !column.isDefault(input) || schema !== declared)
+      })
+      .map(({ name }) => name)
+    const inputs = this.inputs(schema, row, names)
+    this.created.push([schema, inputs])
+    const pivotName = each?.relation.pivotName
+    if (pivotName === undefined || !isData(row[pivotName])) return inputs
+    return { ...inputs, [pivotName]: this.creation(each!.relation.paths[0]!.through!.target, row[pivotName]) }
+  }
+
+  private inputs(declared: Schema, row: Data, names: readonly string[]): Data {
+    const schema = declared.concrete(row)
+    const entries = names.flatMap((field) => {
+      const input = fromControl(schema, field, row[field])
+      if (input !== MISSING) return [[field, plainCopy(input)]]
+      const place = { entity: schema.entity, key: keyOf(schema, row), field }
+      this.missing.push(
+        new InputError('BAD_VALUE', 'a value is required. Give one, or declare the field nullable().', place),
+      )
+      return []
+    })
+    return Object.fromEntries(entries)
+  }
+}
