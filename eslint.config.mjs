@@ -12,7 +12,7 @@ const LAYERS = [
   ...['atoms', 'persistence', 'history', 'devtools', 'angular', 'testing', 'transformer', 'uid', 'collections'],
 ]
 
-/** The folders of lib/sync/, in the same way. The files at its top come last, and connect them. */
+/** The folders of lib/sync/, in the same way. The files at its top connect them, and requests/ and demand/ build on those. */
 const SYNC_LAYERS = ['rebase', 'push', 'pull', 'per-record', 'offline']
 
 /** The only files that may import each other. In each pair, one direction is of types alone. */

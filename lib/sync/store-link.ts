@@ -2,7 +2,6 @@ import { asyncScheduler, EMPTY, Subscription } from 'rxjs'
 import type { Observable } from 'rxjs'
 import type { Model } from '../model/model.js'
 import type { ModelClass } from '../model/model-class.js'
-import { schemaOf } from '../model/schema.js'
 import { closedError, resetError, SyncError } from '../protocol/errors.js'
 import type { LoadParams } from '../protocol/pages.js'
 import type { ActionRequest, RecordApi, RemoteChanges } from '../protocol/record-api.js'
@@ -13,15 +12,14 @@ import type { Database } from '../tables/database.js'
 import type { Row } from '../tables/row.js'
 import { nameInTable } from '../tables/table.js'
 import type { Table } from '../tables/table.js'
-import { requireTravelling } from '../tables/travelling.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Key } from '../values/key.js'
 import type { Data } from '../values/leaf.js'
 import type { AttachingTransport } from './attachment.js'
 import type { Link, LoadOptions, SyncOptions } from './link.js'
 import { LinkEvents } from './link-events.js'
-import { linksByTable, onDemandModels } from './link-parts.js'
 import type { LinkParts } from './link-parts.js'
+import { LinkTables } from './link-tables.js'
 import { RESET } from './offline/open-storage.js'
 import { heldRecordsOf } from './per-record/held-records.js'
 import { perRecord } from './per-record/record-delivery.js'
@@ -33,7 +31,7 @@ import { ConfirmedWrites } from './push/confirmed-writes.js'
 import { inBatches } from './push/delivery.js'
 import { OptimisticState } from './rebase/optimistic-state.js'
 import type { ServerId } from './rebase/server-ids.js'
-import { claimTables, enterSpace } from './rebase/table-claims.js'
+import { enterSpace } from './rebase/table-claims.js'
 import { Replication } from './replication.js'
 import { LinkRequests } from './requests/link-requests.js'
 import type { RequestHost } from './requests/link-requests.js'
@@ -60,10 +58,7 @@ export class StoreLink implements Link {
   private readonly requests: LinkRequests
   private readonly confirmedWrites: ConfirmedWrites
   private readonly subscription = new Subscription()
-  /** Ends as soon as `close` is called, so that another link can be opened right after. */
-  private readonly claims = new Subscription()
-  /** By entity. The link's state has a table only once the store has been idle since it was claimed. */
-  private readonly claimed = new Map<string, Table>()
+  private readonly tables: LinkTables
   private replication: Replication
   /**
    * The link is paused only because another tab has reset it, and goes on when a leader is online. That is safe only
@@ -122,6 +117,7 @@ export class StoreLink implements Link {
       resetElsewhere: () => this.followReset(),
       heardLeader: () => void (this.awaitsLeader && this.resume()),
     }
+    this.tables = new LinkTables(this.parts, this.subscription, (...edit) => this.noteEdit(...edit))
     this.replication = new Replication(this.parts)
     const host: RequestHost = {
       tableOf: (model) => {
@@ -199,7 +195,7 @@ export class StoreLink implements Link {
   }
 
   write<T>(work: () => T): Promise<T> {
-    if (this.claims.closed) return Promise.reject(closedError())
+    if (this.tables.claims.closed) return Promise.reject(closedError())
     const confirmed = this.confirmedWrites.write(work)
     this.whenIdle(() => this.replication.sendNow())
     return confirmed
@@ -211,7 +207,7 @@ export class StoreLink implements Link {
   }
 
   add(models: readonly ModelClass[]): void {
-    if (this.claims.closed) throw closedError()
+    if (this.tables.claims.closed) throw closedError()
     if (!Array.isArray(models)) throw new SyncError('BAD_OPTION', 'add() takes a list. Give [Invoice].')
     const tables = this.claim(models)
     if (tables.length === 0) return
@@ -234,12 +230,12 @@ export class StoreLink implements Link {
   }
 
   reset(): Promise<void> {
-    if (this.claims.closed) return Promise.reject(closedError())
+    if (this.tables.claims.closed) return Promise.reject(closedError())
     return new Promise((resolve) => this.inTurn(() => resolve(this.startOver(true))))
   }
 
   close(): void {
-    this.claims.unsubscribe()
+    this.tables.claims.unsubscribe()
     this.whenIdle(() => {
       const { optimistic, events, parts } = this
       if (parts.delivery.sendsOnClose) this.replication.flush()
@@ -256,42 +252,8 @@ export class StoreLink implements Link {
     })
   }
 
-  /** Takes the tables of the models that the link does not have yet, or none of them if it throws. */
-  private claim(given: readonly ModelClass[]): Table[] {
-    const { parts } = this
-    const marked = given.flatMap((model) => onDemandModels.get(model) ?? [])
-    const withCompanions = (some: readonly ModelClass[]): ModelClass[] => [
-      ...some,
-      ...(this.api?.companionsOf(some) ?? []),
-    ]
-    const [whole, partial] = [given.filter((model) => !onDemandModels.has(model)), marked.map(({ model }) => model)]
-    const models = withCompanions([...whole, ...partial])
-    const tables = [...this.database.tablesOf(models.map(schemaOf)).values()].filter(
-      ({ schema }) => !this.claimed.has(schema.entity),
-    )
-    const release = claimTables(tables, (...edit) => this.noteEdit(...edit))
-    try {
-      // A transport that sends one record at a time may leave fields out, and refuses a Blob if it meets one.
-      if (this.options.storage || !this.transport.perRecord) this.subscription.add(requireTravelling(tables))
-    } catch (error) {
-      release()
-      throw error
-    }
-    this.claims.add(release)
-    const entityOf = (model: ModelClass): string => schemaOf(model).root.entity
-    // A model that is listed in both ways is synced whole, and one that the link has already stays as it is.
-    const listedWhole = new Set(withCompanions(whole).map(entityOf))
-    for (const table of tables) {
-      const { entity } = table.schema
-      this.claimed.set(entity, table)
-      linksByTable.set(table, parts)
-      if (listedWhole.has(entity)) parts.readiness.expect([entity])
-      else parts.onDemand.add(entity)
-    }
-    parts.models.push(
-      ...models.filter((model) => !parts.models.includes(model) && !parts.onDemand.has(entityOf(model))),
-    )
-    if (parts.onDemand.size > 0) parts.makeQueries ??= marked[0]!.makeQueries
+  private claim(models: readonly ModelClass[]): Table[] {
+    const tables = this.tables.claim(models)
     this.reroute()
     return tables
   }
@@ -320,7 +282,7 @@ export class StoreLink implements Link {
 
   private setPaused(isPaused: boolean): void {
     this.awaitsLeader = false
-    if (this.claims.closed) return
+    if (this.tables.claims.closed) return
     // The transport stops at once, even if the store is in the middle of a commit.
     if (isPaused) this.replication.setPaused(true)
     this.inTurn(() => this.subscription.closed || this.replication.setPaused(isPaused))
@@ -339,7 +301,7 @@ export class StoreLink implements Link {
     this.replication.discard()
     parts.loads.abandon(resetError())
     this.api?.forget()
-    parts.readiness.expect([...this.claimed.keys()].filter((entity) => !parts.onDemand.has(entity)))
+    parts.readiness.expect(this.tables.wholeEntities)
     const replication = (this.replication = new Replication(parts))
     for (const id of optimistic.pending.writes.keys()) reported.add(id)
     const cleared = replication.openStorage({ isOwn, reported })
@@ -396,9 +358,6 @@ export class StoreLink implements Link {
   }
 
   protected tableOf(model: ModelClass): Table {
-    const { entity } = schemaOf(model).root
-    const table = this.claimed.get(entity)
-    if (table) return table
-    throw new SyncError('BAD_OPTION', 'the link does not sync this model. Add it to models.', { entity })
+    return this.tables.of(model)
   }
 }
