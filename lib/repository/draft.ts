@@ -1,4 +1,4 @@
-import { current, Immer } from 'immer'
+import { current, Immer, isDraft } from 'immer'
 import { sameOrigin, undraftableIn } from '../model/conversion.js'
 import { WriteError } from '../model/errors.js'
 import { keyOf, mergeRecord } from '../model/record.js'
@@ -18,6 +18,8 @@ const immer = /* @__PURE__ */ new Immer({ autoFreeze: false })
 export interface Edits {
   readonly input: Data
   readonly removed: readonly string[]
+  /** A field that it gave another value in the object that it returned, while it left the draft as it was. */
+  readonly ignored?: string | undefined
 }
 
 /** Runs a recipe on an immer draft of the record. Returns undefined if the recipe returned false and `mayCancel`. */
@@ -27,6 +29,7 @@ export function draftEdits(
   mayCancel: boolean,
 ): Edits | undefined {
   let verdict: unknown
+  let ignored: string | undefined
   const base = thawLeaves(shown)
   const undraftable = undraftableIn(shown)
   const result = immer.produce(base, (draft) => {
@@ -39,9 +42,12 @@ export function draftEdits(
     // As in immer, a recipe may return a new record instead. But `(draft) => (draft.a = {})` returns an object too, so
     // only an object with the record's key counts as one.
     const next = verdict
-    const isRecord =
-      !mayCancel && isData(next) && schemaOfRecord(shown).keyFields.every((name) => next[name] === shown[name])
-    if (isRecord && next !== draft && isUntouched(current(draft), untouched)) Object.assign(draft, next)
+    if (mayCancel || !isData(next) || isDraft(next) || !isUntouched(current(draft), untouched)) return
+    const { keyFields, columnsByName } = schemaOfRecord(shown)
+    if (keyFields.every((name) => next[name] === shown[name])) Object.assign(draft, next)
+    else if (Object.keys(next).every((name) => columnsByName.has(name) && !keyFields.includes(name))) {
+      ignored = Object.keys(next).find((name) => next[name] !== shown[name])
+    }
   })
   if (verdict === false && mayCancel) return undefined
   const input: Data = {}
@@ -52,7 +58,7 @@ export function draftEdits(
       value === before || sameOrigin(before, value) || (holdsLeavesOrMarks(shown) && equalValues(before, value))
     if (!isSame) assign(input, name, value)
   }
-  return { input, removed: Object.keys(shown).filter((name) => !Object.hasOwn(result, name)) }
+  return { input, removed: Object.keys(shown).filter((name) => !Object.hasOwn(result, name)), ignored }
 }
 
 function isUntouched(now: Data, before: Data): boolean {

@@ -90,6 +90,10 @@ export class RecordWriter {
   edit(table: Table, row: Row, declared: Schema, recipe: (draft: Data) => unknown): Row | undefined {
     const shown = this.catalog.fullLens(declared).show(row.record!)
     const edits = draftEdits(shown, table.unheld?.guardRecipe(row, recipe) ?? recipe, false)!
+    if (edits.ignored !== undefined) {
+      const reason = 'the function has returned a change, which is ignored. Assign to its draft, or pass an object.'
+      this.context.warnOf(declared, edits.ignored, reason)
+    }
     // The recipe may itself have written to the record.
     const stored = row.record
     if (!stored) return undefined
