@@ -1,68 +1,85 @@
 import type { StoredRecord } from '../model/record.js'
-import { replay } from '../patches/apply.js'
-import type { Patch } from '../patches/patch.js'
-import type { StoreState } from '../store/state.js'
-import type { Store } from '../store/store.js'
-import type { ChangeSet, CommitLabel } from '../tables/commit.js'
+import type { CommitLabel } from '../tables/commit.js'
 import type { Database } from '../tables/database.js'
-import { restoreRecords } from '../tables/restore-records.js'
+import { newRow } from '../tables/row.js'
+import type { Row } from '../tables/row.js'
 import type { Table } from '../tables/table.js'
+import { describeValue } from '../values/errors.js'
 import { tokenOfKey } from '../values/key.js'
 import type { Token } from '../values/key.js'
+import type { Data } from '../values/leaf.js'
+import { fromTagged, toTagged } from '../values/tagged-json.js'
 
-/** Shows past states by remote commits, which are never synced, and remembers the present to come back to. */
+/** The records of a state, as JSON, by entity and index id. */
+export type ShownTables = Readonly<Record<string, Readonly<Record<string, unknown>>>>
+
+/** A row as time travel found it. Without a record, the row exists only in the past. */
+interface PresentRow {
+  readonly table: Table
+  readonly row: Row
+  readonly record: StoredRecord | undefined
+}
+
+/** The devtools only show values, so a Blob, which cannot leave the page, is shown by its kind. */
+export const showValue = (value: unknown): unknown => toTagged(value, describeValue)
+
+/**
+ * Shows past states in a store. The store comes back to the present before anything writes, sends or stores a record,
+ * with the very rows and records that it had. So nothing is ever built on the past, or taken from the extension's copy.
+ */
 export class TimeMachine {
-  /** What the records that time travel has changed hold in the present. */
-  private readonly present = new Map<Table, Map<Token, StoredRecord | undefined>>()
+  private present: PresentRow[] = []
 
-  constructor(
-    private readonly store: Store,
-    private readonly database: Database,
-  ) {}
+  constructor(private readonly database: Database) {}
 
-  get isAway(): boolean {
-    return this.present.size > 0
-  }
-
-  visit(state: StoreState): void {
-    const label: CommitLabel = { origin: 'remote', name: 'time travel', kind: 'timeTravel', author: this }
-    this.database.transact(() => this.store.hydrate(state), label)
-  }
-
-  /** To be called with each commit whose author is this time machine. */
-  noteOwn({ kind, changes }: ChangeSet): void {
-    if (kind !== 'timeTravel') return
-    for (const { table, row, before } of changes) {
-      const records = this.present.get(table) ?? new Map()
-      this.present.set(table, records.has(row.id) ? records : records.set(row.id, before))
-    }
-  }
-
-  /** `patches` are those of a real commit that was made on the past, and so belong on the present. */
-  comeBack(patches: readonly Patch[], then: () => void): void {
-    const { database, present } = this
-    for (const patch of patches) this.carryOver(patch)
-    // Once the store is idle, every commit that was made on the past has been carried over.
-    database.notifier.whenIdle(() => {
-      // This is an ordinary commit, so links and storages follow it. That mends what they made of commits on the past.
-      restoreRecords(database, { origin: 'remote', name: 'back to the present', author: this }, (putBack) => {
-        for (const [table, records] of present) for (const [id, record] of records) putBack(table, id, record)
+  /**
+   * Only for a task of `whenIdle`, so that subscribers hear of the past once there is a way back. If the state does not
+   * fit the models, it throws and the present is shown.
+   */
+  visit(tables: ShownTables): void {
+    const { database } = this
+    database.leavePast?.()
+    const differences = [...database.tables].flatMap(([entity, table]) =>
+      differencesOf(table, Object.hasOwn(tables, entity) ? tables[entity]! : {}),
+    )
+    if (differences.length === 0) return
+    this.present = database.transact(() => {
+      return differences.map(([table, id, past]): PresentRow => {
+        // `addRow` would take the key for a new record's, and end its life as a former key of another.
+        const row = table.rows.get(id) ?? newRow(id, table.nextSeq())
+        const { record } = row
+        this.put(table, row, past)
+        return { table, row, record }
       })
-      present.clear()
-      then()
-    })
+    }, this.labelFor('time travel'))
+    database.leavePast = this.comeBack
   }
 
-  /** The present of these tables must not come back. */
-  forget(tables: ReadonlySet<Table>): void {
-    for (const table of tables) this.present.delete(table)
+  private readonly comeBack = (): void => {
+    const { database, present } = this
+    database.leavePast = undefined
+    this.present = []
+    database.transact(() => {
+      for (const { table, row, record } of present) this.put(table, row, record)
+    }, this.labelFor('back to the present'))
   }
 
-  private carryOver(patch: Patch): void {
-    const table = this.database.tables.get(patch.path[0] as string)!
-    const [records, id] = [this.present.get(table), tokenOfKey(table.schema, patch.path[1])]
-    if (!records?.has(id)) return
-    const data = replay(records.get(id), [patch])
-    records.set(id, data && table.recordFrom(data))
+  private put(table: Table, row: Row, record: StoredRecord | undefined): void {
+    if (!table.rows.get(row.id)) table.rows.addAgain(row)
+    this.database.write(table, row, record)
   }
+
+  private labelFor(name: string): CommitLabel {
+    return { origin: 'remote', name, kind: 'timeTravel' }
+  }
+}
+
+/** The keys under which a past table holds something else, each with what it holds. */
+function differencesOf(table: Table, past: ShownTables[string]): [Table, Token, StoredRecord | undefined][] {
+  const jsons = new Map(Object.entries(past).map(([indexId, json]) => [tokenOfKey(table.schema, indexId), json]))
+  return [...new Set([...table.rows.keys(), ...jsons.keys()])].flatMap((id) => {
+    const [json, record] = [jsons.get(id), table.get(id)]
+    if (JSON.stringify(json) === JSON.stringify(showValue(record))) return []
+    return [[table, id, json === undefined ? undefined : table.recordFrom(fromTagged(json) as Data, record)]]
+  })
 }

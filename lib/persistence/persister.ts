@@ -43,6 +43,7 @@ export class Persister implements Persistence {
     storage: EntityStorage,
     { models, version, migrate }: PersistOptions & { readonly version: number },
   ) {
+    database.leavePast?.()
     const tables = (this.tables = database.tablesOf(models.map(schemaOf)))
     this.commits.add(requireTravelling(tables.values()))
     const records = (this.records = new StoredRecords<EntityAndId[]>(storage, 'local', {
@@ -100,7 +101,10 @@ export class Persister implements Persistence {
   }
 
   private note(table: Table, id: Token): void {
-    this.records.setRecord(table.schema.entity, indexIdOf(id), () => table.get(id))
+    this.records.setRecord(table.schema.entity, indexIdOf(id), () => {
+      this.database.leavePast?.()
+      return table.get(id)
+    })
   }
 
   private restore({ records, damaged }: StorageContents): void {

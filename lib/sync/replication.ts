@@ -164,7 +164,7 @@ export class Replication {
 
   /** Runs a task once the store is idle, unless this has ended by then. */
   whenIdle(task: () => void): void {
-    this.parts.optimistic.database.notifier.whenIdle(() => this.subscription.closed || task())
+    this.parts.optimistic.whenIdle(() => this.subscription.closed || task())
   }
 
   /** Stops, and saves what is left. */

@@ -64,7 +64,7 @@ export class ServerSession {
     }
     this.sender = new Sender(transport, delivery, optimistic, saved, heldWrites, {
       ...host,
-      whenIdle: (task) => optimistic.database.notifier.whenIdle(whileOpen(task)),
+      whenIdle: (task) => optimistic.whenIdle(whileOpen(task)),
       whenSaved: (task) => host.whenSaved(whileOpen(task)),
       cancelled: (retired) => host.update({ patches: [], retired }, []),
       failed(error) {
@@ -130,7 +130,7 @@ export class ServerSession {
     this.disconnect()
     const connection = (this.connection = new Subscription())
     const whenIdle = (task: () => void): void =>
-      host.optimistic.database.notifier.whenIdle(() => this.connection === connection && task())
+      host.optimistic.whenIdle(() => this.connection === connection && task())
     const session: Session = {
       clientId: sender.clientId,
       models: host.models(),

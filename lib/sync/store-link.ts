@@ -271,6 +271,7 @@ export class StoreLink implements Link {
   }
 
   private startTables(tables: readonly Table[]): void {
+    this.database.leavePast?.()
     const patches = enterSpace(this.database, tables, this.transport.space)
     if (patches.length > 0) {
       const reason = 'The write was made for another space, and was not sent before its link was closed.'
@@ -345,7 +346,7 @@ export class StoreLink implements Link {
 
   /** When the store is idle, the link has seen every commit and is inside none. */
   private whenIdle(task: () => void): void {
-    this.database.notifier.whenIdle(() => this.subscription.closed || task())
+    this.optimistic.whenIdle(() => this.subscription.closed || task())
   }
 
   /**
@@ -353,8 +354,7 @@ export class StoreLink implements Link {
    * link starts after one that was closed just before.
    */
   private inTurn(task: () => void): void {
-    const { notifier } = this.database
-    notifier.whenIdle(() => notifier.whenIdle(task))
+    this.database.notifier.whenIdle(() => this.optimistic.whenIdle(task))
   }
 
   protected tableOf(model: ModelClass): Table {

@@ -33,7 +33,7 @@ export interface Move {
  *
  * - `'reply'`: a server's answer to this client's own write. Undo does not take it for someone else's edit.
  * - `'undo'`: an undo or a redo. If the write that it takes back has not been sent yet, neither is sent.
- * - `'timeTravel'`: a past state that the devtools show. It is neither synced nor stored.
+ * - `'timeTravel'`: a past state that the devtools show, or the way back from it. It is neither synced nor stored.
  */
 export type CommitKind = 'reply' | 'undo' | 'timeTravel'
 

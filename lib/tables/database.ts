@@ -49,6 +49,8 @@ export class Database implements FormerKeysHost {
   onWrite: ((table: Table, row: Row, before: StoredRecord | undefined) => void) | undefined
   /** Called after each increment, to note it for the other copies of a shared value too. */
   onIncrement: ((table: Table, row: Row, increment: Increment) => void) | undefined
+  /** Set while the devtools show a past state. Whoever is about to write, send or store records calls it first. */
+  leavePast: (() => void) | undefined
   formerKeysOf: FormerKeysHost['formerKeysOf']
   /** The number of commits so far. */
   version = 0
@@ -216,6 +218,7 @@ export class Database implements FormerKeysHost {
       throw new WriteError('BAD_TRANSACTION', `${describeValue(origin)} is no origin. Give 'local' or 'remote'.`)
     }
     if (this.depth === 0) {
+      if (label.kind !== 'timeTravel') this.leavePast?.()
       this.origin = origin ?? 'local'
       this.label = label
       this.quietWrites = 0
@@ -279,11 +282,14 @@ export class Database implements FormerKeysHost {
 
   private commitRow(table: Table, row: Row, before: StoredRecord | undefined, changes: Change[] | undefined): void {
     const { origin, version } = this
-    if (origin === 'remote' && table.remoteVersions.size > 0) table.remoteVersions.delete(row.id)
-    else if (origin === 'local' && originOf(row) === 'remote') table.remoteVersions.set(row.id, before!)
     const intents = this.intents.size > 0 ? this.intents.get(row) : undefined
-    if (!table.isSynced && (intents || table.unsentIntents.size > 0)) table.keepIntents(row, before, origin, intents)
-    setOrigin(row, origin)
+    // Time travel is taken back before anything else happens, so what a later link has to send stays as it is.
+    if (this.label.kind !== 'timeTravel') {
+      if (origin === 'remote' && table.remoteVersions.size > 0) table.remoteVersions.delete(row.id)
+      else if (origin === 'local' && originOf(row) === 'remote') table.remoteVersions.set(row.id, before!)
+      if (!table.isSynced && (intents || table.unsentIntents.size > 0)) table.keepIntents(row, before, origin, intents)
+      setOrigin(row, origin)
+    }
     if (table.version !== version) table.committed(version)
     table.route(row, before)
     changes?.push({ table, row, before, after: row.record, intents })

@@ -34,6 +34,12 @@ export class TableRows extends TokenMap<Row> {
     if (this.sorted) for (const row of rows) this.sorted.push(row)
   }
 
+  /** Adds a row that the table has had before, and which the sorted array may therefore still hold. */
+  addAgain(row: Row): void {
+    this.sorted = undefined
+    this.add(row)
+  }
+
   /** Only for a row that has been emptied. */
   override delete(id: Token): void {
     super.delete(id)

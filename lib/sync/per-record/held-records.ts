@@ -19,7 +19,11 @@ export function heldRecordsOf(
   onDemand: ReadonlySet<string>,
 ): HeldRecords {
   const { tables, records, database } = state
-  const tableOf = ({ root }: Schema): Table | undefined => tables.get(root.entity)
+  const tableOf = ({ root }: Schema): Table | undefined => {
+    // A transport reads its replies whenever they come, and must compare them with the present.
+    database.leavePast?.()
+    return tables.get(root.entity)
+  }
   return {
     tableOf,
     written$,

@@ -96,6 +96,17 @@ export class OptimisticState {
     })
   }
 
+  /** Runs a task of the link once the store is idle. With writes to send or rows to forget, it needs the present. */
+  whenIdle(task: () => void): void {
+    const { database, records, tables } = this
+    database.notifier.whenIdle(() => {
+      if (database.leavePast && (records.byName.size > 0 || [...tables.values()].some(({ unheld }) => unheld))) {
+        database.leavePast()
+      }
+      task()
+    })
+  }
+
   /** Starts on some tables. What was written to them without a link becomes pending, and is returned. */
   addTables(tables: readonly Table[]): PendingWrite[] {
     const entities = tables.map(({ schema }) => schema.entity)
