@@ -223,6 +223,44 @@ describe('a write over REST', () => {
     await link.write(() => store.repo(Order).syncRelation(1, 'flags', [3, 4]))
     expect(tables.orders[0].flags).toEqual([3, 4])
   })
+
+  it('attaches to an embedded list that no query includes, and lists no key twice', async () => {
+    const tables = { ...blog(), posts: [{ id: 1, tags: [1, 2] }] }
+    const { watch, posts, link } = openOnDemand(tables, { rest: { resources: { posts: { embeds: ['tags'] } } } })
+    await watch(Post).complete()
+    await link.write(() => posts.attach(1, 'tags', [2, 3]))
+    expect(tables.posts[0].tags).toEqual([1, 2, 3])
+  })
+
+  it('attaches through a pivot with a key of its own only once the relation is held', async () => {
+    const tables = { ...blog(), postTags: [{ id: 'a', postId: 1, tagId: 2, rank: 0 }] }
+    const { watch, posts, link } = openOnDemand(tables)
+    await watch(Post, where('id', 1)).complete()
+    expect(() => posts.attach(1, 'tags', 2)).toThrow('the link may exist already')
+    await watch(Post, where('id', 1), include('tags')).complete()
+    await link.write(() => posts.attach(1, 'tags', [2, 3]))
+    expect(tables.postTags.map(({ tagId }) => tagId)).toEqual([2, 3])
+  })
+
+  it.each([
+    [2, 21],
+    [99, 1],
+  ])(
+    'lets a recipe read a default of the saved record %d only once that is confirmed and fetched',
+    async (id, score) => {
+      const tables = blog()
+      const { store, posts, link } = openOnDemand(tables, { batchMs: 60_000 })
+      const raise = () => posts.update(id, (post) => void post.score++)
+      posts.save({ id, title: 'Mine' })
+      await link.fetch(store.select(Post).pipe(whereId(id), include('tags')))
+      expect(raise).toThrow('await link.flush() and fetch the record first')
+      expect(() => posts.syncRelation(id, 'tags', [])).toThrow('await link.flush()')
+      await link.flush()
+      await link.fetch(store.select(Post, id))
+      await link.write(raise)
+      expect(tables.posts.find(({ title }) => title === 'Mine').score).toBe(score)
+    },
+  )
 })
 
 describe('a query over REST is renewed', () => {

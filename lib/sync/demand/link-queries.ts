@@ -104,9 +104,10 @@ export class LinkQueries implements QueryHooks {
     const { engine } = partsOf(store)
     const { answers: state } = partsOf(store).state
     const tab = this.host.tab()
+    const knowledge = { state: optimistic, answers: this.answers, api: this.parts.api }
     for (const [entity, table] of optimistic.tables) {
       if (table.isSynced && onDemand.has(entity)) {
-        table.unheld = unheldRowsOf(table, optimistic, this.answers, () => this.modeOf(entity) === 'on demand')
+        table.unheld = unheldRowsOf(table, knowledge, () => this.modeOf(entity) === 'on demand')
       }
     }
     this.tabs.announce()

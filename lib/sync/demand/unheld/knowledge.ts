@@ -1,5 +1,6 @@
 import { listName } from '../../../protocol/queries.js'
 import type { RemoteQuery } from '../../../protocol/queries.js'
+import type { RecordApi } from '../../../protocol/record-api.js'
 import { idsOf } from '../../../query/key-list.js'
 import type { Row } from '../../../tables/row.js'
 import { nameInTable } from '../../../tables/table.js'
@@ -17,6 +18,8 @@ import type { Answers, KnownAnswer } from '../answers.js'
 export interface Knowledge {
   readonly state: OptimisticState
   readonly answers: Answers
+  /** Set for the REST transport. */
+  readonly api: RecordApi | undefined
 }
 
 /** Whether a row has only been saved here, and the server has not sent a record with its key. */
@@ -26,10 +29,11 @@ export function isOnlyLocal(records: PendingRecords, table: Table, row: Row): bo
 }
 
 /** Whether a row is surely new: its key was generated here, or the server is known to lack a record with it. */
-export function isSurelyNew({ state, answers }: Knowledge, table: Table, row: Row): boolean {
+export function isSurelyNew({ state, answers, api }: Knowledge, table: Table, row: Row): boolean {
   if (!isOnlyLocal(state.records, table, row)) return false
   if (hasGeneratedKey(row) || !table.unheld) return true
-  return [...answers.values()].some((answer) => saysAbsent(answer, table, row.id))
+  // A REST API is not asked about the key of a pending new record, so its answer says nothing.
+  return !api && [...answers.values()].some((answer) => saysAbsent(answer, table, row.id))
 }
 
 /** Whether a query asked for nothing but keys, this one among them, and did not get it. */

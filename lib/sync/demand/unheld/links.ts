@@ -1,4 +1,5 @@
 import { WriteError } from '../../../model/errors.js'
+import type { ModelClass } from '../../../model/model-class.js'
 import { keyOf } from '../../../model/record.js'
 import type { StoredRecord } from '../../../model/record.js'
 import type { BoundRelation, Schema } from '../../../model/schema.js'
@@ -9,7 +10,7 @@ import { dependentsOf, foreignKey } from '../../../repository/linking.js'
 import type { NewPivot, Unlinking } from '../../../tables/unheld-rows.js'
 import { tokenAt } from '../../../values/key.js'
 import type { KnownAnswer } from '../answers.js'
-import { isSurelyNew } from './knowledge.js'
+import { isOnlyLocal, isSurelyNew } from './knowledge.js'
 import type { Knowledge } from './knowledge.js'
 
 /**
@@ -30,16 +31,26 @@ export function unlinkUnheld(knowledge: Knowledge, unlinking: Unlinking): void {
     table.unheld!.write(through.target, id, 'delete')
     return true
   }
-  if (!targets?.every(unlinks)) throw notAllHeld(relation, owner, '')
+  if (!targets?.every(unlinks)) throw notAllHeld(knowledge, relation, owner, '')
 }
 
-/** A second pivot for a pair would show the related record twice. A hub refuses it if the pair is declared unique. */
-export function assertNotLinked(knowledge: Knowledge, { relation, owner, related }: NewPivot): void {
+/** A second pivot for a pair would show the related record twice. */
+export function assertNotLinked(knowledge: Knowledge, pivot: NewPivot): void {
+  const { relation, owner, related } = pivot
+  if (holdsAllLinks(knowledge, relation, owner) || isNew(knowledge, relation.paths[0]!.hop.target, related)) return
+  if (!serverKeepsOne(knowledge, pivot)) throw notAllHeld(knowledge, relation, owner, ', so the link may exist already')
+}
+
+/**
+ * A hub refuses a second pivot if the pair is declared unique, which a REST API may not know. An embedded relation is
+ * read before it is written, and goes as one list of keys.
+ */
+function serverKeepsOne({ api }: Knowledge, { relation, owner, related }: NewPivot): boolean {
   const { through, hop } = relation.paths[0]!
+  const { unique, model } = through!.target
+  if (api) return api.companionsOf([relation.owner.model as ModelClass]).includes(model as ModelClass)
   const pair = Object.keys({ ...foreignKey(through!, owner), ...foreignKey(hop, related) })
-  if (through!.target.unique.some((fields) => fields.every((field) => pair.includes(field)))) return
-  if (holdsAllLinks(knowledge, relation, owner) || isNew(knowledge, hop.target, related)) return
-  throw notAllHeld(relation, owner, ', so the link may exist already')
+  return unique.some((fields) => fields.every((field) => pair.includes(field)))
 }
 
 function holdsAllLinks(knowledge: Knowledge, relation: BoundRelation, owner: StoredRecord): boolean {
@@ -54,10 +65,21 @@ function isNew(knowledge: Knowledge, schema: Schema, record: StoredRecord): bool
   return !!row?.record && isSurelyNew(knowledge, table, row)
 }
 
-function notAllHeld({ owner, name }: BoundRelation, record: StoredRecord, consequence: string): WriteError {
+function notAllHeld(
+  { state }: Knowledge,
+  { owner, name }: BoundRelation,
+  record: StoredRecord,
+  consequence: string,
+): WriteError {
+  const table = state.database.table(owner)
+  const row = table.byKey.rowOfPayload(record)
+  const wait =
+    row && isOnlyLocal(state.records, table, row)
+      ? ' The record has only just been saved, so await link.flush() before that.'
+      : ''
   return new WriteError(
     'NOT_FOUND',
-    `the store may not hold all of this relation${consequence}. Fetch it first, with include('${name}') and no filter.`,
+    `the store may not hold all of this relation${consequence}. Fetch it first, with include('${name}') and no filter.${wait}`,
     { entity: owner.entity, key: keyOf(owner, record), field: name },
   )
 }

@@ -1,19 +1,13 @@
 import type { Table } from '../../../tables/table.js'
 import type { UnheldRows } from '../../../tables/unheld-rows.js'
-import type { OptimisticState } from '../../rebase/optimistic-state.js'
-import type { Answers } from '../answers.js'
 import { writeUnheld } from './keyed-writes.js'
+import type { Knowledge } from './knowledge.js'
 import { assertNotLinked, unlinkUnheld } from './links.js'
 import { assertKnown, guardRecipe } from './unknown-values.js'
 
 /** `isPartial` is false while the leading tab syncs the table whole, so that this tab lacks no row of it either. */
-export function unheldRowsOf(
-  table: Table,
-  state: OptimisticState,
-  answers: Answers,
-  isPartial: () => boolean,
-): UnheldRows {
-  const knowledge = { state, answers }
+export function unheldRowsOf(table: Table, knowledge: Knowledge, isPartial: () => boolean): UnheldRows {
+  const { state } = knowledge
   const applies = (): boolean => state.database.origin === 'local' && isPartial()
   return {
     write: (...write) => writeUnheld(state, table, ...write),

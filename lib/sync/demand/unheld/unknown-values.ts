@@ -12,7 +12,7 @@ export function assertKnown(knowledge: Knowledge, table: Table, row: Row, field:
   if (!wasDefaulted(row, field) || !mayExist(knowledge, table, row)) return
   throw new WriteError(
     'NOT_FOUND',
-    'the server may have this record, and the field only shows its default. Give the field in the save, or fetch the record first, as with await link.fetch(store.select(Model, key)).',
+    'the server may have this record, and the field only shows its default. Give the field in the save, or await link.flush() and fetch the record first.',
     { entity: table.schema.entity, key: keyOf(table.schema, row.record!), field },
   )
 }
