@@ -6,7 +6,7 @@ import { root, runModule, typeErrors } from './support/typescript'
 // The `@example` blocks of the doc comments. Those of /angular are parts of components, and are left out.
 
 const SETTING = `
-import { createStore, include, limit, Model, orderBy, where } from 'rxjs-entity-store'
+import { createStore, escapeLike, include, limit, Model, orderBy, where } from 'rxjs-entity-store'
 import { createHistory } from 'rxjs-entity-store/history'
 import { createHub } from 'rxjs-entity-store/hub'
 import { indexedDbStorage, persist } from 'rxjs-entity-store/persistence'

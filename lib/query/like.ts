@@ -28,7 +28,8 @@ function partsOf(pattern: string, caseSensitive: boolean): PatternPart[] {
  *
  * @example
  * ```ts
- * products.whereLike('name', `%${escapeLike(search)}%`)
+ * const search = '50%'
+ * posts.whereLike('title', `%${escapeLike(search)}%`).get()
  * ```
  */
 export function escapeLike(text: string): string {
