@@ -81,7 +81,6 @@ export class HandedPage {
       .flatMap((entity) => database.tables.get(entity) ?? [])
       .filter(({ isSynced }) => !isSynced)
     for (const entity of this.synced) state.dropUnopened(entity)
-    state.answers.given = undefined
     this.synced = []
     this.listed.clear()
     this.loads.clear()

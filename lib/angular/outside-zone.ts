@@ -75,7 +75,7 @@ export function transportFor(transport: AttachingTransport, outside: Outside): A
           isInsideHeld: (schema, id) => api.isInsideHeld(schema, id),
           failureOf: (entity) => api.failureOf(entity),
           ask: (question) => streamOf(() => api.ask(question)),
-          lists: (listener) => streamOf(() => api.lists(listener)),
+          lists: (...reading) => streamOf(() => api.lists(...reading)),
           read: (model, changes) => api.read(model, changes),
           noteInput: (...input) => api.noteInput(...input),
           forget: (removals) => api.forget(removals),

@@ -66,7 +66,7 @@ export class ServerLink extends StoreLink implements BusyLink {
     const { outside, timeoutMs, isSilent } = settings
     const timeUp = new BehaviorSubject(false)
     const paused = isSilent || options.paused
-    const reason = `The page has waited ${timeoutMs} ms for it. To wait longer, raise serverTimeoutMs.`
+    const reason = `The API has not answered in ${timeoutMs} ms. To wait longer, raise serverTimeoutMs.`
     super(store, cutOff(transport, timeUp, reason), { ...options, paused, storage: undefined, refreshOn: undefined })
 
     const after = (ms: number): Observable<void> => new Observable((due) => later(outside, () => due.next(), ms))
@@ -86,7 +86,11 @@ export class ServerLink extends StoreLink implements BusyLink {
     // One subscription lasts from the start, since only the earlier statuses tell a retry from a first attempt.
     const work = new ReplaySubject<LinkWork>(1)
     workOf(this.parts).subscribe((now) => work.next(now))
-    this.away$ = work.pipe(switchMap(({ isAway, status }) => (isAway ? after(0).pipe(map(() => status)) : NEVER)))
+    // Only the REST transport's status keeps its reason.
+    const explained = (status: LinkStatus): LinkStatus => (timeUp.value ? { ...status, reason } : status)
+    this.away$ = work.pipe(
+      switchMap(({ isAway, status }) => (isAway ? after(0).pipe(map(() => explained(status))) : NEVER)),
+    )
     this.isBusy$ = combineLatest([work, this.calls]).pipe(
       map(([{ isAway, isReading, requests }, calls]) => calls > 0 || (!isAway && (isReading || requests === 'asking'))),
     )

@@ -69,7 +69,7 @@ export interface RecordApi {
   failureOf(entity: string): SyncError | undefined
   ask(question: RecordQuestion): Observable<RecordAnswer>
   /** Emits a reader at once. Unsubscribing gives up its requests. */
-  lists(listener: ReplyListener): Observable<RestReader>
+  lists(listener: ReplyListener, isRetry: boolean): Observable<RestReader>
   read(model: ModelClass, changes: RemoteChanges): RecordAnswer
   /**
    * Hears of an input for a record, before it is written. It returns the fields to send although they look unchanged.

@@ -23,8 +23,8 @@ export interface QueriesHost {
 
 export interface QueryHooks extends TabQueries {
   readonly demand$: DemandStream | undefined
-  /** The link has started on its tables. */
-  start(): void
+  /** The link has started on its tables or, with `isAdding`, on more of them. */
+  start(isAdding?: boolean): void
   /** Takes the answers out of an update, and returns what is to be applied in its place. */
   beforeUpdate(update: StateUpdate): StateUpdate
   /** Something other than the link has replaced rows, as `hydrate` does. */

@@ -117,7 +117,7 @@ export class Replication {
     const isNew = this.storage?.takeUp(entities) ?? true
     const whole = entities.filter((entity) => !this.parts.onDemand.has(entity))
     if (whole.length < entities.length) {
-      this.queries!.start()
+      this.queries!.start(true)
       this.queries!.setLeading(this.session !== undefined)
       this.session?.renew()
     }

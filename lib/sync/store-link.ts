@@ -302,6 +302,7 @@ export class StoreLink implements Link {
     this.replication.discard()
     parts.loads.abandon(resetError())
     this.api?.forget()
+    partsOf(parts.store).state.answers.given = undefined
     parts.readiness.expect(this.tables.wholeEntities)
     const replication = (this.replication = new Replication(parts))
     for (const id of optimistic.pending.writes.keys()) reported.add(id)

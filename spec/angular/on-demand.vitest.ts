@@ -229,6 +229,21 @@ describe('the handover', () => {
     await until(() => expect(page.text()).toBe('complete: Post 1,Post 40 of 40'))
   })
 
+  it.each([[[]], [[onDemand(User)]]])('waits with an answer until its model is added to %o', async (first) => {
+    const hub = await startHub()
+    const providers = app(hub, { models: first })
+    const [link, open] = inBrowser([handedOver(await render(TopPosts, app(hub))), ...providers], () => {
+      const injector = ng.inject(ng.EnvironmentInjector)
+      return [injectLink(), () => ng.runInInjectionContext(injector, () => new TopPosts())] as const
+    })
+    await firstValueFrom(link.status$.pipe(filter(({ state }) => state === 'online')))
+    link.add([onDemand(Post)])
+    const page = open()
+    expect(page.text()).toBe('cached: Post 40,Post 39 of 40')
+    await until(() => expect(page.text()).toBe('complete: Post 40,Post 39 of 40'))
+    expect(providers.received.join()).not.toMatch(/Post \d+/)
+  })
+
   const pageOf = (query) =>
     class {
       users = injectRepo(User)

@@ -27,6 +27,7 @@ export class Handover {
   constructor(
     private readonly all: Answers,
     private readonly rows: HeldRows,
+    private readonly tables: ReadonlyMap<string, unknown>,
     /** A hub is asked in any case, and then sends only what differs. */
     private readonly asksAgain: boolean,
   ) {}
@@ -44,14 +45,25 @@ export class Handover {
     return handed as unknown as StoreState[string]
   }
 
-  /** Takes the answers of a hydrated state. `apply` is given the patches that add the server's ids to its rows. */
-  take(given: unknown, now: number, apply: (patches: readonly RemotePatch[]) => void): readonly KnownAnswer[] {
-    const handed = given as HandedAnswers | undefined
+  /**
+   * Takes the answers out of a hydrated state, but for those with rows of a model that is still to be added. `apply` is
+   * given the patches that add the server's ids to their rows.
+   */
+  take(
+    state: { given?: unknown },
+    now: number,
+    apply: (patches: readonly RemotePatch[]) => void,
+  ): readonly KnownAnswer[] {
+    const handed = state.given as HandedAnswers | undefined
     if (!handed || !isData(handed.answers)) return []
-    this.answers = Object.values(handed.answers).flatMap((update) => {
+    const all = Object.values(handed.answers).flatMap((update) => {
       const isFresh = !this.asksAgain && Math.abs(now - update?.at) <= FRESH_MS
       return answerFrom(isFresh ? update : { ...update, state: 'stale' }, now) ?? []
     })
+    const isDue = ({ rows }: KnownAnswer): boolean => [...rows].every(([entity]) => this.tables.has(entity))
+    const left = all.filter((answer) => !isDue(answer)).map(({ id }) => [id, handed.answers[id]])
+    this.answers = all.filter(isDue)
+    state.given = left.length > 0 ? { ...handed, answers: Object.fromEntries(left) } : undefined
     const serverIdOf = ({ path: [entity, id] }: RemotePatch): number | undefined =>
       handed.serverIds?.[entity as string]?.[id as string]
     this.patches = this.rows

@@ -69,7 +69,7 @@ export class LinkQueries implements QueryHooks {
     this.refreshes = new TabRefreshes(host.tab)
     this.source = new (parts.api ? RestSource : HubSource)({ ...host, parts, answers, rows, schedule })
     this.cache = new AnswerCache(answers, parts.options, host.tab)
-    this.handover = new Handover(answers, rows, !parts.api)
+    this.handover = new Handover(answers, rows, parts.optimistic.tables, !parts.api)
     this.statusChanges = parts.events.status
       .pipe(
         map(({ state }) => state),
@@ -99,7 +99,7 @@ export class LinkQueries implements QueryHooks {
     return () => end(!this.answers.get(id)?.error)
   }
 
-  start(): void {
+  start(isAdding = false): void {
     const { store, options, optimistic, onDemand } = this.parts
     const { engine } = partsOf(store)
     const { answers: state } = partsOf(store).state
@@ -111,14 +111,14 @@ export class LinkQueries implements QueryHooks {
       }
     }
     this.tabs.announce()
-    if (this.isStarted) return this.schedule()
+    if (!this.isStarted && tab?.records.head) this.readAnswers(tab)
     this.isStarted = true
-    if (tab?.records.head) this.readAnswers(tab)
     const isVisible = ({ query }: KnownAnswer): boolean => !readsHiddenField(query, engine.catalog)
     state.give = (withHidden) => this.handover.give(options.scheduler.now(), (each) => withHidden || isVisible(each))
-    const handed = this.handover.take(state.given, options.scheduler.now(), (patches) => this.host.publish({ patches }))
+    // The stored rows of an added model replace the handed ones, so an answer that lists those would come out short.
+    if (isAdding && options.storage) state.given = undefined
+    const handed = this.handover.take(state, options.scheduler.now(), (patches) => this.host.publish({ patches }))
     for (const { id, query } of handed) this.wants.use(id, query)(true)
-    state.given = undefined
     this.schedule()
   }
 

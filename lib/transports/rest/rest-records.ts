@@ -117,8 +117,8 @@ export class RestRecords implements RecordApi {
     )
   }
 
-  lists(listener: ReplyListener): Observable<RestReader> {
-    return new Observable((subscriber) => subscriber.next(new QueryReader(this.api, listener, subscriber)))
+  lists(listener: ReplyListener, isRetry: boolean): Observable<RestReader> {
+    return new Observable((subscriber) => subscriber.next(new QueryReader(this.api, listener, subscriber, isRetry)))
   }
 
   read(model: ModelClass, { saved, deleted = [] }: RemoteChanges): RecordAnswer {

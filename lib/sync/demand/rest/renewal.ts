@@ -24,7 +24,7 @@ export interface FetchRound {
 }
 
 export interface RenewalHost extends SourceHost {
-  fetch(query: RemoteQuery): Observable<RestAnswer>
+  fetch(query: RemoteQuery, isRetry: boolean): Observable<RestAnswer>
   publishFor(round: FetchRound, update: StateUpdate): void
 }
 
@@ -95,7 +95,7 @@ export class Renewal {
         host.schedule()
       })
     round.work.add(
-      host.fetch(interest.remote).subscribe({
+      host.fetch(interest.remote, this.failures > 0 && round.waiters.length === 0).subscribe({
         next: (answer) => end(() => this.take(round, answer)),
         error: (error) => end(() => this.fail(round, error)),
       }),

@@ -21,7 +21,7 @@ export interface RestAnswer {
 }
 
 /** Returns a function that fetches the answer to a query. Its stream emits once, and does not complete. */
-export function restAnswers(parts: LinkParts): (query: RemoteQuery) => Observable<RestAnswer> {
+export function restAnswers(parts: LinkParts): (query: RemoteQuery, isRetry: boolean) => Observable<RestAnswer> {
   const traits = new Map<Schema, ListTraits>()
   const host: ReadingHost = {
     held: parts.held!,
@@ -31,7 +31,7 @@ export function restAnswers(parts: LinkParts): (query: RemoteQuery) => Observabl
   }
   const schemaNamed = (name: ModelName): Schema =>
     modelNamed(parts.optimistic.database.tables.get(name[0])?.schema, name)!
-  return (query) => {
+  return (query, isRetry) => {
     const fetched = new FetchedRecords()
     const answer = (reader: RestReader): Observable<RestAnswer> =>
       from(new AnswerWalk(new Reading(host, reader, fetched), query, schemaNamed).run()).pipe(
@@ -41,7 +41,7 @@ export function restAnswers(parts: LinkParts): (query: RemoteQuery) => Observabl
           finish: () => reader.finish(names),
         })),
       )
-    return parts.api!.lists(fetched).pipe(switchMap(answer))
+    return parts.api!.lists(fetched, isRetry).pipe(switchMap(answer))
   }
 }
 

@@ -8,6 +8,8 @@ export interface Patience {
   readonly attempts?: number
   /** Once this is closed, no further attempt is made. */
   readonly wanted?: Subscription
+  /** It repeats a request that has failed for good, though nobody has asked for that. */
+  readonly isRetry?: boolean
   /** Whether a reply that would be tried again is taken as it is. */
   readonly isFinal?: (reply: Reply) => boolean
   /** Called after each attempt that is going to be repeated. */

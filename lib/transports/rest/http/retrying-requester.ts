@@ -53,6 +53,7 @@ export class RetryingRequester {
   /** Rejects only if there was no answer at all. It never settles once closed. */
   async request(first: Call): Promise<Reply> {
     this.calls.add(first)
+    if (first.isRetry) this.repeated.add(first)
     this.showActivity()
     try {
       return await this.repeat(first)

@@ -95,7 +95,8 @@ export class FirstLoad {
       let intake
       try {
         intake = endpoint.autoloads && !isHanded ? new Intake(api) : undefined
-        const list = await (intake && loadWholeList({ api, endpoint, intake, patience: { onRetry } }))
+        const list = await (intake &&
+          loadWholeList({ api, endpoint, intake, patience: { onRetry, isRetry: round > 0 } }))
         unloaded.result = { intake, isWhole: !!list?.isWhole }
         unloaded.error = undefined
         this.hasLoaded ||= !!list

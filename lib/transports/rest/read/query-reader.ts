@@ -23,6 +23,7 @@ export class QueryReader implements RestReader {
     private readonly api: RestApi,
     listener: ReplyListener,
     private readonly wanted: Subscription,
+    private readonly isRetry: boolean,
   ) {
     this.intake = new Intake(api, listener)
     wanted.add(() => this.intake.abandon())
@@ -96,7 +97,7 @@ export class QueryReader implements RestReader {
     let faults = 0
     const isFinal = (reply: Reply): boolean =>
       isLongWait(reply) || (['faulty', 'wait'].includes(verdictOf(reply)) && ++faults >= LOAD_ATTEMPTS)
-    const patience = { wanted, isFinal }
+    const patience = { wanted, isFinal, isRetry: this.isRetry }
     return { api, intake, patience, endpoint: api.endpointOf(schema) }
   }
 }
