@@ -11,7 +11,7 @@ export function sameScalar(a: unknown, b: unknown): boolean {
 
 export function equalLeaves(a: Leaf, b: Leaf): boolean {
   if (kindOf(a) !== kindOf(b)) return false
-  if (isDate(a)) return Number(a) === Number(b)
+  if (isDate(a)) return sameScalar(Number(a), Number(b))
   if (isMapOrSet(a)) return equalValues(itemsOf(a), itemsOf(b as MapOrSet))
   if (!isTypedArray(a)) return a === b || (isUrl(a) && String(a) === String(b))
   const [own, other] = [bytesOf(a), bytesOf(b as NativeArray)]

@@ -132,6 +132,11 @@ describe.each([
     await save()
     expect(api.writes).toEqual([['PATCH /orders/1', { tags: [3] }]])
     expect([edit.value().tags, edit.dirty()]).toEqual([[3], false])
+    api.refuse = () => ({ tags: { 1: ['Retired.'] } })
+    document.querySelectorAll<HTMLElement>('mat-option')[1].click()
+    await save()
+    expect([edit.fieldErrors(), texts('[role=alert]')]).toEqual([{ tags: ['Retired.'] }, []])
+    expect(all('mat-select')[0].getAttribute('aria-invalid')).toBe('true')
   })
 
   describe.each([true, false])('with embedded lines: %s', (embeds) => {

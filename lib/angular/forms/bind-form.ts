@@ -53,7 +53,7 @@ export function bindForm(
   untracked(() => editor.views.update((views) => [...views, view]))
   view.sync()
   const edits = group.valueChanges.subscribe(() => view.sync())
-  effect(() => (editor.value(), editor.messages(), view.sync()), { injector })
+  effect(() => view.follow(), { injector })
   injector.get(DestroyRef).onDestroy(() => {
     edits.unsubscribe()
     untracked(() => editor.views.update((views) => views.filter((each) => each !== view)))
@@ -84,6 +84,13 @@ class ReactiveFormView implements FormView {
     } finally {
       this.isSyncing = false
     }
+  }
+
+  /** For an effect. A value that has come from the controls is not read from them again. */
+  follow(): void {
+    this.editor.messages()
+    if (this.editor.value() === this.shown) untracked(() => this.showMessages())
+    else this.sync()
   }
 
   shows(path: FieldPath): boolean {

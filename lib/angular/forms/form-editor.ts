@@ -3,6 +3,7 @@ import type { Signal } from '@angular/core'
 import { defer } from 'rxjs'
 import type { Subscription } from 'rxjs'
 import { plainCopy } from '../../history/changes.js'
+import { WriteError } from '../../model/errors.js'
 import type { QueryState } from '../../query/live/router.js'
 import { linksByTable } from '../../sync/link-parts.js'
 import { withStatus } from '../../sync/with-status.js'
@@ -13,7 +14,7 @@ import type { Data } from '../../values/leaf.js'
 import { sameValue } from './control-values.js'
 import type { FormShape } from './form-shape.js'
 import { mergeEdits, nextBase, withoutEdits } from './merge-edits.js'
-import { pathTo, SaveMessages, valueAt } from './save-messages.js'
+import { isUnchanged, pathTo, SaveMessages } from './save-messages.js'
 import type { FieldPath, SaveMessage } from './save-messages.js'
 import { completed, EditWriter } from './write-edits.js'
 
@@ -39,9 +40,16 @@ export interface ShownMessage {
 interface Save {
   readonly base: Data
   readonly sent: Data
+  readonly isCreation: boolean
+  readonly outcome: Promise<SaveOutcome>
   result?: Promise<Data | undefined>
-  isOver?: boolean
-  failure?: { readonly error: unknown }
+}
+
+type SaveOutcome = { readonly error: unknown } | undefined
+
+interface FailedSave {
+  readonly error: unknown
+  readonly messages: readonly SaveMessage[]
 }
 
 /** What lasts for as long as the form edits one record. */
@@ -52,9 +60,7 @@ interface Subject {
   subscription?: Subscription | undefined
 }
 
-interface Failure {
-  readonly error: unknown
-  readonly messages: readonly SaveMessage[]
+interface Failure extends FailedSave {
   /** The value that was refused. */
   readonly value: Data
   /** The messages whose control has been edited since. They do not come back. */
@@ -76,7 +82,9 @@ export class FormEditor {
   readonly views = signal<readonly FormView[]>([])
   readonly dirty: Signal<boolean>
   readonly messages: Signal<readonly ShownMessage[]>
+  isDestroyed = false
   private subject: Subject = { key: undefined, saves: [] }
+  private isWriting = false
 
   constructor(
     readonly shape: FormShape,
@@ -111,8 +119,13 @@ export class FormEditor {
     this.watch(this.subject)
   }
 
+  destroy(): void {
+    this.isDestroyed = true
+    this.close()
+  }
+
   /** Ends the query that keeps the record and its rows in the store. */
-  close(): void {
+  private close(): void {
     this.subject.subscription?.unsubscribe()
     this.subject = { key: undefined, saves: [] }
     this.saving.set(false)
@@ -136,51 +149,60 @@ export class FormEditor {
   async save(): Promise<Data | undefined> {
     const { shape, subject } = this
     this.syncViews()
-    if (this.status() === 'loading' || this.status() === 'error') return undefined
+    if (this.status() === 'error') return undefined
+    if (this.status() === 'loading' || this.isDestroyed) {
+      const reason = this.isDestroyed ? 'the form has been closed.' : 'the record has not been loaded yet.'
+      this.failWith(new WriteError('NOT_FOUND', reason, { entity: shape.schema.entity }))
+      return undefined
+    }
+    // Every form is asked, since each marks its own controls as touched.
     if (this.views().filter((view) => view.mayBeSaved?.() === false).length > 0) return undefined
-    const last = subject.saves.at(-1)
-    if (last && !this.dirty()) return last.result
+    const [earlier, base, isCreation] = [subject.saves, this.base(), subject.key === undefined]
+    if (earlier.length > 0 && !this.dirty()) return earlier.at(-1)!.result
 
-    const base = this.base()
     let [sent, key, isStored] = [this.value(), subject.key, false]
-    const write = (): void => {
+    // The store tells its subscribers before the write returns, and the form is not to follow that.
+    this.isWriting = true
+    const outcome = this.confirmed(() => {
       shape.database.onRollBack(() => (isStored = false))
-      sent = completed(shape, base, sent)
+      sent = completed(shape, base, sent, isCreation)
       key = new EditWriter(shape, base, sent).write(key)
       isStored = true
-    }
-    // The store tells its subscribers before the write returns, and the form is not to follow that.
-    const earlier = subject.saves
-    subject.saves = [...earlier, { base, sent }]
-    const outcome = this.confirmed(write).then(
+    }).then(
       () => undefined,
       (error: unknown) => ({ error }),
     )
-    subject.saves = earlier
+    this.isWriting = false
     if (!isStored) {
-      this.value.set(sent)
+      this.show(base, sent)
       const { error } = (await outcome)!
-      if (this.subject === subject) this.fail([error], sent)
+      if (this.subject === subject) this.failWith(error, sent)
       return undefined
     }
 
-    const save: Save = { base, sent: plainCopy(sent) as Data }
-    const stored = shape.query().find(key!) ?? undefined
-    const settled = outcome.then((failure) => {
-      Object.assign(save, { failure, isOver: true })
-      if (this.subject === subject && subject.saves.every(({ isOver }) => isOver)) this.settle()
-      return failure ? undefined : (shape.query().find(key!) ?? stored)
+    const save: Save = { base, sent: plainCopy(sent) as Data, isCreation, outcome }
+    const saves = [...earlier, save]
+    const stored = this.find(key!)
+    const settled = Promise.all(saves.map((each) => each.outcome)).then((failures) => {
+      const refusals = refusalsOf(shape, saves, failures)
+      if (this.subject === subject && subject.saves === saves) this.settle(failures.findIndex(Boolean), refusals)
+      return refusals.length > 0 ? undefined : (this.find(key!) ?? stored)
     })
     save.result = this.isOptimistic ? Promise.resolve(stored) : settled
+    // A subscriber of the store may have closed the form.
     if (this.subject !== subject) return save.result
-    subject.saves = [...earlier, save]
-    subject.key = key
-    this.saving.set(!this.isOptimistic)
+    Object.assign(subject, { key, saves })
+    if (this.isOptimistic) this.isNew.set(false)
+    else this.saving.set(true)
     this.failure.set(undefined)
     this.record.set(stored)
     this.show(save.sent, sent, this.isOptimistic)
     this.watch(subject)
     return save.result
+  }
+
+  private find(key: Key): Data | undefined {
+    return this.shape.query().find(key) ?? undefined
   }
 
   /** Runs a transaction at once, and resolves when the server has it, if there is a server. */
@@ -205,8 +227,8 @@ export class FormEditor {
     if (status === 'error' && !isLoaded) return this.failToLoad(error)
     // Until the answer is in, a record that is held may lack some of its rows.
     if (status === 'loading' || status === 'error' || (!record && status === 'cached' && !isLoaded)) return
-    if (this.subject.saves.length > 0) return
-    if (this.status() === 'error') this.failure.set(undefined)
+    if (this.isWriting || this.subject.saves.length > 0) return
+    if (this.status() === 'loading' || this.status() === 'error') this.failure.set(undefined)
     this.record.set(record ?? undefined)
     this.status.set(record ? 'ready' : 'missing')
     if (!record) return
@@ -217,14 +239,13 @@ export class FormEditor {
   }
 
   /** Every save has been answered. What the server has not taken is an edit again. */
-  private settle(): void {
+  private settle(firstRefused: number, refusals: readonly FailedSave[]): void {
     const { shape, subject } = this
     const { saves } = subject
     this.syncViews()
-    const firstRefused = saves.findIndex(({ failure }) => failure)
     const redone = firstRefused < 0 ? [] : saves.slice(firstRefused)
-    const record = shape.query().find(subject.key!) ?? undefined
-    const [{ base }, { sent }] = [redone[0] ?? saves[0]!, saves.at(-1)!]
+    const record = this.find(subject.key!)
+    const [{ base, isCreation }, { sent }] = [redone[0] ?? saves[0]!, saves.at(-1)!]
     subject.saves = []
     this.saving.set(false)
     this.record.set(record)
@@ -233,24 +254,28 @@ export class FormEditor {
       const theirs = shape.valueOf(record)
       refused = redone.reduce((result, save) => mergeEdits(shape, save.base, save.sent, result), theirs)
       const value = mergeEdits(shape, sent, this.value(), refused)
+      // The rows that a new record started with were never stored, so nobody has deleted them.
+      const next = redone.length > 0 && !isCreation ? nextBase(shape, base, value, theirs) : theirs
       this.isNew.set(false)
-      const next = redone.length > 0 ? nextBase(shape, base, value, theirs) : theirs
       this.show(next, value, redone.length === 0 && !shape.differs(next, value))
-    } else if (this.isNew() && firstRefused === 0) {
-      subject.subscription?.unsubscribe()
-      Object.assign(subject, { key: undefined, subscription: undefined })
-      this.show(base, this.value())
     } else {
-      this.status.set('missing')
+      if (isCreation && firstRefused === 0) {
+        subject.subscription?.unsubscribe()
+        Object.assign(subject, { key: undefined, subscription: undefined })
+        this.isNew.set(true)
+      } else this.status.set('missing')
       this.show(base, this.value())
     }
-    const errors = redone.flatMap(({ failure }) => (failure ? [failure.error] : []))
-    if (errors.length > 0) this.fail(errors, refused)
+    const messages = refusals.flatMap((each) => each.messages)
+    if (refusals.length > 0) this.fail({ error: refusals[0]!.error, messages }, refused)
   }
 
-  private fail(errors: readonly unknown[], value: Data): void {
-    const messages = errors.flatMap((error) => new SaveMessages(this.shape, value).of(error))
-    this.failure.set({ error: errors.at(-1), messages, value: plainCopy(value) as Data, cleared: new Set() })
+  private failWith(error: unknown, value = this.value()): void {
+    this.fail({ error, messages: new SaveMessages(this.shape, value).of(error) }, value)
+  }
+
+  private fail(failed: FailedSave, value: Data): void {
+    this.failure.set({ ...failed, value: plainCopy(value) as Data, cleared: new Set() })
     this.syncViews()
   }
 
@@ -277,9 +302,24 @@ export class FormEditor {
     return failure.messages.flatMap((message): ShownMessage[] => {
       const { text, place } = message
       if (!place) return [{ text, path: undefined }]
-      const [then, path] = [pathTo(this.shape, failure.value, place), pathTo(this.shape, value, place)]
-      if (!then || !path || !sameValue(valueAt(failure.value, then), valueAt(value, path))) failure.cleared.add(message)
-      return failure.cleared.has(message) ? [] : [{ text, path }]
+      if (!isUnchanged(this.shape, place, failure.value, value)) failure.cleared.add(message)
+      return failure.cleared.has(message) ? [] : [{ text, path: pathTo(this.shape, value, place) }]
     })
   }
+}
+
+/** The refused saves of which something is still unsaved, without the messages that a later save has made obsolete. */
+function refusalsOf(shape: FormShape, saves: readonly Save[], failures: readonly SaveOutcome[]): FailedSave[] {
+  const last = saves.at(-1)!
+  return saves.flatMap((save, at) => {
+    const { error } = failures[at] ?? {}
+    if (!failures[at]) return []
+    const all = new SaveMessages(shape, save.sent).of(error)
+    if (save === last) return [{ error, messages: all }]
+    if (!shape.differs(mergeEdits(shape, save.sent, last.sent, save.base), last.sent)) return []
+    const messages = all.filter(({ place }) => !place || isUnchanged(shape, place, save.sent, last.sent))
+    return [
+      { error, messages: messages.length > 0 ? messages : [{ text: 'Some changes were not saved. Save again.' }] },
+    ]
+  })
 }

@@ -121,10 +121,10 @@ export function injectEditSession<
   // A component's inputs cannot be read before its first check, so the key is read by an effect or by the first action.
   const wanted = computed(() => key() ?? undefined, { equal: sameValue })
   let opened: { readonly key: Key | undefined } | undefined
-  let isDestroyed = false
+
   const followKey = (): void => {
     const [last, next] = [opened, wanted()]
-    if (isDestroyed || (last && sameValue(last.key, next))) return
+    if (editor.isDestroyed || (last && sameValue(last.key, next))) return
     opened = { key: next }
     // An app often goes to the route of the record that the form has just created.
     if (next === undefined || !editor.isAbout(next)) untracked(() => editor.open(next, !last))
@@ -136,10 +136,8 @@ export function injectEditSession<
     if (opened && shape.tables.some((table) => tables.has(table))) untracked(() => editor.open(opened!.key))
   })
   injector.get(DestroyRef).onDestroy(() => {
-    isDestroyed = true
     resets.unsubscribe()
-    untracked(() => editor.close())
-    editor.status.set('loading')
+    untracked(() => editor.destroy())
   })
 
   const editRows = (name: string, edit: (rows: unknown[], each: FormRelation, value: Data) => unknown): void => {
@@ -177,7 +175,7 @@ export function injectEditSession<
     serverErrors: serverErrorsOf(editor),
     save: () => act(() => editor.save()),
     discard: () => act(() => editor.discard()),
-    startNew: () => act(() => isDestroyed || editor.open(undefined)),
+    startNew: () => act(() => editor.isDestroyed || editor.open(undefined)),
     add: (name: string, values?: Data) =>
       editRows(name, (rows, each, value) => rows.push(shape.newRow(each, value, values))),
     remove: (name: string, index: number) => editRows(name, (rows) => index in rows && rows.splice(index, 1)),

@@ -9,8 +9,9 @@ import { tokenAt, tokenOfKey } from '../../values/key.js'
 import type { Token } from '../../values/key.js'
 import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
+import { sameValue } from './control-values.js'
 import type { FormRelation, FormShape } from './form-shape.js'
-import { MissingValues } from './write-edits.js'
+import { BadInputs } from './write-edits.js'
 
 export type FieldPath = readonly string[]
 
@@ -35,7 +36,7 @@ export class SaveMessages {
   ) {}
 
   of(error: unknown): SaveMessage[] {
-    if (error instanceof MissingValues) return error.errors.flatMap((each) => this.of(each))
+    if (error instanceof BadInputs) return error.errors.flatMap((each) => this.of(each))
     if (error instanceof SyncError && error.rejections) {
       // The rows of a record that was refused are refused with it, which says nothing new.
       const causes = error.rejections.filter(({ code }) => code !== 'DEPENDENCY')
@@ -69,7 +70,7 @@ export class SaveMessages {
       const below = row === undefined || !record ? field : field.slice(row.length + 1)
       return texts.map((text) => this.message(text, record, below))
     })
-    return [...general, ...named]
+    return general.length + named.length > 0 ? [...general, ...named] : [{ text: reason }]
   }
 
   private message(text: string, record: MessagePlace | undefined, field: string | undefined): SaveMessage {
@@ -128,7 +129,13 @@ export function pathTo(shape: FormShape, value: Data, { row, path }: MessagePlac
   return at < 0 ? undefined : [of.name, ...(of.relation.many ? [String(at)] : []), ...path]
 }
 
+/** Whether two values of a form have the same at a place. */
+export function isUnchanged(shape: FormShape, place: MessagePlace, before: Data, after: Data): boolean {
+  const [was, is] = [pathTo(shape, before, place), pathTo(shape, after, place)]
+  return !!was && !!is && sameValue(valueAt(before, was), valueAt(after, is))
+}
+
 /** What a value has at a path, or at the longest part of the path that is inside it. */
-export function valueAt(value: unknown, path: FieldPath): unknown {
+function valueAt(value: unknown, path: FieldPath): unknown {
   return path.reduce((part, name) => (isObject(part) ? part[name] : part), value)
 }

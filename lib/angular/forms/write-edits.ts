@@ -7,21 +7,22 @@ import { foreignKey } from '../../repository/linking.js'
 import { markKeyAsGenerated } from '../../sync/rebase/creations.js'
 import { isData } from '../../values/container.js'
 import { InputError } from '../../values/errors.js'
-import { isKeyPart, tokenAt } from '../../values/key.js'
+import { isKeyPart } from '../../values/key.js'
 import type { Key } from '../../values/key.js'
+import { isDate } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 import { fromControl, MISSING } from './control-values.js'
 import type { FormRelation, FormShape } from './form-shape.js'
 import { changed } from './merge-edits.js'
 
 /** A form's value as it is saved: each new row has its key and its foreign key, and each row its position. */
-export function completed(shape: FormShape, base: Data, given: Data): Data {
+export function completed(shape: FormShape, base: Data, given: Data, isNew: boolean): Data {
   const lacksKey = shape.schema.keyFields.filter((name) => (given[name] ?? '') === '')
   const value = changed(given, Object.fromEntries(lacksKey.map((name) => [name, base[name]])))
   const changes: Data = {}
   for (const each of shape.relations.filter(({ asKeys }) => !asKeys)) {
     const { hop, through } = each.relation.paths[0]!
-    const [before, seen] = [shape.byId(each, base), new Set<unknown>()]
+    const [before, seen] = [shape.byId(each, isNew ? {} : base), new Set<unknown>()]
     const items = shape.itemsOf(each, value)
     const { keyFields } = shape.targetOf(each, value)
     const rows = items.map((item, at) => {
@@ -41,7 +42,7 @@ export function completed(shape: FormShape, base: Data, given: Data): Data {
         const generated = keyFields.filter((name) => hop.target.columnsByName.get(name)?.isGenerated)
         row = changed({ ...fresh, ...row }, Object.fromEntries(generated.map((name) => [name, fresh[name]])))
       }
-      if (hop.holder === 'target' && !through && (row !== item || !before.has(id) || keyChanged(shape, base, value))) {
+      if (hop.holder === 'target' && !through && (row !== item || !before.has(id))) {
         row = changed(row, foreignKey(hop, value))
       }
       const own = shape.idOf(each, value, row)
@@ -52,19 +53,15 @@ export function completed(shape: FormShape, base: Data, given: Data): Data {
       seen.add(own)
       return row
     })
-    const placed = positioned(each, rows, shape.isEdited(each, base, value))
+    const placed = isNew || shape.isEdited(each, base, value) ? positioned(each, rows) : rows
     if (placed.some((row, at) => row !== items[at])) changes[each.name] = shape.pack(each, placed)
   }
   return changed(value, changes)
 }
 
-function keyChanged({ schema }: FormShape, base: Data, value: Data): boolean {
-  return tokenAt(base, schema.keyFields) !== tokenAt(value, schema.keyFields)
-}
-
 /** A row keeps its position if that is above the one before it, so that few rows are written. */
-function positioned({ position }: FormRelation, rows: Data[], isEdited: boolean): Data[] {
-  if (position === undefined || !isEdited) return rows
+function positioned({ position }: FormRelation, rows: Data[]): Data[] {
+  if (position === undefined) return rows
   let last = -1
   return rows.map((row) => {
     const own = row[position]
@@ -73,8 +70,14 @@ function positioned({ position }: FormRelation, rows: Data[], isEdited: boolean)
   })
 }
 
-/** Emptied controls whose fields cannot be empty. Each is named by an error of its own. */
-export class MissingValues extends InputError {
+/** The store would take these, as 0 or in an `attr()`, but no user means them. */
+function flawOf(input: unknown): string | undefined {
+  if (input === MISSING) return 'a value is required. Give one, or declare the field nullable().'
+  return isDate(input) && Number.isNaN(input.getTime()) ? 'this is no date. Give a valid one, or none.' : undefined
+}
+
+/** Some controls hold what cannot be saved. Each is named by an error of its own. */
+export class BadInputs extends InputError {
   constructor(readonly errors: readonly InputError[]) {
     super('BAD_VALUE', errors[0]!.reason, errors[0])
   }
@@ -82,7 +85,7 @@ export class MissingValues extends InputError {
 
 /** Writes the edits by which a completed value differs from its base. It must be used inside a transaction. */
 export class EditWriter {
-  private readonly missing: InputError[] = []
+  private readonly flaws: InputError[] = []
   private readonly created: [Schema, Data][] = []
 
   constructor(
@@ -98,13 +101,16 @@ export class EditWriter {
     const repo = repositoryFor(store, schema)
     const stored = key === undefined ? undefined : shape.query().find(key)
     if (stored === null) {
-      throw new WriteError('NOT_FOUND', 'the record has been deleted.', { entity: schema.entity, key })
+      throw new WriteError('NOT_FOUND', 'the record does not exist, or has been deleted.', {
+        entity: schema.entity,
+        key,
+      })
     }
     const attributes = stored ? this.edits(schema, base, value, stored) : this.creation(schema, value)
     const edited = shape.relations
       .filter((each) => !stored || shape.isEdited(each, base, value))
       .map((each) => ({ each, rows: this.rowsOf(each, stored) }))
-    if (this.missing.length > 0) throw new MissingValues(this.missing)
+    if (this.flaws.length > 0) throw new BadInputs(this.flaws)
 
     const current = stored ?? this.create(attributes)
     const links = edited.map(({ each, rows }) => {
@@ -210,11 +216,9 @@ export class EditWriter {
     const schema = declared.concrete(row)
     const entries = names.flatMap((field) => {
       const input = fromControl(schema, field, row[field])
-      if (input !== MISSING) return [[field, plainCopy(input)]]
-      const place = { entity: schema.entity, key: keyOf(schema, row), field }
-      this.missing.push(
-        new InputError('BAD_VALUE', 'a value is required. Give one, or declare the field nullable().', place),
-      )
+      const flaw = flawOf(input)
+      if (flaw === undefined) return [[field, plainCopy(input)]]
+      this.flaws.push(new InputError('BAD_VALUE', flaw, { entity: schema.entity, key: keyOf(schema, row), field }))
       return []
     })
     return Object.fromEntries(entries)
