@@ -17,8 +17,10 @@ import {
   provideSync,
   resolveQuery,
 } from 'rxjs-entity-store/angular'
-import { memoryHub, onDemand, restTransport } from 'rxjs-entity-store/sync'
-import { afterEach, expect, it, vi } from 'vitest'
+import { createHub } from 'rxjs-entity-store/hub'
+import { onDemand, restTransport, webSocketTransport } from 'rxjs-entity-store/sync'
+import { afterEach, expect, it, onTestFinished, vi } from 'vitest'
+import { WebSocket } from 'ws'
 import { Bill, Item, names, Note, officeApi, Tag, top, until } from './office-api'
 
 vi.setConfig({ testTimeout: 20_000 })
@@ -199,11 +201,11 @@ it.each([
 
 it("lets the link's configuration inject the service that injects the link", async () => {
   const tokens = []
-  const hub = memoryHub({
-    latencyMs: 1,
-    authenticate: (token) => (tokens.push(token), { identity: token, spaces: '*' }),
-  })
-  const { auth, stableText, link } = appOn(() => hub.connect({ token: ng.inject(Auth).user }))
+  const authenticate = (token) => (tokens.push(token), { identity: token, spaces: '*' as const })
+  const hub = await createHub({ db: ':memory:', authenticate })
+  onTestFinished(() => hub.close())
+  const transport = () => webSocketTransport({ url: hub.url, WebSocket, token: ng.inject(Auth).user })
+  const { auth, stableText, link } = appOn(transport)
   await auth.logIn('ada')
   await link.ready
   await auth.logIn('eve')
