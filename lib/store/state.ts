@@ -96,8 +96,9 @@ export class StateSerializer {
    */
   private seed(table: Table): void {
     const { entity } = table.schema
-    for (const [id, data] of byId(table, this.unopened.get(entity) ?? {}, this.order))
+    for (const [id, data] of byId(table, this.unopened.get(entity) ?? {}, this.order)) {
       table.seed(id, table.recordFrom(data))
+    }
     this.unopened.delete(entity)
   }
 }

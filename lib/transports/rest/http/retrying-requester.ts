@@ -98,8 +98,9 @@ export class RetryingRequester {
 
   private showActivity(): void {
     const { calls, repeated } = this
-    if (!this.isClosed)
+    if (!this.isClosed) {
       this.activity?.next(calls.size > repeated.size ? 'asking' : calls.size > 0 ? 'retrying' : 'idle')
+    }
   }
 
   private async repeat(first: Call): Promise<Reply> {
