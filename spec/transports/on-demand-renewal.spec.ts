@@ -56,7 +56,10 @@ describe('a write over REST', () => {
     await link.write(() => posts.destroy(30))
 
     await Promise.all([list.complete(), count.complete()])
-    expect(shown(list, ids)).toEqual([[30, 29], [29], [29, 28]])
+    expect(shown(list, ids)).toEqual([
+      [30, 29],
+      [29, 28],
+    ])
     expect(shown(count)).toEqual([30, 29])
     expect(lines().filter((line) => line.includes('users'))).toEqual([])
   })

@@ -28,7 +28,25 @@ describe('an on-demand query over REST', () => {
 
     expect(ids(await get(Post, where('userId', 1), ...top(2)))).toEqual([28, 25])
     expect(lines()).toEqual(['GET /posts?userId=1&sort=-score,id&limit=7'])
-    expect(ids(posts.all())).toEqual([28, 25])
+    expect(ids(posts.all())).toEqual([28, 25, 22, 19, 16, 13])
+  })
+
+  it('keeps no spare row whose relations would have to be fetched', async () => {
+    const { get, posts } = openOnDemand(blog())
+
+    await get(Post, include('user', include('posts', limit(0))), ...top(2))
+    expect(ids(posts.all())).toEqual([30, 29])
+  })
+
+  it('is not complete while a pending write pushes an unknown row into its page', async () => {
+    const { watch, posts, network } = openOnDemand(blog())
+    const page = watch(Post, orderBy('score'), offset(20), limit(2))
+    await page.complete()
+    network.gate = () => new Promise(() => undefined)
+
+    posts.save({ score: -1 })
+
+    expect([page.now().status, ids(page.now().value)]).toEqual(['cached', [21]])
   })
 
   it('takes a count from the total, and one for each listed group', async () => {

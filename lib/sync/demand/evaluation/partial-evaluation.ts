@@ -174,6 +174,8 @@ export class PartialEvaluation {
     const isUnsure = ({ was, is }: RowPair): boolean =>
       !!is && is.passes === undefined && (!was || was.passes !== undefined)
     if ([...listed, ...others].some(isUnsure)) this.doubts++
+    // A row that has arrived ahead of the stretch pushes one into the window that is not known.
+    this.isShort ||= !place.branch && start > place.offset
     return within(place, start, entries)
   }
 

@@ -13,7 +13,7 @@ import type { Reading } from './reading.js'
 import { restOrderOf } from './rest-clauses.js'
 import type { RowJudge } from './row-judge.js'
 
-/** The rows of one list's window, in order. */
+/** The rows of one list's window in order, and then any spare ones. */
 export interface RowWindow {
   readonly entries: readonly Entry[]
   readonly more: boolean
@@ -21,7 +21,7 @@ export interface RowWindow {
   readonly included: readonly string[]
 }
 
-export interface WantedWindow extends Pick<ListQuery, 'after' | 'offset' | 'limit'> {
+export interface WantedWindow extends Pick<ListQuery, 'after' | 'offset' | 'limit' | 'spare' | 'joins'> {
   readonly schema: Schema
   readonly filters: readonly Filter[]
   readonly include: readonly string[]
@@ -74,8 +74,12 @@ export async function readWindow(reading: Reading, judge: RowJudge, wanted: Want
       const startTies = run.start > 0 && ties(entries[from], all[0])
       if (!isShort && !endTies && !startTies) {
         await assertTrustworthy(run, judge, all, sorts[0])
-        const more = !run.isAtEnd || entries.length > to
-        return { entries: entries.sort(judge.node.compare).slice(from, to), more, included: list.clauses.include }
+        entries.sort(judge.node.compare)
+        // A row that ties with the last one may have others ahead of it that have not been fetched.
+        const next = entries.slice(to, to + spareOf(wanted, list))
+        const end = to + next.filter((entry) => run.isAtEnd || !ties(entry, all.at(-1))).length
+        const more = !run.isAtEnd || entries.length > end
+        return { entries: entries.slice(from, end), more, included: list.clauses.include }
       }
       if (!isShort && trusted < obeyed) {
         if (await isOrderObeyed(list, sorts[trusted]!)) trusted++
@@ -89,9 +93,14 @@ export async function readWindow(reading: Reading, judge: RowJudge, wanted: Want
           !isShort,
         )
       }
-      await (isShort || endTies ? run.forward() : run.back())
+      await Promise.all([(isShort || endTies) && run.forward(), !isShort && startTies && run.back()])
     }
   })
+}
+
+/** Spare rows fill the gap after a pending delete. They are kept only if neither they nor their relations cost a request. */
+function spareOf({ spare = 0, joins = [] }: WantedWindow, { clauses }: ListRequest): number {
+  return joins.every((join) => !join.joins && clauses.include.includes(join.relation)) ? spare : 0
 }
 
 export function tooMany(schema: Schema, clause: Clause, isTie = false): ClauseError {
