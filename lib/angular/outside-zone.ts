@@ -73,6 +73,7 @@ export function transportFor(transport: AttachingTransport, outside: Outside): A
           companionsOf: (models) => api.companionsOf(models),
           group: (changes) => api.group(changes),
           isInsideHeld: (schema, id) => api.isInsideHeld(schema, id),
+          localeOf: (schema) => api.localeOf(schema),
           failureOf: (entity) => api.failureOf(entity),
           ask: (question) => streamOf(() => api.ask(question)),
           lists: (...reading) => streamOf(() => api.lists(...reading)),

@@ -52,6 +52,7 @@ function absenceAfter(before: Absence, { state, paused, reason }: LinkStatus): A
   if (state === 'closed') return closedError()
   // A fault stands during the next attempt, so that a screen does not flicker between its message and a spinner.
   if (state === 'connecting') return before === 'paused' ? undefined : before
-  const what = state === 'blocked' ? 'The server refuses this client.' : 'The server cannot be reached.'
-  return new SyncError('TRANSPORT_FAILED', reason ? `${what} ${reason}` : what)
+  if (state === 'blocked') return new SyncError('TRANSPORT_FAILED', reason ?? 'The server refuses this client.')
+  // An app shows this message to its user. The reason is for the developer, and may be about another request.
+  return Object.assign(new SyncError('TRANSPORT_FAILED', 'The server cannot be reached.'), reason && { cause: reason })
 }

@@ -1,7 +1,17 @@
-import { assertInInjectionContext, computed, DestroyRef, inject, Injector, signal, untracked } from '@angular/core'
+import {
+  assertInInjectionContext,
+  computed,
+  DestroyRef,
+  inject,
+  Injector,
+  isDevMode,
+  signal,
+  untracked,
+} from '@angular/core'
 import type { Signal } from '@angular/core'
 import { catchError, defer, map, of, switchMap } from 'rxjs'
 import type { Observable } from 'rxjs'
+import { SyncError } from '../protocol/errors.js'
 import { boundPlans } from '../query/results.js'
 import { messageOf } from '../values/errors.js'
 import { appEffect } from './app-effect.js'
@@ -15,8 +25,9 @@ import type { ShownAnswer } from './shown-query.js'
 /**
  * - `'idle'`: the function has returned undefined, so there is no query.
  * - `'loading'`: the query has no answer yet.
- * - `'reloading'`: `reload()` is asking the server again.
- * - `'resolved'`: the value is the server's answer, or the cached one while that is being renewed or is out of reach.
+ * - `'reloading'`: the value is an earlier answer, and the server is being asked again: after `reload()`, or because
+ *   the query has opened with an outdated result.
+ * - `'resolved'`: the value is the server's answer with the writes since, or the cached one while the server is away.
  * - `'error'`: the query is refused, or has no answer and its server cannot be reached.
  */
 export type QueryResourceStatus = 'idle' | 'loading' | 'reloading' | 'resolved' | 'error'
@@ -102,7 +113,7 @@ export function injectResource(
   const ownReload = (): Reload | undefined => (reload()?.query === reading().query ? reload() : undefined)
   const status = computed((): QueryResourceStatus => {
     const [{ answer, thrown }, again] = [reading(), ownReload()]
-    if (again && !again.error) return 'reloading'
+    if ((again && !again.error) || answer?.isRenewing) return 'reloading'
     if (thrown || answer?.error || again) return 'error'
     return !answer ? 'idle' : answer.status === 'loading' ? 'loading' : 'resolved'
   })
@@ -136,7 +147,7 @@ export function injectResource(
   }
 
   // Like Angular's own resources, it loads whether or not a template has read it.
-  appEffect(injector, () => void status())
+  appEffect(injector, () => reportMistake(error()))
   return {
     value,
     status,
@@ -149,6 +160,16 @@ export function injectResource(
     hasValue: (() => hasValue()) as QueryResource<unknown>['hasValue'],
     reload: () => untracked(startReload),
   }
+}
+
+const reported = /* @__PURE__ */ new WeakSet<Error>()
+
+/** A template that shows no errors would leave a developer with an empty list, and no hint that the query is wrong. */
+function reportMistake(error: Error | undefined): void {
+  const isServers = error instanceof SyncError && (error.status !== undefined || !error.code.startsWith('QUERY_'))
+  if (!error || isServers || !isDevMode() || reported.has(error)) return
+  reported.add(error)
+  console.error(error)
 }
 
 /** It calls `query` at once, so that the signals which that reads are followed. */

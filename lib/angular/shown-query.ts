@@ -1,18 +1,23 @@
 import { Observable, Subscription } from 'rxjs'
 import type { Subscriber } from 'rxjs'
-import { answersTo } from './query-answers.js'
+import { signatureOf } from '../query/parameters.js'
+import type { LinkParts } from '../sync/link-parts.js'
+import { answersTo, linksOf } from './query-answers.js'
 import type { QueryAnswer } from './query-answers.js'
 import type { StoreQuery } from './query-source.js'
 
 export type ShownAnswer = QueryAnswer & {
   /** Whether the value is an answer: this query's or, while this one loads, the last one's. */
   readonly isAnswer: boolean
+  /** The query has opened with an outdated result, which may lack rows, and the server is being asked for a new one. */
+  readonly isRenewing?: boolean
 }
 
 interface Watch {
   readonly query: StoreQuery
   readonly subscription: Subscription
   answer?: QueryAnswer
+  wasComplete: boolean
 }
 
 /**
@@ -29,7 +34,9 @@ export class ShownQuery {
   show(query: StoreQuery): Observable<ShownAnswer> {
     return new Observable((subscriber) => {
       const earlier = [this.current, this.kept]
-      const watch: Watch = { query, subscription: new Subscription() }
+      const isSame =
+        this.current?.query.schema === query.schema && signatureOf(this.current.query.plan) === signatureOf(query.plan)
+      const watch: Watch = { query, subscription: new Subscription(), wasComplete: isSame && this.current!.wasComplete }
       this.kept = earlier.find((each) => each && standsIn(each, query))
       this.current = watch
       this.subscriber = subscriber
@@ -57,16 +64,23 @@ export class ShownQuery {
   }
 
   private emit(): void {
-    const { kept, subscriber } = this
-    const own = this.current?.answer
+    const { current, kept, subscriber } = this
+    const own = current?.answer
     if (!own) return
     if (own.status === 'loading' && isAnswered(kept?.answer)) {
       return subscriber!.next({ ...own, value: kept.answer.value, isAnswer: true })
     }
     this.kept = undefined
-    subscriber!.next({ ...own, isAnswer: isAnswered(own) })
+    current.wasComplete ||= own.status === 'complete'
+    // A link that is still connecting does not count, so that a hydrated page shows what the server has rendered.
+    const isRenewing = own.status === 'cached' && !current.wasComplete && linksOf(current.query).every(isOnline)
+    subscriber!.next({ ...own, isAnswer: isAnswered(own), isRenewing })
     kept?.subscription.unsubscribe()
   }
+}
+
+function isOnline({ events }: LinkParts): boolean {
+  return events.status.value.state === 'online'
 }
 
 function isAnswered(answer: QueryAnswer | undefined): answer is QueryAnswer {

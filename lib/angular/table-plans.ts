@@ -1,5 +1,7 @@
 import type { OrderOptions, Plan, Step } from '../query/plan.js'
 import { badQuery, sortStep } from '../query/steps.js'
+import { linksByTable } from '../sync/link-parts.js'
+import type { StoreQuery } from './query-source.js'
 import type { TableSort } from './table-position.js'
 
 const ORDERS: readonly Step['kind'][] = ['sort', 'keyOrder']
@@ -9,6 +11,13 @@ export function assertRows(plan: Plan): void {
   if (plan.some(({ kind }) => kind === 'reduce' || kind === 'group')) {
     throw badQuery('a table needs a list of rows. Return the query without first(), find(), a group or an aggregate.')
   }
+}
+
+/** A click on the header of a text column asks for the API's own order, since that is the only one that it can page. */
+export function orderOfApi({ engine, schema }: StoreQuery, column: string): OrderOptions | undefined {
+  const api = linksByTable.get(engine.catalog.database.table(schema))?.api
+  const locale = schema.columnsByName.get(column)?.type === 'string' ? api?.localeOf(schema) : undefined
+  return locale === undefined ? undefined : { locale }
 }
 
 /** The column comes first in the order, and the query's own order breaks its ties. */

@@ -12,7 +12,7 @@ import { injectResource } from './resource.js'
 import type { QueryResource, QueryResourceStatus } from './resource.js'
 import { connectTable, followPaginator, followSort } from './table-controls.js'
 import type { PaginatorLike, SortLike } from './table-controls.js'
-import { assertRows, pageOf, sortedBy, totalOf } from './table-plans.js'
+import { assertRows, orderOfApi, pageOf, sortedBy, totalOf } from './table-plans.js'
 import { TablePosition } from './table-position.js'
 import type { TableSort } from './table-position.js'
 
@@ -24,7 +24,7 @@ export interface TableSourceOptions {
   readonly paginator?: () => PaginatorLike | undefined
   /** The rows on a page at first. The default is the paginator's size, or 50 without one. `Infinity` shows all. */
   readonly pageSize?: number
-  /** How to sort by some columns, such as `{ name: { locale: 'en' } }`. */
+  /** How to sort by some columns, such as `{ name: { numeric: true } }`. By default, text sorts as the API does. */
   readonly order?: Readonly<Record<string, OrderOptions>>
   /** For use outside an injection context. */
   readonly injector?: Injector
@@ -113,7 +113,8 @@ export function injectTableSource<Row>(
   const page = injectResource(
     () => {
       hasAsked ||= !awaited.some((isAwaited) => isAwaited())
-      const sorted = (plan: Plan): Plan => sortedBy(plan, sort(), options.order?.[sort().active])
+      const sorted = (plan: Plan): Plan =>
+        sortedBy(plan, sort(), options.order?.[sort().active] ?? orderOfApi(base()!, sort().active))
       return hasAsked ? streamOf<readonly Row[]>((plan) => pageOf(sorted(plan), pageIndex(), pageSize())) : undefined
     },
     { injector },

@@ -67,6 +67,8 @@ export interface RecordApi {
   isInsideHeld(schema: Schema, id: Token): boolean
   /** Why the first load of a whole model has failed, for as long as it has not succeeded. */
   failureOf(entity: string): SyncError | undefined
+  /** The language in which the API sorts a model's text, if it is not by code unit. */
+  localeOf(schema: Schema): string | undefined
   ask(question: RecordQuestion): Observable<RecordAnswer>
   /** Emits a reader at once. Unsubscribing gives up its requests. */
   lists(listener: ReplyListener, isRetry: boolean): Observable<RestReader>

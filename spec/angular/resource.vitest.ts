@@ -163,7 +163,20 @@ describe('of an on-demand model over REST', () => {
     await reaches(page, 'resolved')
     api.fault = (method) => void (method === 'DELETE' && api.hold())
     await app.link.write(() => app.books.destroy(1))
-    expect(stateOf(page)).toEqual(['resolved', [2]])
+    expect(stateOf(page)).toEqual(['resolved', [2, 3]])
+  })
+
+  it('is reloading when it comes back to a page that a write has outdated', async () => {
+    const app = overRest(bookApi())
+    const { index, page } = pageOf(app)
+    for (const each of [1, 0]) {
+      index.set(each)
+      await reaches(page, 'resolved')
+    }
+    await app.link.write(() => app.books.save({ pages: 1 }))
+    index.set(1)
+    expect(stateOf(page)).toEqual(['reloading', [21]])
+    await until(() => expect(stateOf(page)).toEqual(['resolved', [20, 21]]))
   })
 
   it('reloads with one request', async () => {
@@ -213,7 +226,7 @@ describe('of an on-demand model over REST', () => {
     api.fault = () => 0
     index.set(1)
     await reaches(page, 'error')
-    expect(page.error().message).toMatch('The server cannot be reached.')
+    expect(page.error().message).toBe('The server cannot be reached.')
     index.set(0)
     expect(stateOf(page)).toEqual(['resolved', [1, 2]])
   })

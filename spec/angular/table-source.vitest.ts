@@ -10,7 +10,7 @@ import { BrowserTestingModule, platformBrowserTesting } from '@angular/platform-
 import fc from 'fast-check'
 import { injectRepo, injectTableSource, provideEntityStore, provideSync } from 'rxjs-entity-store/angular'
 import { onDemand } from 'rxjs-entity-store/sync'
-import { afterEach, describe, expect, it, vi } from 'vitest'
+import { afterEach, describe, expect, it, onTestFinished, vi } from 'vitest'
 import { Book, bookApi, booksUpTo, idsOf, until } from './book-api'
 
 vi.setConfig({ testTimeout: 60_000 })
@@ -201,6 +201,37 @@ describe('without a view', () => {
     const table = sourceOf(() => books.orderBy('pages').limit(3), { order: { title: { locale: 'en', numeric: true } } })
     table.sortBy({ active: 'title', direction: 'asc' })
     expect([idsOf(table.rows()), table.total()]).toEqual([[2, 1, 0], 3])
+  })
+
+  it("sorts text in the API's language, and a number as ever", async () => {
+    const api = bookApi(3)
+    const locales = new Set()
+    const query = ({ order }) => (
+      order.forEach(({ field, locale }) => locales.add(`${field} ${locale}`)),
+      { sort: order[0]?.field }
+    )
+    const books = setUp({ transport: () => api.transport({ locale: 'de', query }) })
+    const table = sourceOf(() => books.query())
+    for (const [active, ids] of [
+      ['title', [3, 2, 1]],
+      ['pages', [1, 2, 3]],
+    ]) {
+      table.sortBy({ active, direction: 'asc' })
+      await until(() => expect([table.status(), idsOf(table.rows())]).toEqual(['resolved', ids]))
+    }
+    expect([...locales].sort()).toEqual(['id undefined', 'pages undefined', 'title de'])
+  })
+
+  it('logs a query that the API cannot answer, but not a failure of the server', async () => {
+    const logged = vi.spyOn(console, 'error').mockImplementation(() => undefined)
+    onTestFinished(() => logged.mockRestore())
+    const api = bookApi()
+    api.fault = () => 403
+    const books = setUp(api)
+    const [denied, wrong] = [sourceOf(() => books.query()), sourceOf(() => books.whereLike('title', 'B%'))]
+    await until(() => expect([denied.error()?.status, wrong.error()?.code]).toEqual([403, 'QUERY_REFUSED']))
+    TestBed.tick()
+    expect(new Set(logged.mock.calls.map(([error]) => error.message))).toEqual(new Set([wrong.error().message]))
   })
 
   it('names the cure for a query that is no list, and for a page that cannot be', () => {

@@ -86,6 +86,8 @@ export interface RestResource {
    * or an order the first time that a reply cannot show whether it was obeyed.
    */
   readonly probe?: boolean
+  /** The language in which the API sorts text. An Angular table sorts by a text column in it. The presets set this. */
+  readonly locale?: string | undefined
   /** False leaves the model out of the first load, so that it holds only what `link.load` fetches. */
   readonly autoload?: boolean
   /**

@@ -95,6 +95,10 @@ export class RestRecords implements RecordApi {
     })
   }
 
+  localeOf(schema: Schema): string | undefined {
+    return this.api.endpointOf(schema).resource.locale
+  }
+
   failureOf(entity: string): SyncError | undefined {
     return this.firstLoad()?.failureOf(this.api.endpoints.get(entity))
   }

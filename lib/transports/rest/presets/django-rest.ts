@@ -53,6 +53,7 @@ export function djangoRest({ naming, locale }: DjangoRestOptions = {}): RestReso
     idempotencyKey: false,
     total: (body) => (isData(body) && typeof body.count === 'number' ? body.count : undefined),
     query: (query, { model }) => djangoQuery(query, schemaOf(model), naming, locale),
+    locale,
     wrap: (attributes, { model }) => toApi(schemaOf(model), attributes),
     unwrap(body, { op, model }) {
       const content = op === 'list' && isData(body) ? body.results : body

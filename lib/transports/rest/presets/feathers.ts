@@ -17,6 +17,7 @@ export function feathers({ pageSize = 100, readOnly = [], locale }: FeathersOpti
   return {
     omitKey: 'unlessEmbedded',
     query: (query) => feathersQuery(query, locale),
+    locale,
     probe: false,
     wrap(attributes, { op, model }) {
       const { keyFields, columnsByName } = schemaOf(model)

@@ -36,6 +36,7 @@ export function jsonApi({ naming, types = {}, attributes = {}, ...lists }: JsonA
     omitKey: true,
     path: ({ entity }) => encodeURIComponent(apiName(entity, naming)),
     query: (query, { model }) => jsonApiQuery(query, schemaOf(model), dialect, lists),
+    locale: lists.locale,
     wrap(given, context) {
       dialect.shapes.meet(schemaOf(context.model))
       return { data: resourceOf(given, context, dialect) }

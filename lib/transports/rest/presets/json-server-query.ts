@@ -5,6 +5,8 @@ import type { RestFilter, RestQuery } from '../../../protocol/rest-query.js'
 import type { RestContext } from '../options.js'
 import { assertCollation, sortText } from './collation.js'
 
+export const JSON_SERVER_LOCALE = 'en'
+
 const SUFFIXES: Readonly<Record<string, string>> = {
   '=': '',
   '!=': '_ne',
@@ -23,7 +25,7 @@ export function jsonServerQuery(query: RestQuery, { model }: RestContext): LoadP
     }
     if (order.type === 'boolean') query.refuse(order, 'json-server sorts false as null. Filter by the field instead.')
   }
-  assertCollation({ ...query, filters: [] }, 'en')
+  assertCollation({ ...query, filters: [] }, JSON_SERVER_LOCALE)
   return {
     ...Object.assign({}, ...query.filters.map((filter) => conditionOf(filter, query))),
     _sort: sortText(query),
@@ -36,7 +38,10 @@ export function jsonServerQuery(query: RestQuery, { model }: RestContext): LoadP
 function conditionOf(filter: RestFilter, query: RestQuery): LoadParams {
   const suffix = SUFFIXES[filter.op]
   if (filter.op === 'or' || suffix === undefined) {
-    return query.refuse(filter, 'json-server compares a field with one value only. Use =, !=, <, <=, > or >=.')
+    return query.refuse(
+      filter,
+      'json-server compares a field with one value only. Use =, !=, <, <=, > or >=, or sync the model whole.',
+    )
   }
   const { field, op, value, type, isNullable } = filter
   if (value === '') query.refuse(filter, 'json-server ignores an empty value. Load the model whole.')

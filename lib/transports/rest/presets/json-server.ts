@@ -1,6 +1,6 @@
 import { isData } from '../../../values/container.js'
 import type { RestResource } from '../options.js'
-import { jsonServerQuery } from './json-server-query.js'
+import { JSON_SERVER_LOCALE, jsonServerQuery } from './json-server-query.js'
 
 /** The options of the `jsonServer` preset. */
 export interface JsonServerOptions {
@@ -14,6 +14,7 @@ export function jsonServer({ pageSize }: JsonServerOptions = {}): RestResource {
     // Version 0.17 ignores `_per_page` and gives ten. Its own `_limit` would make version 1 ignore `_page`.
     ...(pageSize && { paging: { size: pageSize, params: (page, size) => ({ _page: page, _per_page: size }) } }),
     query: jsonServerQuery,
+    locale: JSON_SERVER_LOCALE,
     // Version 1 stores a numeric id as it is given, and then never finds it, because it compares with the URL's text.
     wrap: (attributes) => (isNumeric(attributes.id) ? { ...attributes, id: String(attributes.id) } : attributes),
     unwrap: (body, { op }) => (op === 'list' && isData(body) ? body.data : body),
