@@ -60,7 +60,7 @@ async function run({ formOf, embeds, lazy, isNew, steps }) {
   const complaint = ({ qty }) => (qty > 9 ? { qty: ['Too many.'] } : {})
   api.refuse = (_, body) =>
     body?.lines?.some(({ qty }) => qty > 9) ? { lines: body.lines.map(complaint) } : body?.qty > 9 && complaint(body)
-  const { inApp, link } = startApp(api.providers({ lazy }))
+  const { inApp, link } = startApp(api.providers({ lazy, keepMs: 0 }))
   const options = { ...ORDER_FORM, withKeys: embeds ? ['tags'] : [], positions: { lines: 'position' } }
   const edit = inApp(() => injectEditSession(Order, () => (isNew ? null : 1), options))
   const view = inApp(() => formOf(edit))

@@ -432,6 +432,18 @@ describe('with a link', () => {
     expect(edit.formErrors()).toEqual([expect.stringContaining('Not yours.')])
   })
 
+  it('has an error while the server refuses the client, and loads the record after that', async () => {
+    const api = orderApi()
+    const { fetch } = api
+    api.fetch = async () => new Response(null, { status: 401 })
+    const { link } = startApp(api.providers({ lazy: true }))
+    const { edit } = await open(Order, 1, ORDER_FORM)
+    expect([edit.status(), edit.error().code]).toEqual(['error', 'TRANSPORT_FAILED'])
+    api.fetch = fetch
+    link.resume()
+    await until(() => expect([edit.status(), edit.value().ref, edit.formErrors()]).toEqual(['ready', 'A-1', []]))
+  })
+
   it('saves nothing before the record is loaded', async () => {
     const { api, link, inApp } = restApp({ paused: true })
     const edit = inApp(() => injectEditSession(Order, () => 1))

@@ -6,11 +6,13 @@ import { plainCopy } from '../../history/changes.js'
 import { WriteError } from '../../model/errors.js'
 import type { QueryState } from '../../query/live/router.js'
 import { linksByTable } from '../../sync/link-parts.js'
-import { withStatus } from '../../sync/with-status.js'
+
 import { messageOf } from '../../values/errors.js'
 import { tokenOfParts } from '../../values/key.js'
 import type { Key } from '../../values/key.js'
 import type { Data } from '../../values/leaf.js'
+import { answersTo } from '../query-answers.js'
+import { storeQueryOf } from '../query-source.js'
 import { sameValue } from './control-values.js'
 import type { FormShape } from './form-shape.js'
 import { mergeEdits, nextBase, withoutEdits } from './merge-edits.js'
@@ -215,9 +217,9 @@ export class FormEditor {
   private watch(subject: Subject): void {
     const { key } = subject
     if (key === undefined || subject.subscription) return
-    subject.subscription = defer(() => this.shape.query().find$(key).pipe(withStatus())).subscribe({
+    subject.subscription = defer(() => answersTo(storeQueryOf(this.shape.query().find$(key))!)).subscribe({
       // A store may emit while Angular is computing something else, where a signal cannot be set.
-      next: (state) => untracked(() => this.subject === subject && this.follow(state)),
+      next: (state) => untracked(() => this.subject === subject && this.follow(state as QueryState<Data | null>)),
       error: (error) => untracked(() => this.failToLoad(error)),
     })
   }
@@ -225,10 +227,14 @@ export class FormEditor {
   private follow({ status, value: record, error }: QueryState<Data | null>): void {
     const isLoaded = this.status() === 'ready'
     if (status === 'error' && !isLoaded) return this.failToLoad(error)
+    if (this.status() === 'error') {
+      this.status.set('loading')
+      this.failure.set(undefined)
+    }
     // Until the answer is in, a record that is held may lack some of its rows.
     if (status === 'loading' || status === 'error' || (!record && status === 'cached' && !isLoaded)) return
     if (this.isWriting || this.subject.saves.length > 0) return
-    if (this.status() === 'loading' || this.status() === 'error') this.failure.set(undefined)
+    if (this.status() === 'loading') this.failure.set(undefined)
     this.record.set(record ?? undefined)
     this.status.set(record ? 'ready' : 'missing')
     if (!record) return
