@@ -5,9 +5,9 @@ import { isDate, isObject } from '../values/leaf.js'
 import { keepsDigits, largeIntegerIn } from '../values/numeric-text.js'
 import { toPlainJson } from '../values/plain-json.js'
 
-/** Null is no text, as an emptied control means it. */
+/** An emptied control may give null or NaN, and means no text by either. */
 export function toText(value: unknown): string {
-  if (value === null) return ''
+  if (value === null || Number.isNaN(value)) return ''
   if (isDate(value) && !Number.isNaN(value.getTime())) return value.toISOString()
   if (isObject(value) || typeof value === 'function' || typeof value === 'symbol') throw mismatch(value, 'string')
   return String(value)

@@ -47,6 +47,12 @@ describe('the casting table', () => {
     expect(warnings).toEqual([expect.stringContaining(`things.${field}: ${JSON.stringify(given)}`)])
   })
 
+  it('casts NaN to the empty text, with a warning', () => {
+    const { things, warnings } = setUp()
+    expect(things.save({ text: NaN }).text).toBe('')
+    expect(warnings).toEqual([expect.stringContaining('things.text: NaN')])
+  })
+
   it('names nullable() as the cure for null', () => {
     const { things, warnings } = setUp()
     things.save({ text: null })
