@@ -30,6 +30,12 @@ export async function findApplication(tree: Tree, wanted: string | undefined): P
   return { name, main: posix.join('/', main), tsConfig: options.tsConfig && posix.join('/', options.tsConfig) }
 }
 
+/** The major version of Angular that the workspace asks for, or NaN if its package.json gives no number. */
+export function angularMajor(tree: Tree): number {
+  const { dependencies } = tree.readJson('/package.json') as { dependencies?: Record<string, string> }
+  return Number(/\d+/.exec(dependencies?.['@angular/core'] ?? '')?.[0])
+}
+
 /** The main file and all that it imports, which leaves out specs, lazy routes and what only the server runs. */
 export function startUpFiles(tree: Tree, { main, tsConfig }: Application): ts.SourceFile[] {
   const host: ts.ParseConfigFileHost = {

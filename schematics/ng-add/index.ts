@@ -3,7 +3,7 @@ import { callRule, SchematicsException } from '@angular-devkit/schematics'
 import type { Rule, SchematicContext, Tree } from '@angular-devkit/schematics'
 import { addRootProvider } from '@schematics/angular/utility'
 import ts from 'typescript'
-import { findApplication, startUpFiles } from './application.js'
+import { angularMajor, findApplication, startUpFiles } from './application.js'
 import type { Application } from './application.js'
 import { raiseDefaultBudget } from './budget.js'
 import { assertOptions } from './options.js'
@@ -22,7 +22,7 @@ export function ngAdd(options: NgAddOptions): Rule {
     assertOptions(options)
     const application = await findApplication(tree, options.project)
     const files = startUpFiles(tree, application)
-    const missing = providersFor(options).filter((provider) => {
+    const missing = providersFor(options, angularMajor(tree)).filter((provider) => {
       const file = files.find((each) => provides(each, provider))
       if (file) {
         context.logger.info(`${file.fileName.slice(1)} already sets up ${provider.names[0]}(), which stays as it is.`)

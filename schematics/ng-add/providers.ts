@@ -18,12 +18,15 @@ const STORE: Provider = {
   write: (use) => [`${use('provideEntityStore', ANGULAR)}()`],
 }
 
-const HTTP_CLIENT: Provider = {
-  names: ['provideHttpClient', 'HttpClientModule'],
-  write: (use) => [`${use('provideHttpClient', HTTP)}(${use('withFetch', HTTP)}())`],
+/** From Angular 22 on, fetch is the default and `withFetch` is deprecated. */
+function httpClient(angular: number): Provider {
+  return {
+    names: ['provideHttpClient', 'HttpClientModule'],
+    write: (use) => [`${use('provideHttpClient', HTTP)}(${angular >= 22 ? '' : `${use('withFetch', HTTP)}()`})`],
+  }
 }
 
-export function providersFor({ api, preset, hub }: NgAddOptions): Provider[] {
+export function providersFor({ api, preset, hub }: NgAddOptions, angular: number): Provider[] {
   if (hub !== undefined) return [STORE, link((use) => `${use('webSocketTransport', SYNC)}({ url: ${quote(hub)} })`)]
   if (api === undefined) return [STORE]
   const transport = (use: Importer): string => {
@@ -31,7 +34,7 @@ export function providersFor({ api, preset, hub }: NgAddOptions): Provider[] {
     const spread = preset ? `, ...${use(PRESETS.get(preset)!, SYNC)}()` : ''
     return `${use('httpTransport', ANGULAR)}(${client}, { baseUrl: ${quote(api)}${spread} })`
   }
-  return [HTTP_CLIENT, STORE, link(transport)]
+  return [httpClient(angular), STORE, link(transport)]
 }
 
 function link(transport: (use: Importer) => string): Provider {

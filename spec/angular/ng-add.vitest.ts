@@ -69,6 +69,12 @@ it('adds only the store by default, and no HTTP client for a hub', async () => {
   expect(plain + hub).not.toContain('Http')
 })
 
+it('leaves out withFetch where Angular has deprecated it', async () => {
+  const tree = shop.branch()
+  tree.overwrite('/package.json', JSON.stringify({ dependencies: { '@angular/core': '^22.0.0' } }))
+  expect(await configAfter(tree, { api: '/api' })).toContain('    provideHttpClient(),')
+})
+
 it('changes nothing the second time, and adds a link to a store that is there', async () => {
   const once = await add(shop, { api: '/api' })
   expect(await configAfter(once, { api: '/other' })).toBe(once.readText(CONFIG))
