@@ -129,9 +129,9 @@ describe.each(['hub', 'rest', 'storage'])('an app with a %s', (kind) => {
     const store = createStore({ generateId: () => `new-${made++}` })
     const [notes, history, monitor] = [store.repo(Note), createHistory(store), monitorOf(store)]
     const [hub, api, storage] = [memoryHub(), restApi({ notes: [{ id: 1, title: 'Served' }] }), memoryStorage()]
-    const open = (target, transport = kind === 'hub' ? hub.connect() : api.connect()): any =>
+    const open = (target, transport = kind === 'hub' ? hub.connect() : api.connect()) =>
       kind === 'storage' ? persist(target, storage, { models: [Note] }) : sync(target, transport, { models: [Note] })
-    const [keys, thrown] = [[1, 2, 3] as any[], []]
+    const [keys, thrown] = [[1, 2, 3] as (string | number)[], []]
     let link
     const actions = {
       create: (n) => keys.push(notes.save({ title: `t${n}` }).id),
