@@ -26,9 +26,12 @@ export function shortNamesOfInternals(program) {
   const publicClasses = new Set(report.match(/(?<=\bclass )\w+/g))
   // A user's subclass of a public class may have short names of its own, so even private members stay as they are.
   const isInherited = (node) => isMember(node) && publicClasses.has(ts.findAncestor(node, ts.isClassLike)?.name?.text)
+  // These folders describe the objects of Angular and of the devtools extension by interfaces of their own.
+  const isOwnMethod = (node) =>
+    ts.isMethodSignature(node) && !/lib\/(angular|devtools)\//.test(node.getSourceFile().fileName)
   const isInternal = (symbol) =>
     symbol?.declarations?.every(
-      (node) => own.has(node.getSourceFile()) && !isInherited(node) && (isMember(node) || ts.isMethodSignature(node)),
+      (node) => own.has(node.getSourceFile()) && !isInherited(node) && (isMember(node) || isOwnMethod(node)),
     )
   const propertyOf = (type, name) => type?.getNonNullableType().getProperty(name)
 
