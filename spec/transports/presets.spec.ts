@@ -259,3 +259,20 @@ describe('jsonServer, against version 0.17', () => {
     expect(errors).toEqual([])
   })
 })
+
+it.each([
+  ['jsonServer', jsonServer, [{ postId: '1', tagId: '2' }]],
+  ['feathers', feathers, [{ postId: '1', tagId: '2' }]],
+])('%s refuses to delete by a composite key, which its server would answer with a 404', async (_, preset, rows) => {
+  const Pivot = model('pivots', (m) => ({ postId: m.attr(null), tagId: m.attr(null) }))
+  Object.assign(Pivot, { primaryKey: ['postId', 'tagId'] })
+  const methods = []
+  const fetch = async (_, { method }) => (methods.push(method), Response.json(rows))
+  const { store, link } = client(restTransport({ baseUrl: '/api', fetch, ...preset() }), [Pivot])
+  await link.ready
+
+  await expect(link.write(() => store.repo(Pivot).destroy(['1', '2']))).rejects.toMatchObject({
+    rejection: { code: 'BAD_KEY', reason: expect.stringMatching('Give the model an id of its own') },
+  })
+  expect([store.repo(Pivot).count(), new Set(methods)]).toEqual([1, new Set(['GET'])])
+})

@@ -3,6 +3,7 @@ import { isData } from '../../../values/container.js'
 import type { RestResource } from '../options.js'
 import { feathersQuery } from './feathers-query.js'
 import type { CollationOptions } from './collation.js'
+import { singleKeyPath } from './single-key.js'
 
 /** The options of the `feathers` preset. */
 export interface FeathersOptions extends CollationOptions {
@@ -16,6 +17,7 @@ export interface FeathersOptions extends CollationOptions {
 export function feathers({ pageSize = 100, readOnly = [], locale }: FeathersOptions = {}): RestResource {
   return {
     omitKey: 'unlessEmbedded',
+    itemPath: singleKeyPath('Feathers'),
     query: (query) => feathersQuery(query, locale),
     locale,
     probe: false,

@@ -10,6 +10,7 @@ import { payloadsIn } from './json-api-reading.js'
 import { resourceOf } from './json-api-writing.js'
 import { apiName } from './naming.js'
 import type { Naming } from './naming.js'
+import { singleKeyPath } from './single-key.js'
 
 /** The options of the `jsonApi` preset. */
 export interface JsonApiOptions extends JsonApiQueryOptions {
@@ -35,6 +36,7 @@ export function jsonApi({ naming, types = {}, attributes = {}, ...lists }: JsonA
     mediaType: 'application/vnd.api+json',
     omitKey: true,
     path: ({ entity }) => encodeURIComponent(apiName(entity, naming)),
+    itemPath: singleKeyPath('JSON:API'),
     query: (query, { model }) => jsonApiQuery(query, schemaOf(model), dialect, lists),
     locale: lists.locale,
     wrap(given, context) {
