@@ -6,7 +6,6 @@ import { urlOf } from '../transports/rest/http/query-string.js'
 import type { RestOptions, RestResponse } from '../transports/rest/options.js'
 import { restTransport } from '../transports/rest/rest-transport.js'
 import type { RestTransport } from '../transports/rest/rest-transport.js'
-import { messageOf } from '../values/errors.js'
 import { isObject } from '../values/leaf.js'
 import type { Data } from '../values/leaf.js'
 import { urlSplitter } from './http-params.js'
@@ -58,7 +57,7 @@ export function httpTransport(http: HttpClientLike, options: Omit<RestOptions, '
       const reply = await lastValueFrom(reply$.pipe(takeUntil(fromEvent(signal, 'abort')))).catch((error: unknown) => {
         const failed = replyIn(error, 0)
         // Status 0 is no answer at all. It is passed on as fetch would throw it.
-        if (!failed?.status) throw failed ? new TypeError(messageOf(failed)) : error
+        if (!failed?.status) throw failed ? new TypeError(causeOf(failed)) : error
         return failed
       })
       const content = reply.body ?? reply.error ?? ''
@@ -73,6 +72,11 @@ export function httpTransport(http: HttpClientLike, options: Omit<RestOptions, '
       }
     },
   })
+}
+
+/** Angular's own message has the whole URL, whose query may hold a secret. */
+function causeOf({ error }: HttpReply): string {
+  return error instanceof Error ? error.message : 'The network request has failed'
 }
 
 /** An interceptor may have wrapped Angular's error in one of its own, under any name. */

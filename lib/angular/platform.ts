@@ -1,4 +1,5 @@
-import { inject, PLATFORM_ID, REQUEST, ɵConsole } from '@angular/core'
+import * as core from '@angular/core'
+import { inject, PLATFORM_ID, REQUEST } from '@angular/core'
 
 export function isOnServer(): boolean {
   return inject<unknown>(PLATFORM_ID, { optional: true }) === 'server'
@@ -11,6 +12,8 @@ export function isOnServer(): boolean {
  */
 export function isBuilding(): boolean {
   if (!isOnServer() || inject(REQUEST, { optional: true })) return false
-  const console = inject(ɵConsole, { optional: true, skipSelf: true })
-  return !!console && console.constructor !== ɵConsole
+  // The class is private. Read from the namespace, it cannot fail the build of an app whose Angular has dropped it.
+  const Console = core.ɵConsole as typeof core.ɵConsole | undefined
+  const console = Console && inject(Console, { optional: true, skipSelf: true })
+  return !!console && console.constructor !== Console
 }

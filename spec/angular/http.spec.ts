@@ -41,7 +41,7 @@ describe('httpTransport', () => {
 
   it.each([
     ['an error that has lost the reply', new Error('Something went wrong'), /Something went wrong/],
-    ['status 0', { status: 0, headers, message: 'Http failure response: 0 Unknown Error' }, /CORS/],
+    ['status 0', { status: 0, headers, message: 'Http failure response for /?token=1: 0' }, /has failed\. .*CORS/],
   ])('keeps the write, and gives a reason, for %s', async (_, error, reason) => {
     const { jars, status } = await setUp(() => throwError(() => error))
     jars.destroy(1)
