@@ -19,7 +19,12 @@ export function blocksOf(page) {
  */
 export function programOf(page) {
   const blocks = blocksOf(page).filter(({ language, file }) => language === 'ts' && !file)
-  const concatenate = (chosen) => `${chosen.map(({ code }) => code).join(';\n')}\nexport {}`
+  const concatenate = (chosen) => {
+    // A block may repeat an import of an earlier one, so that it can be copied by itself.
+    const seen = new Set()
+    const code = chosen.map(({ code }) => code).join(';\n')
+    return `${code.replace(/^import .+ from .+$/gm, (line) => (seen.has(line) ? '' : (seen.add(line), line)))}\nexport {}`
+  }
   return {
     all: concatenate(blocks),
     runnable: concatenate(blocks.filter(({ isRun }) => isRun)).replace(
