@@ -5,7 +5,7 @@ import { partsOf } from '../store/store.js'
 import type { Store } from '../store/store.js'
 import { inInsertionOrder } from '../tables/lookup.js'
 import { indexIdOf } from '../values/key.js'
-import type { LinkHandover } from './link-handover.js'
+import type { LinkHandover } from './link/link-handover.js'
 import { isOnServer } from './platform.js'
 
 /** Gives a link's part of a page. `partial` has the entities of which the page leaves hidden values out. */

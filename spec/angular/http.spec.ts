@@ -1,5 +1,5 @@
 import { of, throwError } from 'rxjs'
-import { httpTransport } from '../../lib/angular/http'
+import { httpTransport } from '../../lib/angular/link/http'
 import { eventually, linkTo } from '../hub/clients'
 import { Jar } from '../transports/support'
 

@@ -1,12 +1,12 @@
 import { isObservable } from 'rxjs'
 import type { Observable } from 'rxjs'
-import type { Schema } from '../model/schema.js'
-import type { Engine } from '../query/live/engine.js'
-import type { Plan } from '../query/plan.js'
-import { QueryStream } from '../query/query-stream.js'
-import { asksForChanges } from '../query/results.js'
-import { badQuery } from '../query/steps.js'
-import { describeValue } from '../values/errors.js'
+import type { Schema } from '../../model/schema.js'
+import type { Engine } from '../../query/live/engine.js'
+import type { Plan } from '../../query/plan.js'
+import { QueryStream } from '../../query/query-stream.js'
+import { asksForChanges } from '../../query/results.js'
+import { badQuery } from '../../query/steps.js'
+import { describeValue } from '../../values/errors.js'
 
 /** An Observable, or a builder's query. */
 export type QuerySource<T> =

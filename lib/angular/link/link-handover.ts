@@ -1,9 +1,9 @@
-import { toJsonText } from '../model/api-form.js'
-import type { ModelClass } from '../model/model-class.js'
-import { schemaOf } from '../model/schema.js'
-import { digestOf } from '../protocol/digests.js'
-import type { LoadParams } from '../protocol/pages.js'
-import type { Key } from '../values/key.js'
+import { toJsonText } from '../../model/api-form.js'
+import type { ModelClass } from '../../model/model-class.js'
+import { schemaOf } from '../../model/schema.js'
+import { digestOf } from '../../protocol/digests.js'
+import type { LoadParams } from '../../protocol/pages.js'
+import type { Key } from '../../values/key.js'
 
 /** What a server's link tells the browser's, so that this need not ask again for rows that the store was handed. */
 export interface LinkHandover {

@@ -1,9 +1,9 @@
 import type { PendingTasks } from '@angular/core'
 import { combineLatest, distinctUntilChanged, map, merge, of, scan } from 'rxjs'
 import type { Observable } from 'rxjs'
-import type { RequestActivity } from '../protocol/record-api.js'
-import type { LinkParts } from '../sync/link-parts.js'
-import type { LinkStatus } from '../sync/pull/receiver.js'
+import type { RequestActivity } from '../../protocol/record-api.js'
+import type { LinkParts } from '../../sync/link-parts.js'
+import type { LinkStatus } from '../../sync/pull/receiver.js'
 import { later } from './outside-zone.js'
 import type { Outside } from './outside-zone.js'
 

@@ -2,7 +2,7 @@ import { ChangeDetectorRef, computed, signal, untracked } from '@angular/core'
 import type { Injector, Signal } from '@angular/core'
 import { defer, distinctUntilChanged, startWith, Subject, tap } from 'rxjs'
 import type { Observable } from 'rxjs'
-import { appEffect } from './app-effect.js'
+import { appEffect } from '../app-effect.js'
 import type { TablePosition, TableSort } from './table-position.js'
 
 /** The part of Material's `MatSort` that is used. */

@@ -1,7 +1,7 @@
-import type { OrderOptions, Plan, Step } from '../query/plan.js'
-import { badQuery, sortStep } from '../query/steps.js'
-import { linksByTable } from '../sync/link-parts.js'
-import type { StoreQuery } from './query-source.js'
+import type { OrderOptions, Plan, Step } from '../../query/plan.js'
+import { badQuery, sortStep } from '../../query/steps.js'
+import { linksByTable } from '../../sync/link-parts.js'
+import type { StoreQuery } from '../queries/query-source.js'
 import type { TableSort } from './table-position.js'
 
 const ORDERS: readonly Step['kind'][] = ['sort', 'keyOrder']

@@ -1,10 +1,10 @@
 import { inject, NgZone } from '@angular/core'
 import { Observable } from 'rxjs'
 import type { SchedulerLike } from 'rxjs'
-import type { DemandStream } from '../protocol/queries.js'
-import type { RecordApi } from '../protocol/record-api.js'
-import type { Session } from '../protocol/transport.js'
-import type { AttachingTransport } from '../sync/attachment.js'
+import type { DemandStream } from '../../protocol/queries.js'
+import type { RecordApi } from '../../protocol/record-api.js'
+import type { Session } from '../../protocol/transport.js'
+import type { AttachingTransport } from '../../sync/attachment.js'
 
 // With zone.js, a heartbeat or a retry inside Angular's zone would keep the app from ever being stable.
 

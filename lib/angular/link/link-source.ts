@@ -1,6 +1,6 @@
 import { EnvironmentInjector, inject, runInInjectionContext } from '@angular/core'
-import { SyncError } from '../protocol/errors.js'
-import type { Link } from '../sync/link.js'
+import { SyncError } from '../../protocol/errors.js'
+import type { Link } from '../../sync/link.js'
 import type { BusyLink } from './stability.js'
 
 /**

@@ -1,8 +1,8 @@
 import { computed, signal, untracked } from '@angular/core'
 import type { Injector, Signal, WritableSignal } from '@angular/core'
-import { badQuery } from '../query/steps.js'
-import { describeValue } from '../values/errors.js'
-import { appEffect } from './app-effect.js'
+import { badQuery } from '../../query/steps.js'
+import { describeValue } from '../../values/errors.js'
+import { appEffect } from '../app-effect.js'
 
 /** The column that a table is sorted by, as Material's `Sort` has it. With the direction `''` it is not sorted. */
 export interface TableSort {
