@@ -272,7 +272,7 @@ it.each([
   await link.ready
 
   await expect(link.write(() => store.repo(Pivot).destroy(['1', '2']))).rejects.toMatchObject({
-    rejection: { code: 'BAD_KEY', reason: expect.stringMatching('Give the model an id of its own') },
+    rejection: { code: 'BAD_REQUEST', reason: expect.stringMatching('Give the model an id of its own') },
   })
   expect([store.repo(Pivot).count(), new Set(methods)]).toEqual([1, new Set(['GET'])])
 })
