@@ -574,3 +574,15 @@ describe('with a link', () => {
     expect(edit.value().lines.map(({ qty }) => qty)).toEqual([5, 50])
   })
 })
+
+it.each([
+  ['lines', { lines: [{ product: 'Tea' }] }],
+  ['orderTags', { tags: [1] }],
+])('refuses to save %s that the link would not send with their order', async (entity, rows) => {
+  const { store } = startApp([provideSync({ transport: memoryHub().connect(), models: [Order, Tag] })])
+  store.repo(Tag).save({ id: 1 })
+  const { edit } = await open(Order, null, { ...ORDER_FORM, initial: () => ({ ref: 'A-1', ...rows }) })
+  expect(await edit.save()).toBeUndefined()
+  expect(edit.formErrors()).toEqual([expect.stringContaining(`does not sync ${entity}, so add that model`)])
+  expect(store.repo(Order).count()).toBe(0)
+})

@@ -3,7 +3,9 @@ import { repositoryFor, StagedRelation } from '../../history/staged-relation.js'
 import { WriteError } from '../../model/errors.js'
 import { keyOf } from '../../model/record.js'
 import type { Schema } from '../../model/schema.js'
+import { SyncError } from '../../protocol/errors.js'
 import { foreignKey } from '../../repository/linking.js'
+import { linksByTable } from '../../sync/link-parts.js'
 import { markKeyAsGenerated } from '../../sync/rebase/creations.js'
 import { isData } from '../../values/container.js'
 import { InputError } from '../../values/errors.js'
@@ -76,6 +78,21 @@ function flawOf(input: unknown): string | undefined {
   return isDate(input) && Number.isNaN(input.getTime()) ? 'this is no date. Give a valid one, or none.' : undefined
 }
 
+/** Otherwise the form would say that it has saved, while its rows stay in the browser. */
+function assertSyncedWithOwner({ database, schema }: FormShape, { name, relation, asKeys }: FormRelation): void {
+  const isSynced = (model: Schema): boolean => linksByTable.has(database.table(model))
+  const written = relation.paths.flatMap(({ through, hop }) => [
+    ...(through ? [through.target] : []),
+    ...(!asKeys || (!through && hop.holder === 'target') ? [hop.target] : []),
+  ])
+  const local = written.find((model) => !isSynced(model))
+  if (!local || !isSynced(schema)) return
+  throw new SyncError('BAD_OPTION', `the link does not sync ${local.entity}, so add that model to its models.`, {
+    entity: schema.entity,
+    field: name,
+  })
+}
+
 /** Some controls hold what cannot be saved. Each is named by an error of its own. */
 export class BadInputs extends InputError {
   constructor(readonly errors: readonly InputError[]) {
@@ -110,6 +127,7 @@ export class EditWriter {
     const edited = shape.relations
       .filter((each) => !stored || shape.isEdited(each, base, value))
       .map((each) => ({ each, rows: this.rowsOf(each, stored) }))
+    for (const { each, rows } of edited) if (stored || rows.length > 0) assertSyncedWithOwner(shape, each)
     if (this.flaws.length > 0) throw new BadInputs(this.flaws)
 
     const current = stored ?? this.create(attributes)
