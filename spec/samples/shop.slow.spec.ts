@@ -339,6 +339,7 @@ it('renders while the API is down, and recovers when it is back', async () => {
   const { shop, page } = await openAt('/login')
   shop.isDown = true
   expect(await (await visit(page, '/orders/135')).text()).toContain('This page could not be loaded')
+  expect(await (await visit(page, '/orders/135/edit')).text()).toContain('The order could not be loaded')
   expect(await (await visit(page, '/orders')).text()).toContain('The orders could not be loaded')
   await page.getByText('The orders could not be loaded').waitFor()
   await snap(page, 'down')

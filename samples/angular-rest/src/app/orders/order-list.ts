@@ -54,7 +54,6 @@ export class OrderList {
       if (status) query = query.where('status', status)
       return query
     },
-    // json-server sorts text by language, so the store must do the same.
-    { sort: this.sort, paginator: this.paginator, order: { customer: { locale: 'en' } } },
+    { sort: this.sort, paginator: this.paginator },
   )
 }
