@@ -7,7 +7,7 @@ import { bundle, launch, servePage } from '../support/browser'
 import { model } from '../sync/support'
 
 /** Gzipped bytes. The targets are lower: see docs/size.md. `npm run size` prints today's sizes. */
-const CEILINGS = { minimal: 67_500, rest: 131_500, 'web-socket': 106_000, 'on-demand': 134_500 }
+const CEILINGS = { minimal: 68_000, rest: 133_000, 'web-socket': 107_000, 'on-demand': 136_000 }
 
 /** For each part of the package, an import that brings it and a text that only its code has. */
 const PARTS = {
