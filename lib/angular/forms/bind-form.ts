@@ -18,7 +18,7 @@ import { childrenOf, controlAt } from './controls.js'
 import type { FormControlLike, FormGroupLike } from './controls.js'
 import type { FormEditor, FormView } from './form-editor.js'
 import { editors } from './inject-edit-session.js'
-import type { FieldPath } from './save-messages.js'
+import type { ControlPath } from './save-messages.js'
 
 /** How `bindForm` makes the controls of a `FormArray`. */
 export interface BindFormOptions {
@@ -93,7 +93,7 @@ class ReactiveFormView implements FormView {
     else this.sync()
   }
 
-  shows(path: FieldPath): boolean {
+  shows(path: ControlPath): boolean {
     this.changes()
     const control = controlAt(this.group, path)
     return !!control && !control.disabled && !childrenOf(control)

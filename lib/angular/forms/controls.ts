@@ -1,5 +1,5 @@
 import type { Observable } from 'rxjs'
-import type { FieldPath } from './save-messages.js'
+import type { ControlPath } from './save-messages.js'
 
 /** The part of Angular's `AbstractControl` that is used. */
 export interface FormControlLike {
@@ -42,7 +42,7 @@ export function childrenOf(control: FormControlLike): Map<string, FormControlLik
 /** A path may go on inside a value that one control edits whole, such as a list of keys. */
 export function controlAt(
   control: FormControlLike | undefined,
-  [name, ...rest]: FieldPath,
+  [name, ...rest]: ControlPath,
 ): FormControlLike | undefined {
   const children = control && childrenOf(control)
   return children && name !== undefined ? controlAt(children.get(name), rest) : control

@@ -17,13 +17,13 @@ import { sameValue } from './control-values.js'
 import type { FormShape } from './form-shape.js'
 import { mergeEdits, nextBase, withoutEdits } from './merge-edits.js'
 import { isUnchanged, pathTo, SaveMessages } from './save-messages.js'
-import type { FieldPath, SaveMessage } from './save-messages.js'
+import type { ControlPath, SaveMessage } from './save-messages.js'
 import { completed, EditWriter } from './write-edits.js'
 
 /** A form that shows an editor's value. */
 export interface FormView {
   /** Whether a control shows the messages for this path. */
-  shows(path: FieldPath): boolean
+  shows(path: ControlPath): boolean
   /** The form has no edits, and no control counts as touched. */
   markAsPristine(): void
   /** Takes over the editor's value and messages, and hands it what the controls hold. */
@@ -35,7 +35,7 @@ export interface FormView {
 /** A message with the path that it has in the form's value now. */
 export interface ShownMessage {
   readonly text: string
-  readonly path: FieldPath | undefined
+  readonly path: ControlPath | undefined
 }
 
 /** A save whose outcome is not in the form yet. */
@@ -43,11 +43,11 @@ interface Save {
   readonly base: Data
   readonly sent: Data
   readonly isCreation: boolean
-  readonly outcome: Promise<SaveOutcome>
+  readonly outcome: Promise<FormSaveOutcome>
   result?: Promise<Data | undefined>
 }
 
-type SaveOutcome = { readonly error: unknown } | undefined
+type FormSaveOutcome = { readonly error: unknown } | undefined
 
 interface FailedSave {
   readonly error: unknown
@@ -315,7 +315,7 @@ export class FormEditor {
 }
 
 /** The refused saves of which something is still unsaved, without the messages that a later save has made obsolete. */
-function refusalsOf(shape: FormShape, saves: readonly Save[], failures: readonly SaveOutcome[]): FailedSave[] {
+function refusalsOf(shape: FormShape, saves: readonly Save[], failures: readonly FormSaveOutcome[]): FailedSave[] {
   const last = saves.at(-1)!
   return saves.flatMap((save, at) => {
     const { error } = failures[at] ?? {}

@@ -13,13 +13,13 @@ import { sameValue } from './control-values.js'
 import type { FormRelation, FormShape } from './form-shape.js'
 import { BadInputs } from './write-edits.js'
 
-export type FieldPath = readonly string[]
+export type ControlPath = readonly string[]
 
 /** Where a message belongs. A row is known by its key, since it may be moved while the message shows. */
 export interface MessagePlace {
   readonly row?: { readonly of: FormRelation; readonly id: Token }
   /** From the row, or else from the record. */
-  readonly path: FieldPath
+  readonly path: ControlPath
 }
 
 /** One reason why a save has failed. Without a place, it is about the whole form. */
@@ -121,7 +121,7 @@ function idIn(schema: Schema, key: unknown): Token | undefined {
 }
 
 /** The path to a place in a form's value, unless its row is not there. */
-export function pathTo(shape: FormShape, value: Data, { row, path }: MessagePlace): FieldPath | undefined {
+export function pathTo(shape: FormShape, value: Data, { row, path }: MessagePlace): ControlPath | undefined {
   if (!row) return path
   const { of } = row
   const id = shape.database.table(shape.targetOf(of, value)).byKey.currentId(row.id)
@@ -136,6 +136,6 @@ export function isUnchanged(shape: FormShape, place: MessagePlace, before: Data,
 }
 
 /** What a value has at a path, or at the longest part of the path that is inside it. */
-function valueAt(value: unknown, path: FieldPath): unknown {
+function valueAt(value: unknown, path: ControlPath): unknown {
   return path.reduce((part, name) => (isObject(part) ? part[name] : part), value)
 }

@@ -3,7 +3,7 @@ import type { Signal } from '@angular/core'
 import { isObject } from '../../values/leaf.js'
 import type { Data } from '../../values/leaf.js'
 import type { FormEditor } from './form-editor.js'
-import type { FieldPath } from './save-messages.js'
+import type { ControlPath } from './save-messages.js'
 
 /** An error that a failed save has put on a field of a signal form. */
 export interface ServerError {
@@ -31,7 +31,7 @@ export function serverErrorsOf(editor: FormEditor): (context: object) => ServerE
     const root = ((context as Data).fieldTree ?? (context as Data).field) as FieldTreeLike
     if (!known.has(root)) {
       known.add(root)
-      const view = { shows: (path: FieldPath) => isShown(fieldAt(root, path)), markAsPristine: () => root().reset() }
+      const view = { shows: (path: ControlPath) => isShown(fieldAt(root, path)), markAsPristine: () => root().reset() }
       untracked(() => editor.views.update((views) => [...views, view]))
     }
     return editor.messages().flatMap(({ text: message, path }) => {
@@ -44,7 +44,7 @@ export function serverErrorsOf(editor: FormEditor): (context: object) => ServerE
 }
 
 /** A path may go on inside a value that one control edits whole, such as a list of keys. */
-function fieldAt(field: FieldTreeLike | undefined, [name, ...rest]: FieldPath): FieldTreeLike | undefined {
+function fieldAt(field: FieldTreeLike | undefined, [name, ...rest]: ControlPath): FieldTreeLike | undefined {
   if (typeof field !== 'function') return undefined
   if (name === undefined || isBound(field) || !isObject(field().value())) return field
   return fieldAt(field[name], rest)

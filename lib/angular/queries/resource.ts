@@ -69,7 +69,7 @@ export interface QueryResourceOptions {
 }
 
 /** What a resource has for one query. */
-interface Reading {
+interface QueryReading {
   readonly query?: StoreQuery
   readonly answer?: ShownAnswer
   /** What making or running the query has thrown. There is no value then. */
@@ -173,9 +173,9 @@ function reportMistake(error: Error | undefined): void {
 }
 
 /** It calls `query` at once, so that the signals which that reads are followed. */
-function readingsOf(query: () => QuerySource<unknown> | undefined, shown: ShownQuery): Observable<Reading> {
-  const instead = (reading: Reading): Observable<Reading> => defer(() => (shown.clear(), of(reading)))
-  const failed = (thrown: unknown): Observable<Reading> =>
+function readingsOf(query: () => QuerySource<unknown> | undefined, shown: ShownQuery): Observable<QueryReading> {
+  const instead = (reading: QueryReading): Observable<QueryReading> => defer(() => (shown.clear(), of(reading)))
+  const failed = (thrown: unknown): Observable<QueryReading> =>
     instead({ thrown: thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown }) })
   try {
     const source = query()

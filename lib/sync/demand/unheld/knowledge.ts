@@ -15,7 +15,7 @@ import type { Answers, KnownAnswer } from '../answers.js'
 // A record that is saved under a key which the store does not hold shows as a new one, but the server may have it.
 
 /** What a link knows of its server. */
-export interface Knowledge {
+export interface ServerKnowledge {
   readonly state: OptimisticState
   readonly answers: Answers
   /** Set for the REST transport. */
@@ -29,7 +29,7 @@ export function isOnlyLocal(records: PendingRecords, table: Table, row: Row): bo
 }
 
 /** Whether a row is surely new: its key was generated here, or the server is known to lack a record with it. */
-export function isSurelyNew({ state, answers, api }: Knowledge, table: Table, row: Row): boolean {
+export function isSurelyNew({ state, answers, api }: ServerKnowledge, table: Table, row: Row): boolean {
   if (!isOnlyLocal(state.records, table, row)) return false
   if (hasGeneratedKey(row) || !table.unheld) return true
   // A REST API is not asked about the key of a pending new record, so its answer says nothing.

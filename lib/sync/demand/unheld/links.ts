@@ -11,13 +11,13 @@ import type { NewPivot, Unlinking } from '../../../tables/unheld-rows.js'
 import { tokenAt } from '../../../values/key.js'
 import type { KnownAnswer } from '../answers.js'
 import { isOnlyLocal, isSurelyNew } from './knowledge.js'
-import type { Knowledge } from './knowledge.js'
+import type { ServerKnowledge } from './knowledge.js'
 
 /**
  * Sees to the children and pivots that a write is to take out of a relation, and that the store may not hold. A pivot
  * whose key is the pair that it links is deleted by that key. For any other it throws, rather than leave it in place.
  */
-export function unlinkUnheld(knowledge: Knowledge, unlinking: Unlinking): void {
+export function unlinkUnheld(knowledge: ServerKnowledge, unlinking: Unlinking): void {
   const { database } = knowledge.state
   const { relation, targets } = unlinking
   const owner = unlinking.owner.record!
@@ -35,7 +35,7 @@ export function unlinkUnheld(knowledge: Knowledge, unlinking: Unlinking): void {
 }
 
 /** A second pivot for a pair would show the related record twice. */
-export function assertNotLinked(knowledge: Knowledge, pivot: NewPivot): void {
+export function assertNotLinked(knowledge: ServerKnowledge, pivot: NewPivot): void {
   const { relation, owner, related } = pivot
   if (holdsAllLinks(knowledge, relation, owner) || isNew(knowledge, relation.paths[0]!.hop.target, related)) return
   if (!serverKeepsOne(knowledge, pivot)) throw notAllHeld(knowledge, relation, owner, ', so the link may exist already')
@@ -45,7 +45,7 @@ export function assertNotLinked(knowledge: Knowledge, pivot: NewPivot): void {
  * A hub refuses a second pivot if the pair is declared unique, which a REST API may not know. An embedded relation is
  * read before it is written, and goes as one list of keys.
  */
-function serverKeepsOne({ api }: Knowledge, { relation, owner, related }: NewPivot): boolean {
+function serverKeepsOne({ api }: ServerKnowledge, { relation, owner, related }: NewPivot): boolean {
   const { through, hop } = relation.paths[0]!
   const { unique, model } = through!.target
   if (api) return api.companionsOf([relation.owner.model as ModelClass]).includes(model as ModelClass)
@@ -53,20 +53,20 @@ function serverKeepsOne({ api }: Knowledge, { relation, owner, related }: NewPiv
   return unique.some((fields) => fields.every((field) => pair.includes(field)))
 }
 
-function holdsAllLinks(knowledge: Knowledge, relation: BoundRelation, owner: StoredRecord): boolean {
+function holdsAllLinks(knowledge: ServerKnowledge, relation: BoundRelation, owner: StoredRecord): boolean {
   if (isNew(knowledge, relation.owner, owner)) return true
   return [...knowledge.answers.values()].some((answer) => listsWhole(answer, relation, owner))
 }
 
 /** A new record has only the links that were made here. */
-function isNew(knowledge: Knowledge, schema: Schema, record: StoredRecord): boolean {
+function isNew(knowledge: ServerKnowledge, schema: Schema, record: StoredRecord): boolean {
   const table = knowledge.state.database.table(schema)
   const row = table.byKey.rowOfPayload(record)
   return !!row?.record && isSurelyNew(knowledge, table, row)
 }
 
 function notAllHeld(
-  { state }: Knowledge,
+  { state }: ServerKnowledge,
   { owner, name }: BoundRelation,
   record: StoredRecord,
   consequence: string,

@@ -5,10 +5,10 @@ import type { Table } from '../../../tables/table.js'
 import type { DraftRecipe } from '../../../tables/unheld-rows.js'
 import { wasDefaulted } from '../../rebase/creations.js'
 import { isOnlyLocal, isSurelyNew } from './knowledge.js'
-import type { Knowledge } from './knowledge.js'
+import type { ServerKnowledge } from './knowledge.js'
 
 /** A write that is worked out from a default would replace the server's value, so it is refused. */
-export function assertKnown(knowledge: Knowledge, table: Table, row: Row, field: string): void {
+export function assertKnown(knowledge: ServerKnowledge, table: Table, row: Row, field: string): void {
   if (!wasDefaulted(row, field) || !mayExist(knowledge, table, row)) return
   throw new WriteError(
     'NOT_FOUND',
@@ -18,7 +18,7 @@ export function assertKnown(knowledge: Knowledge, table: Table, row: Row, field:
 }
 
 /** The recipe may set any field, and read those that the save gave or that it has set itself. */
-export function guardRecipe(knowledge: Knowledge, table: Table, row: Row, recipe: DraftRecipe): DraftRecipe {
+export function guardRecipe(knowledge: ServerKnowledge, table: Table, row: Row, recipe: DraftRecipe): DraftRecipe {
   if (!mayExist(knowledge, table, row)) return recipe
   return (draft) => {
     const assigned = new Set<PropertyKey>()
@@ -37,6 +37,6 @@ export function guardRecipe(knowledge: Knowledge, table: Table, row: Row, recipe
   }
 }
 
-function mayExist(knowledge: Knowledge, table: Table, row: Row): boolean {
+function mayExist(knowledge: ServerKnowledge, table: Table, row: Row): boolean {
   return isOnlyLocal(knowledge.state.records, table, row) && !isSurelyNew(knowledge, table, row)
 }
