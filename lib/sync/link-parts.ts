@@ -17,6 +17,7 @@ export type QueriesFactory = (parts: LinkParts, host: QueriesHost) => QueryHooks
 
 /** What lasts as long as the link does. */
 export interface LinkParts {
+  /** For a form or a resource, which knows only its tables. */
   readonly link: Link
   readonly store: Store
   readonly transport: Transport
@@ -38,8 +39,6 @@ export interface LinkParts {
   /** A reset replaces it. */
   queries?: QueryHooks | undefined
   readonly options: SyncOptions & { readonly scheduler: SchedulerLike }
-  /** The link's own `write`, for a form that knows only its table. */
-  write<T>(work: () => T): Promise<T>
   /** Another tab has reset the storage. */
   resetElsewhere(): void
   /** Another tab leads, and is online. */

@@ -113,7 +113,6 @@ export class StoreLink implements Link {
       readiness: new Readiness(),
       models: [],
       options: { ...options, scheduler },
-      write: (work) => this.write(work),
       resetElsewhere: () => this.followReset(),
       heardLeader: () => void (this.awaitsLeader && this.resume()),
     }

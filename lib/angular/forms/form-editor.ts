@@ -210,7 +210,7 @@ export class FormEditor {
   /** Runs a transaction at once, and resolves when the server has it, if there is a server. */
   private async confirmed(write: () => void): Promise<void> {
     const links = this.shape.tables.flatMap((table) => linksByTable.get(table) ?? [])
-    const link = links.find(({ events }) => events.status.value.state !== 'closed')
+    const link = links.find(({ events }) => events.status.value.state !== 'closed')?.link
     return link ? link.write(write) : this.shape.store.transaction(write)
   }
 

@@ -3,6 +3,7 @@ import type { ModelClass } from '../../model/model-class.js'
 import { schemaOf } from '../../model/schema.js'
 import { digestOf } from '../../protocol/digests.js'
 import type { LoadParams } from '../../protocol/pages.js'
+import { paramsInOrder } from '../../sync/pull/loads.js'
 import type { Key } from '../../values/key.js'
 
 /** What a server's link tells the browser's, so that this need not ask again for rows that the store was handed. */
@@ -26,9 +27,12 @@ export interface LoadCall {
 
 /** It is a digest, so that the page does not show the parameters. */
 export function nameOfLoad(model: ModelClass, { params, key, all }: LoadCall): string {
-  const given = Object.entries(params).filter(([, value]) => value !== undefined)
-  const sorted = given.sort(([a], [b]) => (a < b ? -1 : 1))
   return digestOf(
-    toJsonText([schemaOf(model).entity, key === undefined ? null : [key].flat().map(String), all, sorted]),
+    toJsonText([
+      schemaOf(model).entity,
+      key === undefined ? null : [key].flat().map(String),
+      all,
+      paramsInOrder(params),
+    ]),
   )
 }

@@ -106,3 +106,9 @@ export interface LoadState {
   readonly next?: LoadParams | undefined
   readonly error?: Error
 }
+
+/** For the name of a load, which is the same in whatever order its parameters are given. */
+export function paramsInOrder(params: LoadParams): [string, unknown][] {
+  const given = Object.entries(params).filter(([, value]) => value !== undefined)
+  return given.sort(([a], [b]) => (a < b ? -1 : 1))
+}

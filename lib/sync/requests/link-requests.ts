@@ -9,6 +9,7 @@ import type { Table } from '../../tables/table.js'
 import type { Key } from '../../values/key.js'
 import type { LoadOptions } from '../link.js'
 import type { LinkParts } from '../link-parts.js'
+import { paramsInOrder } from '../pull/loads.js'
 import type { LoadState } from '../pull/loads.js'
 
 export interface RequestHost {
@@ -82,8 +83,7 @@ export class LinkRequests {
     { cacheMs = this.parts.options.cacheMs }: LoadOptions,
     ask: () => Observable<RecordAnswer>,
   ): Observable<LoadState> {
-    const given = Object.entries(params).filter(([, value]) => value !== undefined)
-    const name = toJsonText([schemaOf(model).entity, kind, given.sort(([a], [b]) => (a < b ? -1 : 1))])
+    const name = toJsonText([schemaOf(model).entity, kind, paramsInOrder(params)])
     return this.parts.loads.load(name, ask, cacheMs)
   }
 
