@@ -6,7 +6,6 @@ import { plainCopy } from '../../history/changes.js'
 import { WriteError } from '../../model/errors.js'
 import type { QueryState } from '../../query/live/router.js'
 import { linksByTable } from '../../sync/link-parts.js'
-
 import { messageOf } from '../../values/errors.js'
 import { tokenOfParts } from '../../values/key.js'
 import type { Key } from '../../values/key.js'
@@ -14,10 +13,12 @@ import type { Data } from '../../values/leaf.js'
 import { answersTo } from '../queries/query-answers.js'
 import { storeQueryOf } from '../queries/query-source.js'
 import { sameValue } from './control-values.js'
+import { refusalsOf, shownMessages } from './failed-saves.js'
+import type { FailedSave, Failure, FormSaveOutcome, SentEdits, ShownMessage } from './failed-saves.js'
 import type { FormShape } from './form-shape.js'
 import { mergeEdits, nextBase, withoutEdits } from './merge-edits.js'
-import { isUnchanged, pathTo, SaveMessages } from './save-messages.js'
-import type { ControlPath, SaveMessage } from './save-messages.js'
+import { SaveMessages } from './save-messages.js'
+import type { ControlPath } from './save-messages.js'
 import { completed, EditWriter } from './write-edits.js'
 
 /** A form that shows an editor's value. */
@@ -32,26 +33,11 @@ export interface FormView {
   mayBeSaved?(): boolean
 }
 
-/** A message with the path that it has in the form's value now. */
-export interface ShownMessage {
-  readonly text: string
-  readonly path: ControlPath | undefined
-}
-
 /** A save whose outcome is not in the form yet. */
-interface Save {
-  readonly base: Data
-  readonly sent: Data
+interface Save extends SentEdits {
   readonly isCreation: boolean
   readonly outcome: Promise<FormSaveOutcome>
   result?: Promise<Data | undefined>
-}
-
-type FormSaveOutcome = { readonly error: unknown } | undefined
-
-interface FailedSave {
-  readonly error: unknown
-  readonly messages: readonly SaveMessage[]
 }
 
 /** What lasts for as long as the form edits one record. */
@@ -60,13 +46,6 @@ interface Subject {
   key: Key | undefined
   saves: Save[]
   subscription?: Subscription | undefined
-}
-
-interface Failure extends FailedSave {
-  /** The value that was refused. */
-  readonly value: Data
-  /** The messages whose control has been edited since. They do not come back. */
-  readonly cleared: Set<SaveMessage>
 }
 
 /**
@@ -97,7 +76,7 @@ export class FormEditor {
     this.base = signal(blank)
     this.value = signal(plainCopy(blank) as Data)
     this.dirty = computed(() => shape.differs(this.base(), this.value()))
-    this.messages = computed(() => this.shownMessages(), { equal: sameValue })
+    this.messages = computed(() => shownMessages(shape, this.failure(), this.value), { equal: sameValue })
   }
 
   /** Whether the form is about the record that has this key, or had it. */
@@ -217,7 +196,7 @@ export class FormEditor {
   private watch(subject: Subject): void {
     const { key } = subject
     if (key === undefined || subject.subscription) return
-    subject.subscription = defer(() => answersTo(storeQueryOf(this.shape.query().find$(key))!)).subscribe({
+    subject.subscription = defer(() => answersTo(storeQueryOf(this.shape.query().find$(key)))).subscribe({
       // A store may emit while Angular is computing something else, where a signal cannot be set.
       next: (state) => untracked(() => this.subject === subject && this.follow(state as QueryState<Data | null>)),
       error: (error) => untracked(() => this.failToLoad(error)),
@@ -300,32 +279,4 @@ export class FormEditor {
   private syncViews(): void {
     for (const view of this.views()) view.sync?.()
   }
-
-  private shownMessages(): ShownMessage[] {
-    const failure = this.failure()
-    if (!failure) return []
-    const value = this.value()
-    return failure.messages.flatMap((message): ShownMessage[] => {
-      const { text, place } = message
-      if (!place) return [{ text, path: undefined }]
-      if (!isUnchanged(this.shape, place, failure.value, value)) failure.cleared.add(message)
-      return failure.cleared.has(message) ? [] : [{ text, path: pathTo(this.shape, value, place) }]
-    })
-  }
-}
-
-/** The refused saves of which something is still unsaved, without the messages that a later save has made obsolete. */
-function refusalsOf(shape: FormShape, saves: readonly Save[], failures: readonly FormSaveOutcome[]): FailedSave[] {
-  const last = saves.at(-1)!
-  return saves.flatMap((save, at) => {
-    const { error } = failures[at] ?? {}
-    if (!failures[at]) return []
-    const all = new SaveMessages(shape, save.sent).of(error)
-    if (save === last) return [{ error, messages: all }]
-    if (!shape.differs(mergeEdits(shape, save.sent, last.sent, save.base), last.sent)) return []
-    const messages = all.filter(({ place }) => !place || isUnchanged(shape, place, save.sent, last.sent))
-    return [
-      { error, messages: messages.length > 0 ? messages : [{ text: 'Some changes were not saved. Save again.' }] },
-    ]
-  })
 }
