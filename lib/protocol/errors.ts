@@ -45,6 +45,11 @@ export function closedError(): SyncError {
   return new SyncError('LINK_CLOSED', 'The link was closed before the server had answered.')
 }
 
+/** Whether a request has failed only because its link was closed or reset, which is no fault to report. */
+export function isAbandoned(error: unknown): boolean {
+  return error instanceof SyncError && (error.code === 'LINK_CLOSED' || error.code === 'RESET')
+}
+
 /** The longest delay that timers keep. A longer one would fire at once. */
 const MAX_DELAY = 2 ** 31 - 1
 

@@ -89,9 +89,14 @@ function distinctStates(states$: Observable<AnyState>, wantsChanges: boolean): O
   })
 }
 
+/** Whether a stream is one query of a store whose emissions are whole results, so that it has one answer at a time. */
+export function isFetchable<T>(stream$: Observable<T>): stream$ is QueryStream<T> {
+  return stream$ instanceof QueryStream && !stream$.from.rows$ && !asksForChanges(stream$.plan)
+}
+
 /** `status$` is that of the link, which completes when the link is closed. */
 export async function firstComplete<T>(query$: Observable<T>, status$: Observable<LinkStatus>): Promise<T> {
-  if (!(query$ instanceof QueryStream) || query$.from.rows$ || asksForChanges(query$.plan)) {
+  if (!isFetchable(query$)) {
     throw badQuery(
       'fetch() takes one query of a store, without rowChanges() or operators such as map. For several, use Promise.all.',
     )

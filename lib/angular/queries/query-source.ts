@@ -3,9 +3,8 @@ import type { Observable } from 'rxjs'
 import type { Schema } from '../../model/schema.js'
 import type { Engine } from '../../query/live/engine.js'
 import type { Plan } from '../../query/plan.js'
-import { QueryStream } from '../../query/query-stream.js'
-import { asksForChanges } from '../../query/results.js'
 import { badQuery } from '../../query/steps.js'
+import { isFetchable } from '../../sync/with-status.js'
 import { describeValue } from '../../values/errors.js'
 
 /** An Observable, or a builder's query. */
@@ -36,7 +35,7 @@ export function streamOf<T>(source: QuerySource<T>): Observable<T> {
 
 export function storeQueryOf(source: QuerySource<unknown>): StoreQuery {
   const stream$ = streamOf(source)
-  if (!(stream$ instanceof QueryStream) || stream$.from.rows$ || asksForChanges(stream$.plan)) {
+  if (!isFetchable(stream$)) {
     throw badQuery(
       'only one query of a store has a status. Return it without map, withStatus, rowChanges or combineQueries, and work on its value afterwards.',
     )

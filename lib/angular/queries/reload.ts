@@ -1,5 +1,5 @@
 import type { ModelClass } from '../../model/model-class.js'
-import { SyncError } from '../../protocol/errors.js'
+import { isAbandoned } from '../../protocol/errors.js'
 import { linksRead } from '../../sync/with-status.js'
 import { linksOf } from './query-answers.js'
 import type { QueryAnswer } from './query-answers.js'
@@ -33,10 +33,6 @@ export function askAgain(
   const fetched = read.find((each) => !whole.includes(each))
   return Promise.all([fetched && refresh(fetched).catch(() => undefined), ...whole.map(refresh)]).then(
     () => undefined,
-    (failure: Error) => (isEnded(failure) ? undefined : failure),
+    (failure: Error) => (isAbandoned(failure) ? undefined : failure),
   )
-}
-
-function isEnded(error: Error): boolean {
-  return error instanceof SyncError && (error.code === 'RESET' || error.code === 'LINK_CLOSED')
 }

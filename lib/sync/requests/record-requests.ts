@@ -3,7 +3,7 @@ import type { Observable, Subscription } from 'rxjs'
 import type { ModelClass } from '../../model/model-class.js'
 import { keyOf, keyRecordOf } from '../../model/record.js'
 import { schemaOf } from '../../model/schema.js'
-import { faultError, resetError, SyncError } from '../../protocol/errors.js'
+import { faultError, isAbandoned, resetError, SyncError } from '../../protocol/errors.js'
 import type { LoadParams } from '../../protocol/pages.js'
 import type {
   ActionRequest,
@@ -62,8 +62,7 @@ export class RecordRequests extends LinkRequests {
   override refreshAt(triggers$: Observable<{ readonly isNews: boolean }>): Subscription {
     const { events, readiness } = this.parts
     const report = (error: unknown): void => {
-      const isEnded = error instanceof SyncError && (error.code === 'LINK_CLOSED' || error.code === 'RESET')
-      if (!isEnded) events.errors.next(faultError(error))
+      if (!isAbandoned(error)) events.errors.next(faultError(error))
     }
     let isDue = false
     const refreshWhileDue = async (): Promise<void> => {
